@@ -1,0 +1,4 @@
+"""The compiled core of fastsim: arrays in, arrays out. Internal; use the `fastsim` package.
+
+Start reading at `period_loop`. `layout` describes its arrays and imports no Numba.
+"""

@@ -1,0 +1,42 @@
+"""One chunk of a stockpoint's demand, by whichever method its distribution uses."""
+
+from fastsim_kernels.atoms import draw_atoms
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import ceil, to_float, where
+from fastsim_kernels.layout import ATOMS, HISTORY, Network, Run, Workspace
+from fastsim_kernels.memory import gather, load, store
+from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces
+from fastsim_kernels.streams import DEMAND, OCCURRENCE, draw_words
+
+
+@inner
+def draw_demand(
+    network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
+) -> None:
+    """Fill work.demand[:count, k] for the periods from `period` on."""
+    point = network.stockpoints[k]
+    tables, words, demand = network.tables, work.words, work.demand
+    if point.kind == HISTORY:
+        for t in range(count):
+            store(demand, (t, k), gather(tables, point.table, work.history_rows, t))
+        return
+
+    draw_words(work.streams, DEMAND, k, words, count)
+    if point.kind == ATOMS:
+        draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
+        return
+
+    if draw_from_cells(tables, point.table, point.scale, words, work.cells, demand, k, count):
+        draw_from_pieces(
+            network.pieces, point.pieces, point.pieces_end, point.scale,
+            words, demand, k, count, run.seed, replication, period,
+        )  # fmt: skip
+    if point.whole:
+        for t in range(count):
+            store(demand, (t, k), ceil(load(demand, (t, k))))
+    if point.zero_probability > 0.0:
+        draw_words(work.streams, OCCURRENCE, k, words, count)
+        cut = point.zero_probability * 2.0**31 - 0.5
+        for t in range(count):
+            idle = to_float(load(words, t) >> 1) < cut
+            store(demand, (t, k), where(idle, 0.0, load(demand, (t, k))))

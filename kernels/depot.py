@@ -1,0 +1,78 @@
+"""The depot: ordering, allocation and the repair of imbalance.
+
+The state is each stockpoint's gap a_k − Z_k, so its share of an order Q is
+
+    q_k = gap_k + p_k · (Q − Σ gap).
+
+The echelon position is S after every order, so an order is the demand since the one before it.
+"""
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import fma, maximum, minimum, splat, where
+from fastsim_kernels.layout import Floats, Network, Workspace
+from fastsim_kernels.memory import load, store
+
+UNORDERED, TOTAL_GAP = range(2)  # rows of `Workspace.depot`
+
+_ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
+_TINY = 1e-300
+
+
+@inner
+def run_depot(
+    network: Network,
+    fractions: Floats,
+    work: Workspace,
+    imbalance: Floats,
+    start: int,
+    count: int,
+) -> None:
+    """Turn the chunk's demand into shipments, for the periods from `start` on."""
+    n, review, lead_time = len(fractions), network.review_period, network.depot_lead_time
+    demand, gap, orders, shipments = work.demand, work.gap, work.orders, work.shipments
+    negative = -_ROUNDING * network.total_mean
+    wrap = len(orders) - 1
+    unordered, total_gap = load(work.depot, UNORDERED), load(work.depot, TOTAL_GAP)
+    next_order = start + -start % review
+    next_arrival = max(lead_time, start + (lead_time - start) % review)
+    slot = start % len(shipments)
+
+    for t in range(count):
+        now = start + t
+        if now == next_order:
+            store(orders, now & wrap, unordered)
+            unordered = splat(0.0)
+            next_order += review
+
+        if now == next_arrival:
+            order = load(orders, (now - lead_time) & wrap)
+            surplus = order - total_gap
+            total_gap -= order
+            next_arrival += review
+
+            positive, lowest = splat(0.0), splat(0.0)
+            for k in range(n):
+                share = fma(fractions[k], surplus, load(gap, k))
+                store(imbalance, k, load(imbalance, k) + where(share < negative, 1.0, 0.0))
+                positive += maximum(share, 0.0)
+                lowest = minimum(share, lowest)
+            store(imbalance, n, load(imbalance, n) + where(lowest < negative, 1.0, 0.0))
+
+            # The repair: negative shares become 0, and the others shrink to fit the order.
+            shrink = order / maximum(positive, maximum(order, _TINY))
+            for k in range(n):
+                before = load(gap, k)
+                shipment = maximum(fma(fractions[k], surplus, before), 0.0) * shrink
+                store(shipments, (slot, k), shipment)
+                store(gap, k, before + load(demand, (t, k)) - shipment)
+        else:
+            for k in range(n):
+                store(shipments, (slot, k), 0.0)
+                store(gap, k, load(gap, k) + load(demand, (t, k)))
+
+        unordered += load(demand, (t, n))
+        total_gap += load(demand, (t, n))
+        slot = slot + 1 if slot + 1 < len(shipments) else 0
+
+    store(work.depot, UNORDERED, unordered)
+    store(work.depot, TOTAL_GAP, total_gap)

@@ -1,0 +1,34 @@
+"""Resampling a history by whole periods: all stockpoints read the same row."""
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import floor, fma, to_float, to_word, where
+from fastsim_kernels.layout import Floats, Words
+from fastsim_kernels.memory import load, store
+
+_ROW, _LEFT = range(2)
+
+
+@inner
+def draw_rows(
+    length: int, block: int, words: Words, cursor: Floats, rows: Words, period: int, count: int
+) -> None:
+    """Rows in blocks of `block` consecutive ones, which start anywhere and wrap around.
+
+    The first block is entered at a random point, so that the joins fall on no fixed period.
+    With `block` 0 the history is played in order.
+    """
+    row, left = load(cursor, _ROW), load(cursor, _LEFT)
+    for t in range(count):
+        if block == 0:
+            store(rows, t, period + t)
+            continue
+        scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * length
+        fresh = floor(scaled)
+        if period + t == 0:
+            row, left = fresh, floor((scaled - fresh) * block)
+        else:
+            row = where(left < 0.5, fresh, where(row < length - 1.5, row + 1.0, 0.0))
+            left = where(left < 0.5, block, left) - 1.0
+        store(rows, t, to_word(row))
+    store(cursor, _ROW, row)
+    store(cursor, _LEFT, left)

@@ -1,0 +1,147 @@
+"""The arrays that the period loop reads and writes. A lane array's last axis is LANES long."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Words = NDArray[np.uint32]
+Integers = NDArray[np.int64]
+Records = NDArray[Any]
+
+LANES = 16  # replications that advance together, as one block
+CHUNK = 32  # periods that each stage handles before the next stage runs
+
+# How a stockpoint's demand is drawn.
+QUANTILE, ATOMS, HISTORY = range(3)
+
+# A quantile table has CELLS_PER_OCTAVE cubics for each octave of min(u, 1 − u), on both sides.
+CELL_BITS = 4
+CELLS_PER_OCTAVE = 1 << CELL_BITS
+OCTAVES = 20
+PIECE_TERMS = 10
+
+# Columns of `Sums.demand` and of `Sums.service`. Stock on hand is BACKORDERS − BACKLOG.
+DEMAND, SURGE = range(2)
+SHORT, BACKORDERS, BACKLOG = range(3)
+
+# Columns of `path`.
+DEMANDED, SHIPPED, ARRIVED = range(3)
+
+STOCKPOINT = np.dtype(
+    [
+        ("kind", np.int64),
+        ("table", np.int64),  # where its cells, alias columns or history start in `Network.tables`
+        ("alias_bits", np.int64),  # an alias table has 2**alias_bits columns
+        ("pieces", np.int64),  # where its quantile pieces start and end in `Network.pieces`
+        ("pieces_end", np.int64),
+        ("scale", np.float64),
+        ("whole", np.int64),  # 1 to round demand up to a whole number
+        ("zero_probability", np.float64),
+        ("mean", np.float64),
+        ("lead_time", np.int64),  # 0 when it is random
+        ("transit", np.int64),  # its row of `Workspace.transit`; -1 when the lead time is fixed
+        ("lead_table", np.int64),
+        ("lead_bits", np.int64),
+    ]
+)
+
+
+class Network(NamedTuple):
+    stockpoints: Records  # of STOCKPOINT
+    tables: Floats
+    pieces: Floats  # (piece, 2 + PIECE_TERMS)
+    review_period: int
+    depot_lead_time: int
+    history_length: int  # 0 when no stockpoint draws from a history
+    block_length: int  # 0 plays the history once, in order
+    total_mean: float
+    surge_memory: float  # see `accounting.tally_demand`
+
+
+class Policy(NamedTuple):
+    fractions: Floats
+    initial_gap: Floats  # a_k minus the net stock at t = 0
+    initial_stock: Floats  # (stockpoint, level): service is counted at each of these
+
+
+class Run(NamedTuple):
+    seed: np.uint64
+    first_replication: int
+    skip: int  # periods of random numbers that pass before t = 0
+    warmup: int
+    periods: int
+    stop: Integers  # one flag, which another thread sets to end the run
+    progress: Integers  # one count, of the periods that all blocks have run
+
+
+class Sums(NamedTuple):
+    """Totals over the counted periods. Row N of `demand` and `imbalance` is the system."""
+
+    demand: Floats  # (block, N + 1, 2, lane)
+    imbalance: Floats  # (block, N + 1, lane)
+    service: Floats  # (block, N, level, 3, lane)
+    path: Floats  # (period, N, 3) of the first replication, warm-up included; may be empty
+
+
+class Workspace(NamedTuple):
+    """The state of one block, and room for one chunk."""
+
+    streams: Words  # (purpose, N, 4, lane)
+    words: Words  # (CHUNK, lane)
+    cells: Words  # (CHUNK, lane)
+    history_rows: Words  # (CHUNK, lane)
+    history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
+    demand: Floats  # (CHUNK, N + 1, lane); column N is the total
+    shipments: Floats  # (ring of periods, N, lane)
+    orders: Floats  # (ring of periods, lane)
+    depot: Floats  # (2, lane): demand since the last order, and the sum of the gaps
+    gap: Floats  # (N, lane): a_k − Z_k
+    backlog: Floats  # (N, level, lane): minus the net stock
+    surge: Floats  # (N + 1, lane)
+    delays: Floats  # (CHUNK, 1, lane)
+    transit: Floats  # (random lead time, ring of periods, lane)
+    last_due: Floats  # (random lead time, lane)
+
+
+def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
+    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def workspace_shapes(
+    stockpoints: int, levels: int, depot_lead_time: int, longest_lead_time: int, random_leads: int
+) -> dict[str, tuple[tuple[int, ...], type]]:
+    """Shape and type of each field of a `Workspace`."""
+    # An odd row length keeps one stockpoint's periods from sharing a cache set.
+    row = (stockpoints + 1) | 1
+    ring = CHUNK + longest_lead_time
+    words = {
+        "streams": (3, stockpoints + 1, 4),
+        "words": (CHUNK,),
+        "cells": (CHUNK,),
+        "history_rows": (CHUNK,),
+    }
+    floats = {
+        "history_cursor": (2,),
+        "demand": (CHUNK, row),
+        "shipments": (ring, row),
+        "orders": (1 << depot_lead_time.bit_length(),),
+        "depot": (2,),
+        "gap": (stockpoints,),
+        "backlog": (stockpoints, levels),
+        "surge": (stockpoints + 1,),
+        "delays": (CHUNK, 1),
+        "transit": (random_leads, 1 << ring.bit_length()),
+        "last_due": (random_leads,),
+    }
+    return {
+        name: ((*shape, LANES), dtype)
+        for group, dtype in ((words, np.uint32), (floats, np.float64))
+        for name, shape in group.items()
+    }

@@ -1,0 +1,131 @@
+"""Moving lanes between registers and arrays. No index is checked.
+
+An index is a whole number or a tuple of them, and leaves out the array's last axis, the lanes.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from fastsim_kernels.lanes import FLOATS, INT32, WORDS, as_lanes, shuffle
+from fastsim_kernels.layout import LANES
+
+_LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, WORDS)}
+_INT64 = ir.IntType(64)
+
+
+def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
+    """The address of lane 0 of array[index]."""
+    array_kind, index_kind = kinds
+    if isinstance(index_kind, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+    else:
+        parts = [(index, index_kind)]
+    if len(parts) != array_kind.ndim - 1 or array_kind.layout != "C":
+        raise TypeError(f"{index_kind} does not select lanes of {array_kind}")
+    view = context.make_array(array_kind)(context, builder, array)
+    row = _INT64(0)
+    for (part, kind), size in zip(parts, cgutils.unpack_tuple(builder, view.shape), strict=False):
+        row = builder.add(builder.mul(row, size), context.cast(builder, part, kind, types.int64))
+    return builder.gep(view.data, [builder.mul(row, _INT64(LANES))])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    lanes = _LANES_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args, *args)
+        return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+
+    return lanes(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    lanes = _LANES_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args[:2], *args[:2])
+        vector = as_lanes(context, builder, args[2], value, lanes)
+        builder.store(vector, builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+
+    return types.void(array, index, value), emit
+
+
+def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:
+    """For each lane, a pointer to table[start + offsets[index, lane]] as `width` floats."""
+    table, start, offsets, index = args
+    data = context.make_array(signature.args[0])(context, builder, table).data
+    base = builder.gep(data, [start])
+    first = _address(context, builder, signature.args[2:], offsets, index)
+    pointer = ir.VectorType(ir.DoubleType(), width).as_pointer()
+    # One scalar load for each lane is cheaper than taking a vector register apart.
+    loaded = (builder.load(builder.gep(first, [INT32(lane)])) for lane in range(LANES))
+    return [builder.bitcast(builder.gep(base, [builder.zext(o, _INT64)]), pointer) for o in loaded]
+
+
+def _join(builder: Any, vectors: list[Any]) -> Any:
+    while len(vectors) > 1:
+        order = list(range(2 * vectors[0].type.count))
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [shuffle(builder, first, second, order) for first, second in pairs]
+    return vectors[0]
+
+
+@intrinsic
+def gather(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
+    """In each lane, table[start + offsets[index, lane]]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries = _entries(context, builder, signature, args, 1)
+        return _join(builder, [builder.load(entry, align=8) for entry in entries])
+
+    return FLOATS(table, types.int64, offsets, index), emit
+
+
+@intrinsic
+def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
+    """Like `gather`, for that entry and the three after it.
+
+    Each lane's entries are loaded in pairs and then transposed, which on many CPUs is several
+    times as fast as four gather instructions.
+    """
+    result = types.UniTuple(FLOATS, 4)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries = _entries(context, builder, signature, args, 2)
+        columns = []
+        for half in (0, 1):
+            pairs = [builder.load(builder.gep(entry, [INT32(half)]), align=8) for entry in entries]
+            even, odd = _join(builder, pairs[::2]), _join(builder, pairs[1::2])
+            for column in (0, 1):
+                order = [lane - lane % 2 + column + LANES * (lane % 2) for lane in range(LANES)]
+                columns.append(shuffle(builder, even, odd, order))
+        return context.make_tuple(builder, result, columns)
+
+    return result(table, types.int64, offsets, index), emit
+
+
+@intrinsic
+def read_flag(_: Any, flag: Any) -> Any:
+    """flag[0], read anew each time, because another thread may set it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(flag)(context, builder, args[0]).data
+        return builder.load_atomic(data, "monotonic", 8)
+
+    return types.int64(flag), emit
+
+
+@intrinsic
+def clear(_: Any, array: Any) -> Any:
+    """Set a contiguous array to zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        cgutils.memset(builder, view.data, builder.mul(view.nitems, view.itemsize), 0)
+
+    return (types.void(array), emit) if array.layout == "C" else None

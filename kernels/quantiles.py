@@ -1,0 +1,91 @@
+"""Drawing by inversion, from a table of the quantile function.
+
+A word's lowest bit picks the lower or the upper half of the distribution. Its other 31 bits, m,
+give the probability (m + ½)/2³² that lies beyond the draw. The exponent and top mantissa bits of
+m select a cell, which holds a cubic in m.
+
+A cell holds NaN where a cubic is not good enough: beyond a probability of 2⁻¹⁶, and at a kink or
+a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
+"""
+
+import numpy as np
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import any_nan, float32_bits, fma, splat, to_float, where
+from fastsim_kernels.layout import CELL_BITS, LANES, PIECE_TERMS, Floats, Words
+from fastsim_kernels.memory import gather_four, load, store
+from fastsim_kernels.streams import TAIL, mix, stream_key
+
+_FIRST_CELL = 127 << CELL_BITS  # that of 1.0, by the bias of a float32
+
+
+@inner
+def draw_from_cells(
+    tables: Floats,
+    start: int,
+    scale: float,
+    words: Words,
+    cells: Words,
+    out: Floats,
+    k: int,
+    count: int,
+) -> bool:
+    """Turn `words` into out[:, k], cut off at zero. True if some draws are left as NaN."""
+    for t in range(count):
+        word = load(words, t)
+        cell = float32_bits(word >> 12 | 1) >> (23 - CELL_BITS)
+        store(cells, t, cell << 3 | (word & 1) << 2)
+    start -= _FIRST_CELL << 3
+    check = splat(0.0)
+    zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
+    for t in range(count):
+        m = to_float(load(words, t) >> 1)
+        c0, c1, c2, c3 = gather_four(tables, start, cells, t)
+        draw = fma(fma(fma(c3, m, c2), m, c1), m, c0) * scale
+        store(out, (t, k), where(draw < zero, zero, draw))
+        check += draw
+    return any_nan(check)
+
+
+@inner
+def draw_from_pieces(
+    pieces: Floats,
+    start: int,
+    end: int,
+    scale: float,
+    words: Words,
+    out: Floats,
+    k: int,
+    count: int,
+    seed: np.uint64,
+    replication: int,
+    period: int,
+) -> None:
+    """Replace each NaN that `draw_from_cells` left.
+
+    A piece is its left edge, its width and a polynomial on [−1, 1]. Positions are tail
+    probabilities, negative in the lower half, so that both tails keep their precision.
+    """
+    for t in range(count):
+        if not any_nan(load(out, (t, k))):
+            continue
+        for lane in range(LANES):
+            if out[t, k, lane] == out[t, k, lane]:
+                continue
+            key, _ = stream_key(seed, replication + lane, k, TAIL)
+            extra = np.int64(mix(key ^ mix(np.uint64(period + t))) >> np.uint64(32))
+            word = np.int64(words[t, lane])
+            tail = ((word >> 1) + (extra + 0.5) * 2.0**-32) * 2.0**-32
+            position = tail if word & 1 else -tail
+            low, high = start, end
+            while high - low > 1:
+                middle = (low + high) >> 1
+                if position < pieces[middle, 0]:
+                    high = middle
+                else:
+                    low = middle
+            x = 2.0 * (position - pieces[low, 0]) / pieces[low, 1] - 1.0
+            draw = 0.0
+            for term in range(PIECE_TERMS):
+                draw = draw * x + pieces[low, PIECE_TERMS + 1 - term]
+            out[t, k, lane] = draw * scale if draw > 0.0 else 0.0

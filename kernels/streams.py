@@ -1,0 +1,72 @@
+"""Random streams: one xoshiro128++ generator for each (seed, replication, stockpoint, purpose).
+
+A stream gives one 32-bit word a period. Its state is a permutation of those four numbers, so no
+two streams start alike and none depends on how replications are grouped or scheduled.
+"""
+
+from numpy import uint64
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.layout import LANES, Words
+from fastsim_kernels.memory import load, store
+
+# Purposes. The history's stream is the demand stream of the system, stockpoint number SYSTEM.
+DEMAND, OCCURRENCE, LEAD_TIME, TAIL = range(4)
+SYSTEM = (1 << 20) - 1
+
+_GOLDEN = uint64(0x9E3779B97F4A7C15)
+
+
+@inner
+def mix(value: uint64) -> uint64:
+    """One step of SplitMix64."""
+    value += _GOLDEN
+    value = (value ^ (value >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return value ^ (value >> uint64(31))
+
+
+@inner
+def stream_key(
+    seed: uint64, replication: int, stockpoint: int, purpose: int
+) -> tuple[uint64, uint64]:
+    """128 bits from a four-round Feistel network. Replications are numbered below 2⁴⁰."""
+    left = seed
+    right = (uint64(replication) << uint64(24)) | uint64(stockpoint << 4 | purpose)
+    for _ in range(4):
+        left, right = right, left ^ mix(right)
+    return left, right
+
+
+@inner
+def start_stream(
+    streams: Words, purpose: int, row: int, seed: uint64, replication: int, stockpoint: int
+) -> None:
+    """Seed streams[purpose, row] for the block that starts at `replication`."""
+    for lane in range(LANES):
+        left, right = stream_key(seed, replication + lane, stockpoint, purpose)
+        streams[purpose, row, 0, lane] = left
+        streams[purpose, row, 1, lane] = left >> uint64(32)
+        streams[purpose, row, 2, lane] = right
+        streams[purpose, row, 3, lane] = right >> uint64(32)
+
+
+@inner
+def draw_words(streams: Words, purpose: int, row: int, words: Words, count: int) -> None:
+    """The stream's next `count` words."""
+    a, b = load(streams, (purpose, row, 0)), load(streams, (purpose, row, 1))
+    c, d = load(streams, (purpose, row, 2)), load(streams, (purpose, row, 3))
+    for t in range(count):
+        total = a + d
+        store(words, t, (total << 7 | total >> 25) + a)
+        shifted = b << 9
+        c ^= a
+        d ^= b
+        b ^= c
+        a ^= d
+        c ^= shifted
+        d = d << 11 | d >> 21
+    store(streams, (purpose, row, 0), a)
+    store(streams, (purpose, row, 1), b)
+    store(streams, (purpose, row, 2), c)
+    store(streams, (purpose, row, 3), d)
