@@ -1,0 +1,1 @@
+"""Demand distributions, and the tables from which the kernel draws them."""

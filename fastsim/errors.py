@@ -1,0 +1,51 @@
+"""What fastsim raises and warns of."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+class PlanningError(InputError):
+    """The method has no valid plan for this network."""
+
+
+class FastsimWarning(UserWarning):
+    """There is a result, but it should be read with care."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Emit notes as warnings, on the line that called the public function."""
+    for note in notes:
+        warnings.warn(note, FastsimWarning, stacklevel=3)
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, quoted, and a count of the rest."""
+    texts = [shown(str(item)) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def shown(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(word: object, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(str(word).lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

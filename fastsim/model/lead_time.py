@@ -1,0 +1,54 @@
+"""A lead time: a whole number of periods, or a table of periods and their probabilities."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastsim import checks, limits
+from fastsim.errors import InputError
+
+LeadTime = int | dict[int, float]
+
+_ROUNDED_SUM = 1.5e-3  # lets 0.333 be written for a third
+
+
+def check_lead_time(value: Any) -> LeadTime:
+    """The checked lead time. A table with one outcome becomes that number."""
+    if not isinstance(value, Mapping):
+        return checks.whole("lead_time", value, 0, limits.LEAD_TIME)
+    chances: dict[int, float] = {}
+    for key, chance in value.items():
+        if isinstance(key, str) and key.isdecimal():  # TOML keys are text
+            key = float(key)
+        periods = checks.whole("each lead time in lead_time", key, 0, limits.LEAD_TIME)
+        if periods in chances:
+            raise InputError(f"lead_time lists {periods} twice")
+        chances[periods] = checks.number(f"the probability of lead time {periods}", chance, 0, 1)
+    total = math.fsum(chances.values())
+    if abs(total - 1) > _ROUNDED_SUM:
+        raise InputError(f"the probabilities in lead_time must sum to 1, not {total:g}")
+    possible = {periods: chances[periods] for periods in sorted(chances) if chances[periods]}
+    return possible if len(possible) > 1 else next(iter(possible))
+
+
+def longest(lead_time: LeadTime) -> int:
+    return lead_time if isinstance(lead_time, int) else max(lead_time)
+
+
+def effective_moments(lead_time: LeadTime, review_period: int) -> tuple[float, float]:
+    """Mean and variance of the time that a shipment really takes, since none overtakes.
+
+    It is in within l periods if the one sent j reviews earlier drew at most l + jR, for every j.
+    """
+    if isinstance(lead_time, int):
+        return lead_time, 0.0
+    chances = np.zeros(max(lead_time) + 1)
+    chances[list(lead_time)] = list(lead_time.values())
+    arrived = np.cumsum(chances) / chances.sum()
+    for periods in reversed(range(len(arrived) - review_period)):
+        arrived[periods] *= arrived[periods + review_period]
+    chances, times = np.diff(arrived, prepend=0), np.arange(len(arrived))
+    mean = float((chances * times).sum())
+    return mean, float((chances * (times - mean) ** 2).sum())

@@ -1,0 +1,95 @@
+"""A policy: the order-up-to level and the allocation rule."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fastsim import checks, limits
+from fastsim.errors import InputError, listed, shown
+from fastsim.model.network import Network, check_network
+from fastsim.model.stockpoint import check_name
+
+_ROUNDED_SUM = 1e-4
+
+
+@dataclass(frozen=True, init=False)
+class Policy:
+    """The depot orders up to S, and stockpoint k gets a_k + p_k · (ΣZ + Q − Σa) − Z_k of an order.
+
+    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. `names`, when given, tie
+    these to stockpoints. `method` and `warnings` record how the policy was planned.
+    """
+
+    order_up_to: float
+    levels: tuple[float, ...]
+    fractions: tuple[float, ...]
+    names: tuple[str, ...] | None = field(compare=False)
+    method: str | None = field(compare=False)
+    warnings: tuple[str, ...] = field(compare=False, repr=False)
+
+    def __init__(
+        self,
+        order_up_to: float,
+        levels: Iterable[float],
+        fractions: Iterable[float],
+        *,
+        names: Iterable[str] | None = None,
+        method: str | None = None,
+        warnings: Iterable[str] = (),
+    ) -> None:
+        levels = checks.numbers("levels", levels, -limits.LEVEL, limits.LEVEL)
+        fractions = checks.numbers("fractions", fractions, 0, 1)
+        if len(levels) != len(fractions):
+            raise InputError(f"there are {len(levels)} levels but {len(fractions)} fractions")
+        if abs(math.fsum(fractions) - 1) > _ROUNDED_SUM:
+            raise InputError(f"fractions must sum to 1, not {math.fsum(fractions):.6g}")
+        if names is not None:
+            names = tuple(map(check_name, checks.sequence("names", names)))
+            if not len(names) == len(set(names)) == len(levels):
+                raise InputError(f"names must be {len(levels)} different names, one for each level")
+        if not isinstance(method, str | None):
+            raise InputError(f"method must be text, not {shown(method)}")
+        vars(self).update(
+            order_up_to=checks.number("order_up_to", order_up_to, -limits.LEVEL, limits.LEVEL),
+            levels=levels,
+            fractions=fractions,
+            names=names,
+            method=method,
+            warnings=tuple(map(str, warnings)),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "order_up_to": self.order_up_to,
+            "levels": list(self.levels),
+            "fractions": list(self.fractions),
+            "names": None if self.names is None else list(self.names),
+            "method": self.method,
+        }
+
+
+def match(policy: Policy, network: Network) -> Policy:
+    """The policy in the network's order of stockpoints, if it fits the network."""
+    check_network(network)
+    if not isinstance(policy, Policy):
+        raise InputError(f"expected a Policy, not {shown(policy)}; read files with load_policy")
+    if len(policy.levels) != len(network):
+        raise InputError(
+            f"the policy is for {len(policy.levels)} stockpoints, but the network has {len(network)}"
+        )
+    if policy.names is None or list(policy.names) == network.names:
+        return policy
+    place = {name: k for k, name in enumerate(policy.names)}
+    if absent := [name for name in network.names if name not in place]:
+        raise InputError(
+            f"the policy is for other stockpoints: it lacks {listed(absent)}; "
+            "remove its names to apply it in order"
+        )
+    order = [place[name] for name in network.names]
+    return replace(
+        policy,
+        levels=tuple(policy.levels[k] for k in order),
+        fractions=tuple(policy.fractions[k] for k in order),
+        names=tuple(network.names),
+    )
