@@ -1,0 +1,153 @@
+"""Estimates and intervals from the spread between replications. docs/statistics.md has the why."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fastsim.engine.job import Job
+from fastsim.engine.tally import (
+    BACKORDERS,
+    CONTROLS,
+    DEMAND,
+    IMBALANCE,
+    MEASURED,
+    ON_HAND,
+    SHORT,
+    Tally,
+)
+from fastsim_kernels.layout import Floats
+
+MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders")
+FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the shortage
+
+_ENOUGH_EVENTS = 50
+_FEWEST_FOR_CONTROLS = 100
+_PERIODS_PER_SQUARED_KURTOSIS = 100
+_CEILING = np.array([1, 1, np.inf, np.inf])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays whose last axes are (N + 1, measure). What is undefined is NaN."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+    error: Floats  # one standard error
+    rare: np.ndarray  # too few replications saw the event for `error` to be trusted
+    controlled: np.ndarray
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> "Estimates":
+        return Estimates(*(array[index] for array in vars(self).values()))
+
+    @property
+    def half_width(self) -> Floats:
+        return np.maximum(self.high - self.value, self.value - self.low)
+
+
+def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
+    """Intervals that each miss with probability `alpha`, for (series, level, N + 1, measure)."""
+    n, variants = tally.count, len(job.variants)
+    rare = _rare(job, tally)
+    usable = _usable_controls(job, n)[:, None] & ~rare[..., None] & controls
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value, error, fitted = _ratios(job, tally, usable)
+    if job.network.deterministic:
+        error, reach = 0 * value, 0 * value
+    else:
+        degrees = np.arange(n - 1, n - 6, -1)
+        reach = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
+    low, high = value - reach, value + reach
+
+    own = slice(0, variants)
+    if rare.any() and n > 1:
+        # A share is at most the share of replications in which it is not zero.
+        events = np.minimum(tally.events[own], n - 1)
+        bound = np.where(_CEILING == 1, special.betainccinv(events + 1, n - events, alpha), np.nan)
+        low[own] = np.where(rare[own], 0 * value[own], low[own])
+        high[own] = np.where(rare[own], np.maximum(bound, value[own]), high[own])
+    for array in (value, low, high):
+        array[own] = array[own].clip(0, _CEILING)
+    low[variants:] = np.where(rare[variants:], low[1:variants] - high[0], low[variants:])
+    high[variants:] = np.where(rare[variants:], high[1:variants] - low[0], high[variants:])
+
+    # From the share that was short to the fill rate.
+    one = (np.arange(len(value)) < variants)[:, None, None]
+    value[..., SHORT] = one - value[..., SHORT]
+    low[..., SHORT], high[..., SHORT] = one - high[..., SHORT], one - low[..., SHORT]
+    return Estimates(value, low, high, error, rare, fitted > 0)
+
+
+def _rare(job: Job, tally: Tally) -> np.ndarray:
+    rare = tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
+    rare[..., ON_HAND] = False
+    rare[..., BACKORDERS] = rare[..., SHORT]
+    if job.stockpoints == 1:  # its share is the whole order
+        rare[..., IMBALANCE] = False
+    if job.network.deterministic:
+        rare[:] = False
+    first, *others = job.variants
+    for index, other in enumerate(others, 1):
+        same = all(map(np.array_equal, first.policy, other.policy))
+        rare[len(others) + index] = (rare[0] | rare[index]) & (not same)
+    return rare
+
+
+def _usable_controls(job: Job, count: int) -> np.ndarray:
+    """(N + 1, control). The regression is biased until the controls' means are close to normal."""
+    network = job.network
+    periods = count * job.periods / max(network.arrays.block_length, 1)
+    settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
+    settled &= (network.variance > 1e-12 * network.mean**2) & (count >= _FEWEST_FOR_CONTROLS)
+    return _own_and_system(settled, settled)
+
+
+def _control_means(job: Job) -> Floats:
+    memory2, start = job.network.arrays.surge_memory ** 2, job.variants[0].warmup
+    unsettled = memory2 ** (start + 1) * (1 - memory2**job.periods) / (1 - memory2)
+    surge = job.network.variance * (job.periods - unsettled) / (1 - memory2)
+    return _own_and_system(job.network.mean * job.periods, surge)
+
+
+def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
+    columns = np.empty((len(demand), 4), demand.dtype)
+    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = demand, surge, demand[-1], surge[-1]
+    return columns
+
+
+def _ratios(job: Job, tally: Tally, usable: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
+    """Each measure's total over its divisor, its standard error, and the controls fitted."""
+    n = tally.count
+    total = tally.mean[..., MEASURED]
+    divisor = np.empty_like(total)
+    divisor[:] = np.nan, job.allocations or np.nan, job.periods, job.periods
+    divisor[..., SHORT] = tally.mean[..., DEMAND]
+    value = total / divisor
+
+    # The fill rate's divisor is random too, so its error is that of short − ratio · demand.
+    among = tally.products[..., CONTROLS, :]
+    squares, cross = tally.squares.copy(), tally.products[..., MEASURED, :].copy()
+    ratio = value[..., SHORT]
+    squares[..., SHORT] -= ratio * (2 * cross[..., SHORT, 0] - ratio * among[..., 0, 0])
+    cross[..., SHORT, :] -= ratio[..., None] * among[..., 0, :]
+
+    leverage, fitted = 1 / n, np.zeros(value.shape, int)
+    if usable.any():
+        # Least squares by Gram-Schmidt, which drops a control that the earlier ones explain.
+        miss, original = tally.mean[..., CONTROLS] - _control_means(job), among
+        for j in range(4):
+            pivot = among[..., j, j]
+            used = usable[..., j] & (pivot > 1e-8 * original[..., j, j])[..., None]
+            inverse = np.where(used, 1 / pivot[..., None], 0)
+            slope = cross[..., j] * inverse
+            value = value - slope * miss[..., j, None] / divisor
+            squares = squares - slope * cross[..., j]
+            leverage = leverage + miss[..., j, None] ** 2 * inverse
+            fitted += used
+            cross = cross - slope[..., None] * among[..., None, j, :]
+            shares = among[..., j] * inverse[..., ON_HAND, None]  # stock is never rare
+            miss = miss - shares * miss[..., j, None]
+            among = among - shares[..., None] * among[..., None, j, :]
+    variance = np.maximum(squares, 0) / (n - 1 - fitted) * leverage
+    return value, np.sqrt(variance) / divisor, fitted

@@ -1,0 +1,89 @@
+"""A job for the kernel, and one call of the kernel."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastsim.engine.packing import Packed
+from fastsim.workers.control import Control
+from fastsim_kernels import layout
+from fastsim_kernels.layout import LANES, aligned
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """One way to run the network. The variants of a job see the same demand."""
+
+    policy: layout.Policy
+    warmup: int
+    skip: int = 0  # periods of demand that pass before the network starts
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    network: Packed
+    variants: tuple[Variant, ...]
+    seed: int
+    periods: int
+    keep: bool = False  # each replication's totals
+
+    @property
+    def stockpoints(self) -> int:
+        return len(self.network.mean) - 1
+
+    @property
+    def levels(self) -> int:
+        return self.variants[0].policy.initial_stock.shape[1]
+
+    @property
+    def length(self) -> int:
+        """The periods that one replication runs, over all variants."""
+        return sum(variant.skip + variant.warmup + self.periods for variant in self.variants)
+
+    @property
+    def allocations(self) -> int:
+        """How many of them fall in the counted periods."""
+        arrays, start = self.network.arrays, self.variants[0].warmup
+        lead_time, review = arrays.depot_lead_time, arrays.review_period
+        return len(range(lead_time, start + self.periods, review)) - len(
+            range(lead_time, start, review)
+        )
+
+    @property
+    def workspace_bytes(self) -> int:
+        return 8 * sum(
+            math.prod(shape) for shape, _ in self.network.workspace_shapes(self.levels).values()
+        )
+
+
+def run_kernel(
+    job: Job, variant: Variant, first: int, blocks: int, control: Control, path: bool = False
+) -> layout.Sums:
+    """Run `blocks` blocks, from replication number `first` on."""
+    # Imported late, so that planning without simulation does not wait for Numba.
+    from fastsim_kernels.period_loop import simulate_blocks
+
+    n, levels = job.stockpoints, job.levels
+    room: dict[str, Any] = {
+        name: aligned(*shape) for name, shape in job.network.workspace_shapes(levels).items()
+    }
+    sums = layout.Sums(
+        demand=aligned((blocks, n + 1, 2, LANES)),
+        imbalance=aligned((blocks, n + 1, LANES)),
+        service=aligned((blocks, n, levels, 3, LANES)),
+        path=np.empty((variant.warmup + job.periods if path else 0, n, 3)),
+    )
+    run = layout.Run(
+        np.uint64(job.seed),
+        first,
+        variant.skip,
+        variant.warmup,
+        job.periods,
+        control.stop,
+        control.progress,
+    )
+    simulate_blocks(job.network.arrays, variant.policy, run, layout.Workspace(**room), sums)
+    control.raise_if_stopped()
+    return sums

@@ -1,0 +1,154 @@
+"""From model objects to the kernel's arrays."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsim import limits
+from fastsim.demand.alias_table import alias_table
+from fastsim.demand.catalogue import sampler_for
+from fastsim.demand.sampler import Sampler
+from fastsim.errors import shown
+from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
+from fastsim.model.policy import Policy
+from fastsim_kernels import layout
+from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, STOCKPOINT, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """A network for the kernel, and what is known of its demand. Row N is the system."""
+
+    arrays: layout.Network
+    longest_lead_time: int
+    deterministic: bool
+    mean: Floats
+    variance: Floats
+    kurtosis: Floats  # infinite where the known moments must not be relied on
+    notes: tuple[str, ...]
+
+    def workspace_shapes(self, levels: int) -> dict[str, tuple[tuple[int, ...], type]]:
+        points = self.arrays.stockpoints
+        return layout.workspace_shapes(
+            len(points),
+            levels,
+            self.arrays.depot_lead_time,
+            self.longest_lead_time,
+            int((points["transit"] >= 0).sum()),
+        )
+
+
+class _Shelf:
+    """Tables laid end to end, each once."""
+
+    def __init__(self, row_shape: tuple[int, ...]) -> None:
+        self._row_shape = row_shape
+        self._placed: dict[int, tuple[int, Floats]] = {}
+        self._rows = 0
+
+    def place(self, table: Floats) -> int:
+        if id(table) not in self._placed:
+            self._placed[id(table)] = self._rows, table
+            rows = table.size // math.prod(self._row_shape)
+            self._rows += rows + -rows % 8  # so that each starts on a cache line
+        return self._placed[id(table)][0]
+
+    def joined(self) -> Floats:
+        result = layout.aligned((self._rows, *self._row_shape))
+        for start, table in self._placed.values():
+            rows = table.reshape(-1, *self._row_shape)
+            result[start : start + len(rows)] = rows
+        return result
+
+
+def pack_network(network: Network, trace: Floats | None = None) -> Packed:
+    """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
+    longest = longest_lead_time(network)
+    limits.require_memory(
+        8 * layout.LANES * len(network) * (2 * layout.CHUNK + longest),
+        f"{len(network):,} stockpoints with lead times up to {longest:,}",
+        "use longer periods",
+    )
+    if trace is None:
+        samplers = [sampler_for(point) for point in network.stockpoints]
+    else:
+        samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
+    mean, variance = column(network, "mean"), column(network, "sd") ** 2
+    resampled = np.array([sampler.kind == HISTORY for sampler in samplers])
+    total_variance = variance[~resampled].sum()
+    if trace is None and resampled.any():
+        total_variance += history(network).sum(axis=0).var()
+
+    kurtosis = np.array([math.inf if s.doubt else s.kurtosis for s in samplers])
+    horizon = network.depot_lead_time + longest + network.review_period
+    arrays = layout.Network(
+        *_tables(network, samplers),
+        review_period=network.review_period,
+        depot_lead_time=network.depot_lead_time,
+        history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
+        block_length=network.block_length if trace is None else 0,
+        total_mean=float(mean.sum()),
+        # The expected square of a surge with memory is known only for independent periods.
+        surge_memory=(horizon - 1) / (horizon + 3) if network.block_length == 1 else 0.0,
+    )
+    return Packed(
+        arrays,
+        longest,
+        trace is None and is_deterministic(network),
+        np.append(mean, mean.sum()),
+        np.append(variance, total_variance),
+        np.append(kurtosis, _total_kurtosis(kurtosis, variance)),
+        tuple(
+            f"stockpoint {shown(name)}: {sampler.doubt}"
+            for name, sampler in zip(network.names, samplers, strict=True)
+            if sampler.doubt
+        ),
+    )
+
+
+def _total_kurtosis(kurtosis: Floats, variance: Floats) -> float:
+    varying = variance > 0
+    shares = variance[varying] / variance.sum()
+    return float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
+
+
+def _tables(network: Network, samplers: list[Sampler]) -> tuple[layout.Records, Floats, Floats]:
+    tables, pieces = _Shelf(()), _Shelf((2 + PIECE_TERMS,))
+    records = []
+    random_leads = 0
+    for point, sampler in zip(network.stockpoints, samplers, strict=True):
+        first_piece = pieces.place(sampler.pieces)
+        record = {
+            "kind": sampler.kind,
+            "table": tables.place(sampler.table),
+            "alias_bits": _bits(sampler.table) if sampler.kind == ATOMS else 0,
+            "pieces": first_piece,
+            "pieces_end": first_piece + len(sampler.pieces),
+            "scale": sampler.scale,
+            "whole": sampler.whole,
+            "zero_probability": sampler.zero_probability,
+            "mean": point.mean,
+        }
+        if isinstance(point.lead_time, int):
+            record.update(lead_time=point.lead_time, transit=-1)
+        else:
+            table = alias_table(*np.array(list(point.lead_time.items())).T)
+            record.update(
+                transit=random_leads, lead_table=tables.place(table), lead_bits=_bits(table)
+            )
+            random_leads += 1
+        records.append(tuple(record.get(name, 0) for name in STOCKPOINT.names or ()))
+    return np.array(records, STOCKPOINT), tables.joined(), pieces.joined()
+
+
+def _bits(table: Floats) -> int:
+    return len(table).bit_length() - 1
+
+
+def pack_policy(packed: Packed, policy: Policy, offsets: Floats | None = None) -> layout.Policy:
+    """Service is counted with each level raised by each of its `offsets`: (offset, stockpoint)."""
+    levels, fractions = np.array(policy.levels), np.array(policy.fractions)
+    above_levels = packed.mean[:-1] / packed.mean[-1] * (policy.order_up_to - levels.sum())
+    stock = levels + above_levels + (np.zeros((1, 1)) if offsets is None else offsets)
+    return layout.Policy(fractions / fractions.sum(), -above_levels, np.ascontiguousarray(stock.T))

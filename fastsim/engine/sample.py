@@ -1,0 +1,93 @@
+"""Running a job's replications in batches.
+
+The batches follow from the job alone and are merged in order, so the result is the same to the
+last bit wherever and whenever each one ran.
+"""
+
+import numpy as np
+
+from fastsim import limits
+from fastsim.engine.job import Job, run_kernel
+from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
+from fastsim.workers.control import Control, Workers
+from fastsim_kernels.layout import LANES, Floats
+
+_BATCH_UNITS = 1 << 23  # stockpoint-periods, some ten milliseconds
+_BATCH_TOTALS = 1 << 17  # few enough to stay in cache
+_KEPT_COPIES = 4  # from the batches to a DataFrame
+
+
+class Sample:
+    """The replications of a job that have run so far.
+
+    Its series are the job's variants, and then the difference of each later one from the first.
+    """
+
+    def __init__(self, job: Job, workers: Workers, label: str, first: int = 0) -> None:
+        self.job = job
+        self._workers, self._label, self._first = workers, label, first
+        self._tally: Tally | None = None
+        self._kept: list[Floats] = []
+
+    @property
+    def count(self) -> int:
+        return self._tally.count if self._tally else 0
+
+    @property
+    def tally(self) -> Tally:
+        assert self._tally is not None
+        return self._tally
+
+    def kept(self) -> Floats:
+        """(series, level, N + 1, column, replication)."""
+        return np.concatenate(self._kept, axis=-1)
+
+    def grow_to(self, count: int) -> "Sample":
+        size, end = _batch_size(self.job), self._first + count
+        starts = range(self._first + self.count, end, size)
+        _require_memory(self.job, count, min(self._workers.slots, len(starts)))
+        batches = ((start, min(size, end - start)) for start in starts)
+        for tally, kept in self._workers.map(run_batch, self.job, batches, len(starts), self._label):
+            self._tally = self._tally + tally if self._tally else tally
+            if kept is not None:
+                self._kept.append(kept)
+        return self
+
+
+def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally, Floats | None]:
+    first, count = batch
+    blocks = -(-count // LANES)
+    control.expected = blocks * job.length
+    series = [
+        replication_totals(run_kernel(job, variant, first, blocks, control), count)
+        for variant in job.variants
+    ]
+    for later in series[1:]:
+        difference = later.copy()
+        difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
+        series.append(difference)
+    totals = np.array(series) if len(series) > 1 else series[0][None]
+    return Tally.of(totals), totals if job.keep else None
+
+
+def _totals_per_replication(job: Job) -> int:
+    return (2 * len(job.variants) - 1) * job.levels * (job.stockpoints + 1) * COLUMNS
+
+
+def _batch_size(job: Job) -> int:
+    # Each further level costs about a quarter of a plain run.
+    by_time = 4 * _BATCH_UNITS // (job.stockpoints * job.length * (3 + job.levels))
+    by_space = _BATCH_TOTALS // _totals_per_replication(job)
+    return LANES * max(min(by_time, by_space) // LANES, 1)
+
+
+def _require_memory(job: Job, count: int, threads: int) -> None:
+    if job.keep:
+        limits.require_memory(
+            _KEPT_COPIES * 8 * count * _totals_per_replication(job),
+            f"keeping {count:,} replications of {job.stockpoints:,} stockpoints",
+            "keep fewer, or none: the estimates need no memory",
+        )
+    limits.require_memory(
+        threads * job.workspace_bytes, f"running on {threads} threads", "use fewer threads"
+    )

@@ -1,0 +1,77 @@
+"""How long to warm up, and a check afterwards that it was long enough."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.job import Job
+from fastsim.engine.sample import Sample
+from fastsim.engine.tally import ON_HAND
+from fastsim.model.network import Network, column, longest_lead_time, names_where
+from fastsim.model.policy import Policy
+from fastsim.workers.control import Workers
+from fastsim_kernels.layout import LANES
+
+_LONGEST_DEFAULT = 200_000
+_CHECK_COST = 0.02  # of the run that it checks
+_FALSE_ALARM = 1e-3
+_HARMLESS_BIAS = 0.25  # of a half-width; a 95% interval then still covers 92%
+
+
+def default_warmup(network: Network, *policies: Policy) -> int:
+    """Periods for the pipeline to fill, and for stock in the wrong place to be sold.
+
+    Stock is never taken back, so a stockpoint sheds an excess at the pace of its own demand, and
+    a slow mover needs some cv² periods to see any. The network alone sets the length, unless a
+    policy sends a stockpoint far more than its demand explains.
+    """
+    mean, sd = column(network, "mean"), column(network, "sd") * math.sqrt(network.block_length)
+    horizon = network.depot_lead_time + longest_lead_time(network) + network.review_period
+    cv = (sd / mean).max()
+    draining = 12 * cv * math.sqrt(horizon) + 10 * cv**2
+    for policy in policies:
+        fractions = np.array(policy.fractions)
+        safety = policy.order_up_to - sum(policy.levels) - network.depot_lead_time * mean.sum()
+        excess = np.maximum((mean / mean.sum() - fractions) * safety, 0)
+        swing = fractions * math.sqrt(horizon * (sd**2).sum())
+        draining = max(draining, ((2 * excess + 5 * swing) / mean).max())
+    return whole_cycles(network, min(2 * horizon + draining, _LONGEST_DEFAULT))
+
+
+def whole_cycles(network: Network, periods: float) -> int:
+    return network.review_period * math.ceil(periods / network.review_period)
+
+
+def check_warmup(
+    network: Network, policy: Policy, job: Job, count: int, found: Estimates, workers: Workers
+) -> list[str]:
+    """Run some replications again with a far earlier start, on the same demand from t = 0 on.
+
+    The two paths merge once the start is forgotten, so their difference measures the bias with
+    almost no noise. `job` has the one variant that gave the estimates `found`.
+    """
+    (variant,) = job.variants
+    usual = default_warmup(network, policy)
+    earlier = whole_cycles(network, max(2 * usual, variant.warmup))
+    late = replace(variant, skip=earlier)
+    early = replace(variant, warmup=earlier + variant.warmup)
+    pair = replace(job, variants=(late, early), periods=min(job.periods, usual), keep=False)
+    blocks = max(int(_CHECK_COST * count * job.length / pair.length) // LANES, 2)
+    tally = Sample(pair, workers, "checking the warm-up").grow_to(blocks * LANES).tally
+    change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2, 0]
+
+    bias = np.abs(change.value) * pair.periods / job.periods
+    rounding = 1e-9 * (np.abs(found.value) + 1)
+    biased = (change.low > 0) | (change.high < 0)
+    biased &= bias > _HARMLESS_BIAS * found.half_width + rounding
+    biased = biased[:, [FILL_RATE, ON_HAND]].any(axis=1)
+    if not biased.any():
+        return []
+    return [
+        f"a warm-up of {variant.warmup:,} periods is too short: the start still shifts the "
+        f"figures of {names_where(network, biased) or 'the system'} (fill rates by up to "
+        f"{np.nanmax(bias[biased, FILL_RATE], initial=0):.1g}); "
+        f"try a warm-up of {usual if variant.warmup < usual else 4 * variant.warmup:,}"
+    ]

@@ -1,0 +1,59 @@
+"""What a running task shares with the thread that waits for it, and how tasks are run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from fastsim_kernels.layout import Integers, aligned
+
+Output = TypeVar("Output")
+
+
+class Stopped(Exception):
+    """Ends a task that nobody waits for any more."""
+
+
+def new_counter() -> Integers:
+    """A number on a cache line of its own, which compiled code can read and write."""
+    line = aligned((8,), np.int64)
+    line[0] = 0
+    return line[:1]
+
+
+class Control:
+    def __init__(self, stop: Integers | None = None) -> None:
+        self.stop = new_counter() if stop is None else stop
+        self.progress = new_counter()
+        self.expected = 1  # the progress at which the task is done
+
+    def raise_if_stopped(self) -> None:
+        if self.stop[0]:
+            raise Stopped
+
+
+Task = Callable[[Any, Any, Control], Output]
+
+
+class Workers(Protocol):
+    slots: int  # tasks that run at the same time
+
+    def map(
+        self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
+    ) -> Iterator[Output]:
+        """task(shared, item, control) for each of `count` items, in their order."""
+
+
+class Inline:
+    """Runs tasks on the calling thread, for work that is itself a task."""
+
+    slots = 1
+
+    def __init__(self, control: Control) -> None:
+        self._stop = control.stop
+
+    def map(
+        self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
+    ) -> Iterator[Output]:
+        control = Control(self._stop)
+        return (task(shared, item, control) for item in items)

@@ -1,0 +1,55 @@
+"""Running tasks on this machine's threads. The kernel releases the GIL.
+
+The pool lives for one call, so nothing is shared between callers or inherited by a fork. The
+calling thread only waits, which leaves it free to answer Ctrl-C.
+"""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from itertools import islice
+from typing import Any
+
+from fastsim import checks, limits
+from fastsim.workers.control import Control, Output, Task, new_counter
+from fastsim.workers.progress import Progress
+
+_QUEUED_PER_THREAD = 4
+_POLL_SECONDS = 0.1
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Threads:
+    def __init__(self, threads: int | None, progress: bool | None) -> None:
+        wanted = available_threads() if threads is None else threads
+        self.slots = checks.whole("threads", wanted, 1, limits.THREADS)
+        self._progress = progress
+        self._stop = new_counter()
+        self._pool = ThreadPoolExecutor(self.slots, "fastsim")
+
+    def map(
+        self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
+    ) -> Iterator[Output]:
+        waiting = iter(items)
+        running: deque[tuple[Future[Output], Control]] = deque()
+        with closing(Progress(self._progress, count, label)) as progress:
+            for done in range(count):
+                for item in islice(waiting, _QUEUED_PER_THREAD * self.slots - len(running)):
+                    control = Control(self._stop)
+                    running.append((self._pool.submit(task, shared, item, control), control))
+                while not wait([running[0][0]], _POLL_SECONDS).done:
+                    progress.show(done + sum(c.progress[0] / c.expected for _, c in running))
+                yield running.popleft()[0].result()
+                progress.show(done + 1)
+
+    def close(self) -> None:
+        self._stop[0] = 1
+        # A thread may be compiling, which cannot be interrupted.
+        self._pool.shutdown(wait=False, cancel_futures=True)
