@@ -1,0 +1,103 @@
+"""`plan` and `calibrate`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastsim import checks
+from fastsim.engine.packing import Packed, pack_network
+from fastsim.errors import shown, warn
+from fastsim.model.network import Network, check_network, names_where
+from fastsim.model.policy import Policy, match
+from fastsim.options import DEFAULT_METHOD, METHODS
+from fastsim.planning.adjustment import group, worst_case
+from fastsim.planning.calibration import calibrated, recalibrated
+from fastsim.planning.decomposition import decomposition
+from fastsim.planning.exact import exact
+from fastsim.planning.exposure import Exposure
+from fastsim.planning.ladder import Ladder
+from fastsim.planning.linear import linear
+from fastsim.workers.choice import open_workers
+from fastsim.workers.control import Workers
+
+_ANALYTIC = {
+    "linear": linear,
+    "exact": exact,
+    "decomposition": decomposition,
+    "group": group,
+    "worst-case": worst_case,
+}
+_FAR_OFF = 0.01  # beyond the error of the paper's inversion
+
+
+def plan(
+    network: Network,
+    method: str = DEFAULT_METHOD,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Policy:
+    """A policy that aims at every stockpoint's target.
+
+    "calibrated" meets the targets in simulation; the keywords apply to it alone. "linear",
+    "exact", "decomposition", "group" and "worst-case" are analytic, and assume no imbalance.
+    Raises PlanningError where a method has no valid plan.
+    """
+    check_network(network)
+    with open_workers(threads, scheduler, progress) as workers:
+        policy = plan_with(Exposure(network), method, workers, seed=checks.seed(seed))
+    warn(policy.warnings)
+    return policy
+
+
+def calibrate(
+    network: Network,
+    policy: Policy,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Policy:
+    """`policy` with its fractions kept, and levels that meet the targets in simulation."""
+    policy = match(policy, network)
+    with open_workers(threads, scheduler, progress) as workers:
+        ladder = Ladder(Exposure(network), pack_network(network), workers, checks.seed(seed))
+        policy = replace(recalibrated(ladder, policy), names=network.names, method="calibrated")
+    warn(policy.warnings)
+    return policy
+
+
+def plan_with(
+    exposure: Exposure, method: str, workers: Workers, packed: Packed | None = None, seed: int = 0
+) -> Policy:
+    method, network = checks.choice("method", method, METHODS), exposure.network
+    if method == "calibrated":
+        policy = calibrated(Ladder(exposure, packed or pack_network(network), workers, seed))
+        notes = policy.warnings
+    else:
+        policy = _ANALYTIC[method](exposure)
+        notes = (*policy.warnings, *_off_target(exposure, policy, method))
+    return replace(policy, names=network.names, method=method, warnings=notes)
+
+
+def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
+    predicted = exposure.fill_rate(policy)
+    miss = np.abs(predicted - exposure.target)
+    if miss.max() <= _FAR_OFF:
+        return []
+    worst = int(miss.argmax())
+    cause = (
+        "it averages the order-up-to levels that the stockpoints ask for"
+        if method == "decomposition"
+        else "its search did not bring the stockpoints to one order-up-to level, "
+        "or the paper's inversion is too rough here"
+    )
+    return [
+        f"{method} is predicted to be off target at {names_where(exposure.network, miss > _FAR_OFF)}"
+        f" ({shown(exposure.network.names[worst])} gets {predicted[worst]:.3f} for "
+        f"{exposure.target[worst]:g}): {cause}; 'linear' and 'calibrated' do not have this fault"
+    ]

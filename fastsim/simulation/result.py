@@ -1,0 +1,150 @@
+"""What `simulate` and `replay` return."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastsim import checks, limits
+from fastsim.engine import tally
+from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.errors import InputError
+from fastsim.model.network import Network, column
+from fastsim.model.policy import Policy
+from fastsim.simulation.columns import estimate_columns, estimate_objects
+from fastsim.simulation.path import first_path
+from fastsim.simulation.settings import Settings
+from fastsim.version import VERSION
+from fastsim_kernels.layout import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+def tolerance(target: Floats) -> Floats:
+    """By how much a fill rate may fall short and still count as on target."""
+    return np.minimum(0.002, 0.1 * (1 - target))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Simulated service. `table` has the figures, and printing it gives a summary."""
+
+    network: Network
+    policy: Policy
+    warnings: tuple[str, ...]
+    _settings: Settings
+    _estimates: Estimates
+    _predicted: tuple[Floats, Floats]
+    _kept: Floats | None
+    _allocations: int
+    _trace: Floats | None = None
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each stockpoint: target, predictions, and each measure with its interval."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    @property
+    def system(self) -> dict[str, float]:
+        """The measures of the whole network, named as in `table`."""
+        return {k: v[0] for k, v in estimate_columns(self._estimates, slice(-1, None)).items()}
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """The settings as they were used, the seed among them."""
+        used = asdict(self._settings)
+        used["control_variates"] = bool(self._estimates.controlled.any())
+        return {"version": VERSION, **used}
+
+    @cached_property
+    def replications(self) -> "pd.DataFrame":
+        """A row for each replication and stockpoint."""
+        import pandas as pd
+
+        if self._kept is None:
+            raise InputError("the replications were not kept; simulate with keep_replications=True")
+        totals = self._kept[:-1].transpose(1, 2, 0).reshape(tally.COLUMNS, -1)
+        count, periods = self._settings.replications, self._settings.periods
+        demand, served = totals[tally.DEMAND], totals[tally.DEMAND] - totals[tally.SHORT]
+        return pd.DataFrame(
+            {
+                "replication": np.repeat(np.arange(count), len(self.network)),
+                "name": self.network.names * count,
+                "demand": demand,
+                "served": served,
+                "fill_rate": served / np.where(demand > 0, demand, np.nan),
+                "imbalance": totals[tally.IMBALANCE] / (self._allocations or np.nan),
+                "on_hand": totals[tally.ON_HAND] / periods,
+                "backorders": totals[tally.BACKORDERS] / periods,
+            }
+        )
+
+    def path(self, periods: int | None = None) -> "pd.DataFrame":
+        """The first replication from t = 0 on, with a row for each period and stockpoint."""
+        length = (self._settings.warmup or 0) + (self._settings.periods or 0)
+        if periods is not None:
+            length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)
+        return first_path(self.network, self.policy, self._settings.seed, length, self._trace)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. What is undefined is None."""
+        columns = self._columns()
+        stockpoints = [
+            {
+                "name": name,
+                "target": columns["target"][k],
+                "predicted": {
+                    "fill_rate": columns["predicted_fill_rate"][k],
+                    "imbalance": columns["predicted_imbalance"][k],
+                },
+                **estimate_objects(self._estimates, k),
+                "missed": columns["missed"][k],
+                "few_shortages": columns["few_shortages"][k],
+            }
+            for k, name in enumerate(columns["name"])
+        ]
+        return {
+            "format_version": FORMAT_VERSION,
+            "policy": self.policy.to_dict(),
+            "stockpoints": stockpoints,
+            "system": estimate_objects(self._estimates, -1),
+            "run": self.run,
+            "warnings": list(self.warnings),
+        }
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write a self-contained HTML page with the table and plots. Needs matplotlib."""
+        from fastsim.reports.pages import write_result_page
+
+        write_result_page(self, path)
+
+    def _columns(self) -> dict[str, list[Any]]:
+        target, found = column(self.network, "target"), self._estimates
+        one_path = self._settings.replications == 1
+        best_case = (found.value if one_path else found.high)[:-1, FILL_RATE]
+        return {
+            "name": self.network.names,
+            "target": target.tolist(),
+            "predicted_fill_rate": self._predicted[0].tolist(),
+            "predicted_imbalance": self._predicted[1].tolist(),
+            **estimate_columns(found, slice(-1)),
+            "missed": (best_case < target - tolerance(target)).tolist(),
+            "few_shortages": (found.rare[:-1, FILL_RATE] & (not one_path)).tolist(),
+        }
+
+    def __repr__(self) -> str:
+        from fastsim.reports.summaries import result_summary
+
+        return result_summary(self.to_dict()).text()
+
+    def _repr_html_(self) -> str:
+        from fastsim.reports.summaries import result_summary
+
+        return result_summary(self.to_dict()).html()
