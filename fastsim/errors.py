@@ -14,6 +14,10 @@ class PlanningError(InputError):
     """The method has no valid plan for this network."""
 
 
+class ResourceError(InputError):
+    """The machine or the cluster cannot do work that is valid in itself."""
+
+
 class FastsimWarning(UserWarning):
     """There is a result, but it should be read with care."""
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from fastsim.errors import InputError
+from fastsim.errors import ResourceError
 
 STOCKPOINTS = 20_000
 LEAD_TIME = 10_000  # also the review period
@@ -25,7 +25,7 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
         return
     memory = _memory()
     if needed > 0.75 * memory:
-        raise InputError(
+        raise ResourceError(
             f"{what} would need {needed / 1e9:,.1f} GB of memory, and this machine has "
             f"{memory / 1e9:,.1f} GB; {remedy}"
         )

@@ -16,8 +16,13 @@ DISTRIBUTIONS = (
     "constant",
 )
 
+MISSING_MEANINGS = ("unknown", "zero")
+REPEAT_TREATMENTS = ("sum", "first")
+
 REPLICATIONS = 1024
 PERIODS = 10_000
 CONFIDENCE = 0.95
 FIRST_ROUND = 256  # replications, in a run to a precision
 MAX_REPLICATIONS = 1_000_000
+CURVE_POINTS = 25
+PAPER_SEED = 1993

@@ -29,7 +29,8 @@ def sampler_for(point: Stockpoint) -> Sampler:
         values = np.array(point.values)
         if point.distribution == "history":
             return Sampler(HISTORY, values, describe(values, np.ones(len(values)))[2])
-        return from_atoms(*np.unique(values, return_counts=True))
+        distinct, counts = np.unique(values, return_counts=True)
+        return from_atoms(distinct, counts.astype(float))
     if point.sd == 0:
         return from_atoms(np.array([point.mean]), np.ones(1))
     if not isinstance(point.distribution, str):

@@ -65,7 +65,7 @@ def _horner(coefficients: Floats, x: Floats) -> Floats:
     return values
 
 
-def _apply(matrix: Floats, rows: Floats) -> Floats:
+def _apply(matrix: np.ndarray, rows: Floats) -> Floats:
     # Not `@`: BLAS rounds differently from one CPU to the next.
     return np.einsum("ij,rj->ri", matrix, rows)
 

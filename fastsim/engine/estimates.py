@@ -104,7 +104,7 @@ def _usable_controls(job: Job, count: int) -> np.ndarray:
 
 
 def _control_means(job: Job) -> Floats:
-    memory2, start = job.network.arrays.surge_memory ** 2, job.variants[0].warmup
+    memory2, start = job.network.arrays.surge_memory**2, job.variants[0].warmup
     unsettled = memory2 ** (start + 1) * (1 - memory2**job.periods) / (1 - memory2)
     surge = job.network.variance * (job.periods - unsettled) / (1 - memory2)
     return _own_and_system(job.network.mean * job.periods, surge)
@@ -112,7 +112,12 @@ def _control_means(job: Job) -> Floats:
 
 def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
     columns = np.empty((len(demand), 4), demand.dtype)
-    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = demand, surge, demand[-1], surge[-1]
+    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = (
+        demand,
+        surge,
+        demand[-1],
+        surge[-1],
+    )
     return columns
 
 
@@ -132,7 +137,7 @@ def _ratios(job: Job, tally: Tally, usable: np.ndarray) -> tuple[Floats, Floats,
     squares[..., SHORT] -= ratio * (2 * cross[..., SHORT, 0] - ratio * among[..., 0, 0])
     cross[..., SHORT, :] -= ratio[..., None] * among[..., 0, :]
 
-    leverage, fitted = 1 / n, np.zeros(value.shape, int)
+    leverage, fitted = np.full(value.shape, 1 / n), np.zeros(value.shape, int)
     if usable.any():
         # Least squares by Gram-Schmidt, which drops a control that the earlier ones explain.
         miss, original = tally.mean[..., CONTROLS] - _control_means(job), among

@@ -47,7 +47,9 @@ class Sample:
         starts = range(self._first + self.count, end, size)
         _require_memory(self.job, count, min(self._workers.slots, len(starts)))
         batches = ((start, min(size, end - start)) for start in starts)
-        for tally, kept in self._workers.map(run_batch, self.job, batches, len(starts), self._label):
+        for tally, kept in self._workers.map(
+            run_batch, self.job, batches, len(starts), self._label
+        ):
             self._tally = self._tally + tally if self._tally else tally
             if kept is not None:
                 self._kept.append(kept)

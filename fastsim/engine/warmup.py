@@ -66,7 +66,7 @@ def check_warmup(
     rounding = 1e-9 * (np.abs(found.value) + 1)
     biased = (change.low > 0) | (change.high < 0)
     biased &= bias > _HARMLESS_BIAS * found.half_width + rounding
-    biased = biased[:, [FILL_RATE, ON_HAND]].any(axis=1)
+    biased = biased[:, FILL_RATE] | biased[:, ON_HAND]
     if not biased.any():
         return []
     return [

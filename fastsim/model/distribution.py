@@ -52,7 +52,9 @@ def moments(
         sd = _implied("sd", sd, float(distribution.std()))
 
     if checks.number("mean", mean) <= 0:
-        raise InputError(f"mean must be above 0, not {mean:g}; without demand there is no fill rate")
+        raise InputError(
+            f"mean must be above 0, not {mean:g}; without demand there is no fill rate"
+        )
     mean = checks.number("mean", mean, limits.SMALLEST_MEAN, limits.LARGEST_MEAN)
     if distribution in ("poisson", "constant"):
         sd = _implied("sd", sd, math.sqrt(mean) if distribution == "poisson" else 0.0)

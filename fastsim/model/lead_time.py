@@ -37,6 +37,12 @@ def longest(lead_time: LeadTime) -> int:
     return lead_time if isinstance(lead_time, int) else max(lead_time)
 
 
+def mean_drawn(lead_time: LeadTime) -> float:
+    if isinstance(lead_time, int):
+        return float(lead_time)
+    return float(np.average(list(lead_time), weights=list(lead_time.values())))
+
+
 def effective_moments(lead_time: LeadTime, review_period: int) -> tuple[float, float]:
     """Mean and variance of the time that a shipment really takes, since none overtakes.
 

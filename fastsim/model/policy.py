@@ -76,7 +76,8 @@ def match(policy: Policy, network: Network) -> Policy:
         raise InputError(f"expected a Policy, not {shown(policy)}; read files with load_policy")
     if len(policy.levels) != len(network):
         raise InputError(
-            f"the policy is for {len(policy.levels)} stockpoints, but the network has {len(network)}"
+            f"the policy is for {len(policy.levels)} stockpoints, "
+            f"but the network has {len(network)}"
         )
     if policy.names is None or list(policy.names) == network.names:
         return policy

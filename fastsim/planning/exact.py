@@ -63,7 +63,7 @@ def _starts(exposure: Exposure, alone: Floats) -> Iterator[tuple[Floats, float]]
             walk[row, reached[-1] > sign * safety] = np.nan
         walk[:, pivot] = grid[:, pivot]
         excess = walk.sum(axis=1) - 1
-        for row in np.flatnonzero(excess[:-1] * excess[1:] <= 0):
+        for row in np.flatnonzero(excess[:-1] * excess[1:] <= 0).tolist():
             weights = np.abs(excess[[row + 1, row]]) + 1e-300
             yield (
                 np.average(walk[row : row + 2], axis=0, weights=weights),

@@ -66,7 +66,9 @@ def calibrate(
     policy = match(policy, network)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = Ladder(Exposure(network), pack_network(network), workers, checks.seed(seed))
-        policy = replace(recalibrated(ladder, policy), names=network.names, method="calibrated")
+        policy = replace(
+            recalibrated(ladder, policy), names=tuple(network.names), method="calibrated"
+        )
     warn(policy.warnings)
     return policy
 
@@ -81,7 +83,7 @@ def plan_with(
     else:
         policy = _ANALYTIC[method](exposure)
         notes = (*policy.warnings, *_off_target(exposure, policy, method))
-    return replace(policy, names=network.names, method=method, warnings=notes)
+    return replace(policy, names=tuple(network.names), method=method, warnings=notes)
 
 
 def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
@@ -96,8 +98,9 @@ def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
         else "its search did not bring the stockpoints to one order-up-to level, "
         "or the paper's inversion is too rough here"
     )
+    names = names_where(exposure.network, miss > _FAR_OFF)
     return [
-        f"{method} is predicted to be off target at {names_where(exposure.network, miss > _FAR_OFF)}"
-        f" ({shown(exposure.network.names[worst])} gets {predicted[worst]:.3f} for "
+        f"{method} is predicted to be off target at {names} "
+        f"({shown(exposure.network.names[worst])} gets {predicted[worst]:.3f} for "
         f"{exposure.target[worst]:g}): {cause}; 'linear' and 'calibrated' do not have this fault"
     ]

@@ -1,6 +1,6 @@
 """`predict`: the analytic figures of any policy."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,10 +8,13 @@ from fastsim.errors import warn
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 from fastsim.planning.exposure import Exposure
+from fastsim.version import VERSION
 from fastsim_kernels.layout import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FORMAT_VERSION = 1
 
 
 def predict(network: Network, policy: Policy) -> "pd.DataFrame":
@@ -37,6 +40,25 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
 
 def predicted(exposure: Exposure, policy: Policy) -> tuple[Floats, Floats]:
     return exposure.fill_rate(policy), exposure.imbalance(np.array(policy.fractions))
+
+
+def describe_plan(network: Network, policy: Policy) -> dict[str, Any]:
+    """What `fastsim plan --json` prints."""
+    fill_rate, imbalance = predicted(Exposure(network), policy)
+    return {
+        "format_version": FORMAT_VERSION,
+        "policy": policy.to_dict(),
+        "stockpoints": [
+            {
+                "name": point.name,
+                "target": point.target,
+                "predicted": {"fill_rate": float(fill_rate[k]), "imbalance": float(imbalance[k])},
+            }
+            for k, point in enumerate(network.stockpoints)
+        ],
+        "run": {"version": VERSION},
+        "warnings": [*policy.warnings, *assumption_notes(network)],
+    }
 
 
 def assumption_notes(network: Network) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import Job, Variant
-from fastsim.engine.packing import pack_network, pack_policy
+from fastsim.engine.packing import Packed, pack_network, pack_policy
 from fastsim.engine.sample import Sample
 from fastsim.engine.warmup import check_warmup
 from fastsim.model.network import Network, check_network, names_where
@@ -42,12 +42,8 @@ def run_experiment(
     """`choices` are policies, or methods to plan with."""
     check_network(network)
     exposure, packed = Exposure(network), pack_network(network)
-    policies = [
-        plan_with(exposure, choice, workers, packed)
-        if isinstance(choice, str)
-        else match(choice, network)
-        for choice in choices
-    ]
+    resolved = [resolve_policy(exposure, choice, workers, packed) for choice in choices]
+    policies = [policy for policy, _ in resolved]
     warmup, periods = settings.lengths(network, *policies)
     variants = tuple(Variant(pack_policy(packed, policy), warmup) for policy in policies)
     job = Job(packed, variants, settings.seed, periods, keep)
@@ -56,9 +52,9 @@ def run_experiment(
     notes = [*packed.notes, *assumption_notes(network), *_partial_cycle(network, periods), *notes]
 
     results = []
-    for index, (choice, policy) in enumerate(zip(choices, policies, strict=True)):
+    for index, (policy, planning_notes) in enumerate(resolved):
         own, alone = found[index, 0], replace(job, variants=(variants[index],))
-        remarks = [*(policy.warnings if isinstance(choice, str) else ()), *notes]
+        remarks = [*planning_notes, *notes]
         if sample.count > 1:
             remarks += _few_shortages(network, own)
             remarks += check_warmup(network, policy, alone, sample.count, own, workers)
@@ -75,6 +71,16 @@ def run_experiment(
             )
         )
     return Experiment(results, [found[i, 0] for i in range(len(policies), len(found.value))])
+
+
+def resolve_policy(
+    exposure: Exposure, choice: Policy | str, workers: Workers, packed: Packed
+) -> tuple[Policy, tuple[str, ...]]:
+    """The policy, and the warnings from planning it if that was done here."""
+    if not isinstance(choice, str):
+        return match(choice, exposure.network), ()
+    policy = plan_with(exposure, choice, workers, packed)
+    return policy, policy.warnings
 
 
 def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]]:

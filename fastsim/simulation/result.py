@@ -1,6 +1,6 @@
 """What `simulate` and `replay` return."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,10 +13,11 @@ from fastsim.engine.estimates import FILL_RATE, Estimates
 from fastsim.errors import InputError
 from fastsim.model.network import Network, column
 from fastsim.model.policy import Policy
+from fastsim.reports.document import Document, Summarised
+from fastsim.reports.summaries import result_summary
 from fastsim.simulation.columns import estimate_columns, estimate_objects
 from fastsim.simulation.path import first_path
 from fastsim.simulation.settings import Settings
-from fastsim.version import VERSION
 from fastsim_kernels.layout import Floats
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def tolerance(target: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Summarised):
     """Simulated service. `table` has the figures, and printing it gives a summary."""
 
     network: Network
@@ -59,9 +60,7 @@ class Result:
     @property
     def run(self) -> dict[str, Any]:
         """The settings as they were used, the seed among them."""
-        used = asdict(self._settings)
-        used["control_variates"] = bool(self._estimates.controlled.any())
-        return {"version": VERSION, **used}
+        return self._settings.to_dict(self._estimates)
 
     @cached_property
     def replications(self) -> "pd.DataFrame":
@@ -93,6 +92,9 @@ class Result:
             length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)
         return first_path(self.network, self.policy, self._settings.seed, length, self._trace)
 
+    def _summary(self) -> Document:
+        return result_summary(self.to_dict())
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. What is undefined is None."""
         columns = self._columns()
@@ -119,11 +121,11 @@ class Result:
             "warnings": list(self.warnings),
         }
 
-    def report(self, path: str | PathLike[str]) -> None:
+    def report(self, path: str | PathLike[str], *, threads: int | None = None) -> None:
         """Write a self-contained HTML page with the table and plots. Needs matplotlib."""
         from fastsim.reports.pages import write_result_page
 
-        write_result_page(self, path)
+        write_result_page(self, path, threads)
 
     def _columns(self) -> dict[str, list[Any]]:
         target, found = column(self.network, "target"), self._estimates
@@ -138,13 +140,3 @@ class Result:
             "missed": (best_case < target - tolerance(target)).tolist(),
             "few_shortages": (found.rare[:-1, FILL_RATE] & (not one_path)).tolist(),
         }
-
-    def __repr__(self) -> str:
-        from fastsim.reports.summaries import result_summary
-
-        return result_summary(self.to_dict()).text()
-
-    def _repr_html_(self) -> str:
-        from fastsim.reports.summaries import result_summary
-
-        return result_summary(self.to_dict()).html()

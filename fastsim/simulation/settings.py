@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fastsim import checks, limits, options
+from fastsim.engine.estimates import Estimates
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.errors import InputError
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
+from fastsim.version import VERSION
 
 KEYS = (
     "replications",
@@ -48,6 +50,10 @@ class Settings:
 
     def as_run(self, replications: int, warmup: int, periods: int) -> "Settings":
         return replace(self, replications=replications, warmup=warmup, periods=periods)
+
+    def to_dict(self, found: Estimates) -> dict[str, Any]:
+        controlled = bool(found.controlled.any())
+        return {"version": VERSION, **vars(self), "control_variates": controlled}
 
 
 def check_settings(

@@ -13,7 +13,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from fastsim.errors import InputError, shown, warn
+from fastsim.errors import InputError, ResourceError, shown, warn
 from fastsim.version import VERSION
 from fastsim.workers.control import Control, Output, Task
 from fastsim.workers.progress import Progress
@@ -61,9 +61,11 @@ class Cluster:
                     yield self._result(running.popleft())
                     progress.show(done + 1)
         except distributed.KilledWorker:
-            raise InputError("Dask workers died repeatedly on one task; see their logs") from None
+            raise ResourceError(
+                "Dask workers died repeatedly on one task; see their logs"
+            ) from None
         except (CancelledError, OSError) as error:
-            raise InputError(f"lost the Dask scheduler ({error})") from None
+            raise ResourceError(f"lost the Dask scheduler ({error})") from None
         finally:
             running.clear()  # dropping a future cancels its task
 
@@ -80,7 +82,7 @@ class Cluster:
                     if not self._threads:
                         warn(["the Dask scheduler has no workers; waiting for one"])
             except ImportError as error:
-                raise InputError(f"install fastsim {VERSION} on every worker: {error}") from None
+                raise ResourceError(f"install fastsim {VERSION} on every worker: {error}") from None
 
     def _count_threads(self) -> int:
         return sum(self._client.nthreads().values())
@@ -94,7 +96,7 @@ def _connect(address: str) -> Any:
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {shown(address)}: {error}") from None
+        raise ResourceError(f"cannot reach a Dask scheduler at {shown(address)}: {error}") from None
 
 
 class _Sealed:
@@ -106,7 +108,9 @@ class _Sealed:
 
 def _unwrap(sealed: _Sealed, version: str) -> Any:
     if version != VERSION:
-        raise InputError(f"a Dask worker runs fastsim {VERSION}, and this program runs {version}")
+        raise ResourceError(
+            f"a Dask worker runs fastsim {VERSION}, and this program runs {version}"
+        )
     return sealed.value
 
 

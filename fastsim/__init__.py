@@ -1,0 +1,91 @@
+"""Plan and simulate a stockless depot that supplies many stockpoints.
+
+The names in `__all__`, and `fastsim.plots`, are the public interface. They load on first use, so
+that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fastsim.errors import FastsimWarning, InputError, PlanningError
+from fastsim.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from fastsim.files.network_file import load_network, save_network
+    from fastsim.files.policy_file import load_policy, save_policy
+    from fastsim.fitting.fit import Fit, fit
+    from fastsim.model.network import Network
+    from fastsim.model.policy import Policy
+    from fastsim.model.stockpoint import Stockpoint
+    from fastsim.paper.reproduce import Reproduction, reproduce
+    from fastsim.planning.methods import calibrate, plan
+    from fastsim.planning.prediction import predict
+    from fastsim.simulation.compare import Comparison, compare
+    from fastsim.simulation.replay import replay
+    from fastsim.simulation.result import Result
+    from fastsim.simulation.simulate import simulate
+    from fastsim.simulation.tradeoff import tradeoff
+    from fastsim.studies.run import study
+    from fastsim.studies.saved import Study, load_study
+
+_MODULES = {
+    "files.network_file": ("load_network", "save_network"),
+    "files.policy_file": ("load_policy", "save_policy"),
+    "fitting.fit": ("Fit", "fit"),
+    "model.network": ("Network",),
+    "model.policy": ("Policy",),
+    "model.stockpoint": ("Stockpoint",),
+    "paper.reproduce": ("Reproduction", "reproduce"),
+    "planning.methods": ("calibrate", "plan"),
+    "planning.prediction": ("predict",),
+    "simulation.compare": ("Comparison", "compare"),
+    "simulation.replay": ("replay",),
+    "simulation.result": ("Result",),
+    "simulation.simulate": ("simulate",),
+    "simulation.tradeoff": ("tradeoff",),
+    "studies.run": ("study",),
+    "studies.saved": ("Study", "load_study"),
+}
+
+__all__ = [
+    "Comparison",
+    "FastsimWarning",
+    "Fit",
+    "InputError",
+    "Network",
+    "PlanningError",
+    "Policy",
+    "Reproduction",
+    "Result",
+    "Stockpoint",
+    "Study",
+    "__version__",
+    "calibrate",
+    "compare",
+    "fit",
+    "load_network",
+    "load_policy",
+    "load_study",
+    "plan",
+    "predict",
+    "replay",
+    "reproduce",
+    "save_network",
+    "save_policy",
+    "simulate",
+    "study",
+    "tradeoff",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("fastsim.plots")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"fastsim.{module}"), name)
+    raise AttributeError(f"module 'fastsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

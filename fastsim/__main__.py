@@ -1,0 +1,3 @@
+from fastsim.cli.main import run
+
+run()

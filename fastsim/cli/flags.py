@@ -1,0 +1,90 @@
+"""Groups of flags that several commands share. A flag's name is that of its Python keyword."""
+
+import argparse
+from decimal import Decimal, InvalidOperation
+
+from fastsim import options
+
+Parser = argparse.ArgumentParser
+
+NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
+DIALECT_KEYS = ("sheet", "encoding", "decimal")
+METHOD_HELP = f"{', '.join(options.METHODS)} (default: {options.DEFAULT_METHOD})"
+
+
+def number(text: str) -> int | float:
+    """Also 1e6 and 95%. The function that gets the value checks its range."""
+    try:
+        value = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        return int(value) if abs(value) < 10**25 and value == int(value) else float(value)
+    except (InvalidOperation, ArithmeticError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def lead_time(text: str) -> int | float | dict[str, int | float]:
+    if ":" not in text:
+        return number(text)
+    pairs = [pair.partition(":") for pair in text.split(",")]
+    return {periods.strip(): number(chance.strip()) for periods, _, chance in pairs}
+
+
+def add_network(parser: Parser) -> None:
+    parser.add_argument("network", metavar="NETWORK", help="a TOML file, or a CSV or Excel table")
+    add = parser.add_argument_group("what a table lacks (these also override a file)").add_argument
+    add("--depot-lead-time", type=number, metavar="L", help="periods from order to depot")
+    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
+    add("--distribution", metavar="NAME", help="for stockpoints that name none (default: gamma)")
+    add_dialect(parser)
+
+
+def add_dialect(parser: Parser) -> None:
+    add = parser.add_argument_group("where a table is ambiguous").add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--decimal", metavar="MARK", help="point or comma")
+
+
+def add_sales_layout(parser: Parser) -> None:
+    add = parser.add_argument_group("the table of demand").add_argument
+    add("--item", metavar="NAME", help="the item to take, of several")
+    for role in ("period", "location", "quantity", "item"):
+        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
+
+
+def add_policy_choice(parser: Parser) -> None:
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--method", metavar="M", help=METHOD_HELP)
+    choice.add_argument("--policy", metavar="FILE", help="a policy file")
+
+
+def add_run(parser: Parser, to_precision: bool = True) -> None:
+    add = parser.add_argument_group("the run").add_argument
+    usual = options.REPLICATIONS if to_precision else options.FIRST_ROUND
+    add("--replications", type=number, metavar="N", help=f"default: {usual}")
+    add("--periods", type=number, metavar="N", help=f"counted periods (default: {options.PERIODS})")
+    add("--warmup", type=number, metavar="N", help="default: follows from the network")
+    add("--seed", type=number, metavar="N", help="default: drawn, and reported")
+    add("--confidence", type=number, metavar="P", help=f"default: {options.CONFIDENCE}")
+    add(
+        "--no-control-variates",
+        dest="control_variates",
+        action="store_false",
+        help="report plain pooled ratios",
+    )
+    if to_precision:
+        add("--precision", type=number, metavar="H", help="replicate to this half-width")
+        cap = f"the cap for --precision (default: {options.MAX_REPLICATIONS})"
+        add("--max-replications", type=number, metavar="N", help=cap)
+        add("--simultaneous", action="store_true", help="intervals that hold for all stockpoints")
+
+
+def add_workers(parser: Parser) -> None:
+    add = parser.add_argument_group("where it runs").add_argument
+    add("--threads", type=number, metavar="N", help="default: all")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: in a terminal")
+
+
+def add_report(parser: Parser) -> None:
+    parser.add_argument("--report", metavar="FILE", help="write an HTML report")

@@ -1,0 +1,160 @@
+"""The commands and their flags. Nothing here imports NumPy or Numba."""
+
+import argparse
+from typing import Any, NoReturn
+
+from fastsim import options
+from fastsim.cli import flags
+from fastsim.cli.flags import Parser, number
+from fastsim.errors import InputError
+from fastsim.version import VERSION
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Flags that are not given stay out, so the defaults are those of the Python functions.
+        # An abbreviation could stop working when a flag is added.
+        super().__init__(argument_default=argparse.SUPPRESS, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> Parser:
+    parser = _Parser(
+        prog="fastsim",
+        description="Plan and simulate a stockless depot that supplies many stockpoints.",
+    )
+    parser.add_argument("--version", action="version", version=f"fastsim {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add_flags, name, purpose in (
+        (_plan, "plan", "compute the order-up-to level and the allocation rule"),
+        (_simulate, "simulate", "estimate the service that a policy gives"),
+        (_replay, "replay", "run a policy on one given path of demand"),
+        (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),
+        (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
+        (_compare, "compare", "compare policies on the same demand"),
+        (_fit, "fit", "make a network file from a sales history"),
+        (_study, "study", "run or resume a study of many scenarios"),
+        (_reproduce, "reproduce", "recompute the tables of Verrijdt and de Kok (1993)"),
+    ):
+        usage = "%(prog)s " + {"fit": "HISTORY ", "study": "STUDY ", "reproduce": ""}.get(
+            name, "NETWORK "
+        )
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage + "[options]"
+        )
+        add_flags(command)
+        command.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _plan(parser: Parser) -> None:
+    parser.add_argument("--method", metavar="M", help=flags.METHOD_HELP)
+    _planning(parser)
+
+
+def _calibrate(parser: Parser) -> None:
+    parser.add_argument("--policy", metavar="FILE", required=True, help="a policy file (required)")
+    _planning(parser)
+
+
+def _planning(parser: Parser) -> None:
+    parser.add_argument("--out", metavar="FILE", help="save the policy as JSON")
+    parser.add_argument("--seed", type=number, metavar="N", help="of the calibration (default: 0)")
+    flags.add_workers(parser)
+    flags.add_network(parser)
+
+
+def _simulate(parser: Parser) -> None:
+    flags.add_policy_choice(parser)
+    flags.add_report(parser)
+    parser.add_argument("--out", metavar="FILE", help="save the table as CSV")
+    parser.add_argument("--replications-out", metavar="FILE", help="save every replication as CSV")
+    flags.add_run(parser)
+    flags.add_workers(parser)
+    flags.add_network(parser)
+
+
+def _replay(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--policy", metavar="FILE", required=True, help="a policy file (required)")
+    add("--demand", metavar="FILE", required=True, help="a table of demand (required)")
+    add("--warmup", type=number, metavar="N", help="periods that are not counted (default: 0)")
+    add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")
+    add("--path-out", metavar="FILE", help="save every period as CSV")
+    flags.add_sales_layout(parser)
+    flags.add_network(parser)
+
+
+def _tradeoff(parser: Parser) -> None:
+    flags.add_policy_choice(parser)
+    points = f"on each curve (default: {options.CURVE_POINTS})"
+    parser.add_argument("--points", type=number, metavar="N", help=points)
+    parser.add_argument("--out", metavar="FILE", help="save the curves as CSV")
+    flags.add_run(parser, to_precision=False)
+    flags.add_workers(parser)
+    flags.add_network(parser)
+
+
+def _compare(parser: Parser) -> None:
+    for kind, metavar, text in (
+        ("method", "M", ", ".join(options.METHODS)),
+        ("policy", "FILE", "a policy file; give two or more of these, the baseline first"),
+    ):
+        parser.add_argument(
+            f"--{kind}",
+            dest="choices",
+            action="append",
+            type=lambda value, kind=kind: (kind, value),  # type: ignore[misc]
+            metavar=metavar,
+            help=text,
+        )
+    flags.add_report(parser)
+    flags.add_run(parser)
+    flags.add_workers(parser)
+    flags.add_network(parser)
+
+
+def _fit(parser: Parser) -> None:
+    add = parser.add_argument
+    add("history", metavar="HISTORY", help="a CSV or Excel table of sales, long or wide")
+    add("--out", metavar="FILE", help="save the network as TOML")
+    add = parser.add_argument_group("required").add_argument
+    add("--depot-lead-time", type=number, metavar="L", required=True, help="from order to depot")
+    random = "from the depot to each stockpoint; a random one as 2:0.7,3:0.3"
+    add("--lead-time", type=flags.lead_time, metavar="L", required=True, help=random)
+    add("--target", type=number, metavar="P", required=True, help="each stockpoint's fill rate")
+    add = parser.add_argument_group("the network").add_argument
+    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
+    add(
+        "--distribution",
+        metavar="NAME",
+        help=f"{', '.join(options.DISTRIBUTIONS)} (default: history)",
+    )
+    add("--block-length", type=number, metavar="N", help="consecutive periods to resample together")
+    add("--missing", metavar="MEANING", help="a missing figure is unknown (default) or zero")
+    add("--repeated", metavar="RULE", help="of repeated rows take the sum (default) or the first")
+    add(
+        "--location",
+        dest="locations",
+        action="append",
+        metavar="NAME",
+        help="only this; repeatable",
+    )
+    flags.add_sales_layout(parser)
+    flags.add_dialect(parser)
+
+
+def _study(parser: Parser) -> None:
+    parser.add_argument("file", metavar="STUDY", help="a TOML file that describes the study")
+    parser.add_argument("--out", metavar="DIR", required=True, help="its folder (required)")
+    flags.add_report(parser)
+    flags.add_workers(parser)
+
+
+def _reproduce(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--replications", type=number, metavar="N", help=f"default: {options.REPLICATIONS}")
+    add("--seed", type=number, metavar="N", help=f"default: {options.PAPER_SEED}")
+    flags.add_workers(parser)

@@ -1,0 +1,44 @@
+"""Writing CSV that a spreadsheet opens safely."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from fastsim.files.disk import FilePath, writing
+
+FORMAT_VERSION = 1
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CHUNK_ROWS = 1000
+
+
+def write_csv(
+    path: FilePath, headers: Sequence[str], rows: Iterable[Sequence[Any]], names: Iterable[str]
+) -> None:
+    """The last column is the format version.
+
+    Excel takes a file for UTF-8 only if it is marked, so it is if any of `names` needs that.
+    """
+    with writing(path) as file:
+        if not all(map(str.isascii, names)):
+            file.write(codecs.BOM_UTF8)
+        waiting = ([*map(_safe, row), FORMAT_VERSION] for row in rows)
+        chunk: list[Any] = [[*headers, "format_version"]]
+        while chunk:
+            text = io.StringIO()
+            csv.writer(text, lineterminator="\n").writerows(chunk)
+            file.write(text.getvalue().encode())
+            chunk = list(islice(waiting, _CHUNK_ROWS))
+
+
+def write_frame(path: FilePath, frame: Any) -> None:
+    write_csv(path, list(frame), frame.itertuples(index=False, name=None), set(frame["name"]))
+
+
+def _safe(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
+    return cell if cell == cell else None

@@ -1,0 +1,76 @@
+"""TOML and JSON documents, and the format version that each carries."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from fastsim import checks
+from fastsim.errors import InputError, shown, warn
+from fastsim.files.encoding import decode
+
+
+def document_text(content: bytes, place: object) -> str:
+    text, notes = decode(content, None, "save the file as UTF-8")
+    warn(f"{place}: {note}" for note in notes)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        source = f": {shown(text.split(chr(10))[int(line[1]) - 1].strip())}" if line else ""
+        raise InputError(f"not valid TOML: {error}{source}") from None
+
+
+def parse_json(text: str) -> dict[str, Any]:
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise InputError("expected a JSON object")
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise ValueError(f"the key {shown(key)} is there twice")
+        document[key] = value
+    return document
+
+
+def check_version(document: Mapping[str, Any], newest: int) -> None:
+    version = checks.whole("format_version", document.get("format_version", 1), 1, 10**6)
+    if version > newest:
+        raise InputError(
+            f"it has format version {version}, and this fastsim reads up to {newest}; upgrade it"
+        )
+
+
+def json_text(document: Any) -> str:
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def toml_lines(table: Mapping[str, Any]) -> list[str]:
+    """`key = value` for each value that is not None. Floats keep every bit."""
+    return [f"{key} = {_toml(value)}" for key, value in table.items() if value is not None]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(toml_lines(value)) + " }"
+    if isinstance(value, list | tuple):
+        items = [_toml(item) for item in value]
+        if len(items) <= 12:
+            return f"[{', '.join(items)}]"
+        rows = (", ".join(items[start : start + 12]) for start in range(0, len(items), 12))
+        return "[\n    " + ",\n    ".join(rows) + ",\n]"
+    return repr(value).removesuffix(".0")

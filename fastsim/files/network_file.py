@@ -1,0 +1,62 @@
+"""`load_network` and `save_network`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from fastsim.errors import InputError, located, warn
+from fastsim.files.disk import FilePath, as_path, read_bytes, write_text
+from fastsim.files.documents import document_text
+from fastsim.files.network_table import network_from_table, read_stockpoint_table
+from fastsim.files.network_toml import network_text, parse_network
+from fastsim.model.network import Network, check_network
+from fastsim.tables.reader import TABLE_SUFFIXES, Dialect, is_frame, source_name
+
+_TOML_START = re.compile(rb"^\s*(\[\[stockpoint\]\]|depot_lead_time\s*=)", re.MULTILINE)
+
+
+def load_network(
+    source: Any,
+    *,
+    depot_lead_time: int | None = None,
+    review_period: int | None = None,
+    distribution: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Network:
+    """Read a TOML file, or a table with a row for each stockpoint: CSV, Excel or a DataFrame.
+
+    `depot_lead_time` and `review_period` supply or replace those of the file. `distribution` is
+    for the stockpoints that name none. The other keywords settle how a table is read.
+    """
+    given = {
+        "depot_lead_time": depot_lead_time,
+        "review_period": review_period,
+        "distribution": distribution,
+    }
+    overrides = {key: value for key, value in given.items() if value is not None}
+    dialect = Dialect(sheet, encoding, decimal)
+    with located(source_name(source)):
+        content = None if is_frame(source) else read_bytes(as_path(source))
+        if content is not None and _is_toml(as_path(source), content):
+            return parse_network(document_text(content, source), overrides)
+        table = read_stockpoint_table(source if content is None else content, dialect)
+        network = network_from_table(table, overrides)
+    warn(f"{source_name(source)}: {note}" for note in table.notes)
+    return network
+
+
+def _is_toml(path: Path, content: bytes) -> bool:
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        raise InputError("a network is a TOML file or a table; JSON is for policies")
+    return suffix == ".toml" or (suffix not in TABLE_SUFFIXES and bool(_TOML_START.search(content)))
+
+
+def save_network(network: Network, path: FilePath) -> None:
+    """Write the network as TOML."""
+    check_network(network)
+    if as_path(path).suffix.lower() in (*TABLE_SUFFIXES, ".json"):
+        raise InputError(f"{path}: networks are saved as TOML, so end the name in .toml")
+    write_text(path, network_text(network))

@@ -1,0 +1,84 @@
+"""Where a history departs from independent demand, and where it is too short to tell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsim.errors import listed
+from fastsim.fitting.grid import Grid
+from fastsim_kernels.layout import Floats
+
+_SHORT_HISTORY = 30
+_NOTABLE = 0.1
+_STANDARD_ERRORS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    correlation: float  # the mean over pairs of stockpoints
+    autocorrelation: Floats  # of each stockpoint, at lag 1
+    notes: list[str]
+
+
+def diagnose(grid: Grid, resampled: bool, block_length: int) -> Diagnosis:
+    known = ~np.isnan(grid.demand)
+    sd = np.nanstd(grid.demand, axis=1, keepdims=True)
+    mean = np.nanmean(grid.demand, axis=1, keepdims=True)
+    varying = known & (sd > 1e-9 * mean)
+    scores = np.where(varying, (grid.demand - mean) / np.where(sd > 0, sd, 1), 0)
+
+    # Sums over all pairs in a period, without forming the pairs.
+    present = varying.sum(axis=0)
+    pairs = float((present * (present - 1)).sum())
+    products = float((scores.sum(axis=0) ** 2).sum() - (scores**2).sum())
+    correlation = min(max(products / pairs, -1), 1) if pairs else math.nan
+
+    neighbours = (varying[:, 1:] & varying[:, :-1]).sum(axis=1)
+    lagged = (scores[:, 1:] * scores[:, :-1]).sum(axis=1)
+    autocorrelation = (lagged / np.where(neighbours, neighbours, np.nan)).clip(-1, 1)
+
+    notes = []
+    # Even a slight correlation matters, when many stockpoints share it.
+    if pairs and abs(correlation) > max(
+        _NOTABLE / max(present.max() / 5, 1), _STANDARD_ERRORS * math.sqrt(2 / pairs)
+    ):
+        effect = (
+            "resampling whole periods keeps it, but only the method 'calibrated' plans for it"
+            if resampled
+            else "this distribution ignores it, so simulated service may be far off; "
+            "use --distribution history"
+        )
+        notes.append(
+            f"demand is correlated between stockpoints (mean correlation {correlation:.2f}): "
+            + effect
+        )
+    if block_length == 1:
+        notes += _autocorrelation_notes(grid.names, autocorrelation, neighbours)
+    short = [name for name, n in zip(grid.names, known.sum(1), strict=True) if n < _SHORT_HISTORY]
+    if short:
+        notes.append(
+            f"the history is short, under {_SHORT_HISTORY} periods, at {listed(short)}: their mean "
+            "and sd are uncertain, which no simulated interval shows"
+        )
+    return Diagnosis(correlation, autocorrelation, notes)
+
+
+def _autocorrelation_notes(names: list[str], values: Floats, neighbours: np.ndarray) -> list[str]:
+    if not neighbours.any():
+        return []
+    # The largest of many estimates lies further out by chance alone.
+    threshold = math.sqrt(_STANDARD_ERRORS**2 + 2 * math.log(len(names)))
+    strong = np.abs(np.nan_to_num(values)) * np.sqrt(neighbours) > threshold
+    strong &= np.abs(values) > _NOTABLE
+    overall = float(np.nanmean(values))
+    if abs(overall) > max(2 * _NOTABLE, _STANDARD_ERRORS / math.sqrt(neighbours.max())):
+        where = f"(mean autocorrelation {overall:.2f})"
+    elif strong.any():
+        where = "at " + listed(name for name, flag in zip(names, strong, strict=True) if flag)
+    else:
+        return []
+    return [
+        f"demand is autocorrelated {where}, which independent periods ignore; resample the history "
+        "with --block-length about as long as the total lead time"
+    ]

@@ -1,0 +1,148 @@
+"""A study file: what it says, and the scenarios that follow from it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+from fastsim import checks, limits
+from fastsim.errors import InputError, located, shown, warn
+from fastsim.files.disk import read_bytes
+from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
+from fastsim.files.network_file import load_network
+from fastsim.files.network_table import read_stockpoint_table, stockpoint_rows
+from fastsim.files.network_toml import network_text
+from fastsim.model.network import Network
+from fastsim.options import DEFAULT_METHOD
+from fastsim.simulation import settings
+from fastsim.studies.factors import check_factors
+from fastsim.tables.reader import Dialect
+
+FORMAT_VERSION = 1
+
+_NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
+_DIALECT_KEYS = ("sheet", "encoding", "decimal")
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    number: int
+    values: dict[str, Any]  # of the factors
+    rows: Rows | None  # its item's stockpoints, in a study of items
+
+
+@dataclass(frozen=True)
+class Design:
+    base: Network | None
+    items: dict[str, Rows]
+    overrides: dict[str, Any]  # what the table of items lacks
+    factors: dict[str, list[Any]]
+    run: dict[str, Any]  # the settings that the file states
+    top: dict[str, Any]  # the top of a study file that reads the input's copy
+    copy: bytes
+
+    @property
+    def count(self) -> int:
+        return math.prod(map(len, self.factors.values()))
+
+    def scenarios(self, first: int) -> Iterator[Scenario]:
+        crossed = islice(product(*self.factors.values()), first, None)
+        for number, combination in enumerate(crossed, first):
+            values = dict(zip(self.factors, combination, strict=True))
+            yield Scenario(number, values, self.items.get(values.get("item", "")))
+
+    def fingerprint(self) -> str:
+        """A hash of all that the results depend on, but for the seed. Part of the format."""
+        if self.base is None:
+            inputs: Any = [[row | {"place": None} for row in rows] for rows in self.items.values()]
+        else:
+            inputs = parse_toml(self.copy.decode())
+        run = {key: value for key, value in self.run.items() if key != "seed"}
+        text = json.dumps([inputs, self.overrides, self.factors, run], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def files(self, seed: int) -> dict[str, bytes]:
+        """What it takes to run the study again."""
+        factors = {name: values for name, values in self.factors.items() if name != "item"}
+        lines = [
+            *toml_lines({"format_version": FORMAT_VERSION, **self.top}),
+            "\n[factors]",
+            *toml_lines(factors),
+            "\n[run]",
+            *toml_lines(self.run | {"seed": seed}),
+        ]
+        copy_name = self.top.get("network") or self.top["items"]
+        return {"study.toml": "\n".join([*lines, ""]).encode(), copy_name: self.copy}
+
+
+def load_design(path: Path) -> Design:
+    with located(path):
+        document = parse_toml(document_text(read_bytes(path), path))
+        check_version(document, FORMAT_VERSION)
+        top = ("network", "items", *_NETWORK_KEYS, *_DIALECT_KEYS, "format_version")
+        checks.keys(document, (), (*top, "factors", "run"))
+        if ("network" in document) == ("items" in document):
+            raise InputError('give either network = "FILE" or items = "FILE"')
+        for key in ("network", "items", *_DIALECT_KEYS):
+            if not isinstance(document.get(key, ""), str):
+                raise InputError(f"{key} must be text in quotes, not {shown(document[key])}")
+        run, factors = _run_and_factors(document)
+        overrides = {key: document[key] for key in _NETWORK_KEYS if key in document}
+        overrides = {key: values[0] for key, values in check_factors(overrides).items()}
+        if "depot_lead_time" in factors:  # a table need not have one then
+            overrides["depot_lead_time"] = factors["depot_lead_time"][0]
+        dialect = {key: document[key] for key in _DIALECT_KEYS if key in document}
+
+        if "network" in document:
+            base = load_network(path.parent / document["network"], **overrides, **dialect)
+            copy = network_text(base).encode()
+            design = Design(base, {}, {}, factors, run, {"network": "network.toml"}, copy)
+        else:
+            source = path.parent / document["items"]
+            with located(source):
+                copy = read_bytes(source)
+                items = _read_items(copy, Dialect(**dialect), overrides, source)
+            pointer = {"items": f"items{source.suffix}", **overrides, **dialect}
+            design = Design(
+                None, items, overrides, {"item": [*items], **factors}, run, pointer, copy
+            )
+        if design.count > limits.SCENARIOS:
+            raise InputError(
+                f"it has {design.count:,} scenarios, and the limit is {limits.SCENARIOS:,}"
+            )
+    return design
+
+
+def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    with located("[factors]"):
+        factors = check_factors(document.get("factors", {}))
+    with located("[run]"):
+        run = document.get("run", {})
+        checks.keys(run, (), (*settings.KEYS, "method"))
+        if "method" in run and "method" in factors:
+            raise InputError("method is a factor already")
+        factors = check_factors({"method": run.pop("method", DEFAULT_METHOD)} | factors)
+        checked = settings.check_settings(**run)
+    return {key: getattr(checked, key) for key in run}, factors
+
+
+def _read_items(
+    content: bytes, dialect: Dialect, overrides: dict[str, Any], source: Path
+) -> dict[str, Rows]:
+    table = read_stockpoint_table(content, dialect, many_items=True)
+    rows = stockpoint_rows(table)
+    items: dict[str, Rows] = {}
+    for row in rows:
+        if "item" not in row:
+            raise InputError(f"{row['place']}: every row needs both an item and a name")
+        items.setdefault(row["item"], []).append(row)
+    if "depot_lead_time" not in overrides and not any("depot_lead_time" in row for row in rows):
+        raise InputError("depot_lead_time is missing; add a column, or set it in the study file")
+    warn(f"{source}: {note}" for note in table.notes)
+    return items

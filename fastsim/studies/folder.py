@@ -1,0 +1,131 @@
+"""A study's folder.
+
+`manifest.json` is written first, and says which study the folder holds. `parts/` holds the finished
+scenarios, in order and without gaps; each file appears whole or not at all. All else is made from
+those two and the study file, so a run may be killed at any moment.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fastsim import checks
+from fastsim.errors import InputError, located
+from fastsim.files.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing
+from fastsim.files.documents import check_version, json_text, parse_json
+from fastsim.studies.design import Design
+from fastsim.studies.scenario import Record
+from fastsim.version import VERSION
+
+FORMAT_VERSION = 1
+
+_MANIFEST, _LOCK = "manifest.json", ".lock"
+_MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
+_PART_NAME = re.compile(r"(\d{7})-(\d{7})\.json")
+_LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path, self._parts = path, path / "parts"
+
+    def manifest(self) -> dict[str, Any]:
+        manifest = self._read(self.path / _MANIFEST)
+        with located(self.path / _MANIFEST):
+            checks.keys(manifest, _MANIFEST_KEYS, ())
+        return manifest
+
+    @contextmanager
+    def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
+        """Hold the folder for this study, and give its manifest. `seed` is for a new folder."""
+        from filelock import FileLock, Timeout
+
+        fingerprint = design.fingerprint()
+        lock = FileLock(self.path / _LOCK, timeout=0)  # the system frees it if we are killed
+        try:
+            self._refuse_if_foreign(design, fingerprint)
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"{self.path}: another run is writing to this folder") from None
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+        try:
+            self._refuse_if_foreign(design, fingerprint)  # another run may have just been here
+            yield self._prepare(design, fingerprint, seed)
+        finally:
+            lock.release()
+
+    def _refuse_if_foreign(self, design: Design, fingerprint: str) -> None:
+        if (self.path / _MANIFEST).exists():
+            manifest = self.manifest()
+            same_seed = design.run.get("seed", manifest["seed"]) == manifest["seed"]
+            if manifest["fingerprint"] != fingerprint or not same_seed:
+                raise InputError(
+                    f"{self.path}: it holds a different study (see its study.toml); "
+                    "choose another folder"
+                )
+        elif self.path.exists():
+            for entry in self.path.iterdir():
+                if entry.name not in (_LOCK, *_LEFT_BY_DESKTOPS) and entry.suffix != PARTIAL_SUFFIX:
+                    raise InputError(f"{self.path}: it holds other files; choose a new folder")
+
+    def _prepare(self, design: Design, fingerprint: str, seed: int) -> dict[str, Any]:
+        if not (self.path / _MANIFEST).exists():
+            values = (FORMAT_VERSION, VERSION, fingerprint, seed, design.count, [*design.factors])
+            write_text(
+                self.path / _MANIFEST, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True)))
+            )
+        manifest = self.manifest()
+        try:
+            self._parts.mkdir(exist_ok=True)
+            for folder in (self.path, self._parts):
+                for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
+                    leftover.unlink()
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+        for name, content in design.files(manifest["seed"]).items():
+            if not (self.path / name).exists():
+                with writing(self.path / name) as file:
+                    file.write(content)
+        return manifest
+
+    def save(self, records: list[Record]) -> None:
+        first, last = records[0]["scenario"]["scenario"], records[-1]["scenario"]["scenario"]
+        part = {"format_version": FORMAT_VERSION, "records": records}
+        write_text(self._parts / f"{first:07}-{last:07}.json", json.dumps(part, allow_nan=False))
+
+    def finished(self) -> int:
+        return self._listing()[1]
+
+    def records(self) -> Iterator[Record]:
+        for path in self._listing()[0]:
+            try:
+                yield from self._read(path)["records"]
+            except InputError as error:
+                raise InputError(
+                    f"{error}; if it is damaged, delete it and the later parts"
+                ) from None
+
+    def _listing(self) -> tuple[list[Path], int]:
+        paths, finished = [], 0
+        for path in sorted(self._parts.glob("*.json")):
+            if numbers := _PART_NAME.fullmatch(path.name):
+                if int(numbers[1]) != finished:
+                    raise InputError(
+                        f"{path}: the part with scenario {finished} is missing; restore it, or "
+                        "delete this part and the later ones"
+                    )
+                paths.append(path)
+                finished = int(numbers[2]) + 1
+        return paths, finished
+
+    @staticmethod
+    def _read(path: Path) -> dict[str, Any]:
+        with located(path):
+            document = parse_json(read_bytes(path).decode(errors="replace"))
+            check_version(document, FORMAT_VERSION)
+        return document

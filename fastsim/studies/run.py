@@ -1,0 +1,78 @@
+"""`study`: run the scenarios that a folder does not have yet."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from fastsim.errors import warn
+from fastsim.files.disk import FilePath, as_path
+from fastsim.simulation.settings import check_settings
+from fastsim.studies.design import Design, load_design
+from fastsim.studies.folder import Folder
+from fastsim.studies.saved import Study
+from fastsim.studies.scenario import Record, Shared, run_scenario, scenario_task
+from fastsim.studies.tidy import Tidy
+from fastsim.version import VERSION
+from fastsim.workers.choice import open_workers
+from fastsim.workers.control import Workers
+
+_SAVE_SECONDS = 0.5
+
+
+def study(
+    file: FilePath,
+    out: FilePath,
+    *,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Run the study that `file` describes into the folder `out`, or finish it there.
+
+    A scenario that cannot be planned is recorded with its reason, and the others go on.
+    """
+    design, folder = load_design(as_path(file)), Folder(as_path(out))
+    settings = check_settings(**design.run)
+    with (
+        open_workers(threads, scheduler, progress) as workers,
+        folder.claimed(design, settings.seed) as manifest,
+    ):
+        finished = folder.finished()
+        if finished < design.count and manifest["version"] != VERSION:
+            warn([f"fastsim {manifest['version']} began this study, and {VERSION} finishes it"])
+        shared = Shared(design.base, design.overrides, replace(settings, seed=manifest["seed"]))
+        _save_as_they_come(_records(design, shared, finished, workers), folder)
+        names = design.base.names if design.base else _item_names(design)
+        for table in ("results", "scenarios"):
+            Tidy(table, manifest["factors"]).write(folder.records(), folder.path, names)
+    result = Study(folder.path)
+    if failures := result.to_dict()["failures"]:
+        warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])
+    return result
+
+
+def _records(design: Design, shared: Shared, first: int, workers: Workers) -> Iterator[Record]:
+    left, scenarios = design.count - first, design.scenarios(first)
+    if left < workers.slots:  # too few to keep the workers busy, so spread each one's batches
+        return (run_scenario(shared, scenario, workers) for scenario in scenarios)
+    return workers.map(scenario_task, shared, scenarios, left, "scenarios")
+
+
+def _save_as_they_come(records: Iterator[Record], folder: Folder) -> None:
+    unsaved: list[Record] = []
+    due = 0.0
+    try:
+        for record in records:
+            unsaved.append(record)
+            if time.monotonic() >= due:
+                part, unsaved = unsaved, []
+                folder.save(part)
+                due = time.monotonic() + _SAVE_SECONDS
+    finally:
+        if unsaved:
+            folder.save(unsaved)
+
+
+def _item_names(design: Design) -> list[str]:
+    return [*design.items, *(row.get("name", "") for rows in design.items.values() for row in rows)]

@@ -1,0 +1,73 @@
+"""A study's results, read from its folder."""
+
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fastsim.files.disk import FilePath, as_path
+from fastsim.reports.document import Document, Summarised
+from fastsim.reports.summaries import study_summary
+from fastsim.studies.folder import FORMAT_VERSION, Folder
+from fastsim.studies.tidy import Tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Study(Summarised):
+    """The scenarios that have finished."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._store = Folder(folder.absolute())
+        self._manifest = self._store.manifest()
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each scenario and stockpoint. A scenario that failed has one row."""
+        return Tidy("results", self._manifest["factors"]).frame(self._store.records())
+
+    @cached_property
+    def scenarios(self) -> "pd.DataFrame":
+        """A row for each scenario, with the measures of its whole network."""
+        return Tidy("scenarios", self._manifest["factors"]).frame(self._store.records())
+
+    def _summary(self) -> Document:
+        return study_summary(self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """An overview, with the scenarios that failed and why."""
+        return deepcopy(self._overview)
+
+    @cached_property
+    def _overview(self) -> dict[str, Any]:
+        finished = missing = warned = 0
+        failures = []
+        for record in self._store.records():
+            row = record["scenario"]
+            finished += 1
+            missing += bool(row.get("targets_missed"))
+            warned += bool(row.get("warnings"))
+            if row["status"] == "failed":
+                failures.append(row)
+        return {
+            "format_version": FORMAT_VERSION,
+            "folder": str(self.folder),
+            **{key: self._manifest[key] for key in ("version", "seed", "factors", "scenarios")},
+            "finished": finished,
+            "missing_targets": missing,
+            "with_warnings": warned,
+            "failures": failures,
+        }
+
+    def report(self, path: FilePath) -> None:
+        """Write a self-contained HTML page with plots against each factor. Needs matplotlib."""
+        from fastsim.reports.pages import write_study_page
+
+        write_study_page(self, path)
+
+
+def load_study(folder: FilePath) -> Study:
+    """Open a study's folder, finished or not."""
+    return Study(as_path(folder))

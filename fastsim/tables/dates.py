@@ -1,0 +1,94 @@
+"""One period's label, in the usual spellings."""
+
+import re
+from datetime import date
+from typing import Any
+
+from fastsim.tables.table import cell_text
+
+# A moment is a kind of calendar and a count on it: ("day", 738000), ("month", 24290), ...
+Moment = tuple[str, int]
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTH = re.compile(
+    "(jan(?:uary)?)|(feb(?:ruary)?)|(mar(?:ch)?)|(apr(?:il)?)|(may)|(june?)|(july?)|(aug(?:ust)?)|"
+    "(sep(?:t|tember)?)|(oct(?:ober)?)|(nov(?:ember)?)|(dec(?:ember)?)"
+)
+_TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
+_PARTS = re.compile(r"\d+|[^\W\d_]+")
+_WEEK_WORDS = {"w", "wk", "week", "cw", "kw"}
+_COUNTING_WORDS = {*_WEEK_WORDS, "p", "period", "t", "day", "d", "month", "m"}
+
+
+def readings(cell: Any) -> dict[str, Moment]:
+    """What the label can mean, by the order of day, month and year; under "" if it is clear."""
+    if isinstance(cell, date):
+        return {"": ("day", cell.toordinal())}
+    text = cell_text(cell).casefold()
+    if re.fullmatch(r"-?\d{1,15}(?:\.0)?", text):
+        return {"": ("number", int(text.removesuffix(".0")))}
+    parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text))))
+    digits = [part for part in parts if part.isdecimal()]
+    words = [part for part in parts if not part.isdecimal()]
+    if len(words) > 1 or not 0 < len(digits) < 4 or max(map(len, digits)) > 8:
+        return {}
+    if not words:
+        return _all_digits(digits)
+    if len(digits) == 1 and words[0] in _COUNTING_WORDS:
+        return {"": ("number", int(digits[0]))}
+    if month := _MONTH.fullmatch(words[0]):
+        return _named_month(month.lastindex or 0, digits)
+    return _part_of_year(words[0], digits)
+
+
+def _all_digits(digits: list[str]) -> dict[str, Moment]:
+    if len(digits) == 2:
+        return _part_of_year("", digits)
+    if len(digits) != 3:
+        return {}
+    a, b, c = digits
+    if len(a) == 4:
+        return _valid({"": (a, b, c)})
+    orders = {"dmy": (c, b, a), "mdy": (c, a, b)}
+    return _valid(orders if len(c) == 4 else {**orders, "ymd": (a, b, c)})
+
+
+def _named_month(month: int, digits: list[str]) -> dict[str, Moment]:
+    if len(digits) == 1 and len(digits[0]) in (2, 4):
+        return {"": ("month", 12 * _year(digits[0]) + month - 1)}
+    if len(digits) != 2:
+        return {}
+    year, day = digits if len(digits[0]) == 4 else digits[::-1]
+    return _valid({"": (year, str(month), day)})
+
+
+def _part_of_year(word: str, digits: list[str]) -> dict[str, Moment]:
+    if len(digits) != 2 or 4 not in map(len, digits):
+        return {}
+    year, part = map(int, digits if len(digits[0]) == 4 else digits[::-1])
+    if word == "q" and 1 <= part <= 4:
+        return {"": ("month", 12 * year + 3 * (part - 1))}
+    if word == "m" and 1 <= part <= 12:
+        return {"": ("month", 12 * year + part - 1)}
+    if 1 <= part <= 53 and year and (not word or word in _WEEK_WORDS):
+        return {"": ("week" if word else "week or month", 100 * year + part)}
+    return {}
+
+
+def _valid(candidates: dict[str, tuple[str, str, str]]) -> dict[str, Moment]:
+    found = {}
+    for order, (year, month, day) in candidates.items():
+        try:
+            if len(year) in (2, 4):
+                found[order] = "day", date(_year(year), int(month), int(day)).toordinal()
+        except ValueError:
+            continue
+    return found
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) == 4 else year + (2000 if year < 69 else 1900)

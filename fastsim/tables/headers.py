@@ -1,0 +1,72 @@
+"""Recognising columns by their headers."""
+
+import difflib
+import re
+
+from fastsim.errors import InputError, listed, shown
+from fastsim.tables.table import Column, Table
+
+_REMARK = re.compile(
+    r"\(.*?\)|\[.*?\]|(?:[\s_](?:per|in)[\s_]|/)\s*(?:hour|day|week|month|period)s?$"
+)
+_UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_](?:day|week|month|period)s$")
+_TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum"}
+
+
+def simplified(header: str) -> str:
+    """Without case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, header.casefold()))
+
+
+def _word(header: str) -> str:
+    """Simplified, and without a remark such as a unit."""
+    return simplified(_UNIT.sub("", _REMARK.sub("", header.casefold())))
+
+
+def is_total(label: object) -> bool:
+    return isinstance(label, str) and simplified(label) in _TOTALS
+
+
+class Vocabulary:
+    """For each field, the headers that can mean it, separated by commas."""
+
+    def __init__(self, **spellings: str) -> None:
+        self._meanings = {
+            simplified(word): (field, rank)
+            for field, words in spellings.items()
+            for rank, word in enumerate(words.split(","))
+        }
+
+    def field(self, header: str) -> str | None:
+        return self._meanings.get(_word(header), (None, 0))[0]
+
+    def recognises(self, header: str) -> bool:
+        return self.field(header) is not None
+
+    def candidates(self, columns: list[Column], field: str) -> list[Column]:
+        """The columns that can mean `field`, the likeliest first."""
+        matching = [column for column in columns if self.field(column.header) == field]
+        return sorted(matching, key=lambda column: self._meanings[_word(column.header)][1])
+
+    def locate(self, table: Table) -> dict[str, Column]:
+        """The column of each field that has one. Only names may have several."""
+        found = {}
+        for field in dict.fromkeys(field for field, _ in self._meanings.values()):
+            matching = self.candidates(table.columns, field)
+            if len(matching) > 1 and field not in ("name", "item"):
+                raise InputError(
+                    f"the columns {listed(column.header for column in matching)} could each be "
+                    f"{field}; rename or remove all but one"
+                )
+            if matching:
+                found[field] = matching[0]
+        return found
+
+    def hint(self, table: Table, field: str) -> str:
+        words = [word for word, meaning in self._meanings.items() if meaning[0] == field]
+        for header in table.headers:
+            if not self.recognises(header) and difflib.get_close_matches(
+                _word(header), words, 1, 0.8
+            ):
+                return f"is {shown(header)} misspelt?"
+        return f"the headers are {listed(table.headers, 10)}"

@@ -1,0 +1,121 @@
+"""Numbers as people write them. Which mark is the decimal one is read from the table itself."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fastsim.errors import InputError, shown
+from fastsim.tables.table import Column, Table
+from fastsim_kernels.layout import Floats
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
+
+_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?P<mark>[{grouping} '])(?:\d\d(?P=mark))*\d{{3}}(?:(?P=mark)\d{{3}})*"
+    )
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    )
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_FROM_POINT = str.maketrans("", "", ", '")
+_FROM_COMMA = str.maketrans(",", ".", ". '")
+
+Witness = tuple[Column, int]  # a cell that can be read in one way only
+
+
+def read_numbers(
+    table: Table, columns: Sequence[Column], percent: Sequence[Column] = ()
+) -> list[Floats]:
+    """Each column's values, with NaN where one is missing. Those in `percent` may have a % sign."""
+    readings = [_both_ways(table, column, column in percent) for column in columns]
+    witnesses: dict[str, Witness] = {}
+    for column, both in zip(columns, readings, strict=True):
+        witnesses = _witnesses(column, both) | witnesses
+    values = []
+    for column, both in zip(columns, readings, strict=True):
+        mark = _decimal_mark(table, column, both, witnesses)
+        values.append(both[:, ".,".index(mark)][column.codes])
+    return values
+
+
+def _both_ways(table: Table, column: Column, percent: bool) -> Floats:
+    """For each distinct cell, its value with a decimal point and with a decimal comma."""
+    both = np.empty((len(column.cells), 2))
+    for code, cell in enumerate(column.cells):
+        reading = _read(cell, percent, "%" in column.header)
+        if reading is None or math.inf in map(abs, reading):
+            raise InputError(f"{table.place(column, code)}: {shown(cell)} is not a number")
+        both[code] = reading
+    return both
+
+
+def _read(cell: Any, percent: bool, percent_header: bool) -> tuple[float, float] | None:
+    if isinstance(cell, str):
+        if cell.isdecimal() and not percent:
+            return float(cell), float(cell)
+        if cell.casefold() in MISSING:
+            return math.nan, math.nan
+        text = cell if cell.isascii() else cell.translate(_TIDY)
+        if signed := percent and text.endswith("%"):
+            text = text[:-1].rstrip()
+        if text[:1] + text[-1:] == "()" or text.endswith("-"):  # negative, to an accountant
+            text = "-" + text.strip("()").removesuffix("-")
+        point = float(text.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(text) else math.nan
+        comma = float(text.translate(_FROM_COMMA)) if _WITH_COMMA.fullmatch(text) else math.nan
+        if math.isnan(point) and math.isnan(comma):
+            return None
+    elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        point = comma = float(cell)
+        signed = False
+    else:
+        return None
+
+    def share(value: float) -> float:
+        hundredths = signed or (percent and percent_header and value > 1)
+        return float(Decimal(repr(value)) / 100) if hundredths else value
+
+    return share(point), share(comma)
+
+
+def _witnesses(column: Column, both: Floats) -> dict[str, Witness]:
+    point, comma = ~np.isnan(both.T)
+    only = {".": point & ~comma, ",": comma & ~point}
+    return {mark: (column, int(cells.argmax())) for mark, cells in only.items() if cells.any()}
+
+
+def _decimal_mark(table: Table, column: Column, both: Floats, others: dict[str, Witness]) -> str:
+    def cite(witness: Witness) -> str:
+        return f"{table.place(*witness)}: {shown(witness[0].cells[witness[1]])}"
+
+    own = _witnesses(column, both)
+    if table.decimal:
+        for mark in own.keys() - {table.decimal}:
+            raise InputError(f"{cite(own[mark])} is not a number with decimal '{table.decimal}'")
+        return table.decimal
+    if len(own) > 1:
+        raise InputError(
+            f"decimal points and commas are mixed ({cite(own['.'])}, and {cite(own[','])})"
+        )
+    if own or len(others) == 1:
+        return next(iter(own or others))
+    unsure = np.flatnonzero(np.abs(both[:, 0] - both[:, 1]) > 0)
+    if table.delimiter == "," and not others:  # such a file has decimal points
+        unsure = unsure[["," in column.cells[code] for code in unsure]]
+    if len(unsure):
+        point, comma = both[unsure[0]]
+        raise InputError(
+            f"{cite((column, unsure[0]))} could be {point:g} or {comma:g}; "
+            "settle it with --decimal point or --decimal comma"
+        )
+    return "."

@@ -1,0 +1,163 @@
+"""The one reader of tables: delimited text, workbooks and DataFrames."""
+
+import sys
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import chain, count, islice
+from typing import Any
+
+import numpy as np
+
+from fastsim import checks
+from fastsim.errors import InputError, shown
+from fastsim.files.disk import as_path, read_bytes
+from fastsim.files.encoding import decode
+from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
+from fastsim.tables.table import Column, Indices, Table, cell_text
+from fastsim.tables.workbook import is_workbook, sheet_rows
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+_CHUNK_ROWS = 512  # few enough to be gone before the garbage collector looks at them
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says of a file, where the file itself does not tell."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+def is_frame(source: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
+
+
+def source_name(source: Any) -> str:
+    return "DataFrame" if is_frame(source) else str(source)[:300]
+
+
+def read_table(
+    source: Any, dialect: Dialect, recognises: Callable[[str], bool], most_rows: int | None = None
+) -> Table:
+    """Read a path, a file's bytes or a DataFrame. `recognises` knows the headers to expect."""
+    decimal = dialect.decimal and _DECIMALS[checks.choice("decimal", dialect.decimal, [*_DECIMALS])]
+    if is_frame(source):
+        columns, lines = _frame_columns(source)
+        return _tidied(Table(columns, lines, "row", None, decimal))
+
+    content = source if isinstance(source, bytes) else read_bytes(as_path(source))
+    notes: list[str] = []
+    if is_workbook(content):
+        rows, word, delimiter = sheet_rows(content, dialect.sheet, recognises), "row", None
+    else:
+        text, notes = decode(content, dialect.encoding, "name the encoding with --encoding")
+        delimiter = find_delimiter(text, recognises)
+        rows, word = delimited_rows(text, delimiter), "line"
+        del text, content
+    head = list(islice(rows, HEAD_ROWS))
+    start = _header_row([[_cleaned(cell) for cell in cells] for _, cells in head], recognises)
+    headers = [cell_text(_cleaned(cell)) for cell in head[start][1]]
+    columns, lines = _gather(headers, chain(head[start + 1 :], rows), most_rows)
+    return _tidied(Table(columns, lines, word, delimiter, decimal, notes))
+
+
+def _cleaned(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    if cell.startswith('="') and cell.endswith('"'):  # how exports protect leading zeros
+        cell = cell[2:-1]
+    return cell.strip() if cell.isprintable() else " ".join(cell.split())
+
+
+def _header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
+    """The first row that is about as wide as the table, unless a later one has more known words.
+
+    The narrower rows above it are a title.
+    """
+    widths = [sum(cell != "" for cell in cells) for cells in head]
+    if not any(widths):
+        raise InputError("the table is empty")
+    filled = sorted(filter(None, widths))
+    usual = filled[len(filled) // 2]
+    known = [sum(recognises(cell_text(cell)) for cell in cells) for cells in head]
+    if max(known) > 1:
+        return known.index(max(known))
+    wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
+    return next((row for row in wide[:2] if known[row]), wide[0])
+
+
+def _gather(
+    headers: list[str], rows: Iterator[Row], most_rows: int | None
+) -> tuple[list[Column], Indices]:
+    width = len(headers)
+    seen: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in headers]
+    parts = [np.empty((width + 1, 0), np.int32)]
+    total = 0
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        lines, cells = zip(*chunk, strict=True)
+        total += sum(map(any, cells))
+        if most_rows is not None and total > most_rows:
+            raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
+        if set(map(len, cells)) != {width}:
+            cells = tuple(_fitted(row, width, line) for line, row in chunk)
+        columns = zip(seen, zip(*cells, strict=True), strict=True)
+        parts.append(np.array([lines, *([*map(s.__getitem__, c)] for s, c in columns)], np.int32))
+    line_numbers, *codes = np.concatenate(parts, axis=1)
+    return list(map(_column, headers, map(list, seen), codes)), line_numbers
+
+
+def _fitted(cells: list[Any], width: int, line: int) -> list[Any]:
+    if extra := [cell for cell in cells[width:] if _cleaned(cell) != ""]:
+        raise InputError(
+            f"line {line} has more cells than the header's {width} ({shown(extra[0])} is left "
+            "over); a number or a name with the separator in it needs quotes"
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _column(header: str, cells: list[Any], codes: Indices) -> Column:
+    return Column(header, [_cleaned(cell) for cell in cells], codes)
+
+
+def _frame_columns(frame: Any) -> tuple[list[Column], Indices]:
+    import pandas as pd
+
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        repeated = set(frame.index.names) & set(frame.columns)
+        names = [name or "" for name in frame.index.names]
+        frame = frame.reset_index(drop=bool(repeated), names=names, allow_duplicates=True)
+    columns = []
+    for header, series in frame.items():
+        if isinstance(series.dtype, pd.PeriodDtype):
+            series = series.dt.start_time
+        try:
+            codes, distinct = pd.factorize(series)
+        except TypeError:  # a random lead time is a dict
+            codes, distinct = np.where(series.isna(), -1, np.arange(len(series))), series
+        cells = [*distinct.tolist(), ""]
+        label = header.date() if isinstance(header, date) and hasattr(header, "date") else header
+        columns.append(_column(cell_text(_cleaned(label)), cells, codes % len(cells)))
+        columns[-1].keep(np.ones(len(frame), bool))
+    return columns, np.arange(1, len(frame) + 1, dtype=np.int32)
+
+
+def _tidied(table: Table) -> Table:
+    """Without empty rows and columns, and without the header repeated where files were joined."""
+    blank, repeated = np.ones(len(table), bool), np.ones(len(table), bool)
+    for column in table.columns:
+        blank &= column.holds(lambda cell: cell == "")
+        repeated &= column.holds(lambda cell, header=column.header: cell == header)  # type: ignore[misc]
+    table.keep(~(blank | repeated))
+    if not len(table):
+        raise InputError("the table has no rows below its header")
+    table.columns = [c for c in table.columns if c.header or any(cell != "" for cell in c.cells)]
+    return table

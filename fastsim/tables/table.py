@@ -1,0 +1,87 @@
+"""A table as it was read, before its cells are given a meaning."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.signedinteger[Any]]
+
+
+@dataclass(eq=False)
+class Column:
+    """Each distinct cell is held once, so that long tables are small and quick to parse.
+
+    A cell is trimmed text, which is "" when it is empty, or a spreadsheet's number or date.
+    """
+
+    header: str
+    cells: list[Any]
+    codes: Indices  # for each row, its place in `cells`
+
+    def labels(self) -> list[str]:
+        return [cell_text(cell) for cell in self.cells]
+
+    def texts(self) -> list[str]:
+        labels = self.labels()
+        return [labels[code] for code in self.codes.tolist()]
+
+    def holds(self, test: Callable[[Any], object]) -> NDArray[np.bool_]:
+        """For each row, whether its cell passes the test."""
+        return np.array([bool(test(cell)) for cell in self.cells], bool)[self.codes]
+
+    def take_out(self, parse: Callable[[Any], Any]) -> list[Any]:
+        """For each row, what `parse` makes of its cell. Cells that it knows are left empty."""
+        parsed = [parse(cell) for cell in self.cells]
+        self.cells = [c if p is None else "" for c, p in zip(self.cells, parsed, strict=True)]
+        return [parsed[code] for code in self.codes.tolist()]
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.cells)) > 0
+        self.cells = [
+            cell for cell, wanted in zip(self.cells, used.tolist(), strict=True) if wanted
+        ]
+        self.codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+
+
+@dataclass(eq=False)
+class Table:
+    columns: list[Column]
+    lines: Indices  # for each row, its number as the user sees it
+    line_word: str  # "line" or "row"
+    delimiter: str | None  # None where cells have types of their own
+    decimal: str | None  # as the user stated it
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.header for column in self.columns]
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        if not rows.all():
+            self.lines = self.lines[rows]
+            for column in self.columns:
+                column.keep(rows)
+
+    def row_place(self, row: int) -> str:
+        return f"{self.line_word} {self.lines[row]}"
+
+    def place(self, column: Column, code: int) -> str:
+        """Where the cell column.cells[code] first appears."""
+        return f"{self.row_place(int(np.argmax(column.codes == code)))}, column {column.header!r}"
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as a name: a spreadsheet's 7.0 is "7"."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return str(cell)
