@@ -29,7 +29,9 @@ from fastsim_kernels.transit import delay_shipments
 
 
 @entry
-def simulate_blocks(network: Network, policy: Policy, run: Run, work: Workspace, sums: Sums) -> None:
+def simulate_blocks(
+    network: Network, policy: Policy, run: Run, work: Workspace, sums: Sums
+) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
     n = len(network.stockpoints)
     for block in range(len(sums.demand)):
@@ -65,7 +67,9 @@ def simulate_blocks(network: Network, policy: Policy, run: Run, work: Workspace,
                     for t in range(count):
                         total = load(work.demand, (t, n)) + load(work.demand, (t, k))
                         store(work.demand, (t, n), total)
-                tally_demand(work.demand, work.surge, demanded, n, network.total_mean, memory, count)
+                tally_demand(
+                    work.demand, work.surge, demanded, n, network.total_mean, memory, count
+                )
 
                 run_depot(network, policy.fractions, work, imbalance, now, count)
 

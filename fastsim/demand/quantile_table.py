@@ -88,8 +88,9 @@ def _fit_pieces(lower: Quantile, upper: Quantile, scale: Quantile, negligible: f
         rises = values - values[:, :1]
         powers = _apply(_TO_POWERS, rises)
         powers[:, 0] += values[:, 0]
-        # The last two terms overstate the error of a smooth piece about tenfold.
-        error = np.abs(_apply(_TO_LAST_TERMS, rises)).max(axis=1) / 10
+        # The last two terms overstate the error of a smooth octave about tenfold. A piece that
+        # had to be split may hold a kink, where they understate it.
+        error = np.abs(_apply(_TO_LAST_TERMS, rises)).max(axis=1) * (2 if done else 0.1)
         rough = error > _PIECE_TOLERANCE * scale(values)
         crowded = sum(map(len, done)) + 2 * len(left) > _MOST_PIECES
         split = rough & (width > _NARROWEST_PIECE) & (not crowded)

@@ -15,7 +15,9 @@ from fastsim.workers.control import Workers
 from fastsim_kernels.layout import LANES
 
 _LONGEST_DEFAULT = 200_000
-_CHECK_COST = 0.02  # of the run that it checks
+# The check's share of the run's cost, and its fewest blocks. The second look settles a suspicion.
+_LOOKS = ((0.01, 1), (0.5, 32))
+_CHECKED = [FILL_RATE, ON_HAND]
 _FALSE_ALARM = 1e-3
 _HARMLESS_BIAS = 0.25  # of a half-width; a 95% interval then still covers 92%
 
@@ -58,15 +60,17 @@ def check_warmup(
     late = replace(variant, skip=earlier)
     early = replace(variant, warmup=earlier + variant.warmup)
     pair = replace(job, variants=(late, early), periods=min(job.periods, usual), keep=False)
-    blocks = max(int(_CHECK_COST * count * job.length / pair.length) // LANES, 2)
-    tally = Sample(pair, workers, "checking the warm-up").grow_to(blocks * LANES).tally
-    change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2, 0]
-
-    bias = np.abs(change.value) * pair.periods / job.periods
-    rounding = 1e-9 * (np.abs(found.value) + 1)
-    biased = (change.low > 0) | (change.high < 0)
-    biased &= bias > _HARMLESS_BIAS * found.half_width + rounding
-    biased = biased[:, FILL_RATE] | biased[:, ON_HAND]
+    sample = Sample(pair, workers, "checking the warm-up")
+    harmless = _HARMLESS_BIAS * found.half_width + 1e-9 * (np.abs(found.value) + 1)
+    for cost, fewest in _LOOKS:
+        blocks = max(int(cost * count * job.length / pair.length) // LANES, fewest)
+        tally = sample.grow_to(blocks * LANES).tally
+        change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2, 0]
+        bias = np.abs(change.value) * pair.periods / job.periods
+        suspect = (bias > harmless)[:, _CHECKED]
+        biased = (suspect & ((change.low > 0) | (change.high < 0))[:, _CHECKED]).sum(axis=1) > 0
+        if biased.any() or not suspect.any():
+            break
     if not biased.any():
         return []
     return [

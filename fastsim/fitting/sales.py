@@ -219,6 +219,8 @@ def _locations_across(
     if "period" in roles:
         _drop_totals(table, roles["period"])
         timeline, period = _row_periods(table, roles, layout)
+        if len(np.unique(period)) <= len(period) / 2:  # a long table, with unknown headers
+            raise _unknown_column(table, "location")
     else:
         period = np.arange(len(table))
         timeline = Timeline(period, "period", "1", str(len(table)))

@@ -5,7 +5,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date
 from itertools import chain, count, islice
 from typing import Any
 
@@ -131,12 +130,16 @@ def _column(header: str, cells: list[Any], codes: Indices) -> Column:
 def _frame_columns(frame: Any) -> tuple[list[Column], Indices]:
     import pandas as pd
 
+    labelled = list(frame.items())
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        repeated = set(frame.index.names) & set(frame.columns)
-        names = [name or "" for name in frame.index.names]
-        frame = frame.reset_index(drop=bool(repeated), names=names, allow_duplicates=True)
+        levels = enumerate(frame.index.names)
+        labelled[:0] = [
+            (name or "", pd.Series(frame.index.get_level_values(level)))
+            for level, name in levels
+            if name not in frame.columns
+        ]
     columns = []
-    for header, series in frame.items():
+    for header, series in labelled:
         if isinstance(series.dtype, pd.PeriodDtype):
             series = series.dt.start_time
         try:
@@ -144,7 +147,7 @@ def _frame_columns(frame: Any) -> tuple[list[Column], Indices]:
         except TypeError:  # a random lead time is a dict
             codes, distinct = np.where(series.isna(), -1, np.arange(len(series))), series
         cells = [*distinct.tolist(), ""]
-        label = header.date() if isinstance(header, date) and hasattr(header, "date") else header
+        label = header.start_time if isinstance(header, pd.Period) else header
         columns.append(_column(cell_text(_cleaned(label)), cells, codes % len(cells)))
         columns[-1].keep(np.ones(len(frame), bool))
     return columns, np.arange(1, len(frame) + 1, dtype=np.int32)

@@ -4,11 +4,12 @@ A task carries all that it needs and returns all that it made, so workers need n
 the scheduler can run it again when a worker dies.
 """
 
+import asyncio
 import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 from typing import Any
@@ -94,9 +95,22 @@ class Cluster:
 
 def _connect(address: str) -> Any:
     try:
+        # A Client waits for ever on a port that accepts and stays silent, so ask first.
+        # On a thread, because a notebook's own event loop is running already.
+        with ThreadPoolExecutor(1) as thread:
+            kind = thread.submit(asyncio.run, _identify(address)).result()
+        if kind != "Scheduler":
+            raise ValueError(f"a {kind} answers there")
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ResourceError(f"cannot reach a Dask scheduler at {shown(address)}: {error}") from None
+        cause = str(error) or f"no answer in {_CONNECT_SECONDS} seconds"
+        raise ResourceError(f"cannot reach a Dask scheduler at {shown(address)}: {cause}") from None
+
+
+async def _identify(address: str) -> str:
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, connection_args=security) as peer:
+        return (await asyncio.wait_for(peer.identity(), _CONNECT_SECONDS))["type"]
 
 
 class _Sealed:

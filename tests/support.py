@@ -1,0 +1,79 @@
+"""Networks, closed forms and tolerances that several tests use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from fastsim import Network, Policy, Stockpoint
+from fastsim.paper.cases import simulated_cases
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+EXAMPLES = ROOT / "examples"
+MEASURES = ["fill_rate", "imbalance", "on_hand", "backorders"]
+
+# A correct result lies further out than this many standard errors once in 150,000 comparisons.
+ERRORS = 4.5
+
+
+def paper_network(name, distribution="two-moment"):
+    return next(case.network for case in simulated_cases(distribution) if case.name == name)
+
+
+def single(mean=100, sd=50, lead_time=1, depot_lead_time=2, review_period=1, target=0.9, **law):
+    point = Stockpoint("only", mean, sd, lead_time, target, **law)
+    return Network([point], depot_lead_time, review_period)
+
+
+def base_stock(level):
+    return Policy(level, [level], [1])
+
+
+def gamma_fill_rate(network, level):
+    """The closed form for one stockpoint with gamma demand."""
+    (point,) = network.stockpoints
+    lead_time, review = network.depot_lead_time + point.lead_time, network.review_period
+
+    def excess(periods):
+        if periods == 0:
+            return max(-level, 0)
+        shape, scale = periods * (point.mean / point.sd) ** 2, point.sd**2 / point.mean
+        tail = stats.gamma.sf(level, [shape + 1, shape], scale=scale)
+        return shape * scale * tail[0] - level * tail[1]
+
+    return 1 - (excess(lead_time + review) - excess(lead_time)) / (review * point.mean)
+
+
+def random_network(seed, stockpoints=None, lowest_target=0.6):
+    """N 1 to 50, R 1 to 4, lead times 0 to 12, cv 0.1 to 3, and means from 1 to 1,000."""
+    rng = np.random.default_rng(seed)
+    points = []
+    for k in range(stockpoints or rng.integers(1, 51)):
+        mean, cv = 10 ** rng.uniform(0, 3), np.exp(rng.uniform(np.log(0.1), np.log(3)))
+        target = rng.uniform(lowest_target, 0.995)
+        points.append(Stockpoint(f"s{k}", mean, cv * mean, rng.integers(0, 13), target))
+    return Network(points, rng.integers(0, 13), rng.integers(1, 5))
+
+
+def standard_error(table, measure="fill_rate"):
+    """From a table of 95% intervals."""
+    return (table[f"{measure}_high"] - table[f"{measure}_low"]) / (2 * 1.96)
+
+
+def covers(row, value, measure="fill_rate"):
+    return row[f"{measure}_low"] <= value <= row[f"{measure}_high"]
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **{**pipes, **options})
+
+
+def output_of(process):
+    out, err = process.communicate(timeout=240)
+    assert process.returncode == 0, err
+    return out

@@ -1,0 +1,247 @@
+"""Sales histories for `fit`, and traces for `replay`."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import CASES, ERRORS
+
+import fastsim
+from fastsim import InputError
+
+SALES = {"007": [5, 1200, 7, 0, 3, 9], "NA": [2, 4, 6, 8, 10, 12.5]}
+MONDAYS = [date(2024, 12, 9) + timedelta(weeks=n) for n in range(6)]
+
+
+def fit(source, **settings):
+    return fastsim.fit(source, depot_lead_time=2, lead_time=1, target=0.9, **settings)
+
+
+def values(fitted):
+    return {point.name: list(point.values) for point in fitted.network.stockpoints}
+
+
+def long_table(labels=range(1, 7), header="week,store,qty"):
+    """Out of order, and sorted as text would be wrong too."""
+    rows = [f'"{labels[t]}",{name},{SALES[name][t]}' for t in (3, 0, 5, 1, 4, 2) for name in SALES]
+    return "\n".join([header, *rows, ""])
+
+
+def dated(spelling):
+    return long_table(
+        [spelling(day) if callable(spelling) else day.strftime(spelling) for day in MONDAYS]
+    )
+
+
+WIDE = "week,007,NA\n" + "".join(
+    f"{t},{a},{b}\n" for t, (a, b) in enumerate(zip(*SALES.values(), strict=True))
+)
+ACROSS = (
+    "store,"
+    + ",".join(map(str, MONDAYS))
+    + "".join(f"\n{n},{str(v)[1:-1]}" for n, v in SALES.items())
+)
+FORMS = {
+    "long": long_table(range(8, 14)),
+    "wide": WIDE,
+    "wide with a title and totals": "Sales 2024\n\n" + WIDE + "Total,1224,42.5\n",
+    "wide without a corner": WIDE.replace("week", ""),
+    "periods across": ACROSS,
+    "periods across, unknown corner": ACROSS.replace("store", "Filiale"),
+    "european": long_table().replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+    "two files joined": long_table().replace('"2",007', 'week,store,qty\n"2",007'),
+    "iso": dated("%Y-%m-%d"),
+    "iso with time": dated("%Y-%m-%dT08:30:00Z"),
+    "day first": dated("%d/%m/%Y"),
+    "month first": dated(lambda day: f"{day.month}/{day.day}/{day.year} 12:00 AM"),
+    "dots": dated("%d.%m.%Y"),
+    "month names": dated("%d-%b-%y"),
+    "long dates": dated("%A, %B %d, %Y"),
+    "compact dates": dated("%Y%m%d"),
+    "iso weeks": dated("%G-W%V"),
+    "compact weeks": dated("%G%V"),
+    "serial numbers": dated(lambda day: (day - date(1899, 12, 30)).days),
+    "numbered weeks": long_table([f"Week {n}" for n in range(8, 14)]),
+    "months": long_table(["Oct 2024", "Nov 2024", "Dec 2024", "Jan 2025", "Feb 2025", "Mar 2025"]),
+    "numeric months": long_table(
+        ["2024-10", "2024-11", "2024-12", "2025-01", "2025-02", "2025-03"]
+    ),
+    "month ends": long_table(list(pd.date_range("2023-11-30", periods=6, freq="ME").date)),
+    "quarters": long_table(["2024Q3", "2024Q4", "2025Q1", "2025Q2", "2025Q3", "2025Q4"]),
+    "year and week": long_table(
+        [f'{d:%G}","{d:%V}' for d in MONDAYS], "Year,Week,Store,Units sold"
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_history(write, form):
+    fitted = fit(write("sales.csv", FORMS[form]), missing="zero")
+    assert values(fitted) == SALES
+    assert fitted.table["gaps"].sum() == 0
+
+
+def test_data_frames_and_workbooks(tmp_path):
+    wide = pd.DataFrame(SALES, index=pd.to_datetime(MONDAYS))
+    long = wide.rename_axis("date").melt(var_name="store", value_name="sales", ignore_index=False)
+    long.reset_index().to_excel(tmp_path / "long.xlsx", index=False)
+    wide.T.to_excel(tmp_path / "across.xlsx")
+    for source in (wide, wide.T, long, long.reset_index(), *tmp_path.glob("*.xlsx")):
+        assert values(fit(source, missing="zero")) == SALES
+
+
+def test_flags_name_the_columns_and_select_rows(write):
+    table = long_table(header="Woche,Filiale,Menge").replace("\n", ",A\n").replace(",A", ",Art", 1)
+    path = write("sales.csv", table + "1,007,99,B\n")
+    columns = {"period_column": "woche", "location_column": "Filiale", "quantity_column": "Menge"}
+    assert values(fit(path, **columns, item_column="Art", item="A", locations=["NA"])) == {
+        "NA": SALES["NA"]
+    }
+    with pytest.raises(InputError, match=r"holds 2 items \('A', 'B'\); choose one with --item"):
+        fit(path, **columns, item_column="Art")
+    with pytest.raises(InputError, match="--location-column"):
+        fit(path)
+
+
+def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
+    path = write("sales.csv", long_table([f"0{n}/02/2024" for n in range(1, 7)]))
+    with pytest.raises(
+        InputError, match=r"line 2, column 'week': '04/02/2024'.*--date-order dmy or mdy"
+    ):
+        fit(path)
+    assert fit(path, date_order="dmy").to_dict()["history"]["step"] == "day"
+    assert fit(path, date_order="mdy").to_dict()["history"]["step"] == "month"
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (long_table().replace('"3"', "soon"), "line 12, column 'week': the period 'soon' is no"),
+        (long_table().replace('"3"', "2024-01-05"), "another kind of period"),
+        (dated("%d/%m/%Y").replace("16/12", "12/16"), "'12/16/2024' is no date in the order dmy"),
+        (long_table().replace("1200", "lots"), "line 8, column 'qty': 'lots' is not a number"),
+        (long_table().replace("NA", "", 1), "line 3, column 'store': the location is missing"),
+        (long_table().replace("\n", ",1\n").replace("qty,1", "qty,sales"), "--quantity-column"),
+        (long_table(header="week,where,qty"), "--location-column"),
+        (long_table().replace('"3"', "999999999"), "over the limit of 20,000,000 values"),
+        ("week,a\n1,0\n2,0", "no location has any sales"),
+    ],
+    ids=lambda value: value[:25],
+)
+def test_what_cannot_be_read_names_the_cause(write, table, message):
+    with pytest.raises(InputError, match=rf"sales\.csv: .*{message}"):
+        fit(write("sales.csv", table))
+
+
+MESSY = """week,store,qty
+1,a,10
+1,a,4
+2,a,6
+2,a,-2
+3,a,-5
+5,a,8
+1,idle,0
+"""
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, [14, 4, 0, 8]),
+        ({"missing": "zero"}, [14, 4, 0, 0, 8]),
+        ({"repeated": "first"}, [10, 6, 0, 8]),
+    ],
+)
+def test_gaps_returns_repeats_and_idle_stores_get_a_stated_treatment(write, settings, expected):
+    fitted = fit(write("sales.csv", MESSY), **settings)
+    assert values(fitted) == {"a": expected}
+    row = fitted.table.iloc[0]
+    assert (row["mean"], row["sd"], row["gaps"]) == (np.mean(expected), np.std(expected, ddof=1), 1)
+    said = " ".join(fitted.warnings)
+    for phrase in ("repeat a location", "as returns", "never sell: 'idle'", "history is short"):
+        assert phrase in said
+    assert f"taken as {settings.get('missing', 'unknown')}" in said
+
+
+def made_up(shared=0.0, memory=0.0, periods=400, stores=8):
+    rng = np.random.default_rng(1)
+    noise = rng.normal(size=(periods, stores)) + shared * rng.normal(size=(periods, 1))
+    for t in range(1, periods):
+        noise[t] += memory * noise[t - 1]
+    return pd.DataFrame(100 + 10 * noise, columns=list("abcdefgh")).rename_axis("week")
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrases"),
+    [({}, []), ({"shared": 1}, ["correlated between"]), ({"memory": 0.6}, ["autocorrelated"])],
+)
+def test_dependence_is_reported_only_where_it_is(settings, phrases):
+    warnings = fit(made_up(**settings)).warnings
+    assert len(warnings) == len(phrases)
+    assert all(phrase in warning for phrase, warning in zip(phrases, warnings, strict=True))
+
+
+@pytest.mark.parametrize("shared", [0, 2])
+def test_filling_gaps_keeps_the_spread_and_the_correlation(shared):
+    whole = made_up(shared, periods=2000)
+    holed = whole.mask(np.random.default_rng(2).random(whole.shape) < 0.25)
+    filled = pd.DataFrame(values(fit(holed)))
+    assert ((filled == holed) | holed.isna()).all(axis=None)
+    assert (abs(filled.std() / whole.std() - 1) < ERRORS / np.sqrt(2 * 2000)).all()
+    assert abs(filled.corr() - whole.corr()).max(axis=None) < ERRORS / np.sqrt(2000)
+
+
+@pytest.mark.parametrize("distribution", fastsim.options.DISTRIBUTIONS)
+def test_every_distribution_can_be_fitted_saved_and_simulated(tmp_path, distribution):
+    sales = pd.DataFrame({"week": range(6), "a": [0, 9, 0, 2, 1, 0], "b": [3, 3, 3, 4, 3, 2]})
+    fastsim.save_network(fit(sales, distribution=distribution).network, tmp_path / "n.toml")
+    network = fastsim.load_network(tmp_path / "n.toml")
+    result = fastsim.simulate(network, "linear", periods=100, seed=1, keep_replications=True)
+    demand = result.replications.groupby("name")["demand"]
+    assert (abs(demand.mean() - [200, 300]) <= ERRORS * demand.sem() + 1e-9).all()
+
+
+def test_shared_promotions_break_the_analytic_plan_but_not_the_calibrated_one():
+    sales = made_up(shared=3).clip(lower=0)
+    whole, separate = fit(sales).network, fit(sales, distribution="empirical").network
+    assert fastsim.simulate(separate, "linear", seed=1).system["fill_rate"] > 0.89
+    analytic = fastsim.simulate(whole, "linear", seed=1)
+    assert analytic.table["missed"].all()
+    assert "assume that demand is independent" in analytic.warnings[0]
+    assert abs(fastsim.simulate(whole, seed=1).table["fill_rate"] - 0.9).max() < 0.002
+
+
+@pytest.fixture
+def replay():
+    network = fastsim.load_network(CASES / "worked.toml")
+    policy = fastsim.load_policy(CASES / "worked-policy.json")
+    return lambda demand: fastsim.replay(network, policy, demand).table
+
+
+def test_a_trace_is_read_like_any_history(replay, write):
+    frame = pd.read_csv(CASES / "worked-demand.csv")
+    forms = [
+        frame[::-1][["south", "period", "direct", "north"]].assign(other=1),
+        frame.drop(columns="period"),
+        frame.drop(columns="period").to_numpy(),
+        frame.melt("period", var_name="store", value_name="demand"),
+        write("t.csv", ("Trace\n" + frame.to_csv(sep=";", index=False)).encode("utf-16")),
+    ]
+    for form in forms:
+        pd.testing.assert_frame_equal(replay(form), replay(CASES / "worked-demand.csv"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("\n1,20,0,5", "\n1,20,,5", "line 3, column 'direct': .* is missing"),
+        ("\n1,20,0,5", "\n1,-20,0,5", "line 3, column 'north': .* is -20"),
+        ("\n1,20,0,5", "", "no demand for period number 2"),
+        ("\n1,20,0,5", "\n0,20,0,5", "line 3, column 'north': the period is there twice"),
+        ("south", "sud", "no location 'south'"),
+    ],
+)
+def test_a_trace_must_be_complete(replay, write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        replay(write("t.csv", (CASES / "worked-demand.csv").read_text().replace(old, new)))

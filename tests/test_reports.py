@@ -1,0 +1,95 @@
+"""Reports and plots."""
+
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+import fastsim
+from fastsim import Network, Stockpoint
+
+NAMES = ["<b>x</b>", "=1+1", r"$\frac$ & _co", '"><script>', "東京"]
+QUICK = {"replications": 32, "periods": 300, "seed": 1}
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts, self.sources = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+    def plots(self):
+        """The texts in each plot."""
+        drawings = [s.removeprefix("data:image/svg+xml;base64,") for s in self.sources]
+        return [set(ElementTree.fromstring(base64.b64decode(d)).itertext()) for d in drawings]
+
+
+@pytest.fixture(scope="module")
+def network():
+    return Network([Stockpoint(name, 10, 8, 1, 0.9) for name in NAMES], 2)
+
+
+def read(path):
+    page = Page(path.read_text("utf-8"))
+    assert not page.tags & {"b", "script", "link"}
+    assert all(source.startswith("data:") for source in page.sources)
+    return page
+
+
+def test_a_simulation_report(network, tmp_path):
+    result = fastsim.simulate(network, "linear", **QUICK)
+    result.report(tmp_path / "r.html")
+    page = read(tmp_path / "r.html")
+    assert {*NAMES, f"{result.table.fill_rate[0]:.4f}"} <= set(page.texts)
+    service, imbalance, curves, path = page.plots()
+    assert set(NAMES) <= service & imbalance & curves
+    assert " net stock" in path
+
+
+def test_a_comparison_report(network, tmp_path):
+    comparison = fastsim.compare(network, {"<b>a</b>": "linear", "_b": "exact"}, **QUICK)
+    comparison.report(tmp_path / "r.html")
+    page = read(tmp_path / "r.html")
+    assert "_b minus <b>a</b>, on the same demand:" in page.texts
+    assert {" <b>a</b>", " _b"} <= page.plots()[0]
+
+
+def test_a_study_report(cli, write, tmp_path):
+    write(
+        "i.csv", "item,name,mean,sd,lead_time,target\n<b>x</b>,a,9,9,1,0.9\n<b>y</b>,<b>,0,0,1,0.9"
+    )
+    file = write(
+        "s.toml", "items = 'i.csv'\n[factors]\ndepot_lead_time = [1, 2]\n[run]\nperiods = 99"
+    )
+    cli("study", file, "--out", tmp_path / "out", "--report", tmp_path / "out" / "r.html")
+    page = read(tmp_path / "out" / "r.html")
+    assert "<b>x</b>" in page.texts
+    assert any("depot lead time" in plot for plot in page.plots())
+
+
+def test_a_notebook_shows_tables_and_plots(network):
+    result = fastsim.simulate(network, "linear", **QUICK)
+    page = Page(result._repr_html_())
+    assert "table" in page.tags
+    assert set(NAMES) <= set(page.texts)
+    plain = fastsim.simulate(Network([Stockpoint("a", 1, 1, 1, 0.9)], 1), "linear", **QUICK)
+    assert fastsim.plots.service(plain)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_service_plot_shows_the_result(network):
+    result = fastsim.simulate(network, "linear", **QUICK)
+    simulated, predicted, target = fastsim.plots.service(result).axes[0].lines
+    for line, column in (
+        (simulated, "fill_rate"),
+        (predicted, "predicted_fill_rate"),
+        (target, "target"),
+    ):
+        assert list(line.get_xdata()) == result.table[column].tolist()
