@@ -43,7 +43,7 @@ if hasattr(os, "register_at_fork"):
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
     template = dispatcher.get_call_template
     # Numba would compile it anew for each constant that it is called with.
     dispatcher.get_call_template = lambda args, keywords: template(

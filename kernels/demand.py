@@ -26,7 +26,10 @@ def draw_demand(
         draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
         return
 
-    if draw_from_cells(tables, point.table, point.scale, words, work.cells, demand, k, count):
+    if draw_from_cells(
+        network.cells, point.table, point.scale, point.shift,
+        words, work.cells, work.places, demand, k, count,
+    ):  # fmt: skip
         draw_from_pieces(
             network.pieces, point.pieces, point.pieces_end, point.scale,
             words, demand, k, count, run.seed, replication, period,

@@ -33,6 +33,7 @@ class _LanesModel(models.PrimitiveModel):
 
 INT32 = ir.IntType(32)
 FLOATS = LanesType(types.float64, ir.DoubleType())
+SINGLES = LanesType(types.float32, ir.FloatType())
 WORDS = LanesType(types.uint32, INT32)
 MASK = LanesType(types.boolean, ir.IntType(1))
 
@@ -78,6 +79,9 @@ for _name, _emit in {"add": _B.add, "mul": _B.mul, "lshift": _B.shl, "rshift": _
     _operator(_name, WORDS, WORDS, _emit)
 for _name, _emit in {"sub": _B.sub, "and_": _B.and_, "or_": _B.or_, "xor": _B.xor}.items():
     _operator(_name, WORDS, WORDS, _emit)
+_operator("add", SINGLES, SINGLES, _B.fadd)
+_operator("mul", SINGLES, SINGLES, _B.fmul)
+_operator("or_", MASK, MASK, _B.or_)
 _operator("lt", FLOATS, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 
 
@@ -100,8 +104,10 @@ def _function(result: Any, *operands: LanesType) -> Callable[[Callable[..., Any]
 
 
 def _call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> Any:
-    kind = ir.FunctionType(FLOATS.vector, [FLOATS.vector] * len(args))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    vector = args[0].type
+    name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
+    kind = ir.FunctionType(vector, [vector] * len(args))
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
     return builder.call(function, args, fastmath=flags)
 
 
@@ -160,8 +166,27 @@ def to_word(builder: Any, value: Any) -> Any:
     return builder.fptosi(value, WORDS.vector)
 
 
-@_function(WORDS, WORDS)
-def float32_bits(builder: Any, word: Any) -> Any:
-    """The exponent and mantissa of a word below 2²⁴, as a float32 holds them."""
-    single = builder.sitofp(word, ir.VectorType(ir.FloatType(), LANES))
-    return builder.bitcast(single, WORDS.vector)
+@_function(WORDS, WORDS, WORDS)
+def larger_word(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned(">", a, b), a, b)
+
+
+@_function(SINGLES, WORDS)
+def to_single(builder: Any, word: Any) -> Any:
+    """The nearest float32 to a word below 2³¹."""
+    return builder.sitofp(word, SINGLES.vector)
+
+
+@_function(WORDS, SINGLES)
+def bits_of(builder: Any, value: Any) -> Any:
+    return builder.bitcast(value, WORDS.vector)
+
+
+@_function(FLOATS, SINGLES)
+def widen(builder: Any, value: Any) -> Any:
+    return builder.fpext(value, FLOATS.vector)
+
+
+@_function(SINGLES, SINGLES, SINGLES, SINGLES)
+def single_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return _call(builder, "fma", a, b, c)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Words = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Records = NDArray[Any]
@@ -20,7 +21,7 @@ QUANTILE, ATOMS, HISTORY = range(3)
 # A quantile table has CELLS_PER_OCTAVE cubics for each octave of min(u, 1 − u), on both sides.
 CELL_BITS = 4
 CELLS_PER_OCTAVE = 1 << CELL_BITS
-OCTAVES = 20
+FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
 PIECE_TERMS = 10
 
 # Columns of `Sums.demand` and of `Sums.service`. Stock on hand is BACKORDERS − BACKLOG.
@@ -33,11 +34,12 @@ DEMANDED, SHIPPED, ARRIVED = range(3)
 STOCKPOINT = np.dtype(
     [
         ("kind", np.int64),
-        ("table", np.int64),  # where its cells, alias columns or history start in `Network.tables`
+        ("table", np.int64),  # where it starts in `Network.cells` or `Network.tables`
         ("alias_bits", np.int64),  # an alias table has 2**alias_bits columns
         ("pieces", np.int64),  # where its quantile pieces start and end in `Network.pieces`
         ("pieces_end", np.int64),
         ("scale", np.float64),
+        ("shift", np.float64),  # added to what the cells give
         ("whole", np.int64),  # 1 to round demand up to a whole number
         ("zero_probability", np.float64),
         ("mean", np.float64),
@@ -51,7 +53,8 @@ STOCKPOINT = np.dtype(
 
 class Network(NamedTuple):
     stockpoints: Records  # of STOCKPOINT
-    tables: Floats
+    tables: Floats  # alias columns and histories
+    cells: Singles
     pieces: Floats  # (piece, 2 + PIECE_TERMS)
     review_period: int
     depot_lead_time: int
@@ -92,6 +95,7 @@ class Workspace(NamedTuple):
     streams: Words  # (purpose, N, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
+    places: Singles  # (CHUNK, lane)
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Floats  # (CHUNK, N + 1, lane); column N is the total
@@ -140,8 +144,9 @@ def workspace_shapes(
         "transit": (random_leads, 1 << ring.bit_length()),
         "last_due": (random_leads,),
     }
+    singles = {"places": (CHUNK,)}
     return {
         name: ((*shape, LANES), dtype)
-        for group, dtype in ((words, np.uint32), (floats, np.float64))
+        for group, dtype in ((words, np.uint32), (singles, np.float32), (floats, np.float64))
         for name, shape in group.items()
     }

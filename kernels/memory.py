@@ -9,10 +9,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, INT32, WORDS, as_lanes, shuffle
+from fastsim_kernels.lanes import FLOATS, INT32, SINGLES, WORDS, as_lanes, shuffle
 from fastsim_kernels.layout import LANES
 
-_LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, WORDS)}
+_LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
 _INT64 = ir.IntType(64)
 
 
@@ -61,7 +61,7 @@ def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) 
     data = context.make_array(signature.args[0])(context, builder, table).data
     base = builder.gep(data, [start])
     first = _address(context, builder, signature.args[2:], offsets, index)
-    pointer = ir.VectorType(ir.DoubleType(), width).as_pointer()
+    pointer = ir.VectorType(context.get_data_type(signature.args[0].dtype), width).as_pointer()
     # One scalar load for each lane is cheaper than taking a vector register apart.
     loaded = (builder.load(builder.gep(first, [INT32(lane)])) for lane in range(LANES))
     return [builder.bitcast(builder.gep(base, [builder.zext(o, _INT64)]), pointer) for o in loaded]
@@ -86,27 +86,61 @@ def gather(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
     return FLOATS(table, types.int64, offsets, index), emit
 
 
+def _interleave(builder: Any, first: Any, second: Any, width: int, run: int) -> list[Any]:
+    """Within each group of `width` lanes, take `run` lanes from either vector in turn."""
+    halves = []
+    for start in (0, width // 2):
+        order = [
+            LANES * source + group + start + step + lane
+            for group in range(0, LANES, width)
+            for step in range(0, width // 2, run)
+            for source in (0, 1)
+            for lane in range(run)
+        ]
+        halves.append(shuffle(builder, first, second, order))
+    return halves
+
+
 @intrinsic
 def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
     """Like `gather`, for that entry and the three after it.
 
-    Each lane's entries are loaded in pairs and then transposed, which on many CPUs is several
-    times as fast as four gather instructions.
+    Each lane's entries are loaded 16 bytes at a time and then transposed, which on many CPUs is
+    several times as fast as four gather instructions.
     """
-    result = types.UniTuple(FLOATS, 4)
+    result = types.UniTuple(_LANES_OF[table.dtype], 4)
+    width = 128 // table.dtype.bitwidth
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = _entries(context, builder, signature, args, 2)
+        entries = _entries(context, builder, signature, args, width)
         columns = []
-        for half in (0, 1):
-            pairs = [builder.load(builder.gep(entry, [INT32(half)]), align=8) for entry in entries]
-            even, odd = _join(builder, pairs[::2]), _join(builder, pairs[1::2])
-            for column in (0, 1):
-                order = [lane - lane % 2 + column + LANES * (lane % 2) for lane in range(LANES)]
-                columns.append(shuffle(builder, even, odd, order))
+        for part in range(4 // width):
+            loaded = [builder.load(builder.gep(entry, [INT32(part)]), align=4) for entry in entries]
+            rows = [_join(builder, loaded[row::width]) for row in range(width)]
+            neighbours = zip(rows[::2], rows[1::2], strict=True)
+            pairs = [_interleave(builder, a, b, width, 1) for a, b in neighbours]
+            if width == 2:
+                columns += pairs[0]
+            else:
+                for first, second in zip(*pairs, strict=True):
+                    columns += _interleave(builder, first, second, width, 2)
         return context.make_tuple(builder, result, columns)
 
     return result(table, types.int64, offsets, index), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start fetching the cache line of array.flat[index]. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])
+
+    return types.void(array, types.int64), emit
 
 
 @intrinsic

@@ -23,7 +23,7 @@ from fastsim_kernels.layout import (
     Sums,
     Workspace,
 )
-from fastsim_kernels.memory import clear, load, read_flag, store
+from fastsim_kernels.memory import clear, read_flag, store
 from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, SYSTEM, draw_words, start_stream
 from fastsim_kernels.transit import delay_shipments
 
@@ -64,9 +64,6 @@ def simulate_blocks(
                     draw_demand(network, run, work, replication, k, period, count)
                     mean = network.stockpoints[k].mean
                     tally_demand(work.demand, work.surge, demanded, k, mean, memory, count)
-                    for t in range(count):
-                        total = load(work.demand, (t, n)) + load(work.demand, (t, k))
-                        store(work.demand, (t, n), total)
                 tally_demand(
                     work.demand, work.surge, demanded, n, network.total_mean, memory, count
                 )

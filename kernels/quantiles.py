@@ -1,8 +1,11 @@
 """Drawing by inversion, from a table of the quantile function.
 
-A word's lowest bit picks the lower or the upper half of the distribution. Its other 31 bits, m,
-give the probability (m + ½)/2³² that lies beyond the draw. The exponent and top mantissa bits of
-m select a cell, which holds a cubic in m.
+A word's lowest bit picks the lower or the upper half of the distribution. Its other 31 bits give
+the probability that lies beyond the draw. As a float32, that number's exponent and top mantissa
+bits select a cell, and its other bits are the argument of the cell's cubic.
+
+The look-up is bound by loads, so a cell is four float32: one load. Their rounding is a tenth of
+the cubic's own error, and the draw is put together in float64.
 
 A cell holds NaN where a cubic is not good enough: beyond a probability of 2⁻¹⁶, and at a kink or
 a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
@@ -11,21 +14,42 @@ a jump. Those few draws take 32 more random bits and are read from the table's e
 import numpy as np
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import any_nan, float32_bits, fma, splat, to_float, where
-from fastsim_kernels.layout import CELL_BITS, LANES, PIECE_TERMS, Floats, Words
+from fastsim_kernels.lanes import (
+    any_nan,
+    bits_of,
+    fma,
+    larger_word,
+    single_fma,
+    to_single,
+    where,
+    widen,
+)
+from fastsim_kernels.layout import (
+    CELL_BITS,
+    FIRST_OCTAVE,
+    LANES,
+    PIECE_TERMS,
+    Floats,
+    Singles,
+    Words,
+)
 from fastsim_kernels.memory import gather_four, load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
-_FIRST_CELL = 127 << CELL_BITS  # that of 1.0, by the bias of a float32
+_PLACE_BITS = 23 - CELL_BITS
+# The table starts with one cell for all that lies before its first octave.
+_FIRST_CELL = ((127 + FIRST_OCTAVE) << CELL_BITS) - 1
 
 
 @inner
 def draw_from_cells(
-    tables: Floats,
+    table: Singles,
     start: int,
     scale: float,
+    shift: float,
     words: Words,
     cells: Words,
+    places: Singles,
     out: Floats,
     k: int,
     count: int,
@@ -33,18 +57,20 @@ def draw_from_cells(
     """Turn `words` into out[:, k], cut off at zero. True if some draws are left as NaN."""
     for t in range(count):
         word = load(words, t)
-        cell = float32_bits(word >> 12 | 1) >> (23 - CELL_BITS)
-        store(cells, t, cell << 3 | (word & 1) << 2)
+        bits = bits_of(to_single(word >> 1))
+        store(cells, t, larger_word(bits >> _PLACE_BITS, _FIRST_CELL) << 3 | (word & 1) << 2)
+        store(places, t, to_single(bits & ((1 << _PLACE_BITS) - 1)))
     start -= _FIRST_CELL << 3
-    check = splat(0.0)
+    check = to_single(0)
     zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
     for t in range(count):
-        m = to_float(load(words, t) >> 1)
-        c0, c1, c2, c3 = gather_four(tables, start, cells, t)
-        draw = fma(fma(fma(c3, m, c2), m, c1), m, c0) * scale
+        x = load(places, t)
+        c0, c1, c2, c3 = gather_four(table, start, cells, t)
+        rise = single_fma(single_fma(c3, x, c2), x, c1) * x
+        draw = fma(widen(rise), scale, fma(widen(c0), scale, shift))
         store(out, (t, k), where(draw < zero, zero, draw))
-        check += draw
-    return any_nan(check)
+        check += c0
+    return any_nan(widen(check))
 
 
 @inner

@@ -20,21 +20,25 @@ MEAN = 40
 
 
 @numba.njit
-def _look_up(atoms, table, bits, pieces, scale, words, cells, out):
-    count = len(words)
-    if atoms:
-        draw_atoms(table, 0, bits, words, cells, out, 0, count)
-    elif draw_from_cells(table, 0, scale, words, cells, out, 0, count):
-        seed = np.uint64(1)
+def _look_up_atoms(table, bits, words, out):
+    draw_atoms(table, 0, bits, words, words.copy(), out, 0, len(words))
+
+
+@numba.njit
+def _look_up_quantiles(table, pieces, scale, shift, words, out):
+    count, places, seed = len(words), words.astype(np.float32), np.uint64(1)
+    if draw_from_cells(table, 0, scale, scale * shift, words, words.copy(), places, out, 0, count):
         draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0)
 
 
 def draws_for(sampler, words):
     """What the kernel makes of these words, before it rounds up or zeroes them."""
     padded = np.resize(words, (-(-len(words) // LANES), LANES)).astype(np.uint32)
-    out, bits = np.empty((len(padded), 1, LANES)), len(sampler.table).bit_length() - 1
-    arrays = sampler.table.ravel(), bits, sampler.pieces, sampler.scale, padded, padded.copy(), out
-    _look_up(sampler.kind == ATOMS, *arrays)
+    out, table = np.empty((len(padded), 1, LANES)), sampler.table.ravel()
+    if sampler.kind == ATOMS:
+        _look_up_atoms(table, len(sampler.table).bit_length() - 1, padded, out)
+    else:
+        _look_up_quantiles(table, sampler.pieces, sampler.scale, sampler.shift, padded, out)
     return out.ravel()[: len(words)]
 
 

@@ -13,7 +13,14 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from fastsim.errors import InputError
-from fastsim_kernels.layout import CELLS_PER_OCTAVE, OCTAVES, PIECE_TERMS, Floats
+from fastsim_kernels.layout import (
+    CELLS_PER_OCTAVE,
+    END_OCTAVE,
+    FIRST_OCTAVE,
+    PIECE_TERMS,
+    Floats,
+    Singles,
+)
 
 Quantile = Callable[[Floats], Floats]
 
@@ -23,8 +30,9 @@ _CELL_TOLERANCE = 5e-7
 _NARROWEST_PIECE = 2.0**-40
 _MOST_PIECES = 20_000
 _SMALLEST_TAIL = 65  # a draw has 64 random bits, and sits in the middle of its interval
-_FIRST_CELL_OCTAVE = 5  # below it, the kernel's cell index has too few bits
-_NEGLIGIBLE = 1e-30  # times the mean; flushed to zero, since denormal numbers are slow
+# Denormal numbers are slow, so smaller values are flushed to zero.
+_NEGLIGIBLE = 1e-30
+_SMALLEST_COEFFICIENT = 1e-34
 
 _NODES = -np.cos(np.pi * np.arange(PIECE_TERMS) / (PIECE_TERMS - 1))
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
@@ -38,23 +46,29 @@ _TO_CUBIC = np.linalg.inv(np.vander(_CELL_POINTS[:4], increasing=True))
 
 @dataclass(frozen=True, eq=False)
 class QuantileTable:
-    cells: Floats  # (cell, half, 4)
+    """A quantile is scale · (what its cell gives + shift), or scale · what its piece gives."""
+
+    scale: float
+    shift: float
+    cells: Singles  # (cell, half, 4)
     pieces: Floats  # (piece, 2 + PIECE_TERMS)
 
     def quadrature(self) -> tuple[Floats, Floats]:
         """Values, cut off at zero, and weights that integrate over the distribution."""
         values = np.maximum(_horner(self.pieces[:, 2:], _GAUSS_POINTS), 0)
-        return values.ravel(), (self.pieces[:, 1:2] * _GAUSS_WEIGHTS / 2).ravel()
+        return self.scale * values.ravel(), (self.pieces[:, 1:2] * _GAUSS_WEIGHTS / 2).ravel()
 
 
 def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> QuantileTable:
     """`lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it."""
 
     def scale(values: Floats) -> Floats:
-        return sd + np.abs(values - mean).min(axis=1)
+        return sd / mean + np.abs(values - 1).min(axis=1)
 
-    pieces = _fit_pieces(lower, upper, scale, _NEGLIGIBLE * mean)
-    return QuantileTable(_fit_cells(pieces, scale), pieces)
+    pieces = _fit_pieces(lambda t: lower(t) / mean, lambda t: upper(t) / mean, scale)
+    # A float32 keeps more of a steady demand's digits once the mean is taken off.
+    shift = 1.0 if sd < mean / 3 else 0.0
+    return QuantileTable(mean, shift, _fit_cells(pieces, scale, shift), pieces)
 
 
 def _horner(coefficients: Floats, x: Floats) -> Floats:
@@ -70,7 +84,7 @@ def _apply(matrix: np.ndarray, rows: Floats) -> Floats:
     return np.einsum("ij,rj->ri", matrix, rows)
 
 
-def _fit_pieces(lower: Quantile, upper: Quantile, scale: Quantile, negligible: float) -> Floats:
+def _fit_pieces(lower: Quantile, upper: Quantile, scale: Quantile) -> Floats:
     octaves = 2.0 ** -np.arange(2, _SMALLEST_TAIL + 1)
     left, width = np.concatenate([-2 * octaves, octaves]), np.tile(octaves, 2)
     done: list[Floats] = []
@@ -83,7 +97,7 @@ def _fit_pieces(lower: Quantile, upper: Quantile, scale: Quantile, negligible: f
                 with np.errstate(all="ignore"):
                     values[half] = quantile(np.abs(positions[half]))
         _hold_last_finite(values, below)
-        values[np.abs(values) < negligible] = 0
+        values[np.abs(values) < _NEGLIGIBLE] = 0
 
         rises = values - values[:, :1]
         powers = _apply(_TO_POWERS, rises)
@@ -118,11 +132,12 @@ def _hold_last_finite(values: Floats, below: np.ndarray) -> None:
         )[lost]
 
 
-def _fit_cells(pieces: Floats, scale: Quantile) -> Floats:
-    octave, step = np.divmod(np.arange(OCTAVES * CELLS_PER_OCTAVE), CELLS_PER_OCTAVE)
-    radius = np.repeat(2.0 ** (octave - OCTAVES - 2) / CELLS_PER_OCTAVE, 2)
-    centre = radius * np.repeat(2 * (CELLS_PER_OCTAVE + step) + 1, 2)
-    sign = np.tile([-1.0, 1.0], len(octave))
+def _fit_cells(pieces: Floats, scale: Quantile, shift: float) -> Singles:
+    numbers = np.arange(FIRST_OCTAVE * CELLS_PER_OCTAVE, END_OCTAVE * CELLS_PER_OCTAVE)
+    octave, step = np.divmod(np.repeat(numbers, 2), CELLS_PER_OCTAVE)
+    radius = 2.0 ** (octave - 33) / CELLS_PER_OCTAVE
+    centre = radius * (2 * (CELLS_PER_OCTAVE + step) + 1)
+    sign = np.tile([-1.0, 1.0], len(numbers))
 
     # Pieces and cells both halve octaves, so a cell is inside one piece or is made of several.
     piece = pieces[np.searchsorted(pieces[:, 0], sign * centre, side="right") - 1]
@@ -132,18 +147,22 @@ def _fit_cells(pieces: Floats, scale: Quantile) -> Floats:
     cubic[:, 0] += values[:, 0]
     error = np.abs(_horner(cubic, _CELL_POINTS[4:]) - values[:, 4:]).max(axis=1)
     good = (piece[:, 1] >= 2 * radius) & (error <= _CELL_TOLERANCE * scale(values))
-    good &= np.repeat(octave, 2) >= _FIRST_CELL_OCTAVE
 
-    # From the cell's own coordinate, slope · m + shift, to the word's m.
-    slope, shift = 2.0**-32 / radius, (2.0**-33 - centre) / radius
+    # From the cell's own coordinate, slope · x + start, to the kernel's x. A word stands for the
+    # middle of its interval.
+    slope, start = CELLS_PER_OCTAVE * 2.0**-22, 2.0**-33 / radius - 1
     c0, c1, c2, c3 = cubic.T
     cells = np.column_stack(
         [
-            c0 + shift * (c1 + shift * (c2 + shift * c3)),
-            slope * (c1 + shift * (2 * c2 + 3 * shift * c3)),
-            slope * slope * (c2 + 3 * shift * c3),
-            slope * slope * slope * c3,
+            c0 + start * (c1 + start * (c2 + start * c3)) - shift,
+            slope * (c1 + start * (2 * c2 + 3 * start * c3)),
+            slope**2 * (c2 + 3 * start * c3),
+            slope**3 * c3,
         ]
     )
+    cells[np.abs(cells) < _SMALLEST_COEFFICIENT] = 0
     cells[~good] = np.nan
-    return cells.reshape(-1, 2, 4)
+    # One more cell takes all that lies before the first, and one a word rounded up to 2³¹.
+    median = _horner(cubic[-2:], np.ones(1)) - shift
+    ends = np.full((2, 4), np.nan), np.where(good[-2:, None], median * [1, 0, 0, 0], np.nan)
+    return np.concatenate([ends[0], cells, ends[1]]).astype(np.float32).reshape(-1, 2, 4)

@@ -14,10 +14,11 @@ class Sampler:
     """A table, and what is done to its draws. Stockpoints of one shape share the table."""
 
     kind: int
-    table: Floats
+    table: np.ndarray
     kurtosis: float
     pieces: Floats = field(default_factory=lambda: np.empty((0, 2 + PIECE_TERMS)))
     scale: float = 1.0
+    shift: float = 0.0
     whole: bool = False
     zero_probability: float = 0.0
     doubt: str | None = None  # why the draws may not have the stated mean and sd
@@ -28,7 +29,8 @@ def from_atoms(values: Floats, weights: Floats) -> Sampler:
 
 
 def from_quantiles(table: QuantileTable) -> Sampler:
-    return Sampler(QUANTILE, table.cells, describe(*table.quadrature())[2], table.pieces)
+    kurtosis = describe(*table.quadrature())[2]
+    return Sampler(QUANTILE, table.cells, kurtosis, table.pieces, table.scale, table.shift)
 
 
 def describe(values: Floats, weights: Floats) -> tuple[float, float, float]:

@@ -13,7 +13,7 @@ from fastsim.errors import shown
 from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
 from fastsim.model.policy import Policy
 from fastsim_kernels import layout
-from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, STOCKPOINT, Floats
+from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, QUANTILE, STOCKPOINT, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,8 @@ class Packed:
 class _Shelf:
     """Tables laid end to end, each once."""
 
-    def __init__(self, row_shape: tuple[int, ...]) -> None:
-        self._row_shape = row_shape
+    def __init__(self, row_shape: tuple[int, ...], dtype: type = np.float64) -> None:
+        self._row_shape, self._dtype = row_shape, dtype
         self._placed: dict[int, tuple[int, Floats]] = {}
         self._rows = 0
 
@@ -51,11 +51,11 @@ class _Shelf:
         if id(table) not in self._placed:
             self._placed[id(table)] = self._rows, table
             rows = table.size // math.prod(self._row_shape)
-            self._rows += rows + -rows % 8  # so that each starts on a cache line
+            self._rows += rows + -rows % 16  # so that each starts on a cache line
         return self._placed[id(table)][0]
 
     def joined(self) -> Floats:
-        result = layout.aligned((self._rows, *self._row_shape))
+        result = layout.aligned((self._rows, *self._row_shape), self._dtype)
         for start, table in self._placed.values():
             rows = table.reshape(-1, *self._row_shape)
             result[start : start + len(rows)] = rows
@@ -113,19 +113,20 @@ def _total_kurtosis(kurtosis: Floats, variance: Floats) -> float:
     return float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
 
 
-def _tables(network: Network, samplers: list[Sampler]) -> tuple[layout.Records, Floats, Floats]:
-    tables, pieces = _Shelf(()), _Shelf((2 + PIECE_TERMS,))
+def _tables(network: Network, samplers: list[Sampler]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
     records = []
     random_leads = 0
     for point, sampler in zip(network.stockpoints, samplers, strict=True):
         first_piece = pieces.place(sampler.pieces)
         record = {
             "kind": sampler.kind,
-            "table": tables.place(sampler.table),
+            "table": (cells if sampler.kind == QUANTILE else tables).place(sampler.table),
             "alias_bits": _bits(sampler.table) if sampler.kind == ATOMS else 0,
             "pieces": first_piece,
             "pieces_end": first_piece + len(sampler.pieces),
             "scale": sampler.scale,
+            "shift": sampler.scale * sampler.shift,
             "whole": sampler.whole,
             "zero_probability": sampler.zero_probability,
             "mean": point.mean,
@@ -139,7 +140,7 @@ def _tables(network: Network, samplers: list[Sampler]) -> tuple[layout.Records, 
             )
             random_leads += 1
         records.append(tuple(record.get(name, 0) for name in STOCKPOINT.names or ()))
-    return np.array(records, STOCKPOINT), tables.joined(), pieces.joined()
+    return np.array(records, STOCKPOINT), tables.joined(), cells.joined(), pieces.joined()
 
 
 def _bits(table: Floats) -> int:
