@@ -10,10 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from fastsim_kernels.layout import LANES
+from fastsim_kernels.layout import GROUP
+
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+# The replications of a block. Lanes of floats take two registers; any more, and the loops spill.
+LANES = GROUP if "+avx512f" in _FEATURES else GROUP // 2
 
 Lanes = Any  # exists only in compiled code
 

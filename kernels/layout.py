@@ -1,4 +1,4 @@
-"""The arrays that the period loop reads and writes. A lane array's last axis is LANES long."""
+"""The arrays that the period loop reads and writes. A last axis "lane" has one block's lanes."""
 
 import math
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ Words = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Records = NDArray[Any]
 
-LANES = 16  # replications that advance together, as one block
+GROUP = 16  # replications that fill whole blocks of lanes on any CPU
 CHUNK = 32  # periods that each stage handles before the next stage runs
 
 # How a stockpoint's demand is drawn.
@@ -118,35 +118,42 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+Shapes = dict[str, tuple[tuple[int, ...], type]]
+
+
 def workspace_shapes(
     stockpoints: int, levels: int, depot_lead_time: int, longest_lead_time: int, random_leads: int
-) -> dict[str, tuple[tuple[int, ...], type]]:
-    """Shape and type of each field of a `Workspace`."""
+) -> Shapes:
+    """Shape, without the lanes, and type of each field of a `Workspace`."""
     # An odd row length keeps one stockpoint's periods from sharing a cache set.
     row = (stockpoints + 1) | 1
     ring = CHUNK + longest_lead_time
-    words = {
-        "streams": (3, stockpoints + 1, 4),
-        "words": (CHUNK,),
-        "cells": (CHUNK,),
-        "history_rows": (CHUNK,),
-    }
-    floats = {
-        "history_cursor": (2,),
-        "demand": (CHUNK, row),
-        "shipments": (ring, row),
-        "orders": (1 << depot_lead_time.bit_length(),),
-        "depot": (2,),
-        "gap": (stockpoints,),
-        "backlog": (stockpoints, levels),
-        "surge": (stockpoints + 1,),
-        "delays": (CHUNK, 1),
-        "transit": (random_leads, 1 << ring.bit_length()),
-        "last_due": (random_leads,),
-    }
-    singles = {"places": (CHUNK,)}
     return {
-        name: ((*shape, LANES), dtype)
-        for group, dtype in ((words, np.uint32), (singles, np.float32), (floats, np.float64))
-        for name, shape in group.items()
+        "streams": ((3, stockpoints + 1, 4), np.uint32),
+        "words": ((CHUNK,), np.uint32),
+        "cells": ((CHUNK,), np.uint32),
+        "places": ((CHUNK,), np.float32),
+        "history_rows": ((CHUNK,), np.uint32),
+        "history_cursor": ((2,), np.float64),
+        "demand": ((CHUNK, row), np.float64),
+        "shipments": ((ring, row), np.float64),
+        "orders": ((1 << depot_lead_time.bit_length(),), np.float64),
+        "depot": ((2,), np.float64),
+        "gap": ((stockpoints,), np.float64),
+        "backlog": ((stockpoints, levels), np.float64),
+        "surge": ((stockpoints + 1,), np.float64),
+        "delays": ((CHUNK, 1), np.float64),
+        "transit": ((random_leads, 1 << ring.bit_length()), np.float64),
+        "last_due": ((random_leads,), np.float64),
     }
+
+
+def new_workspace(shapes: Shapes, lanes: int) -> Workspace:
+    """The arrays share one allocation, which NumPy puts on huge pages when it is large."""
+    sizes = [math.prod(shape) * lanes * np.dtype(kind).itemsize for shape, kind in shapes.values()]
+    memory, start = aligned((sum(sizes) + 64 * len(sizes),), np.uint8), 0
+    fields: dict[str, Any] = {}
+    for (name, (shape, kind)), size in zip(shapes.items(), sizes, strict=True):
+        fields[name] = np.ndarray((*shape, lanes), kind, memory, start)
+        start += size + -size % 64
+    return Workspace(**fields)

@@ -9,8 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, INT32, SINGLES, WORDS, as_lanes, shuffle
-from fastsim_kernels.layout import LANES
+from fastsim_kernels.lanes import FLOATS, INT32, LANES, SINGLES, WORDS, as_lanes, shuffle
 
 _LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
 _INT64 = ir.IntType(64)
@@ -18,6 +17,8 @@ _INT64 = ir.IntType(64)
 
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     """The address of lane 0 of array[index]."""
+    # Keeps LLVM from unrolling loops over lanes, which costs compile time and gains nothing.
+    builder.function.attributes.add("optsize")
     array_kind, index_kind = kinds
     if isinstance(index_kind, types.BaseTuple):
         parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
@@ -130,15 +131,12 @@ def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching the cache line of array.flat[index]. Any index is safe."""
+def touch(_: Any, array: Any, index: Any) -> Any:
+    """Read array.flat[index] only to bring it into cache; a CPU may drop a mere prefetch."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])
+        builder.load_atomic(builder.gep(data, [args[1]]), "monotonic", array.dtype.bitwidth // 8)
 
     return types.void(array, types.int64), emit
 

@@ -10,11 +10,11 @@ from fastsim_kernels.compiler import entry, inner
 from fastsim_kernels.demand import draw_demand
 from fastsim_kernels.depot import TOTAL_GAP, UNORDERED, run_depot
 from fastsim_kernels.history import draw_rows
+from fastsim_kernels.lanes import LANES
 from fastsim_kernels.layout import (
     ARRIVED,
     CHUNK,
     DEMANDED,
-    LANES,
     SHIPPED,
     Floats,
     Network,
@@ -24,6 +24,7 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.memory import clear, read_flag, store
+from fastsim_kernels.prefetch import fetch_columns, fetch_tables, starts_tile
 from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, SYSTEM, draw_words, start_stream
 from fastsim_kernels.transit import delay_shipments
 
@@ -61,6 +62,8 @@ def simulate_blocks(
                     store(work.demand, (t, n), 0.0)
                 memory = network.surge_memory
                 for k in range(n):
+                    if starts_tile(k, n):
+                        fetch_tables(network, k)
                     draw_demand(network, run, work, replication, k, period, count)
                     mean = network.stockpoints[k].mean
                     tally_demand(work.demand, work.surge, demanded, k, mean, memory, count)
@@ -71,6 +74,9 @@ def simulate_blocks(
                 run_depot(network, policy.fractions, work, imbalance, now, count)
 
                 for k in range(n):
+                    if starts_tile(k, n):
+                        fetch_columns(work.demand, k)
+                        fetch_columns(work.shipments, k)
                     point = network.stockpoints[k]
                     sent = now % len(work.shipments)
                     due = (now - point.lead_time) % len(work.shipments)

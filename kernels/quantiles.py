@@ -15,6 +15,7 @@ import numpy as np
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import (
+    LANES,
     any_nan,
     bits_of,
     fma,
@@ -24,15 +25,7 @@ from fastsim_kernels.lanes import (
     where,
     widen,
 )
-from fastsim_kernels.layout import (
-    CELL_BITS,
-    FIRST_OCTAVE,
-    LANES,
-    PIECE_TERMS,
-    Floats,
-    Singles,
-    Words,
-)
+from fastsim_kernels.layout import CELL_BITS, FIRST_OCTAVE, PIECE_TERMS, Floats, Singles, Words
 from fastsim_kernels.memory import gather_four, load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 

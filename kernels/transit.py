@@ -2,8 +2,8 @@
 
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import maximum, to_word
-from fastsim_kernels.layout import LANES, Network, Workspace
+from fastsim_kernels.lanes import LANES, maximum, to_word
+from fastsim_kernels.layout import Network, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import LEAD_TIME, draw_words
 

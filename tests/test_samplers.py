@@ -12,7 +12,8 @@ import fastsim
 from fastsim import Network, Stockpoint
 from fastsim.demand.catalogue import sampler_for
 from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.layout import ATOMS, LANES
+from fastsim_kernels.lanes import LANES
+from fastsim_kernels.layout import ATOMS
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces
 
 CVS = [0.05, 0.1, 0.3, 0.5, 0.71, 0.9, 1, 1.3, 2, 5, 10]

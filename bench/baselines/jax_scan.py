@@ -54,7 +54,14 @@ def _run(model: Model, key: Any, replications: int, periods: int, warmup: int) -
         imbalance = due & (raw < -1e-9 * model.means.sum())
         measures = demand, served, imbalance, jnp.maximum(net, 0), jnp.maximum(-net, 0)
         totals = [total + (t >= warmup) * new for total, new in zip(totals, measures, strict=True)]
-        return (net, position + shares - demand, on_order + placed - order, orders, sent, totals), None
+        return (
+            net,
+            position + shares - demand,
+            on_order + placed - order,
+            orders,
+            sent,
+            totals,
+        ), None
 
     start = jnp.broadcast_to(initial_stock(model)[:, None], shape)
     pipelines = jnp.zeros(replications), jnp.zeros((size, replications)), jnp.zeros((size, *shape))

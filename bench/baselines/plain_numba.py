@@ -14,8 +14,10 @@ def simulate(model: Model, replications: int, periods: int, warmup: int) -> np.n
 
 @numba.njit(error_model="numpy")
 def _run(model: Model, start: np.ndarray, periods: int, warmup: int, totals: np.ndarray) -> None:
-    np.random.seed(1)  # noqa: NPY002
-    lead_time, review, order_up_to, hyperexponential, lead_times, means, levels, fractions, law = model
+    np.random.seed(1)
+    lead_time, review, order_up_to, hyperexponential, lead_times, means, levels, fractions, law = (
+        model
+    )
     n, total_level, negative = len(means), levels.sum(), -1e-9 * means.sum()
     size = 1
     while size <= max(lead_time, lead_times.max()):
@@ -50,10 +52,10 @@ def _run(model: Model, start: np.ndarray, periods: int, warmup: int, totals: np.
                 net[k] += arrivals[t & wrap, k]
                 arrivals[t & wrap, k] = 0.0
                 if hyperexponential:
-                    fast = np.random.random() < law[0, k]  # noqa: NPY002
-                    demand = np.random.exponential(law[1, k] if fast else law[2, k])  # noqa: NPY002
+                    fast = np.random.random() < law[0, k]
+                    demand = np.random.exponential(law[1, k] if fast else law[2, k])
                 else:
-                    demand = np.random.gamma(law[0, k], law[1, k])  # noqa: NPY002
+                    demand = np.random.gamma(law[0, k], law[1, k])
                 served = min(demand, max(net[k], 0.0))
                 net[k] -= demand
                 position[k] -= demand

@@ -34,7 +34,9 @@ def simulate(model: Model, replications: int, periods: int, warmup: int) -> np.n
         net += arrivals[t % size]
         arrivals[t % size] = 0
         if model.hyperexponential:
-            demand = rng.standard_exponential(shape) * np.where(rng.random(shape) < law[0], *law[1:])
+            demand = rng.standard_exponential(shape) * np.where(
+                rng.random(shape) < law[0], *law[1:]
+            )
         else:
             demand = rng.standard_gamma(law[0], shape) * law[1]
         served = np.minimum(demand, np.maximum(net, 0))

@@ -72,11 +72,13 @@ def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> Quanti
 
 
 def _horner(coefficients: Floats, x: Floats) -> Floats:
-    values = np.zeros((len(coefficients), x.shape[-1]))
-    for column in coefficients.T[::-1]:
-        values *= x
-        values += column[:, None]
-    return values
+    """Each row's polynomial at the points `x`. Transposed, NumPy's inner loops are long."""
+    points = np.ascontiguousarray(np.atleast_2d(x).T)
+    values = np.zeros((len(points), len(coefficients)))
+    for column in np.ascontiguousarray(coefficients.T)[::-1]:
+        values *= points
+        values += column
+    return values.T
 
 
 def _apply(matrix: np.ndarray, rows: Floats) -> Floats:

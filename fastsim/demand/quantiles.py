@@ -36,7 +36,7 @@ def two_moment(cv: float) -> Tails:
     if cv < _NEARLY_NORMAL_CV:  # the two Erlang parts and the gamma can no longer be told apart
         return gamma(cv)
     fit = fit_two_moments(np.ones((1, 1)), np.full((1, 1), cv * cv))
-    return _inverted(fit.below, fit.above, 1e-40, (1 + cv * cv) * 200)
+    return _inverted(fit.below, fit.above, 1, cv, 1e-22, (1 + cv * cv) * 200)
 
 
 def lognormal(cv: float) -> Tails:
@@ -68,21 +68,22 @@ def counts(mean: float, sd: float) -> Tails:
 
     It has their distribution function, read between the whole numbers too.
     """
-    failure = 1 - mean / sd**2
-    top = mean + 12 * sd + 100 * sd**2 / mean
-    if failure < 1e-9:
-        lower, upper = _inverted(
-            lambda a: special.gammaincc(a, mean), lambda a: special.gammainc(a, mean), 1e-9, top
-        )
-    else:
-        success = mean / sd**2
-        size = mean * success / failure
-        lower, upper = _inverted(
-            lambda a: special.betainc(size, a, success),
-            lambda a: special.betaincc(size, a, success),
-            1e-9,
-            top,
-        )
+    success = mean / sd**2
+    failure = 1 - success
+
+    def below(a: Floats) -> Floats:
+        if failure < 1e-9:
+            return special.gammaincc(a, mean)
+        return special.betainc(mean * success / failure, a, success)
+
+    def above(a: Floats) -> Floats:
+        if failure < 1e-9:
+            return special.gammainc(a, mean)
+        if success < 1e-6:  # far slower, but `failure` has lost its digits
+            return special.betaincc(mean * success / failure, a, success)
+        return special.betainc(a, mean * success / failure, failure)
+
+    lower, upper = _inverted(below, above, mean, sd, 1e-9, mean + 12 * sd + 100 / success)
     return lambda t: lower(t) - 1, lambda t: upper(t) - 1
 
 
@@ -90,14 +91,20 @@ def _of_normal(transform: Callable[[Floats], Floats]) -> Tails:
     return lambda t: transform(special.ndtri(t)), lambda t: transform(-special.ndtri(t))
 
 
-def _inverted(below: Quantile, above: Quantile, bottom: float, top: float) -> Tails:
+def _inverted(
+    below: Quantile, above: Quantile, mean: float, sd: float, bottom: float, top: float
+) -> Tails:
     """Invert P(X < x) and P(X > x) between `bottom` and `top`, on logarithmic scales."""
+    # Narrow brackets from one grid save most steps of the search.
+    around_mean = (mean + sd * np.linspace(-10, 12, 100)).clip(bottom, top)
+    grid = np.log(np.union1d(np.geomspace(bottom, top, 300), around_mean))
 
     def solve(tail: Quantile, sign: int, t: Floats) -> Floats:
-        def miss(log_x: Floats) -> Floats:
-            return sign * np.log(np.maximum(tail(np.exp(log_x)), 1e-300) / t)
+        def rising(log_x: Floats) -> Floats:
+            return sign * np.log(np.maximum(tail(np.exp(log_x)), 1e-300))
 
-        low, high = np.full(t.shape, math.log(bottom)), np.full(t.shape, math.log(top))
-        return np.exp(find_roots(miss, low, high, 1e-10))
+        wanted = sign * np.log(t)
+        after = np.searchsorted(rising(grid[None])[0], wanted).clip(1, len(grid) - 1)
+        return np.exp(find_roots(lambda x: rising(x) - wanted, grid[after - 1], grid[after], 1e-10))
 
     return lambda t: solve(below, 1, t), lambda t: solve(above, -1, t)

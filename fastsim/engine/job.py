@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from fastsim.engine.packing import Packed
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
-from fastsim_kernels.layout import LANES, aligned
+from fastsim_kernels.layout import GROUP, aligned, new_workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +52,26 @@ class Job:
 
     @property
     def workspace_bytes(self) -> int:
-        return 8 * sum(
-            math.prod(shape) for shape, _ in self.network.workspace_shapes(self.levels).values()
+        return (
+            8
+            * GROUP
+            * sum(
+                math.prod(shape) for shape, _ in self.network.workspace_shapes(self.levels).values()
+            )
         )
 
 
 def run_kernel(
-    job: Job, variant: Variant, first: int, blocks: int, control: Control, path: bool = False
+    job: Job, variant: Variant, first: int, count: int, control: Control, path: bool = False
 ) -> layout.Sums:
-    """Run `blocks` blocks, from replication number `first` on."""
+    """Run at least `count` replications, from number `first` on."""
     # Imported late, so that planning without simulation does not wait for Numba.
+    from fastsim_kernels.lanes import LANES
     from fastsim_kernels.period_loop import simulate_blocks
 
-    n, levels = job.stockpoints, job.levels
-    room: dict[str, Any] = {
-        name: aligned(*shape) for name, shape in job.network.workspace_shapes(levels).items()
-    }
+    n, levels, blocks = job.stockpoints, job.levels, -(-count // LANES)
+    control.expected = blocks * job.length
+    work = new_workspace(job.network.workspace_shapes(levels), LANES)
     sums = layout.Sums(
         demand=aligned((blocks, n + 1, 2, LANES)),
         imbalance=aligned((blocks, n + 1, LANES)),
@@ -84,6 +87,6 @@ def run_kernel(
         control.stop,
         control.progress,
     )
-    simulate_blocks(job.network.arrays, variant.policy, run, layout.Workspace(**room), sums)
+    simulate_blocks(job.network.arrays, variant.policy, run, work, sums)
     control.raise_if_stopped()
     return sums

@@ -28,7 +28,7 @@ class Packed:
     kurtosis: Floats  # infinite where the known moments must not be relied on
     notes: tuple[str, ...]
 
-    def workspace_shapes(self, levels: int) -> dict[str, tuple[tuple[int, ...], type]]:
+    def workspace_shapes(self, levels: int) -> layout.Shapes:
         points = self.arrays.stockpoints
         return layout.workspace_shapes(
             len(points),
@@ -66,7 +66,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
     longest = longest_lead_time(network)
     limits.require_memory(
-        8 * layout.LANES * len(network) * (2 * layout.CHUNK + longest),
+        8 * layout.GROUP * len(network) * (2 * layout.CHUNK + longest),
         f"{len(network):,} stockpoints with lead times up to {longest:,}",
         "use longer periods",
     )
@@ -113,7 +113,9 @@ def _total_kurtosis(kurtosis: Floats, variance: Floats) -> float:
     return float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
 
 
-def _tables(network: Network, samplers: list[Sampler]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _tables(
+    network: Network, samplers: list[Sampler]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
     records = []
     random_leads = 0

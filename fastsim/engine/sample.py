@@ -10,7 +10,7 @@ from fastsim import limits
 from fastsim.engine.job import Job, run_kernel
 from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
-from fastsim_kernels.layout import LANES, Floats
+from fastsim_kernels.layout import GROUP, Floats
 
 _BATCH_UNITS = 1 << 23  # stockpoint-periods, some ten milliseconds
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
@@ -58,10 +58,8 @@ class Sample:
 
 def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally, Floats | None]:
     first, count = batch
-    blocks = -(-count // LANES)
-    control.expected = blocks * job.length
     series = [
-        replication_totals(run_kernel(job, variant, first, blocks, control), count)
+        replication_totals(run_kernel(job, variant, first, count, control), count)
         for variant in job.variants
     ]
     for later in series[1:]:
@@ -80,7 +78,7 @@ def _batch_size(job: Job) -> int:
     # Each further level costs about a quarter of a plain run.
     by_time = 4 * _BATCH_UNITS // (job.stockpoints * job.length * (3 + job.levels))
     by_space = _BATCH_TOTALS // _totals_per_replication(job)
-    return LANES * max(min(by_time, by_space) // LANES, 1)
+    return GROUP * max(min(by_time, by_space) // GROUP, 1)
 
 
 def _require_memory(job: Job, count: int, threads: int) -> None:

@@ -12,10 +12,10 @@ from fastsim.engine.tally import ON_HAND
 from fastsim.model.network import Network, column, longest_lead_time, names_where
 from fastsim.model.policy import Policy
 from fastsim.workers.control import Workers
-from fastsim_kernels.layout import LANES
+from fastsim_kernels.layout import GROUP
 
 _LONGEST_DEFAULT = 200_000
-# The check's share of the run's cost, and its fewest blocks. The second look settles a suspicion.
+# The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.01, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
 _FALSE_ALARM = 1e-3
@@ -63,8 +63,8 @@ def check_warmup(
     sample = Sample(pair, workers, "checking the warm-up")
     harmless = _HARMLESS_BIAS * found.half_width + 1e-9 * (np.abs(found.value) + 1)
     for cost, fewest in _LOOKS:
-        blocks = max(int(cost * count * job.length / pair.length) // LANES, fewest)
-        tally = sample.grow_to(blocks * LANES).tally
+        groups = max(int(cost * count * job.length / pair.length) // GROUP, fewest)
+        tally = sample.grow_to(groups * GROUP).tally
         change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2, 0]
         bias = np.abs(change.value) * pair.periods / job.periods
         suspect = (bias > harmless)[:, _CHECKED]

@@ -8,7 +8,7 @@ from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
 from fastsim.planning.fraction_search import RESERVED, search_fractions
 from fastsim.planning.ladder import Ladder, Reading
-from fastsim_kernels.layout import LANES, Floats
+from fastsim_kernels.layout import GROUP, Floats
 
 _FIRST_REPLICATIONS = 128
 _GROWTH = 16
@@ -49,7 +49,7 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
         # Stop short of a long last pass by enough to make its ladder narrow.
         if needed > _GROWTH * replications:
             needed = min(needed / _GROWTH * 2, _GROWTH * replications)
-        replications = LANES * math.ceil(needed / LANES)
+        replications = GROUP * math.ceil(needed / GROUP)
 
     notes = []
     if (noisy := reading.error > 1.5 * goal).any():

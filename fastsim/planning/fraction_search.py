@@ -14,7 +14,7 @@ from fastsim.model.policy import Policy
 from fastsim.planning.exposure import Exposure
 from fastsim.planning.ladder import Ladder, Reading
 from fastsim.planning.linear import policy_for, sd_fractions
-from fastsim_kernels.layout import LANES, Floats
+from fastsim_kernels.layout import GROUP, Floats
 
 _STEPS = (0.2, 0.1)  # of the logarithm of the fractions, one for each sweep over the traits
 _LARGEST_TILT = 5.0  # per unit of step, for any one stockpoint
@@ -78,7 +78,7 @@ def _try(ladder: Ladder, fractions: Floats, near: Trial, group: int = 0) -> Tria
     exposure = ladder.exposure
     policy = policy_for(exposure, fractions / fractions.sum())
     # Noise averages out over many stockpoints.
-    replications = LANES * min(max(96 // len(fractions), 3), 12)
+    replications = GROUP * min(max(96 // len(fractions), 3), 12)
     gap = 0.4 * np.minimum(1 - exposure.target, exposure.target)
     width = (0.6 * gap + 3 * near.reading.error) / near.reading.slope
     reading = ladder.read(

@@ -19,7 +19,7 @@ from fastsim.planning.prediction import assumption_notes, predicted
 from fastsim.simulation.result import Result
 from fastsim.simulation.settings import Settings
 from fastsim.workers.control import Workers
-from fastsim_kernels.layout import LANES
+from fastsim_kernels.layout import GROUP
 
 _GROWTH = 8  # the most that one round multiplies the replications by
 _MARGIN = 1.08
@@ -105,7 +105,7 @@ def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]
                 f"not {settings.precision:g}; raise max_replications or periods"
             ]
         growth = _MARGIN * min(widest / settings.precision, _GROWTH) ** 2
-        count = LANES * math.ceil(count * min(growth, _GROWTH) / LANES)
+        count = GROUP * math.ceil(count * min(growth, _GROWTH) / GROUP)
         count = min(count, settings.max_replications)
 
 

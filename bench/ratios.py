@@ -1,0 +1,91 @@
+"""The ratios between one run's figures, and their goals."""
+
+from cases import CASES, KINDS
+
+from fastsim.options import METHODS
+from fastsim.reports.document import Document, Grid
+
+Figures = dict[str, float]
+
+BASELINES = {
+    "plain Numba": "plain_numba",
+    "NumPy": "vectorised_numpy",
+    "C++": "scalar_cpp",
+    "JAX": "jax_scan",
+}
+_CV2 = "gamma, cv 2: fastsim"
+
+# What is compared, the numerator, the denominator if there is one, and the goal.
+_RATIOS = [
+    *(
+        (f"{case}: times {other}", f"{case}: {other}", f"{case}: fastsim", goal)
+        for case in ("gamma, cv 0.5", "gamma, cv 2")
+        for other, goal in (("plain Numba", ">= 45"), ("C++", ">= 20"))
+    ),
+    ("two-moment, cv 2: times JAX", "two-moment, cv 2: JAX", "two-moment, cv 2: fastsim", ">= 8"),
+    ("AVX2 only: times plain Numba", "gamma, cv 2: plain Numba", "AVX2 only", ">= 25"),
+    ("one stockpoint: times stockpyl", "stockpyl", "one stockpoint", ""),
+    ("1,000 stockpoints: cost over six", "1,000 stockpoints: fastsim", _CV2, "<= 2"),
+    ("two threads: times one", "two threads: gain", None, ">= 1.8"),
+    ("two plain compute loops: times one", "two loops: gain", None, ""),
+    ("all threads: ns per unit", "all threads", None, ""),
+    ("floor: random bits, share of the cost", "random bits", _CV2, ""),
+    ("floor: dynamics, share of the cost", "dynamics", _CV2, ""),
+    ("half-width 0.0005: seconds", "precision", None, ""),
+    ("half-width 0.0005: gain from control variates", "precision, plain", "precision", ""),
+    *((f"{kind}: speed over gamma", f"{kind}: speed", None, ">= 0.5") for kind in KINDS),
+    ("random lead times: speed over fixed", "random lead times: speed", None, ">= 0.333"),
+    ("warm start: over the imports", "warm start", "imports", "<= 2"),
+    ("cold start: over the imports", "cold start", "imports", "<= 10"),
+    ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),
+    ("calibrated, 6 stockpoints: seconds", "calibrated, 6", None, ""),
+    *((f"{method}, 1,000 stockpoints: seconds", f"{method}, 1000", None, "") for method in METHODS),
+    *((f"{m}: 1,000 stockpoints over 100", f"{m}, 1000", f"{m}, 100", "") for m in METHODS),
+    ("reproduce: seconds", "reproduce", None, "<= 60"),
+    ("fit, 1,000,000 rows: seconds", "fit, 1000000", None, ""),
+    ("fit: time, over 100,000 rows", "fit, 1000000", "fit, 100000", ""),
+    ("fit: memory, over 100,000 rows", "fit, 1000000: memory", "fit, 100000: memory", ""),
+    ("study: share of time in the kernel", "study: kernel", None, ">= 0.8"),
+    ("study: memory, 10,000 scenarios over 1,000", "study, 10000", "study, 1000", ""),
+]
+
+
+def report(figures: Figures, earlier: Figures | None) -> str:
+    engines = [
+        [case, _number(figures.get(f"{case}: fastsim"))]
+        + [_against(figures, case, baseline) for baseline in BASELINES]
+        for case in CASES
+    ]
+    rows = []
+    for label, top, bottom, goal in _RATIOS:
+        value = _ratio(figures, top, bottom)
+        before = [] if earlier is None else [_number(_ratio(earlier, top, bottom))]
+        rows.append([label, _number(value), *before, goal, "MISSED" * _missed(value, goal)])
+    return Document(
+        "Nanoseconds per stockpoint-period on one core, and how many times fastsim's that is:",
+        Grid(["case", "fastsim", *BASELINES], engines),
+        Grid(["", "this run", *["earlier"] * (earlier is not None), "goal", ""], rows),
+    ).text()
+
+
+def _ratio(figures: Figures, top: str, bottom: str | None) -> float | None:
+    if top not in figures or (bottom and bottom not in figures):
+        return None
+    return figures[top] / figures[bottom] if bottom else figures[top]
+
+
+def _against(figures: Figures, case: str, baseline: str) -> str:
+    ratio = _ratio(figures, f"{case}: {baseline}", f"{case}: fastsim")
+    return "skipped" if ratio is None else f"{figures[f'{case}: {baseline}']:.0f} ({ratio:.0f}x)"
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "skipped"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _missed(value: float | None, goal: str) -> bool:
+    if value is None or not goal:
+        return False
+    return value < float(goal[3:]) if goal.startswith(">=") else value > float(goal[3:])
