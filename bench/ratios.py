@@ -60,7 +60,9 @@ def report(figures: Figures, earlier: Figures | None) -> str:
     for label, top, bottom, goal in _RATIOS:
         value = _ratio(figures, top, bottom)
         before = [] if earlier is None else [_number(_ratio(earlier, top, bottom))]
-        rows.append([label, _number(value), *before, goal, "MISSED" * _missed(value, goal)])
+        rows.append(
+            [label, _number(value), *before, goal, "MISSED" if _missed(value, goal) else ""]
+        )
     return Document(
         "Nanoseconds per stockpoint-period on one core, and how many times fastsim's that is:",
         Grid(["case", "fastsim", *BASELINES], engines),
