@@ -10,18 +10,15 @@ from fastsim_kernels.memory import load, store
 def tally_demand(
     demand: Floats, surge: Floats, sums: Floats, k: int, mean: float, memory: float, count: int
 ) -> None:
-    """Add up column `k` of the demand, and the square of its surge; and add it to column N.
+    """Add up column `k` of the demand, and the square of its surge.
 
     The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
     expected square is known, which makes it a control variate.
     """
-    n = len(surge) - 1
     level = load(surge, k)
     total, squares = load(sums, (k, DEMAND)), load(sums, (k, SURGE))
     for t in range(count):
         drawn = load(demand, (t, k))
-        if k < n:
-            store(demand, (t, n), load(demand, (t, n)) + drawn)
         total += drawn
         level = fma(level, memory, drawn - mean)
         squares = fma(level, level, squares)

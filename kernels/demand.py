@@ -5,8 +5,15 @@ from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import ceil, to_float, where
 from fastsim_kernels.layout import ATOMS, HISTORY, Network, Run, Workspace
 from fastsim_kernels.memory import gather, load, store
-from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces
-from fastsim_kernels.streams import DEMAND, OCCURRENCE, draw_words
+from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
+from fastsim_kernels.streams import (
+    DEMAND,
+    OCCURRENCE,
+    draw_words,
+    load_state,
+    next_word,
+    store_state,
+)
 
 
 @inner
@@ -21,14 +28,20 @@ def draw_demand(
             store(demand, (t, k), gather(tables, point.table, work.history_rows, t))
         return
 
-    draw_words(work.streams, DEMAND, k, words, count)
     if point.kind == ATOMS:
+        draw_words(work.streams, DEMAND, k, words, count)
         draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
         return
 
+    state = load_state(work.streams, DEMAND, k)
+    for t in range(count):
+        word, state = next_word(state)
+        store(words, t, word)
+        locate(word, work.cells, work.cubics, t)
+    store_state(work.streams, DEMAND, k, state)
     if draw_from_cells(
         network.cells, point.table, point.scale, point.shift,
-        words, work.cells, work.places, demand, k, count,
+        work.cells, work.cubics, demand, k, count,
     ):  # fmt: skip
         draw_from_pieces(
             network.pieces, point.pieces, point.pieces_end, point.scale,

@@ -27,7 +27,7 @@ def run_depot(
     start: int,
     count: int,
 ) -> None:
-    """Turn the chunk's demand into shipments, for the periods from `start` on."""
+    """Turn the chunk's demand into shipments, from period `start` on, and fill in its total."""
     n, review, lead_time = len(fractions), network.review_period, network.depot_lead_time
     demand, gap, orders, shipments = work.demand, work.gap, work.orders, work.shipments
     negative = -_ROUNDING * network.total_mean
@@ -38,7 +38,7 @@ def run_depot(
     slot = start % len(shipments)
 
     for t in range(count):
-        now = start + t
+        now, total_demand = start + t, splat(0.0)
         if now == next_order:
             store(orders, now & wrap, unordered)
             unordered = splat(0.0)
@@ -65,13 +65,16 @@ def run_depot(
                 shipment = maximum(fma(fractions[k], surplus, before), 0.0) * shrink
                 store(shipments, (slot, k), shipment)
                 store(gap, k, before + load(demand, (t, k)) - shipment)
+                total_demand += load(demand, (t, k))
         else:
             for k in range(n):
                 store(shipments, (slot, k), 0.0)
                 store(gap, k, load(gap, k) + load(demand, (t, k)))
+                total_demand += load(demand, (t, k))
 
-        unordered += load(demand, (t, n))
-        total_gap += load(demand, (t, n))
+        store(demand, (t, n), total_demand)
+        unordered += total_demand
+        total_gap += total_demand
         slot = slot + 1 if slot + 1 < len(shipments) else 0
 
     store(work.depot, UNORDERED, unordered)

@@ -2,21 +2,23 @@
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import floor, fma, to_float, to_word, where
-from fastsim_kernels.layout import Floats, Words
+from fastsim_kernels.layout import Network, Workspace
 from fastsim_kernels.memory import load, store
+from fastsim_kernels.streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)
 
 
 @inner
-def draw_rows(
-    length: int, block: int, words: Words, cursor: Floats, rows: Words, period: int, count: int
-) -> None:
-    """Rows in blocks of `block` consecutive ones, which start anywhere and wrap around.
+def draw_rows(network: Network, work: Workspace, period: int, count: int) -> None:
+    """Fill work.history_rows with runs of consecutive rows, which start anywhere and wrap around.
 
-    The first block is entered at a random point, so that the joins fall on no fixed period.
-    With `block` 0 the history is played in order.
+    The first run is entered at a random point, so that the joins fall on no fixed period.
+    With a block length of 0 the history is played in order.
     """
+    length, block = network.history_length, network.block_length
+    words, cursor, rows = work.words, work.history_cursor, work.history_rows
+    draw_words(work.streams, DEMAND, len(network.stockpoints), words, count)
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
     for t in range(count):
         if block == 0:

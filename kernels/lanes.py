@@ -1,8 +1,9 @@
 """Explicit SIMD for Numba: a value that holds one number for each replication of a block.
 
-Lanes of floats have + − * / and <; lanes of 32-bit words have + − * & | ^ << >>. A plain number
-beside them stands for itself in every lane. LLVM lowers the vectors to what the CPU has. No
-operation is reordered or approximated, so the results do not depend on the CPU.
+Lanes of floats have + − * / and <; lanes of float32 have + and *; lanes of 32-bit words have
++ − * & | ^ << >>. A plain number beside them stands for itself in every lane. LLVM lowers the
+vectors to what the CPU has. No operation is reordered or approximated, so the results do not depend
+on the CPU.
 """
 
 import operator
@@ -86,7 +87,6 @@ for _name, _emit in {"sub": _B.sub, "and_": _B.and_, "or_": _B.or_, "xor": _B.xo
     _operator(_name, WORDS, WORDS, _emit)
 _operator("add", SINGLES, SINGLES, _B.fadd)
 _operator("mul", SINGLES, SINGLES, _B.fmul)
-_operator("or_", MASK, MASK, _B.or_)
 _operator("lt", FLOATS, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 
 

@@ -95,7 +95,7 @@ class Workspace(NamedTuple):
     streams: Words  # (purpose, N, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
-    places: Singles  # (CHUNK, lane)
+    cubics: Singles  # (CHUNK, 3, lane)
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Floats  # (CHUNK, N + 1, lane); column N is the total
@@ -132,7 +132,7 @@ def workspace_shapes(
         "streams": ((3, stockpoints + 1, 4), np.uint32),
         "words": ((CHUNK,), np.uint32),
         "cells": ((CHUNK,), np.uint32),
-        "places": ((CHUNK,), np.float32),
+        "cubics": ((CHUNK, 3), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
         "demand": ((CHUNK, row), np.float64),

@@ -25,7 +25,7 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import clear, read_flag, store
 from fastsim_kernels.prefetch import fetch_columns, fetch_tables, starts_tile
-from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, SYSTEM, draw_words, start_stream
+from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, SYSTEM, start_stream
 from fastsim_kernels.transit import delay_shipments
 
 
@@ -34,7 +34,7 @@ def simulate_blocks(
     network: Network, policy: Policy, run: Run, work: Workspace, sums: Sums
 ) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
-    n = len(network.stockpoints)
+    n, memory = len(network.stockpoints), network.surge_memory
     for block in range(len(sums.demand)):
         replication = run.first_replication + block * LANES
         demanded, imbalance = sums.demand[block], sums.imbalance[block]
@@ -53,37 +53,27 @@ def simulate_blocks(
                 count = min(CHUNK, length - done)
 
                 if network.history_length:
-                    draw_words(work.streams, DEMAND, n, work.words, count)
-                    draw_rows(
-                        network.history_length, network.block_length,
-                        work.words, work.history_cursor, work.history_rows, period, count,
-                    )  # fmt: skip
-                for t in range(count):
-                    store(work.demand, (t, n), 0.0)
-                memory = network.surge_memory
+                    draw_rows(network, work, period, count)
                 for k in range(n):
                     if starts_tile(k, n):
                         fetch_tables(network, k)
                     draw_demand(network, run, work, replication, k, period, count)
                     mean = network.stockpoints[k].mean
                     tally_demand(work.demand, work.surge, demanded, k, mean, memory, count)
-                tally_demand(
-                    work.demand, work.surge, demanded, n, network.total_mean, memory, count
-                )
 
                 run_depot(network, policy.fractions, work, imbalance, now, count)
+                mean = network.total_mean
+                tally_demand(work.demand, work.surge, demanded, n, mean, memory, count)
 
                 for k in range(n):
                     if starts_tile(k, n):
                         fetch_columns(work.demand, k)
                         fetch_columns(work.shipments, k)
-                    point = network.stockpoints[k]
-                    sent = now % len(work.shipments)
-                    due = (now - point.lead_time) % len(work.shipments)
+                    due = (now - network.stockpoints[k].lead_time) % len(work.shipments)
                     if len(sums.path):
                         _record(sums.path, DEMANDED, work.demand, 0, k, now, count)
-                        _record(sums.path, SHIPPED, work.shipments, sent, k, now, count)
-                    if point.transit >= 0:
+                        _record(sums.path, SHIPPED, work.shipments, now, k, now, count)
+                    if network.stockpoints[k].transit >= 0:
                         delay_shipments(network, work, k, now, count)
                     if len(sums.path):
                         _record(sums.path, ARRIVED, work.shipments, due, k, now, count)

@@ -16,6 +16,7 @@ import numpy as np
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import (
     LANES,
+    Lanes,
     any_nan,
     bits_of,
     fma,
@@ -29,9 +30,18 @@ from fastsim_kernels.layout import CELL_BITS, FIRST_OCTAVE, PIECE_TERMS, Floats,
 from fastsim_kernels.memory import gather_four, load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
+_PLACE, _BASE, _RISE = range(3)  # columns of `Workspace.cubics`
 _PLACE_BITS = 23 - CELL_BITS
 # The table starts with one cell for all that lies before its first octave.
 _FIRST_CELL = ((127 + FIRST_OCTAVE) << CELL_BITS) - 1
+
+
+@inner
+def locate(word: Lanes, cells: Words, cubics: Singles, t: int) -> None:
+    """Note the word's cell, and its place in the cell."""
+    bits = bits_of(to_single(word >> 1))
+    store(cells, t, larger_word(bits >> _PLACE_BITS, _FIRST_CELL) << 3 | (word & 1) << 2)
+    store(cubics, (t, _PLACE), to_single(bits & ((1 << _PLACE_BITS) - 1)))
 
 
 @inner
@@ -40,29 +50,26 @@ def draw_from_cells(
     start: int,
     scale: float,
     shift: float,
-    words: Words,
     cells: Words,
-    places: Singles,
+    cubics: Singles,
     out: Floats,
     k: int,
     count: int,
 ) -> bool:
-    """Turn `words` into out[:, k], cut off at zero. True if some draws are left as NaN."""
+    """Turn located words into out[:, k], cut off at zero. True if some draws are left as NaN."""
+    # Two loops, because in one the chain of dependent steps is longer than a CPU looks ahead.
     for t in range(count):
-        word = load(words, t)
-        bits = bits_of(to_single(word >> 1))
-        store(cells, t, larger_word(bits >> _PLACE_BITS, _FIRST_CELL) << 3 | (word & 1) << 2)
-        store(places, t, to_single(bits & ((1 << _PLACE_BITS) - 1)))
-    start -= _FIRST_CELL << 3
+        x = load(cubics, (t, _PLACE))
+        c0, c1, c2, c3 = gather_four(table, start - (_FIRST_CELL << 3), cells, t)
+        store(cubics, (t, _BASE), c0)
+        store(cubics, (t, _RISE), single_fma(single_fma(c3, x, c2), x, c1) * x)
     check = to_single(0)
     zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
     for t in range(count):
-        x = load(places, t)
-        c0, c1, c2, c3 = gather_four(table, start, cells, t)
-        rise = single_fma(single_fma(c3, x, c2), x, c1) * x
-        draw = fma(widen(rise), scale, fma(widen(c0), scale, shift))
+        base, rise = load(cubics, (t, _BASE)), load(cubics, (t, _RISE))
+        draw = fma(widen(rise), scale, fma(widen(base), scale, shift))
         store(out, (t, k), where(draw < zero, zero, draw))
-        check += c0
+        check += base
     return any_nan(widen(check))
 
 

@@ -7,9 +7,11 @@ two streams start alike and none depends on how replications are grouped or sche
 from numpy import uint64
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import LANES
+from fastsim_kernels.lanes import LANES, Lanes
 from fastsim_kernels.layout import Words
 from fastsim_kernels.memory import load, store
+
+State = tuple[Lanes, Lanes, Lanes, Lanes]
 
 # Purposes. The history's stream is the demand stream of the system, stockpoint number SYSTEM.
 DEMAND, OCCURRENCE, LEAD_TIME, TAIL = range(4)
@@ -53,21 +55,29 @@ def start_stream(
 
 
 @inner
+def load_state(streams: Words, purpose: int, row: int) -> State:
+    a, b = load(streams, (purpose, row, 0)), load(streams, (purpose, row, 1))
+    return a, b, load(streams, (purpose, row, 2)), load(streams, (purpose, row, 3))
+
+
+@inner
+def store_state(streams: Words, purpose: int, row: int, state: State) -> None:
+    for part in range(4):
+        store(streams, (purpose, row, part), state[part])
+
+
+@inner
+def next_word(state: State) -> tuple[Lanes, State]:
+    a, b, c, d = state
+    total, c, d = a + d, c ^ a, d ^ b
+    return (total << 7 | total >> 25) + a, (a ^ d, b ^ c, c ^ b << 9, d << 11 | d >> 21)
+
+
+@inner
 def draw_words(streams: Words, purpose: int, row: int, words: Words, count: int) -> None:
     """The stream's next `count` words."""
-    a, b = load(streams, (purpose, row, 0)), load(streams, (purpose, row, 1))
-    c, d = load(streams, (purpose, row, 2)), load(streams, (purpose, row, 3))
+    state = load_state(streams, purpose, row)
     for t in range(count):
-        total = a + d
-        store(words, t, (total << 7 | total >> 25) + a)
-        shifted = b << 9
-        c ^= a
-        d ^= b
-        b ^= c
-        a ^= d
-        c ^= shifted
-        d = d << 11 | d >> 21
-    store(streams, (purpose, row, 0), a)
-    store(streams, (purpose, row, 1), b)
-    store(streams, (purpose, row, 2), c)
-    store(streams, (purpose, row, 3), d)
+        word, state = next_word(state)
+        store(words, t, word)
+    store_state(streams, purpose, row, state)

@@ -14,7 +14,8 @@ from fastsim.demand.catalogue import sampler_for
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.lanes import LANES
 from fastsim_kernels.layout import ATOMS
-from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces
+from fastsim_kernels.memory import load
+from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
 
 CVS = [0.05, 0.1, 0.3, 0.5, 0.71, 0.9, 1, 1.3, 2, 5, 10]
 MEAN = 40
@@ -27,8 +28,11 @@ def _look_up_atoms(table, bits, words, out):
 
 @numba.njit
 def _look_up_quantiles(table, pieces, scale, shift, words, out):
-    count, places, seed = len(words), words.astype(np.float32), np.uint64(1)
-    if draw_from_cells(table, 0, scale, scale * shift, words, words.copy(), places, out, 0, count):
+    count, seed = len(words), np.uint64(1)
+    cells, cubics = words.copy(), np.empty((count, 3, LANES), np.float32)
+    for t in range(count):
+        locate(load(words, t), cells, cubics, t)
+    if draw_from_cells(table, 0, scale, scale * shift, cells, cubics, out, 0, count):
         draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0)
 
 

@@ -1,8 +1,10 @@
 """Running a job's replications in batches.
 
-The batches follow from the job alone and are merged in order, so the result is the same to the
-last bit wherever and whenever each one ran.
+The batches follow from the job and the count alone, and are merged in order, so the result is the
+same to the last bit wherever and whenever each one ran.
 """
+
+import math
 
 import numpy as np
 
@@ -12,7 +14,10 @@ from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import GROUP, Floats
 
-_BATCH_UNITS = 1 << 23  # stockpoint-periods, some ten milliseconds
+# In stockpoint-periods. The least keeps Python's share of the time small, and the most lets a long
+# run use hundreds of threads.
+_LEAST_UNITS, _MOST_UNITS = 1 << 23, 1 << 25
+_BATCHES = 12
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _KEPT_COPIES = 4  # from the batches to a DataFrame
 
@@ -43,7 +48,7 @@ class Sample:
         return np.concatenate(self._kept, axis=-1)
 
     def grow_to(self, count: int) -> "Sample":
-        size, end = _batch_size(self.job), self._first + count
+        size, end = _batch_size(self.job, count - self.count), self._first + count
         starts = range(self._first + self.count, end, size)
         _require_memory(self.job, count, min(self._workers.slots, len(starts)))
         batches = ((start, min(size, end - start)) for start in starts)
@@ -74,11 +79,12 @@ def _totals_per_replication(job: Job) -> int:
     return (2 * len(job.variants) - 1) * job.levels * (job.stockpoints + 1) * COLUMNS
 
 
-def _batch_size(job: Job) -> int:
+def _batch_size(job: Job, count: int) -> int:
     # Each further level costs about a quarter of a plain run.
-    by_time = 4 * _BATCH_UNITS // (job.stockpoints * job.length * (3 + job.levels))
-    by_space = _BATCH_TOTALS // _totals_per_replication(job)
-    return GROUP * max(min(by_time, by_space) // GROUP, 1)
+    units = job.stockpoints * job.length * (3 + job.levels) / 4
+    by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
+    by_space = _BATCH_TOTALS / _totals_per_replication(job)
+    return GROUP * math.ceil(min(by_time, by_space) / GROUP)
 
 
 def _require_memory(job: Job, count: int, threads: int) -> None:

@@ -16,7 +16,7 @@ from fastsim_kernels.layout import GROUP
 
 _LONGEST_DEFAULT = 200_000
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
-_LOOKS = ((0.01, 1), (0.5, 32))
+_LOOKS = ((0.005, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
 _FALSE_ALARM = 1e-3
 _HARMLESS_BIAS = 0.25  # of a half-width; a 95% interval then still covers 92%
