@@ -1,0 +1,58 @@
+"""The commands and programs in the manual work, and print what it says."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from support import EXAMPLES, ROOT
+
+import fastsim
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial(cli, tmp_path):
+    runs = [cli(*shlex.split(command)[1:]) for command in blocks("docs/tutorial.md", "sh")]
+    assert [run.status for run in runs] == [0] * 5
+    fit, textbook, _, check, _ = runs
+    for phrase in ("taken as unknown", "1 negative figure", "correlated between"):
+        assert phrase in fit.err
+    assert textbook.out.endswith("Targets missed: 5 of 5.\n")
+    assert check.out.endswith("Targets missed: 0 of 5.\n")
+    assert "Zürich" in (tmp_path / "cola.html").read_text("utf-8")
+
+
+def test_the_readme_shows_what_its_example_prints(cli):
+    command = blocks("README.md", "sh")[0].partition("bin/fastsim")[2]
+    assert cli(*shlex.split(command)).out == blocks("README.md", "text")[0]
+
+
+def test_ci_runs_the_readme_s_test_command():
+    assert blocks("README.md", "sh")[1] in (ROOT / ".ci" / "run").read_text()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/interface.md"])
+def test_programs(page, capsys):
+    (program,) = blocks(page, "python")
+    exec(program, {})
+    assert "0.9" in capsys.readouterr().out
+
+
+def test_sample_files(write):
+    assert len(fastsim.load_network(write("n.toml", blocks("docs/files.md", "toml")[0]))) == 2
+    assert (
+        fastsim.load_policy(write("p.json", blocks("docs/files.md", "json")[0])).order_up_to == 480
+    )
+    study = write("examples/paper-misses/s.toml", blocks("docs/studies.md", "toml")[0])
+    missed = fastsim.study(study, "out").scenarios.groupby("method")["targets_missed"].sum()
+    assert missed["calibrated"] == 0 < missed["worst-case"]
