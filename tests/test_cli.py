@@ -110,6 +110,8 @@ def test_warnings_go_to_standard_error(cli, write):
             ["simulate", *WORKED, "--replications", "1e10", "--replications-out", "r.csv"],
             "GB of memory",
         ),
+        (["simulate", *WORKED, "--out", "r.xlsx"], "end the name in .csv"),
+        (["study", "s.toml", "--out", "o", "--report", "o/manifest.json"], "end the name in .html"),
         (["compare", *WORKED], "at least two"),
         (["fit", "sales.csv"], "--depot-lead-time, --lead-time, --target"),
     ],

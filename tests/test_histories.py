@@ -69,6 +69,9 @@ FORMS = {
     ),
     "month ends": long_table(list(pd.date_range("2023-11-30", periods=6, freq="ME").date)),
     "quarters": long_table(["2024Q3", "2024Q4", "2025Q1", "2025Q2", "2025Q3", "2025Q4"]),
+    "year and quarter": long_table(
+        [f'{2024 + q // 4}","{q % 4 + 1}' for q in range(6)], "Year,Quarter,Store,Qty"
+    ),
     "year and week": long_table(
         [f'{d:%G}","{d:%V}' for d in MONDAYS], "Year,Week,Store,Units sold"
     ),
@@ -87,7 +90,8 @@ def test_data_frames_and_workbooks(tmp_path):
     long = wide.rename_axis("date").melt(var_name="store", value_name="sales", ignore_index=False)
     long.reset_index().to_excel(tmp_path / "long.xlsx", index=False)
     wide.T.to_excel(tmp_path / "across.xlsx")
-    for source in (wide, wide.T, long, long.reset_index(), *tmp_path.glob("*.xlsx")):
+    pivot = long.pivot(columns="store")
+    for source in (wide, wide.T, pivot, long, long.reset_index(), *tmp_path.glob("*.xlsx")):
         assert values(fit(source, missing="zero")) == SALES
 
 
@@ -100,7 +104,7 @@ def test_flags_name_the_columns_and_select_rows(write):
     }
     with pytest.raises(InputError, match=r"holds 2 items \('A', 'B'\); choose one with --item"):
         fit(path, **columns, item_column="Art")
-    with pytest.raises(InputError, match="--location-column"):
+    with pytest.raises(InputError, match="--period-column"):
         fit(path)
 
 
@@ -125,6 +129,12 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
         (long_table().replace("\n", ",1\n").replace("qty,1", "qty,sales"), "--quantity-column"),
         (long_table(header="week,where,qty"), "--location-column"),
         (long_table().replace('"3"', "999999999"), "over the limit of 20,000,000 values"),
+        ("North,South\n7,3\n12,4\n9,8", "--period-column"),
+        (
+            "Week,Filiale,Menge\n1,7,5\n1,8,6\n2,7,5\n3,7,4\n3,8,9\n4,7,1\n4,8,2",
+            "--location-column",
+        ),
+        (dated("%d-%b"), "'30-Dec' is no number or date"),
         ("week,a\n1,0\n2,0", "no location has any sales"),
     ],
     ids=lambda value: value[:25],
@@ -132,6 +142,29 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
 def test_what_cannot_be_read_names_the_cause(write, table, message):
     with pytest.raises(InputError, match=rf"sales\.csv: .*{message}"):
         fit(write("sales.csv", table))
+
+
+@pytest.mark.parametrize("selection", [{"item": "slow"}, {"item": "slow", "locations": ["A"]}])
+def test_a_slow_mover_s_history_spans_the_whole_file(selection):
+    rows = [(week, "a", "fast", 9) for week in range(1, 101)]
+    rows += [(week, "a", "slow", 4) for week in (10, 30, 40, 70)]
+    sales = pd.DataFrame(rows, columns=["week", "store", "item", "qty"])
+    assert fit(sales, missing="zero", **selection).table["mean"].tolist() == [0.16]
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "phrase"),
+    [
+        (long_table([50, 51, 52, 1, 2, 3]), {}, "46 of them are nowhere in the table"),
+        (dated("%Y-%m-%d").replace("12-16", "12-17"), {}, "(step: day), but 30 of them"),
+        (long_table().replace("NA", "North Total"), {}, "'North Total' may be totals"),
+        (WIDE.replace("week", "Woche"), {}, "'Woche' was taken as the periods"),
+        (WIDE, {"distribution": "poisson"}, "vary much more than poisson demand does at '007'"),
+    ],
+    ids=["weeks without years", "a shifted date", "subtotal", "guessed column", "poisson"],
+)
+def test_a_doubtful_reading_is_said(write, table, settings, phrase):
+    assert phrase in " ".join(fit(write("sales.csv", table), **settings).warnings)
 
 
 MESSY = """week,store,qty
@@ -224,6 +257,7 @@ def test_a_trace_is_read_like_any_history(replay, write):
     forms = [
         frame[::-1][["south", "period", "direct", "north"]].assign(other=1),
         frame.drop(columns="period"),
+        frame.rename(columns=str.upper),
         frame.drop(columns="period").to_numpy(),
         frame.melt("period", var_name="store", value_name="demand"),
         write("t.csv", ("Trace\n" + frame.to_csv(sep=";", index=False)).encode("utf-16")),
@@ -245,3 +279,8 @@ def test_a_trace_is_read_like_any_history(replay, write):
 def test_a_trace_must_be_complete(replay, write, old, new, message):
     with pytest.raises(InputError, match=message):
         replay(write("t.csv", (CASES / "worked-demand.csv").read_text().replace(old, new)))
+
+
+def test_an_empty_row_in_a_trace_without_periods_is_no_silent_gap(replay):
+    with pytest.raises(InputError, match="the row after row 1 is empty"):
+        replay([[1, 1, 1], [np.nan] * 3, [2, 2, 2], [3, 3, 3]])

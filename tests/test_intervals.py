@@ -165,6 +165,32 @@ def test_few_shortages_are_flagged_and_get_a_bound(level):
     assert covers(row, gamma_fill_rate(single(), level))
 
 
+@pytest.mark.parametrize(
+    ("sd", "level", "replications", "periods"),
+    [(300, 3300, 1024, 1), (300, 3300, 30, 2), (300, 7000, 100, 50), (30, 640, 64, 2000)],
+)
+def test_the_bound_for_few_shortages_covers(sd, level, replications, periods):
+    network, settings = single(sd=sd), {"replications": replications, "periods": periods}
+    truth, hits = gamma_fill_rate(network, level), []
+    for seed in range(200):
+        result = fastsim.simulate(network, base_stock(level), warmup=6, seed=seed, **settings)
+        if result.to_dict()["stockpoints"][0]["few_shortages"]:
+            hits.append(covers(result.system, truth))
+    assert len(hits) > 100
+    assert np.mean(hits) >= 0.95
+
+
+@pytest.mark.parametrize(("periods", "warned"), [(1400, False), (1403, True)])
+def test_a_partial_review_cycle_is_noticed(periods, warned):
+    result = fastsim.simulate(single(sd=20, review_period=7), "linear", periods=periods, seed=1)
+    assert any("try 1407" in note for note in result.warnings) == warned
+
+
+def test_precision_never_rests_on_a_handful_of_replications():
+    result = fastsim.simulate(single(), "linear", precision=0.1, replications=2, seed=1)
+    assert result.run["replications"] == 64
+
+
 def test_precision_is_reached_without_much_waste(stores):
     result = fastsim.simulate(stores, "linear", precision=0.0005, periods=1000, seed=1)
     widest = (result.table.fill_rate_high - result.table.fill_rate).max()

@@ -152,6 +152,9 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(
 
 
 def test_assumptions_are_said(write):
+    broken = workbook(S=[[*ROWS[0], "review period"], [*TYPED[1], "#REF!"]])
+    with pytest.warns(fastsim.FastsimWarning, match="cells with errors, such as F2"):
+        fastsim.load_network(write("t.xlsx", broken), depot_lead_time=4)
     with pytest.warns(fastsim.FastsimWarning, match="Windows-1252, which gives 'Zürich' on line 4"):
         fastsim.load_network(write("t.csv", FORMS["windows-1252"]), depot_lead_time=4)
     with pytest.warns(fastsim.FastsimWarning, match="not used: 'manager'"):
@@ -174,9 +177,13 @@ def test_assumptions_are_said(write):
         (headed("name,mean,sd,lead_tmie,target"), "no column lead_time; is 'lead_tmie' misspelt"),
         (headed("name,mean,average,lead_time,target"), "'mean', 'average' could each be mean"),
         (headed("name,weekly demand,sd,lead time (days),target"), "different units of time"),
+        (headed("name,Demand (per year),sd,Lead time (wks),target"), "different units of time"),
+        (headed("name,mean,SD (%),lead_time,target"), "must be in units, not in percent"),
+        ("name,mean,sd,cv,lead_time,target\na,100,30,2,1,0.9", "cv is 2, but sd over mean is 0.3"),
         (",".join(ROWS[0]), "no rows below its header"),
         ("\n\n", "the table is empty"),
         ("", "the file is empty"),
+        (CLEAN.encode().replace(b"NA", b"N\xe4"), "line 3 is not utf-8 text"),
         (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (workbook(S=[[], [], ROWS[0], ["a", 1, "x", 1, 0.9]]), "row 4, column 'sd'"),

@@ -12,6 +12,7 @@ from support import EXAMPLES, MEASURES, output_of, python
 
 import fastsim
 from fastsim import InputError, Network, Stockpoint
+from fastsim.studies import scenario
 
 STUDY = f"""
 network = '{EXAMPLES / "stores.toml"}'
@@ -154,6 +155,19 @@ def test_a_full_disk_harms_nothing(write, tmp_path, monkeypatch):
         assert saved.items() <= contents(out).items()
 
 
+def test_a_finished_scenario_is_saved_while_the_next_one_runs(write, tmp_path, monkeypatch):
+    def after_the_last_is_saved(shared, current, workers):
+        deadline = time.monotonic() + 20
+        while fastsim.load_study(tmp_path / "out").to_dict()["finished"] < min(current.number, 2):
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        return run(shared, current, workers)
+
+    run = scenario.run_scenario
+    monkeypatch.setattr(scenario, "run_scenario", after_the_last_is_saved)
+    assert len(fastsim.study(write("s.toml", STUDY), tmp_path / "out", threads=1).scenarios) == 8
+
+
 def test_a_study_survives_twenty_kills(write, tmp_path):
     more = f"lead_time = {[*range(12)]}\nreview_period = [1, 2, 3, 4, 5]\n[run]"
     file, out = write("s.toml", STUDY.replace("[run]", more)), tmp_path / "out"
@@ -165,7 +179,7 @@ def test_a_study_survives_twenty_kills(write, tmp_path):
     # Saving after every scenario makes it likely that a kill falls in a write.
     program = """if True:
         import sys, fastsim.studies.run as studies
-        studies._SAVE_SECONDS = 0
+        studies._SAVE_SECONDS = 0.001
         studies.study(*sys.argv[1:])"""
     rng = random.Random(1)
     # The first kill comes as the folder is made, and the last as the tables are written.

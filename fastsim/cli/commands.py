@@ -16,7 +16,7 @@ import fastsim
 from fastsim.cli.flags import DIALECT_KEYS, NETWORK_KEYS
 from fastsim.errors import InputError, located, warn
 from fastsim.files.csv_file import write_frame
-from fastsim.files.disk import check_writable
+from fastsim.files.disk import check_suffix, check_writable
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 from fastsim.options import DEFAULT_METHOD
@@ -31,13 +31,14 @@ SCENARIOS_FAILED = 3
 class _Output:
     """The flags that say where results go."""
 
-    def __init__(self, flags: Flags, *file_flags: str) -> None:
+    def __init__(self, flags: Flags, **suffixes: str) -> None:
         self._as_json = flags.pop("json", False)
-        self.paths = {key: flags.pop(key) for key in file_flags if key in flags}
+        self.paths = {key: flags.pop(key) for key in suffixes if key in flags}
         inputs = [flags.get(key) for key in ("network", "policy", "demand", "history", "file")]
         inputs += [value for kind, value in flags.get("choices", ()) if kind == "policy"]
-        for path in self.paths.values():
+        for key, path in self.paths.items():
             check_writable(path, *inputs)
+            check_suffix(path, suffixes[key])
         if len({Path(path).resolve() for path in self.paths.values()}) < len(self.paths):
             raise InputError("two outputs have the same name")
         if "report" in self.paths:
@@ -76,12 +77,12 @@ def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
 
 
 def plan(flags: Flags) -> None:
-    output, network = _Output(flags, "out"), _network(flags)
+    output, network = _Output(flags, out=".json"), _network(flags)
     _show_plan(output, network, fastsim.plan(network, **flags))
 
 
 def calibrate(flags: Flags) -> None:
-    output, network = _Output(flags, "out"), _network(flags)
+    output, network = _Output(flags, out=".json"), _network(flags)
     policy = _policy(flags.pop("policy"), network)
     _show_plan(output, network, fastsim.calibrate(network, policy, **flags))
 
@@ -96,7 +97,10 @@ def _show_plan(output: _Output, network: Network, policy: Policy) -> None:
 
 
 def simulate(flags: Flags) -> None:
-    output, network = _Output(flags, "out", "replications_out", "report"), _network(flags)
+    output, network = (
+        _Output(flags, out=".csv", replications_out=".csv", report=".html"),
+        _network(flags),
+    )
     choice, keep = _policy_or_method(flags, network), "replications_out" in output.paths
     result = fastsim.simulate(network, choice, keep_replications=keep, **flags)
     output.show(result.to_dict(), summaries.result_summary)
@@ -107,14 +111,14 @@ def simulate(flags: Flags) -> None:
 
 def replay(flags: Flags) -> None:
     dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
-    output, network = _Output(flags, "path_out"), _network(flags)
+    output, network = _Output(flags, path_out=".csv"), _network(flags)
     result = fastsim.replay(network, _policy(flags.pop("policy"), network), **flags, **dialect)
     output.show(result.to_dict(), summaries.result_summary)
     output.save("path_out", lambda path: write_frame(path, result.path()))
 
 
 def tradeoff(flags: Flags) -> None:
-    output, network = _Output(flags, "out"), _network(flags)
+    output, network = _Output(flags, out=".csv"), _network(flags)
     curves = fastsim.tradeoff(network, _policy_or_method(flags, network), **flags)
     points = curves.astype(object).where(curves.notna(), None).to_dict("records")
     document = {"format_version": 1, "points": points, "run": curves.attrs["run"]}
@@ -125,7 +129,7 @@ def tradeoff(flags: Flags) -> None:
 def compare(flags: Flags) -> None:
     from fastsim.simulation.compare import labelled
 
-    output, network = _Output(flags, "report"), _network(flags)
+    output, network = _Output(flags, report=".html"), _network(flags)
     choices = labelled(
         (value, value if kind == "method" else _policy(value, network))
         for kind, value in flags.pop("choices", ())
@@ -136,7 +140,7 @@ def compare(flags: Flags) -> None:
 
 
 def fit(flags: Flags) -> None:
-    output = _Output(flags, "out")
+    output = _Output(flags, out=".toml")
     fitted = fastsim.fit(**flags)
     output.save("out", lambda path: fastsim.save_network(fitted.network, path))
     output.show(fitted.to_dict(), summaries.fit_summary)
@@ -146,10 +150,11 @@ def study(flags: Flags) -> int:
     # A report inside the study's folder cannot be checked before the folder is there.
     report = flags.get("report")
     inside = report and Path(report).resolve().parent == Path(flags["out"]).resolve()
-    if inside:
+    if report and inside:
+        check_suffix(report, ".html")
         import_module("fastsim.plots")
         del flags["report"]
-    output = _Output(flags, "report")
+    output = _Output(flags, report=".html")
     finished = fastsim.study(**flags)
     overview = finished.to_dict()
     output.show(overview, summaries.study_summary)

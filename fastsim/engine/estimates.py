@@ -62,11 +62,9 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
 
     own = slice(0, variants)
     if rare.any() and n > 1:
-        # A share is at most the share of replications in which it is not zero.
-        events = np.minimum(tally.events[own], n - 1)
-        bound = np.where(_CEILING == 1, special.betainccinv(events + 1, n - events, alpha), np.nan)
+        bound = _rare_bound(job, tally, value, alpha)[own]
         low[own] = np.where(rare[own], 0 * value[own], low[own])
-        high[own] = np.where(rare[own], np.maximum(bound, value[own]), high[own])
+        high[own] = np.where(rare[own], bound, high[own])
     for array in (value, low, high):
         array[own] = array[own].clip(0, _CEILING)
     low[variants:] = np.where(rare[variants:], low[1:variants] - high[0], low[variants:])
@@ -92,6 +90,22 @@ def _rare(job: Job, tally: Tally) -> np.ndarray:
         same = all(map(np.array_equal, first.policy, other.policy))
         rare[len(others) + index] = (rare[0] | rare[index]) & (not same)
     return rare
+
+
+def _rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
+    """An upper limit on how often a replication has the event, times one on its mean size.
+
+    The sizes count as a number of exponentials, which is small if a few of them dominate. With
+    none to go by, a shortage is taken to be all of a replication's demand and one large one more.
+    """
+    n, events, mean = tally.count, tally.events, tally.mean[..., MEASURED]
+    often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
+    effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
+    size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
+    unseen = np.full(value.shape[-2:], np.nan)
+    unseen[:, IMBALANCE] = 1
+    unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
+    return often * np.where(events > 0, size, unseen + 0 * value)
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:

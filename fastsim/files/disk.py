@@ -15,6 +15,8 @@ FilePath = str | os.PathLike[str]
 
 PARTIAL_SUFFIX = ".partial"
 
+_FORMATS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".json", ".toml", ".html", ".pdf"}
+
 
 def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
@@ -37,6 +39,14 @@ def read_bytes(path: Path) -> bytes:
     if not content:
         raise InputError("the file is empty")
     return content
+
+
+def check_suffix(path: FilePath, suffix: str) -> None:
+    """Refuse a name that promises another format."""
+    if as_path(path).suffix.lower() in _FORMATS - {suffix}:
+        raise InputError(
+            f"{path}: this is saved as {suffix[1:].upper()}, so end the name in {suffix}"
+        )
 
 
 def check_writable(path: FilePath, *inputs: FilePath | None) -> None:

@@ -28,13 +28,15 @@ def decode(content: bytes, encoding: str | None, remedy: str) -> tuple[str, list
         raise InputError(f"unknown encoding {shown(encoding)}; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        if declared or not content[: error.start].isascii():
+        # Letters that are valid UTF-8 show a file that is damaged, or of mixed encodings.
+        if declared or not content.decode(errors="ignore").isascii():
             raise InputError(f"line {line} is not {declared or 'utf-8'} text; {remedy}") from None
         text = content.decode("cp1252", "replace")
         if "\0" not in text:
             notes = [_western_note(text, error.start, line, remedy)]
     if "\0" in text:
-        raise InputError("this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a zero byte; this is not a text file, or is damaged")
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fastsim.errors import InputError, located, warn
-from fastsim.files.disk import FilePath, as_path, read_bytes, write_text
+from fastsim.files.disk import FilePath, as_path, check_suffix, read_bytes, write_text
 from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_table, read_stockpoint_table
 from fastsim.files.network_toml import network_text, parse_network
@@ -57,6 +57,5 @@ def _is_toml(path: Path, content: bytes) -> bool:
 def save_network(network: Network, path: FilePath) -> None:
     """Write the network as TOML."""
     check_network(network)
-    if as_path(path).suffix.lower() in (*TABLE_SUFFIXES, ".json"):
-        raise InputError(f"{path}: networks are saved as TOML, so end the name in .toml")
+    check_suffix(path, ".toml")
     write_text(path, network_text(network))

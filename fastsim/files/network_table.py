@@ -9,7 +9,7 @@ from fastsim import limits
 from fastsim.errors import InputError, listed, located, shown
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
-from fastsim.tables.headers import Vocabulary, is_total
+from fastsim.tables.headers import Vocabulary, is_total, subtotal_notes
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.table import Table
@@ -35,7 +35,9 @@ COLUMNS = Vocabulary(
 )
 _NUMBERS = ("mean", "sd", "cv", "lead_time", "target", "zero_probability")
 _SHARED = ("depot_lead_time", "review_period")
-_TIME_UNIT = re.compile(r"(?<![a-z])(hour|day|dai|week|month)(?:s|ly)?(?![a-z])")
+_TIME_UNIT = re.compile(
+    r"(?<![a-z])(hour|hr|day|dai|d|week|wk|month|mo|mth|quarter|qtr|year|yr|annual|annum)(?:s|ly)?(?![a-z.])"
+)
 _CHANCE = re.compile(r"(\d+)\s*:\s*(\d*[.,]?\d+)\s*(%?)[\s|;,]*")
 
 
@@ -80,6 +82,7 @@ def stockpoint_rows(table: Table) -> list[dict[str, Any]]:
     fields["lead_time"] = [a or b for a, b in zip(chances, fields["lead_time"], strict=True)]
     for field in found.keys() - numeric.keys():
         fields[field] = [text or None for text in found[field].texts()]
+    table.notes += subtotal_notes(dict.fromkeys(filter(None, fields["name"])))
     return [
         {"place": table.row_place(row)}
         | {field: values[row] for field, values in fields.items() if values[row] is not None}
@@ -115,8 +118,11 @@ def _stockpoint(row: Mapping[str, Any], distribution: str) -> Stockpoint:
     if is_total(row["name"]):
         raise InputError(f"{shown(row['name'])} looks like a total; remove that row, or rename it")
     sd = row.get("sd")
-    if sd is None and "cv" in row and "mean" in row:
-        sd = row["cv"] * row["mean"]
+    if "cv" in row and row.get("mean", 0) > 0:
+        if sd is None:
+            sd = row["cv"] * row["mean"]
+        elif not math.isclose(sd / row["mean"], row["cv"], rel_tol=0.05, abs_tol=0.05):
+            raise InputError(f"cv is {row['cv']:g}, but sd over mean is {sd / row['mean']:.3g}")
     return Stockpoint(
         row["name"],
         row.get("mean"),
@@ -142,7 +148,8 @@ def _lead_time_chances(cell: Any) -> dict[Any, float] | None:
 
 
 def _check_time_units(headers: list[str]) -> None:
-    units = {m[1][:2]: header for header in headers if (m := _TIME_UNIT.search(header.lower()))}
+    found = ((_TIME_UNIT.search(header.lower()), header) for header in headers)
+    units = {unit[1][0].replace("a", "y"): header for unit, header in found if unit}
     if len(units) > 1:
         raise InputError(
             f"the columns {listed(units.values())} are in different units of time; "

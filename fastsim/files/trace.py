@@ -9,7 +9,8 @@ import numpy as np
 from fastsim import limits
 from fastsim.errors import InputError, located, shown
 from fastsim.fitting.grid import add_up, repeats
-from fastsim.fitting.sales import Layout, Sales, read_sales
+from fastsim.fitting.roles import Layout
+from fastsim.fitting.sales import Sales, read_sales
 from fastsim.tables.reader import Dialect, is_frame, source_name
 from fastsim_kernels.layout import Floats
 
@@ -20,7 +21,7 @@ def read_trace(source: Any, dialect: Dialect, layout: Layout) -> tuple[Floats, l
     if not isinstance(source, str | os.PathLike) and not is_frame(source):
         source = _as_frame(source, names)
     with located(source_name(source)):
-        sales = read_sales(source, dialect, layout, undated=True)
+        sales = read_sales(source, dialect, layout, trace=True)
         demand = _complete(sales)
     place = {name: k for k, name in enumerate(sales.names)}
     notes = [f"{source_name(source)}: {note}" for note in sales.notes]

@@ -13,7 +13,8 @@ from fastsim.errors import InputError, listed, located, warn
 from fastsim.fitting.diagnosis import diagnose
 from fastsim.fitting.grid import Grid, demand_grid
 from fastsim.fitting.imputation import fill_gaps
-from fastsim.fitting.sales import Layout, read_sales
+from fastsim.fitting.roles import Layout
+from fastsim.fitting.sales import read_sales
 from fastsim.model.lead_time import check_lead_time
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
@@ -161,6 +162,13 @@ def _stockpoints(
     ]
     if steady := [point.name for point in points if point.distribution != distribution]:
         notes.append(f"too steady for a negative binomial, so fitted as poisson: {listed(steady)}")
+    if distribution in ("poisson", "constant"):
+        seen = np.nanstd(demand, axis=1)
+        if wider := [p.name for p, sd in zip(points, seen, strict=True) if sd > 1.25 * p.sd + 1e-9]:
+            notes.append(
+                f"sales vary much more than {distribution} demand does at {listed(wider)}, so "
+                "plans will hold too little stock; try negative-binomial or history"
+            )
     return points, notes
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from fastsim.errors import InputError, listed, shown
 from fastsim.fitting.sales import Sales
 from fastsim.model.network import check_history_size, check_size
+from fastsim.tables.headers import subtotal_notes
+from fastsim.tables.timeline import Timeline
 from fastsim_kernels.layout import Floats
 
 
@@ -40,7 +42,7 @@ def repeats(sales: Sales, records: np.ndarray) -> np.ndarray:
 
 
 def demand_grid(sales: Sales, missing: str, repeated: str) -> Grid:
-    notes = []
+    notes = _sparse_timeline_notes(sales.timeline)
     records = np.flatnonzero(~np.isnan(sales.quantity))
     demand, counts = add_up(sales, records)
     if counts.max() > 1:
@@ -74,7 +76,23 @@ def demand_grid(sales: Sales, missing: str, repeated: str) -> Grid:
         )
     if missing == "unknown":
         demand[absent] = np.nan
-    return Grid(names, demand, absent.sum(axis=1), notes + _lookalike_notes(names))
+    return Grid(
+        names,
+        demand,
+        absent.sum(axis=1),
+        [*notes, *_lookalike_notes(names), *subtotal_notes(names)],
+    )
+
+
+def _sparse_timeline_notes(timeline: Timeline) -> list[str]:
+    empty = timeline.length - len(np.unique(timeline.index))
+    if empty <= max(1, 0.1 * timeline.length):
+        return []
+    return [
+        f"the periods were read as {timeline.length:,} from {timeline.first} to {timeline.last} "
+        f"(step: {timeline.step}), but {empty:,} of them are nowhere in the table; if that is "
+        "wrong, so are the gaps and the unit of time: number the periods 1, 2, 3, ..."
+    ]
 
 
 def _repeats_note(sales: Sales, again: np.ndarray, repeated: str) -> str:

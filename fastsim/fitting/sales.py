@@ -1,45 +1,21 @@
 """Reading a table of sales, long or wide, into records of (period, location, quantity)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fastsim.errors import InputError, listed, shown
-from fastsim.tables.dates import readings
-from fastsim.tables.headers import Vocabulary, is_total, simplified
+from fastsim.fitting.roles import Layout, Roles, find_roles, unknown_column
+from fastsim.tables.headers import is_total, simplified
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.table import Column, Table, cell_text
 from fastsim.tables.timeline import Timeline, read_timeline
 from fastsim_kernels.layout import Floats
 
-_COLUMNS = Vocabulary(
-    period="period, date, week, month, day, week ending, week starting, week start, week end, "
-    "week commencing, week number, week no, year week, year month, sales date, order date, "
-    "transaction date, invoice date, time, timestamp, t",
-    location="location, stockpoint, store, store name, location name, site, shop, branch, outlet, "
-    "warehouse, dc, customer, store id, store no, store number, store code, location id, name",
-    quantity="quantity, qty, units, units sold, quantity sold, qty sold, sales quantity, "
-    "sales qty, sales units, unit sales, demand, sales, sold, volume, cartons, cases, pieces",
-    item="item, sku, product, article, brand, item id, product id, item name, product name, "
-    "material, upc, ean",
-    year="year",
-)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user says of the table. Columns that are not named are found by their headers."""
-
-    period: str | None = None
-    location: str | None = None
-    quantity: str | None = None
-    item: str | None = None
-    chosen_item: str | None = None
-    locations: Sequence[str] | None = None
-    date_order: str | None = None
+_MOST_REPEATS_WHEN_WIDE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,114 +27,49 @@ class Sales:
     quantity: Floats  # NaN for an empty cell
     place: Callable[[int], str]  # where a record stands
     notes: list[str]
-    unused: list[str] = field(default_factory=list)  # headers
+    unused: list[str]  # headers
 
 
-def read_sales(source: Any, dialect: Dialect, layout: Layout, undated: bool = False) -> Sales:
-    """With `undated`, a wide table may leave out the periods, and is taken in row order."""
-    stated = {role: getattr(layout, role) for role in ("period", "location", "quantity", "item")}
-    wanted = {simplified(name) for name in (*stated.values(), *(layout.locations or ())) if name}
+def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = False) -> Sales:
+    """A history spans the periods of the whole file, also those in which the item did not sell.
 
-    def recognises(header: str) -> bool:
-        return _COLUMNS.recognises(header) or (
-            simplified(header) in wanted and not header.isdigit()
-        )
+    A `trace` spans only its own, and if it is wide it may leave them out.
+    """
+    table = read_table(source, dialect, layout.recognises)
+    roles = find_roles(table, layout, needs_periods=not trace)
+    _drop_totals(table, roles)
+    columns = _quantity_columns(table, roles, layout)
+    if trace:
+        _select_rows(table, roles, layout)
+    timeline, period = _periods(table, roles, columns, layout)
+    lines = table.lines
+    _select_rows(table, roles, layout)
+    if len(period) == len(lines):
+        period = period[np.searchsorted(lines, table.lines)]
 
-    table = read_table(source, dialect, recognises)
-    roles = _assign_roles(table, stated, layout.locations or ())
-    _select_item(table, roles.get("item"), layout.chosen_item)
-    rest = [column for column in table.columns if column not in roles.values()]
-    period, location = roles.get("period"), roles.get("location")
+    if roles.location:
+        names = list(dict.fromkeys(roles.location.labels()))
+        numbers = {name: number for number, name in enumerate(names)}
+        by_cell = np.array([numbers[label] for label in roles.location.labels()])
+        location = by_cell[roles.location.codes][:, None]
+    else:
+        names, location = [column.header for column in columns], np.arange(len(columns))[None]
+        if len(np.unique(period)) < (1 - _MOST_REPEATS_WHEN_WIDE) * len(period) - 1:
+            raise unknown_column(table, "location")  # a long table, with unknown headers
 
-    if period and location:
-        quantity = roles.get("quantity") or (rest[0] if len(rest) == 1 else None)
-        if quantity is None:
-            raise _unknown_column(table, "quantity")
-        return _long(table, roles, quantity, layout)
-    if location and not any(readings(column.header) for column in rest):
-        raise _unknown_column(table, "period")
-    if period and "quantity" in roles and len(rest) > 0:
-        raise _unknown_column(table, "location")
-    rest += [roles["quantity"]] if "quantity" in roles else []
-    if not period and not location and rest and (not undated or not rest[0].header):
-        # A corner cell that says nothing known: the side with the dates is the periods.
-        first = rest.pop(0)
-        if all(readings(cell) or is_total(cell) for cell in first.cells):
-            roles["period"] = first
-        elif rest and all(readings(c.header) or is_total(c.header) for c in rest):
-            location = first
-        else:
-            raise _unknown_column(table, "period")
-    if location:
-        return _periods_across(table, location, rest, layout)
-    return _locations_across(table, roles, rest, layout)
+    def place(record: int) -> str:
+        row, column = divmod(record, len(columns))
+        return f"{table.row_place(row)}, column {columns[column].header!r}"
+
+    arrays = np.broadcast_arrays(period, location, np.column_stack(read_numbers(table, columns)))
+    period, location, quantity = (array.ravel() for array in arrays)
+    return Sales(names, timeline, period, location, quantity, place, table.notes, roles.unused)
 
 
-def _assign_roles(
-    table: Table, stated: dict[str, str | None], locations: Sequence[str]
-) -> dict[str, Column]:
-    roles = {}
-    for role, name in stated.items():
-        if name is not None:
-            matching = [c for c in table.columns if c.header == name] or [
-                c for c in table.columns if simplified(c.header) == simplified(name)
-            ]
-            if len(matching) != 1:
-                raise InputError(
-                    f"--{role}-column {shown(name)} must match one header of "
-                    f"{listed(table.headers, 10)}"
-                )
-            roles[role] = matching[0]
-    free = [c for c in table.columns if c not in roles.values() and c.header not in locations]
-    for role in ("period", "location", "quantity", "item", "year"):
-        matching = [] if role in roles else _COLUMNS.candidates(free, role)
-        if len(matching) > 1 and not (role in ("location", "item") and _same_groups(matching)):
-            raise InputError(
-                f"the columns {listed(column.header for column in matching)} could each be the "
-                f"{role}; choose one with --{role}-column"
-            )
-        if matching:
-            roles[role] = matching[0]
-    if "period" not in roles and "year" in roles:
-        roles["period"] = roles.pop("year")
-    return roles
-
-
-def _same_groups(columns: list[Column]) -> bool:
-    """Whether they are one thing twice, such as a store's number and its name."""
-    return all(np.array_equal(column.codes, columns[0].codes) for column in columns)
-
-
-def _unknown_column(table: Table, role: str) -> InputError:
-    return InputError(
-        f"cannot tell which column has the {role}: {_COLUMNS.hint(table, role)} "
-        f"(name it with --{role}-column)"
-    )
-
-
-def _select_item(table: Table, column: Column | None, item: str | None) -> None:
-    if column is None:
-        if item is not None:
-            raise _unknown_column(table, "item")
-        return
-    items = list(filter(None, dict.fromkeys(column.labels())))
-    if item is None and len(items) > 1:
-        raise InputError(
-            f"column {column.header!r} holds {len(items):,} items ({listed(items)}); "
-            "choose one with --item"
-        )
-    if item is not None:
-        if item not in items:
-            raise InputError(f"there is no item {shown(item)}, only {listed(items, 10)}")
-        if len(blank := np.flatnonzero(column.holds(lambda cell: cell == ""))):
-            totals = np.any([c.holds(is_total) for c in table.columns], axis=0)
-            for row in blank[~totals[blank]]:
-                raise InputError(f"{table.row_place(row)}: the item is missing")
-        table.keep(column.holds(lambda cell: cell_text(cell) == item))
-
-
-def _drop_totals(table: Table, *columns: Column) -> None:
-    totals = np.any([column.holds(is_total) for column in columns], axis=0)
+def _drop_totals(table: Table, roles: Roles) -> None:
+    totals = np.zeros(len(table), bool)
+    for column in filter(None, (roles.period, roles.year, roles.location, roles.item)):
+        totals |= column.holds(is_total)
     if totals.all():
         raise InputError("the table has only totals")
     if totals.any():
@@ -166,98 +77,103 @@ def _drop_totals(table: Table, *columns: Column) -> None:
         table.keep(~totals)
 
 
-def _chosen(names: Sequence[str], wanted: Sequence[str] | None) -> set[str]:
-    if absent := [name for name in wanted or () if name not in set(names)]:
-        raise InputError(
-            f"it has no location {listed(absent)}, only {listed(dict.fromkeys(names))}"
-        )
-    return set(names if wanted is None else wanted)
-
-
-def _location_codes(table: Table, column: Column, layout: Layout) -> tuple[list[str], np.ndarray]:
-    """Keep the rows of the chosen locations, and number those in order of appearance."""
-    labels = column.labels()
-    if "" in labels:
-        raise InputError(f"{table.place(column, labels.index(''))}: the location is missing")
-    chosen = _chosen(labels, layout.locations)
-    table.keep(column.holds(lambda cell: cell_text(cell) in chosen))
-    numbers = {name: n for n, name in enumerate(dict.fromkeys(column.labels()))}
-    return list(numbers), np.array([numbers[label] for label in column.labels()])[column.codes]
-
-
-def _row_periods(table: Table, roles: dict[str, Column], layout: Layout) -> tuple[Timeline, Any]:
-    column = roles["period"]
-    if "year" in roles and all(len(label) <= 2 for label in column.labels()):
-        year, letter = roles["year"], "W" * simplified(column.header).startswith("week")
-        pairs, codes = np.unique([year.codes, column.codes], axis=1, return_inverse=True)
-        years, parts = year.labels(), column.labels()
-        cells = [f"{years[y]}-{letter}{parts[p]}" for y, p in pairs.T]
-        column = Column(column.header, cells, codes.ravel())
-    timeline = read_timeline(column.cells, layout.date_order, lambda i: table.place(column, i))
-    return timeline, timeline.index[column.codes]
-
-
-def _long(table: Table, roles: dict[str, Column], quantity: Column, layout: Layout) -> Sales:
-    _drop_totals(table, roles["period"], roles["location"])
-    names, location = _location_codes(table, roles["location"], layout)
-    timeline, period = _row_periods(table, roles, layout)
-    (values,) = read_numbers(table, [quantity])
-    unused = [c.header for c in table.columns if c not in (*roles.values(), quantity)]
-    return Sales(names, timeline, period, location, values, table.row_place, table.notes, unused)
-
-
-def _locations_across(
-    table: Table, roles: dict[str, Column], columns: list[Column], layout: Layout
-) -> Sales:
-    chosen = _chosen([column.header for column in columns], layout.locations)
-    columns = _without_totals(table, [c for c in columns if c.header in chosen], layout)
-    names = [column.header for column in columns]
-    if "" in names or len(set(names)) < len(names):
-        raise InputError(
-            f"each location's column needs a header of its own, not {listed(names, 10)}"
-        )
-    if "period" in roles:
-        _drop_totals(table, roles["period"])
-        timeline, period = _row_periods(table, roles, layout)
-        if len(np.unique(period)) <= len(period) / 2:  # a long table, with unknown headers
-            raise _unknown_column(table, "location")
-    else:
-        period = np.arange(len(table))
-        timeline = Timeline(period, "period", "1", str(len(table)))
-    return Sales(
-        names,
-        timeline,
-        np.tile(period, len(names)),
-        np.repeat(np.arange(len(names)), len(table)),
-        np.concatenate(read_numbers(table, columns)),
-        lambda i: f"{table.row_place(i % len(table))}, column {names[i // len(table)]!r}",
-        table.notes,
-    )
-
-
-def _periods_across(table: Table, location: Column, columns: list[Column], layout: Layout) -> Sales:
-    columns = _without_totals(table, columns, Layout())
-    while len(columns) > 1 and not any(char.isdigit() for char in columns[0].header):
-        table.notes.append(f"column {columns.pop(0).header!r} is no period, and was not used")
-    _drop_totals(table, location)
-    names, codes = _location_codes(table, location, layout)
-    headers = [column.header for column in columns]
-    timeline = read_timeline(headers, layout.date_order, lambda i: "the header")
-    return Sales(
-        names,
-        timeline,
-        np.repeat(timeline.index, len(table)),
-        np.tile(codes, len(columns)),
-        np.concatenate(read_numbers(table, columns)),
-        lambda i: f"{table.row_place(i % len(table))}, column {headers[i // len(table)]!r}",
-        table.notes,
-    )
-
-
-def _without_totals(table: Table, columns: list[Column], layout: Layout) -> list[Column]:
-    kept = [column for column in columns if not is_total(column.header) or layout.locations]
-    if not kept:
-        raise _unknown_column(table, "quantity")
-    if len(kept) < len(columns):
+def _quantity_columns(table: Table, roles: Roles, layout: Layout) -> list[Column]:
+    columns = roles.quantities
+    if roles.period and roles.location:
+        return columns
+    if not roles.location and layout.locations:
+        spelling = _spellings([column.header for column in columns], layout.locations)
+        columns = [column for column in columns if column.header in spelling]
+        for column in columns:
+            column.header = spelling[column.header]
+    elif len(columns) > 1 and any(is_total(column.header) for column in columns):
         table.notes.append("a column of totals was left out")
-    return kept
+        columns = [column for column in columns if not is_total(column.header)]
+
+    if roles.location:
+        while len(columns) > 1 and not any(char.isdigit() for char in columns[0].header):
+            table.notes.append(f"column {columns[0].header!r} is no period, and was not used")
+            columns = columns[1:]
+    elif len({column.header for column in columns} - {""}) < len(columns) or not columns:
+        raise InputError(
+            f"each location's column needs a header of its own, not {listed(table.headers, 10)}"
+        )
+    return columns
+
+
+def _spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
+    """For each wanted name, how the table spells it. Case counts only where it tells two apart."""
+    exact, loose = set(present), dict[str, set[str]]()
+    for name in exact - set(wanted):
+        loose.setdefault(name.casefold(), set()).add(name)
+    found = {
+        name: {name} if name in exact else loose.pop(name.casefold(), set()) for name in wanted
+    }
+    if absent := [name for name, spellings in found.items() if len(spellings) != 1]:
+        raise InputError(
+            f"it has no location {listed(absent)}, only {listed(dict.fromkeys(present))}"
+        )
+    return {spellings.pop(): name for name, spellings in found.items()}
+
+
+def _select_rows(table: Table, roles: Roles, layout: Layout) -> None:
+    if roles.item:
+        items = list(filter(None, dict.fromkeys(roles.item.labels())))
+        if layout.chosen_item is not None:
+            if layout.chosen_item not in items:
+                raise InputError(
+                    f"there is no item {shown(layout.chosen_item)}, only {listed(items, 10)}"
+                )
+            _require_filled(table, roles.item, "item")
+            table.keep(roles.item.holds(lambda cell: cell_text(cell) == layout.chosen_item))
+        elif len(items) > 1:
+            raise InputError(
+                f"column {roles.item.header!r} holds {len(items):,} items ({listed(items)}); "
+                "choose one with --item"
+            )
+    if roles.location:
+        _require_filled(table, roles.location, "location")
+        if layout.locations:
+            spelling = _spellings(roles.location.labels(), layout.locations)
+            table.keep(roles.location.holds(lambda cell: cell_text(cell) in spelling))
+            roles.location.cells = [spelling[label] for label in roles.location.labels()]
+
+
+def _require_filled(table: Table, column: Column, role: str) -> None:
+    if "" in column.cells:
+        raise InputError(f"{table.place(column, column.cells.index(''))}: the {role} is missing")
+
+
+def _periods(
+    table: Table, roles: Roles, columns: list[Column], layout: Layout
+) -> tuple[Timeline, np.ndarray]:
+    """The timeline, and the periods as a column for the rows or as a row for the columns."""
+    if roles.period:
+        column = _with_year(roles.period, roles.year)
+        timeline = read_timeline(column.cells, layout.date_order, lambda i: table.place(column, i))
+        return timeline, timeline.index[column.codes][:, None]
+    if roles.location:
+        headers = [column.header for column in columns]
+        timeline = read_timeline(headers, layout.date_order, lambda i: "the header")
+        return timeline, timeline.index[None]
+    steps = np.diff(table.lines)
+    if len(steps) and steps.max() > steps.min():
+        raise InputError(
+            f"the row after {table.row_place(int(steps.argmax()))} is empty, and without a "
+            "column of periods that could be a gap"
+        )
+    rows = np.arange(len(table))
+    return Timeline(rows, "period", "1", str(len(table))), rows[:, None]
+
+
+def _with_year(column: Column, year: Column | None) -> Column:
+    """Weeks, months or quarters that are numbered within a year, joined to that year."""
+    if year is None or any(len(label) > 2 for label in column.labels()):
+        return column
+    letter = {"we": "W", "qu": "Q"}.get(simplified(column.header)[:2], "")
+    pairs, codes = np.unique([year.codes, column.codes], axis=1, return_inverse=True)
+    years, parts = (
+        year.labels(),
+        [part if part[:1] == "Q" else letter + part for part in column.labels()],
+    )
+    return Column(column.header, [f"{years[y]}-{parts[p]}" for y, p in pairs.T], codes.ravel())

@@ -81,7 +81,10 @@ def _require_only_with(key: str, value: Any, distribution: Any, users: tuple[str
     if value is None and distribution in users:
         raise InputError(f"{distribution} demand needs {key}")
     if value is not None and distribution not in users:
-        raise InputError(f"{key} goes only with the distribution {' or '.join(users)}")
+        raise InputError(
+            f"{key} goes only with the distribution {' or '.join(users)}; for another, "
+            "edit the file or fit it again with --distribution"
+        )
 
 
 def _implied(name: str, stated: Any, implied: float) -> float:

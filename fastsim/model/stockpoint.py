@@ -25,7 +25,7 @@ class Stockpoint:
     name: str
     mean: float
     sd: float
-    lead_time: LeadTime
+    lead_time: LeadTime = field(hash=False)
     target: float
     distribution: Any
     zero_probability: float | None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastsim import plots
 from fastsim.errors import FastsimWarning
-from fastsim.files.disk import FilePath, write_text
+from fastsim.files.disk import FilePath, check_suffix, write_text
 from fastsim.reports.document import Document, Grid
 from fastsim.reports.summaries import plan_summary
 from fastsim.simulation.compare import Comparison
@@ -127,6 +127,7 @@ def _image(figure: Any, description: str) -> str:
 def _write(
     path: FilePath, title: str, summary: str, notes: tuple[str, ...], sections: dict[str, str]
 ) -> None:
+    check_suffix(path, ".html")
     items = "".join(f"<li>{escape(note[0].upper() + note[1:])}.</li>" for note in notes)
     body = "\n".join(f"<h2>{escape(name)}</h2>\n{content}" for name, content in sections.items())
     write_text(

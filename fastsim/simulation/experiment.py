@@ -10,6 +10,7 @@ from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import Job, Variant
 from fastsim.engine.packing import Packed, pack_network, pack_policy
 from fastsim.engine.sample import Sample
+from fastsim.engine.tally import ON_HAND
 from fastsim.engine.warmup import check_warmup
 from fastsim.model.network import Network, check_network, names_where
 from fastsim.model.policy import Policy, match
@@ -22,8 +23,8 @@ from fastsim.workers.control import Workers
 from fastsim_kernels.layout import GROUP
 
 _GROWTH = 8  # the most that one round multiplies the replications by
+_SMALLEST_ROUND = 64
 _MARGIN = 1.08
-_FEW_CYCLES = 200
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def run_experiment(
     job = Job(packed, variants, settings.seed, periods, keep)
     sample = Sample(job, workers, "simulating")
     found, notes = _replicate(sample, settings)
-    notes = [*packed.notes, *assumption_notes(network), *_partial_cycle(network, periods), *notes]
+    notes = [*packed.notes, *assumption_notes(network), *notes]
 
     results = []
     for index, (policy, planning_notes) in enumerate(resolved):
@@ -57,6 +58,7 @@ def run_experiment(
         remarks = [*planning_notes, *notes]
         if sample.count > 1:
             remarks += _few_shortages(network, own)
+            remarks += _partial_cycle(network, periods, own)
             remarks += check_warmup(network, policy, alone, sample.count, own, workers)
         results.append(
             Result(
@@ -87,9 +89,11 @@ def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]
     """Run rounds until the fill rates, or their differences between policies, are precise enough.
 
     Each round aims at the final count at once. So the decision to stop rests on a variance from
-    hundreds of replications, which is too steady to bias the coverage.
+    many replications, which is too steady to bias the coverage.
     """
     job, count = sample.job, settings.replications
+    if settings.max_replications is not None:
+        count = min(max(count, _SMALLEST_ROUND), settings.max_replications)
     judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
     alpha = settings.alpha(job.stockpoints * max(len(job.variants) - 1, 1))
     while True:
@@ -119,11 +123,13 @@ def _few_shortages(network: Network, found: Estimates) -> list[str]:
     ]
 
 
-def _partial_cycle(network: Network, periods: int) -> list[str]:
+def _partial_cycle(network: Network, periods: int, found: Estimates) -> list[str]:
+    """Stock swings by about its own mean in a cycle, so part of one shifts it by some R/periods."""
     review = network.review_period
-    if periods % review == 0 or periods >= _FEW_CYCLES * review:
+    shift = found.value[:, ON_HAND] * review / (2 * periods)
+    if periods % review == 0 or not (shift > found.half_width[:, ON_HAND]).any():
         return []
     return [
         f"{periods} periods are no whole number of review periods of {review}, so one part of "
-        "the cycle counts more than the rest"
+        f"the cycle counts more than the rest; try {periods + -periods % review}"
     ]

@@ -10,7 +10,7 @@ from fastsim.engine.packing import pack_network, pack_policy
 from fastsim.engine.sample import Sample
 from fastsim.errors import warn
 from fastsim.files.trace import read_trace
-from fastsim.fitting.sales import Layout
+from fastsim.fitting.roles import Layout
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 from fastsim.planning.exposure import Exposure

@@ -1,7 +1,9 @@
 """`study`: run the scenarios that a folder does not have yet."""
 
-import time
+import threading
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -60,18 +62,27 @@ def _records(design: Design, shared: Shared, first: int, workers: Workers) -> It
 
 
 def _save_as_they_come(records: Iterator[Record], folder: Folder) -> None:
-    unsaved: list[Record] = []
-    due = 0.0
-    try:
-        for record in records:
-            unsaved.append(record)
-            if time.monotonic() >= due:
-                part, unsaved = unsaved, []
+    """A thread of its own saves them, so none waits for a slow scenario that follows it."""
+    unsaved: deque[Record] = deque()
+    ended = threading.Event()
+
+    def keep_saving() -> None:
+        last = False
+        while not last:
+            last = ended.wait(_SAVE_SECONDS)
+            if part := [unsaved.popleft() for _ in range(len(unsaved))]:
                 folder.save(part)
-                due = time.monotonic() + _SAVE_SECONDS
-    finally:
-        if unsaved:
-            folder.save(unsaved)
+
+    with ThreadPoolExecutor(1) as thread:
+        saving = thread.submit(keep_saving)
+        try:
+            for record in records:
+                unsaved.append(record)
+                if saving.done():  # it failed
+                    break
+        finally:
+            ended.set()
+        saving.result()
 
 
 def _item_names(design: Design) -> list[str]:

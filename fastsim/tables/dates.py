@@ -16,6 +16,7 @@ _MONTH = re.compile(
     "(sep(?:t|tember)?)|(oct(?:ober)?)|(nov(?:ember)?)|(dec(?:ember)?)"
 )
 _TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
+_NUMBER = re.compile(r"-?\d+(?:\.0+|(?:\.\d+)?e\+?\d\d?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
@@ -28,8 +29,8 @@ def readings(cell: Any) -> dict[str, Moment]:
     if isinstance(cell, date):
         return {"": ("day", cell.toordinal())}
     text = cell_text(cell).casefold()
-    if re.fullmatch(r"-?\d{1,15}(?:\.0)?", text):
-        return {"": ("number", int(text.removesuffix(".0")))}
+    if _NUMBER.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 1e15:
+        return {"": ("number", int(float(text)))}
     parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text))))
     digits = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]
@@ -40,6 +41,8 @@ def readings(cell: Any) -> dict[str, Moment]:
     if len(digits) == 1 and words[0] in _COUNTING_WORDS:
         return {"": ("number", int(digits[0]))}
     if month := _MONTH.fullmatch(words[0]):
+        if len(parts) == 2 and parts[0].isdecimal() and len(parts[0]) < 4:
+            return {}  # 08-Jan is a day without a year
         return _named_month(month.lastindex or 0, digits)
     return _part_of_year(words[0], digits)
 

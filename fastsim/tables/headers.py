@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Iterable
 
 from fastsim.errors import InputError, listed, shown
 from fastsim.tables.table import Column, Table
@@ -25,6 +26,14 @@ def _word(header: str) -> str:
 
 def is_total(label: object) -> bool:
     return isinstance(label, str) and simplified(label) in _TOTALS
+
+
+def subtotal_notes(names: Iterable[str]) -> list[str]:
+    """Such names are kept, since a real customer may have one."""
+    suspect = [name for name in names if _TOTALS & set(re.findall(r"[a-z]+", name.casefold()))]
+    if not suspect:
+        return []
+    return [f"{listed(suspect)} may be totals, but were kept; if they are, demand counts twice"]
 
 
 class Vocabulary:

@@ -51,6 +51,8 @@ def read_numbers(
 
 def _both_ways(table: Table, column: Column, percent: bool) -> Floats:
     """For each distinct cell, its value with a decimal point and with a decimal comma."""
+    if "%" in column.header and not percent:
+        raise InputError(f"column {column.header!r} must be in units, not in percent")
     both = np.empty((len(column.cells), 2))
     for code, cell in enumerate(column.cells):
         reading = _read(cell, percent, "%" in column.header)

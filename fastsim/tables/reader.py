@@ -16,7 +16,7 @@ from fastsim.files.disk import as_path, read_bytes
 from fastsim.files.encoding import decode
 from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
 from fastsim.tables.table import Column, Indices, Table, cell_text
-from fastsim.tables.workbook import is_workbook, sheet_rows
+from fastsim.tables.workbook import error_cell_notes, is_workbook, sheet_rows
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
@@ -52,9 +52,9 @@ def read_table(
         return _tidied(Table(columns, lines, "row", None, decimal))
 
     content = source if isinstance(source, bytes) else read_bytes(as_path(source))
-    notes: list[str] = []
     if is_workbook(content):
         rows, word, delimiter = sheet_rows(content, dialect.sheet, recognises), "row", None
+        notes = error_cell_notes(content)
     else:
         text, notes = decode(content, dialect.encoding, "name the encoding with --encoding")
         delimiter = find_delimiter(text, recognises)
@@ -147,7 +147,8 @@ def _frame_columns(frame: Any) -> tuple[list[Column], Indices]:
         except TypeError:  # a random lead time is a dict
             codes, distinct = np.where(series.isna(), -1, np.arange(len(series))), series
         cells = [*distinct.tolist(), ""]
-        label = header.start_time if isinstance(header, pd.Period) else header
+        label = header[-1] if isinstance(header, tuple) else header  # of a pivot table
+        label = label.start_time if isinstance(label, pd.Period) else label
         columns.append(_column(cell_text(_cleaned(label)), cells, codes % len(cells)))
         columns[-1].keep(np.ones(len(frame), bool))
     return columns, np.arange(1, len(frame) + 1, dtype=np.int32)

@@ -1,6 +1,7 @@
 """The rows of an Excel or OpenDocument sheet."""
 
 import io
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -11,11 +12,26 @@ from fastsim.errors import InputError, listed, shown
 from fastsim.tables.delimited import HEAD_ROWS, Row
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ERROR = re.compile(rb'<c r="([A-Z]+\d+)"[^>]* t="e"')
 _UNPACKED_BYTES = 4 * limits.FILE_BYTES
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLE))
+
+
+def error_cell_notes(content: bytes) -> list[str]:
+    """The library reads a cell such as #REF! as an empty one, so they are looked for here."""
+    if not content.startswith(_ZIP):
+        return []
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and (cell := _ERROR.search(archive.read(name))):
+                return [
+                    f"the workbook has cells with errors, such as {cell[1].decode()}; "
+                    "in the table they count as empty"
+                ]
+    return []
 
 
 def sheet_rows(

@@ -1,0 +1,34 @@
+"""Files of every released format version still open whole."""
+
+import shutil
+
+import pandas as pd
+from support import CASES
+
+import fastsim
+from fastsim import Network, Policy, Stockpoint
+
+FORMAT_1 = CASES / "format-1"
+
+
+def test_a_network():
+    points = [
+        Stockpoint("north", 40, 30, {1: 0.75, 3: 0.25}, 0.95),
+        Stockpoint("007", 2, 5, 0, 0.9, distribution="intermittent", zero_probability=0.5),
+        Stockpoint("Zürich", None, None, 1, 0.9, distribution="history", values=[3, 0, 8.5, 4]),
+    ]
+    assert fastsim.load_network(FORMAT_1 / "network.toml") == Network(points, 3, 2, block_length=2)
+
+
+def test_a_policy():
+    policy = fastsim.load_policy(FORMAT_1 / "policy.json")
+    assert policy == Policy(520.5, [260, 30, 20.25], [0.75, 0.125, 0.125])
+    assert (policy.names, policy.method) == (("north", "007", "Zürich"), "calibrated")
+
+
+def test_a_study_opens_and_is_recognised_as_its_own(tmp_path):
+    stored = pd.read_csv(FORMAT_1 / "study" / "results.csv", float_precision="round_trip")
+    folder = shutil.copytree(FORMAT_1 / "study", tmp_path / "study")
+    for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
+        assert study.table["fill_rate"].equals(stored["fill_rate"])
+        assert study.scenarios["status"].tolist() == ["ok", "failed"]
