@@ -78,7 +78,7 @@ def _try(ladder: Ladder, fractions: Floats, near: Trial, group: int = 0) -> Tria
     exposure = ladder.exposure
     policy = policy_for(exposure, fractions / fractions.sum())
     # Noise averages out over many stockpoints.
-    replications = GROUP * min(max(96 // len(fractions), 3), 12)
+    replications = GROUP * min(max(96 // len(fractions), 3 if len(fractions) <= 200 else 2), 12)
     gap = 0.4 * np.minimum(1 - exposure.target, exposure.target)
     width = (0.6 * gap + 3 * near.reading.error) / near.reading.slope
     reading = ladder.read(
