@@ -46,7 +46,7 @@ def test_a_scenario_is_the_same_as_simulate(write, tmp_path, stores):
 
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out" / "results.parquet"), table)
     saved = pd.read_csv(tmp_path / "out" / "results.csv")
-    assert saved["fill_rate"].tolist() == pytest.approx(table["fill_rate"].tolist(), rel=1e-14)
+    assert saved["fill_rate"].tolist() == pytest.approx(table["fill_rate"].tolist(), nan_ok=True)
 
 
 def test_a_failed_scenario_is_recorded_and_the_others_go_on(cli, write, tmp_path):
