@@ -59,6 +59,8 @@ def report(figures: Figures, earlier: Figures | None) -> str:
     rows = []
     for label, top, bottom, goal in _RATIOS:
         value = _ratio(figures, top, bottom)
+        if top == "two threads: gain" and figures.get("two loops: gain", 2) < 1.8:
+            goal = ""  # the machine did not give two whole cores
         before = [] if earlier is None else [_number(_ratio(earlier, top, bottom))]
         rows.append(
             [label, _number(value), *before, goal, "MISSED" if _missed(value, goal) else ""]

@@ -2,7 +2,7 @@
 
 With hundreds of stockpoints a chunk no longer fits there. A stockpoint's periods lie a whole row
 apart and its table is read at random, so every read would wait for memory. Reading a tile of
-stockpoints in order first is several times as fast.
+stockpoints in order first lets the reads overlap.
 """
 
 from fastsim_kernels.compiler import inner
