@@ -57,7 +57,6 @@ def simulate_blocks(
                 for k in range(n):
                     if starts_tile(k, n):
                         fetch_tables(network, k)
-                        fetch_columns(work.demand, k)
                     draw_demand(network, run, work, replication, k, period, count)
                     mean = network.stockpoints[k].mean
                     tally_demand(work.demand, work.surge, demanded, k, mean, memory, count)
