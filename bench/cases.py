@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 import fastsim
-from fastsim.demand import catalogue
-from fastsim.options import DISTRIBUTIONS
+from fastsim.base.options import DISTRIBUTIONS
+from fastsim.engine.samplers import catalogue
 
 WARMUP = 100
 

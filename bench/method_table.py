@@ -3,7 +3,7 @@
 import warnings
 
 import fastsim
-from fastsim.options import METHODS
+from fastsim.base.options import METHODS
 from fastsim.paper.cases import simulated_cases
 
 warnings.simplefilter("ignore", fastsim.FastsimWarning)

@@ -2,7 +2,7 @@
 
 from cases import CASES, KINDS
 
-from fastsim.options import METHODS
+from fastsim.base.options import METHODS
 from fastsim.reports.document import Document, Grid
 
 Figures = dict[str, float]

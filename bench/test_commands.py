@@ -15,7 +15,7 @@ import pytest
 from cases import network
 
 import fastsim
-from fastsim.options import METHODS
+from fastsim.base.options import METHODS
 from fastsim_kernels import period_loop
 
 STORES = Path(__file__).parent.parent / "examples" / "stores.toml"

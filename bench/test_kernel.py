@@ -11,10 +11,9 @@ from cases import CASES, KINDS, RANDOM_LEAD_TIMES
 
 from fastsim.engine.packing import pack_network, pack_policy
 from fastsim.workers.threads import available_threads
-from fastsim_kernels.accounting import serve_demand
-from fastsim_kernels.depot import run_depot
 from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import CHUNK, aligned, new_workspace
+from fastsim_kernels.layout import CHUNK, Totals, aligned, new_workspace, workspace_shapes
+from fastsim_kernels.period_loop import run_periods
 from fastsim_kernels.streams import draw_words
 
 CASE = CASES["gamma, cv 2"]
@@ -22,19 +21,16 @@ _CHUNKS = 20_000
 
 
 @numba.njit(_nrt=False)
-def _random_bits(network, fractions, work, imbalance, service):
+def _random_bits(network, policy, work, totals):
     for _ in range(_CHUNKS):
-        for k in range(len(fractions)):
+        for k in range(len(policy.fractions)):
             draw_words(work.streams, 0, k, work.words, CHUNK)
 
 
 @numba.njit(_nrt=False)
-def _dynamics(network, fractions, work, imbalance, service):
+def _dynamics(network, policy, work, totals):
     for now in range(0, _CHUNKS * CHUNK, CHUNK):
-        run_depot(network, fractions, work, imbalance, now, CHUNK)
-        for k in range(len(fractions)):
-            due = (now - network.stockpoints[k].lead_time) % len(work.shipments)
-            serve_demand(work.demand, work.shipments, due, work.backlog, service, k, CHUNK)
+        run_periods(network, policy, work, totals, now, CHUNK)
 
 
 @pytest.mark.parametrize(
@@ -42,17 +38,17 @@ def _dynamics(network, fractions, work, imbalance, service):
 )
 def test_floor(timed, name, stage):
     packed, n = pack_network(CASE.network), len(CASE.network)
-    work = new_workspace(packed.workspace_shapes(1), LANES)
-    imbalance, service = aligned((n + 1, LANES)), aligned((n, 1, 3, LANES))
-    for array in (*work, imbalance, service):
+    work = new_workspace(workspace_shapes(packed.extent, 1), LANES)
+    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n, 1, 3))))
+    for array in (*work, *totals):
         array[...] = 0
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    arguments = packed.arrays, pack_policy(packed, CASE.policy).fractions, work, imbalance, service
+    arguments = packed.arrays, pack_policy(packed, CASE.policy), work, totals
     stage(*arguments)
     timed(name, lambda: stage(*arguments), _CHUNKS * CHUNK * n * LANES)
-    assert (work.words if stage is _random_bits else service).any()
+    assert (work.words if stage is _random_bits else totals.service).any()
 
 
 def _in_turns(timed, name, first, second):

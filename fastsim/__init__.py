@@ -7,8 +7,8 @@ that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fastsim.errors import FastsimWarning, InputError, PlanningError
-from fastsim.version import VERSION as __version__
+from fastsim.base.errors import FastsimWarning, InputError, PlanningError
+from fastsim.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from fastsim.files.network_file import load_network, save_network
@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from fastsim.model.policy import Policy
     from fastsim.model.stockpoint import Stockpoint
     from fastsim.paper.reproduce import Reproduction, reproduce
+    from fastsim.planning.formulas.prediction import predict
     from fastsim.planning.methods import calibrate, plan
-    from fastsim.planning.prediction import predict
-    from fastsim.simulation.compare import Comparison, compare
-    from fastsim.simulation.replay import replay
-    from fastsim.simulation.result import Result
-    from fastsim.simulation.simulate import simulate
-    from fastsim.simulation.tradeoff import tradeoff
+    from fastsim.runs.compare import Comparison, compare
+    from fastsim.runs.replay import replay
+    from fastsim.runs.result import Result
+    from fastsim.runs.simulate import simulate
+    from fastsim.runs.tradeoff import tradeoff
     from fastsim.studies.run import study
     from fastsim.studies.saved import Study, load_study
 
@@ -37,12 +37,12 @@ _MODULES = {
     "model.stockpoint": ("Stockpoint",),
     "paper.reproduce": ("Reproduction", "reproduce"),
     "planning.methods": ("calibrate", "plan"),
-    "planning.prediction": ("predict",),
-    "simulation.compare": ("Comparison", "compare"),
-    "simulation.replay": ("replay",),
-    "simulation.result": ("Result",),
-    "simulation.simulate": ("simulate",),
-    "simulation.tradeoff": ("tradeoff",),
+    "planning.formulas.prediction": ("predict",),
+    "runs.compare": ("Comparison", "compare"),
+    "runs.replay": ("replay",),
+    "runs.result": ("Result",),
+    "runs.simulate": ("simulate",),
+    "runs.tradeoff": ("tradeoff",),
     "studies.run": ("study",),
     "studies.saved": ("Study", "load_study"),
 }

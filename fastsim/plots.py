@@ -1,206 +1,40 @@
 """Plots of results. Each function returns a matplotlib Figure; this needs the extra `plot`."""
 
-import io
-import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from fastsim.errors import InputError, shown, suggestion
-from fastsim.simulation.compare import Comparison
-from fastsim.simulation.result import Result
-
-try:
-    from matplotlib.figure import Figure
-except ImportError:
-    raise InputError('plots need matplotlib: in the checkout, pip install ".[plot]"') from None
+from fastsim.base import options
+from fastsim.reports import figures
+from fastsim.reports.figures import against_factor
+from fastsim.runs.compare import Comparison
+from fastsim.runs.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 __all__ = ["against_factor", "imbalance", "sample_path", "service", "tradeoff"]
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-_WIDTH = 9
-_MOST_ROWS = 100
-_MOST_PANELS = 12
-_MOST_PATHS = 4
 
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """Shows in a notebook without pyplot."""
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
-
-
-def service(results: Result | Comparison) -> Figure:
+def service(results: Result | Comparison) -> "Figure":
     """Simulated fill rates with their intervals, against the targets and the predictions."""
-    return _dot_plot(results, "fill_rate")
+    return figures.dot_plot(_tables(results), "fill_rate")
 
 
-def imbalance(results: Result | Comparison) -> Figure:
+def imbalance(results: Result | Comparison) -> "Figure":
     """The share of allocations in which a stockpoint's share was negative."""
-    return _dot_plot(results, "imbalance")
+    return figures.dot_plot(_tables(results), "imbalance")
 
 
-def tradeoff(curves: "pd.DataFrame", result: Result | None = None) -> Figure:
+def tradeoff(curves: "pd.DataFrame", result: Result | None = None) -> "Figure":
     """The curves from `fastsim.tradeoff`, with the point that `result` reached on each."""
-    names = list(dict.fromkeys(curves["name"]))
-    total = len(names)
-    names = names[:_MOST_PANELS] if result is None else _worst(result.table, _MOST_PANELS)
-    columns = min(len(names), 3)
-    rows = math.ceil(len(names) / columns)
-    figure = _Figure((_WIDTH, 0.8 + 2.1 * rows), layout="constrained")
-    for place, name in enumerate(names, 1):
-        axes, curve = _axes(figure, rows, columns, place), curves[curves["name"] == name]
-        stock, low, high = curve["on_hand"], curve["fill_rate_low"], curve["fill_rate_high"]
-        band = axes.fill_between(stock, low, high, color=_COLOURS[0], alpha=0.3, linewidth=0)
-        line = axes.plot(stock, curve["fill_rate"], color=_COLOURS[0], linewidth=1)[0]
-        target = axes.axhline(curve["target"].iloc[0], color="k", linewidth=0.8, linestyle="--")
-        entries = [((band, line), "curve, with its interval"), (target, "target")]
-        if result is not None:
-            row = result.table[result.table["name"] == name]
-            dot = axes.plot(row["on_hand"], row["fill_rate"], "o", color=_COLOURS[1])[0]
-            entries.append((dot, "this policy"))
-        axes.set_title(_plain(name), fontsize=10)
-    figure.supxlabel(
-        "stock on hand" + _selection(len(names), total, result is not None), fontsize=10
-    )
-    figure.supylabel("fill rate", fontsize=10)
-    _legend(figure, entries)
-    return figure
+    return figures.tradeoff(curves, None if result is None else result.table)
 
 
-def sample_path(result: Result, periods: int = 150) -> Figure:
+def sample_path(result: Result, periods: int = options.PATH_PERIODS) -> "Figure":
     """Net stock and demand in the first replication, from the end of the warm-up on."""
-    start, names = result.run["warmup"], _worst(result.table, _MOST_PATHS)
-    if start * len(result.network) > 2_000_000:  # too long to record
-        start = 0
-    path = result.path(start + periods).iloc[start * len(result.network) :]
-    figure = _Figure((_WIDTH, 0.9 + 1.5 * len(names)), layout="constrained")
-    for place, name in enumerate(names, 1):
-        axes, own = _axes(figure, len(names), 1, place), path[path["name"] == name]
-        time, stock = own["period"], own["net_stock"]
-        demand = axes.fill_between(time, own["demand"], step="mid", color="0.8", linewidth=0)
-        line = axes.step(time, stock, where="mid", color=_COLOURS[0], linewidth=1)[0]
-        short = axes.fill_between(time, stock.clip(upper=0), step="mid", color=_COLOURS[1], lw=0)
-        axes.set_title(_plain(name), fontsize=10, loc="left")
-    figure.supxlabel("period" + _selection(len(names), len(result.network), True), fontsize=10)
-    _legend(figure, [(line, "net stock"), (short, "backorders"), (demand, "demand")])
-    return figure
+    return figures.sample_path(result._settled_path(periods), result.table)
 
 
-def against_factor(
-    table: "pd.DataFrame",
-    factor: str,
-    measure: str = "fill_rate",
-    by: str | None = None,
-    panels: str | None = None,
-) -> Figure:
-    """A column of a study's table against a factor, with a line for each value of `by`.
-
-    Points are means over the rows that share them, and the band spans those rows.
-    """
-    for column in filter(None, (factor, measure, by, panels)):
-        if column not in table:
-            raise InputError(f"no column {shown(column)}; {suggestion(column, list(table))}")
-    table = table.dropna(subset=[measure])
-    numeric = table[factor].dtype.kind in "if"
-    ticks = sorted(set(table[factor])) if numeric else list(dict.fromkeys(table[factor]))
-    parts = list(table.groupby(panels)) if panels else [(None, table)]
-    groups = list(dict.fromkeys(table[by])) if by else [None]
-    figure = _Figure((_WIDTH, 3.6), layout="constrained")
-    entries = {}
-    for place, (panel, part) in enumerate(parts, 1):
-        axes = _axes(figure, 1, len(parts), place, sharey=next(iter(figure.axes), None))
-        for index, group in enumerate(groups):
-            rows = part[part[by] == group] if by else part
-            spread = rows.groupby(factor, sort=numeric)[measure].agg(["min", "mean", "max"])
-            x = spread.index if numeric else [ticks.index(tick) for tick in spread.index]
-            colour = _COLOURS[index % len(_COLOURS)]
-            if numeric:
-                axes.fill_between(x, spread["min"], spread["max"], color=colour, alpha=0.15, lw=0)
-            else:
-                axes.vlines(x, spread["min"], spread["max"], color=colour, alpha=0.3, linewidth=4)
-            style = "o-" if numeric else "o"
-            entries[group] = axes.plot(x, spread["mean"], style, color=colour, markersize=4)[0]
-        if numeric and len(ticks) <= 8:
-            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], fontsize=9)
-        elif not numeric:
-            shown_ticks = range(0, len(ticks), 1 + len(ticks) // 40)
-            labels = [_plain(ticks[i]) for i in shown_ticks]
-            axes.set_xticks(shown_ticks, labels, rotation=90 * (len(ticks) > 6))
-        axes.set_xlabel(_words(factor))
-        axes.set_title(_plain(f"{_words(panels)} {panel}") if panels else "", fontsize=10)
-    figure.axes[0].set_ylabel(_words(measure))
-    if by:
-        _legend(figure, [(line, str(group)) for group, line in entries.items()])
-    return figure
-
-
-def _dot_plot(results: Result | Comparison, measure: str) -> Figure:
+def _tables(results: Result | Comparison) -> dict[str, "pd.DataFrame"]:
     labelled = results.results if isinstance(results, Comparison) else {"simulated": results}
-    tables = {label: result.table.set_index("name") for label, result in labelled.items()}
-    base = next(iter(labelled.values())).table
-    names = _worst(base, _MOST_ROWS)
-    pitch = 0.17 if len(names) > 20 else 0.2 + 0.1 * len(tables)
-    figure = _Figure((_WIDTH, 1.2 + pitch * len(names)), layout="constrained")
-    axes, rows = _axes(figure, 1, 1, 1), np.arange(len(names))
-    entries = []
-    for index, (label, table) in enumerate(tables.items()):
-        table, colour = table.loc[names], _COLOURS[index % len(_COLOURS)]
-        y = rows + 0.5 * (index - (len(tables) - 1) / 2) / len(tables)
-        axes.hlines(y, table[f"{measure}_low"], table[f"{measure}_high"], color=colour, linewidth=2)
-        dots = axes.plot(table[measure], y, "o", color=colour, markersize=4, zorder=3)[0]
-        entries.append((dots, label))
-    if len(tables) == 1:
-        rings = axes.plot(table[f"predicted_{measure}"], rows, "o", color="0.5", fillstyle="none")
-        entries.append((rings[0], "predicted"))
-    if measure == "fill_rate":
-        ticks = axes.plot(table["target"], rows, "k|", markersize=13, markeredgewidth=1.5)
-        entries.append((ticks[0], "target"))
-    axes.set_yticks(rows, [_plain(name) for name in names], fontsize=8 if len(names) > 20 else 10)
-    axes.set_ylim(len(names) - 0.5, -0.5)
-    axes.tick_params(labeltop=len(names) > 20)
-    axes.set_xlabel(_words(measure) + _selection(len(names), len(base), True))
-    _legend(figure, entries)
-    return figure
-
-
-def _axes(figure: Figure, *position: int, **shared: Any) -> Any:
-    axes = figure.add_subplot(*position, **shared)
-    axes.grid(color="0.92")
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.ticklabel_format(useOffset=False)
-    return axes
-
-
-def _legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
-    handles, labels = [e[0] for e in entries], [" " + _plain(e[1]) for e in entries]
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
-
-
-def _worst(table: "pd.DataFrame", most: int) -> list[str]:
-    """The names furthest below target, in the network's order."""
-    order = (table["fill_rate"] - table["target"]).sort_values(kind="stable").index
-    return table["name"][sorted(order[:most])].tolist()
-
-
-def _selection(count: int, total: int, by_miss: bool) -> str:
-    which = "that are lowest against their targets" if by_miss else "that come first"
-    return f" (the {count} of {total:,} stockpoints {which})" if count < total else ""
-
-
-def _plain(text: object) -> str:
-    """Short enough for a label, and not read as mathematics."""
-    label = str(text)
-    return (label if len(label) <= 36 else label[:35] + "…").replace("$", r"\$")
-
-
-def _words(column: str) -> str:
-    return column.replace("_", " ")
+    return {label: result.table for label, result in labelled.items()}

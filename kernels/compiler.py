@@ -52,6 +52,14 @@ def inner(function: Function) -> Function:
     return dispatcher
 
 
+def step(function: Function) -> Function:
+    """Like `inner`, for a function that only strings others together: it is pasted into its caller.
+
+    Compiled by itself first, it would have all of them optimised once more at a cold start.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)

@@ -1,10 +1,13 @@
-"""One chunk of a stockpoint's demand, by whichever method its distribution uses."""
+"""One chunk of demand, by whichever method each stockpoint's distribution uses."""
 
+from fastsim_kernels.accounting import tally_demand
 from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.compiler import inner
+from fastsim_kernels.compiler import inner, step
+from fastsim_kernels.history import draw_rows
 from fastsim_kernels.lanes import ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, HISTORY, Network, Run, Workspace
+from fastsim_kernels.layout import ATOMS, HISTORY, Floats, Network, Run, Workspace
 from fastsim_kernels.memory import gather, load, store
+from fastsim_kernels.prefetch import fetch_tables
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
 from fastsim_kernels.streams import (
     DEMAND,
@@ -16,11 +19,31 @@ from fastsim_kernels.streams import (
 )
 
 
-@inner
+@step
 def draw_demand(
+    network: Network,
+    run: Run,
+    work: Workspace,
+    sums: Floats,
+    replication: int,
+    period: int,
+    count: int,
+) -> None:
+    """Fill work.demand[:count] for the periods from `period` on, and add it to `sums`."""
+    n, memory = len(network.stockpoints), network.surge_memory
+    if network.history_length:
+        draw_rows(network, work, period, count)
+    for k in range(n):
+        fetch_tables(network, k)
+        _draw_column(network, run, work, replication, k, period, count)
+        tally_demand(work.demand, work.surge, sums, k, network.stockpoints[k].mean, memory, count)
+    tally_demand(work.demand, work.surge, sums, n, network.total_mean, memory, count)
+
+
+@inner
+def _draw_column(
     network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
 ) -> None:
-    """Fill work.demand[:count, k] for the periods from `period` on."""
     point = network.stockpoints[k]
     tables, words, demand = network.tables, work.words, work.demand
     if point.kind == HISTORY:

@@ -19,7 +19,23 @@ _TINY = 1e-300
 
 
 @inner
-def run_depot(
+def place_orders(network: Network, work: Workspace, start: int, count: int) -> None:
+    """At each review, order the demand since the last one."""
+    review, system = network.review_period, len(network.stockpoints)
+    wrap = len(work.orders) - 1
+    unordered = load(work.depot, UNORDERED)
+    next_order = start + -start % review
+    for t in range(count):
+        if start + t == next_order:
+            store(work.orders, next_order & wrap, unordered)
+            unordered = splat(0.0)
+            next_order += review
+        unordered += load(work.demand, (t, system))
+    store(work.depot, UNORDERED, unordered)
+
+
+@inner
+def allocate_orders(
     network: Network,
     fractions: Floats,
     work: Workspace,
@@ -27,25 +43,18 @@ def run_depot(
     start: int,
     count: int,
 ) -> None:
-    """Turn the chunk's demand into shipments, from period `start` on, and fill in its total."""
+    """Split each order that is due into shipments. The gaps follow shipments and demand."""
     n, review, lead_time = len(fractions), network.review_period, network.depot_lead_time
     demand, gap, orders, shipments = work.demand, work.gap, work.orders, work.shipments
     negative = -_ROUNDING * network.total_mean
     wrap = len(orders) - 1
-    unordered, total_gap = load(work.depot, UNORDERED), load(work.depot, TOTAL_GAP)
-    next_order = start + -start % review
+    total_gap = load(work.depot, TOTAL_GAP)
     next_arrival = max(lead_time, start + (lead_time - start) % review)
     slot = start % len(shipments)
 
     for t in range(count):
-        now, total_demand = start + t, splat(0.0)
-        if now == next_order:
-            store(orders, now & wrap, unordered)
-            unordered = splat(0.0)
-            next_order += review
-
-        if now == next_arrival:
-            order = load(orders, (now - lead_time) & wrap)
+        if start + t == next_arrival:
+            order = load(orders, (next_arrival - lead_time) & wrap)
             surplus = order - total_gap
             total_gap -= order
             next_arrival += review
@@ -65,17 +74,11 @@ def run_depot(
                 shipment = maximum(fma(fractions[k], surplus, before), 0.0) * shrink
                 store(shipments, (slot, k), shipment)
                 store(gap, k, before + load(demand, (t, k)) - shipment)
-                total_demand += load(demand, (t, k))
         else:
             for k in range(n):
                 store(shipments, (slot, k), 0.0)
                 store(gap, k, load(gap, k) + load(demand, (t, k)))
-                total_demand += load(demand, (t, k))
 
-        store(demand, (t, n), total_demand)
-        unordered += total_demand
-        total_gap += total_demand
+        total_gap += load(demand, (t, n))
         slot = slot + 1 if slot + 1 < len(shipments) else 0
-
-    store(work.depot, UNORDERED, unordered)
     store(work.depot, TOTAL_GAP, total_gap)

@@ -45,6 +45,7 @@ STOCKPOINT = np.dtype(
         ("mean", np.float64),
         ("lead_time", np.int64),  # 0 when it is random
         ("transit", np.int64),  # its row of `Workspace.transit`; -1 when the lead time is fixed
+        ("arrivals", np.int64),  # the column of `Workspace.shipments` that it receives from
         ("lead_table", np.int64),
         ("lead_bits", np.int64),
     ]
@@ -89,6 +90,14 @@ class Sums(NamedTuple):
     path: Floats  # (period, N, 3) of the first replication, warm-up included; may be empty
 
 
+class Totals(NamedTuple):
+    """One block's part of `Sums`."""
+
+    demand: Floats
+    imbalance: Floats
+    service: Floats
+
+
 class Workspace(NamedTuple):
     """The state of one block, and room for one chunk."""
 
@@ -99,7 +108,8 @@ class Workspace(NamedTuple):
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Floats  # (CHUNK, N + 1, lane); column N is the total
-    shipments: Floats  # (ring of periods, N, lane)
+    # A column for what is sent to each stockpoint, then one for what each random lead time brings.
+    shipments: Floats  # (ring of periods, column, lane)
     orders: Floats  # (ring of periods, lane)
     depot: Floats  # (2, lane): demand since the last order, and the sum of the gaps
     gap: Floats  # (N, lane): a_k − Z_k
@@ -121,12 +131,19 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 Shapes = dict[str, tuple[tuple[int, ...], type]]
 
 
-def workspace_shapes(
-    stockpoints: int, levels: int, depot_lead_time: int, longest_lead_time: int, random_leads: int
-) -> Shapes:
+class Extent(NamedTuple):
+    """What sets the size of a `Workspace`, beside the number of levels."""
+
+    stockpoints: int
+    depot_lead_time: int
+    longest_lead_time: int
+    random_leads: int
+
+
+def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
+    stockpoints, depot_lead_time, longest_lead_time, random_leads = extent
     # An odd row length keeps one stockpoint's periods from sharing a cache set.
-    row = (stockpoints + 1) | 1
     ring = CHUNK + longest_lead_time
     return {
         "streams": ((3, stockpoints + 1, 4), np.uint32),
@@ -135,9 +152,9 @@ def workspace_shapes(
         "cubics": ((CHUNK, 3), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, row), np.float64),
-        "shipments": ((ring, row), np.float64),
-        "orders": ((1 << depot_lead_time.bit_length(),), np.float64),
+        "demand": ((CHUNK, (stockpoints + 1) | 1), np.float64),
+        "shipments": ((ring, (stockpoints + random_leads) | 1), np.float64),
+        "orders": ((1 << (CHUNK + depot_lead_time).bit_length(),), np.float64),
         "depot": ((2,), np.float64),
         "gap": ((stockpoints,), np.float64),
         "backlog": ((stockpoints, levels), np.float64),
@@ -148,12 +165,20 @@ def workspace_shapes(
     }
 
 
+def _field_bytes(shape: tuple[int, ...], kind: type, lanes: int) -> int:
+    """Rounded up to whole cache lines."""
+    return -(-math.prod(shape) * lanes * np.dtype(kind).itemsize // 64) * 64
+
+
+def workspace_bytes(shapes: Shapes, lanes: int) -> int:
+    return sum(_field_bytes(shape, kind, lanes) for shape, kind in shapes.values())
+
+
 def new_workspace(shapes: Shapes, lanes: int) -> Workspace:
     """The arrays share one allocation, which NumPy puts on huge pages when it is large."""
-    sizes = [math.prod(shape) * lanes * np.dtype(kind).itemsize for shape, kind in shapes.values()]
-    memory, start = aligned((sum(sizes) + 64 * len(sizes),), np.uint8), 0
+    memory, start = aligned((workspace_bytes(shapes, lanes),), np.uint8), 0
     fields: dict[str, Any] = {}
-    for (name, (shape, kind)), size in zip(shapes.items(), sizes, strict=True):
+    for name, (shape, kind) in shapes.items():
         fields[name] = np.ndarray((*shape, lanes), kind, memory, start)
-        start += size + -size % 64
+        start += _field_bytes(shape, kind, lanes)
     return Workspace(**fields)

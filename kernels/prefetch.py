@@ -23,12 +23,14 @@ _TABLE_ENTRIES = 8 * ((END_OCTAVE - FIRST_OCTAVE) * CELLS_PER_OCTAVE + 2)
 
 
 @inner
-def starts_tile(k: int, n: int) -> bool:
+def _starts_tile(k: int, n: int) -> bool:
     return n >= _MANY and k % _TILE == 0
 
 
 @inner
 def fetch_columns(rows: Floats, k: int) -> None:
+    if not _starts_tile(k, rows.shape[1]):
+        return
     width = rows.shape[1]
     for row in range(len(rows)):
         first = (row * width + k) * LANES
@@ -38,6 +40,8 @@ def fetch_columns(rows: Floats, k: int) -> None:
 
 @inner
 def fetch_tables(network: Network, k: int) -> None:
+    if not _starts_tile(k, len(network.stockpoints)):
+        return
     for point in network.stockpoints[k : k + _TILE]:
         if point.kind == QUANTILE:
             for entry in range(0, _TABLE_ENTRIES, 16):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+import fastsim
 from fastsim import Network, Policy, Stockpoint
 from fastsim.paper.cases import simulated_cases
 
@@ -58,6 +59,14 @@ def random_network(seed, stockpoints=None, lowest_target=0.6):
     return Network(points, rng.integers(0, 13), rng.integers(1, 5))
 
 
+def fit(source, **settings):
+    return fastsim.fit(source, depot_lead_time=2, lead_time=1, target=0.9, **settings)
+
+
+def values(fitted):
+    return {point.name: list(point.values) for point in fitted.network.stockpoints}
+
+
 def standard_error(table, measure="fill_rate"):
     """From a table of 95% intervals."""
     return (table[f"{measure}_high"] - table[f"{measure}_low"]) / (2 * 1.96)
@@ -65,6 +74,14 @@ def standard_error(table, measure="fill_rate"):
 
 def covers(row, value, measure="fill_rate"):
     return row[f"{measure}_low"] <= value <= row[f"{measure}_high"]
+
+
+SIMULATE = ["-m", "fastsim", "simulate", EXAMPLES / "stores.toml", "--method", "linear"]
+
+
+def quick(seed=1):
+    network = fastsim.load_network(EXAMPLES / "stores.toml")
+    return fastsim.simulate(network, "linear", replications=200, periods=500, seed=seed).to_dict()
 
 
 def python(*arguments, **options):

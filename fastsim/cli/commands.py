@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import fastsim
+from fastsim.base.disk import check_suffix, check_writable
+from fastsim.base.errors import InputError, located, warn
+from fastsim.base.options import DEFAULT_METHOD
 from fastsim.cli.flags import DIALECT_KEYS, NETWORK_KEYS
-from fastsim.errors import InputError, located, warn
 from fastsim.files.csv_file import write_frame
-from fastsim.files.disk import check_suffix, check_writable
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
-from fastsim.options import DEFAULT_METHOD
 from fastsim.reports import summaries
 from fastsim.reports.document import Document
 
@@ -88,7 +88,7 @@ def calibrate(flags: Flags) -> None:
 
 
 def _show_plan(output: _Output, network: Network, policy: Policy) -> None:
-    from fastsim.planning.prediction import describe_plan
+    from fastsim.planning.formulas.prediction import describe_plan
 
     document = describe_plan(network, policy)
     warn(document["warnings"])
@@ -127,7 +127,7 @@ def tradeoff(flags: Flags) -> None:
 
 
 def compare(flags: Flags) -> None:
-    from fastsim.simulation.compare import labelled
+    from fastsim.runs.compare import labelled
 
     output, network = _Output(flags, report=".html"), _network(flags)
     choices = labelled(

@@ -3,7 +3,7 @@
 import argparse
 from decimal import Decimal, InvalidOperation
 
-from fastsim import options
+from fastsim.base import options
 
 Parser = argparse.ArgumentParser
 

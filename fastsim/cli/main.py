@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from fastsim.base.errors import FastsimWarning, InputError
 from fastsim.cli.parser import build_parser
-from fastsim.errors import FastsimWarning, InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -3,11 +3,11 @@
 import argparse
 from typing import Any, NoReturn
 
-from fastsim import options
+from fastsim.base import options
+from fastsim.base.errors import InputError
+from fastsim.base.version import VERSION
 from fastsim.cli import flags
 from fastsim.cli.flags import Parser, number
-from fastsim.errors import InputError
-from fastsim.version import VERSION
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,6 +1,5 @@
 """A job for the kernel, and one call of the kernel."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,9 @@ import numpy as np
 from fastsim.engine.packing import Packed
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
-from fastsim_kernels.layout import GROUP, aligned, new_workspace
+from fastsim_kernels.layout import Floats, aligned, new_workspace
+
+GROUP = layout.GROUP  # replications are best asked for in multiples of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +51,6 @@ class Job:
             range(lead_time, start, review)
         )
 
-    @property
-    def workspace_bytes(self) -> int:
-        return (
-            8
-            * GROUP
-            * sum(
-                math.prod(shape) for shape, _ in self.network.workspace_shapes(self.levels).values()
-            )
-        )
-
 
 def run_kernel(
     job: Job, variant: Variant, first: int, count: int, control: Control, path: bool = False
@@ -71,7 +62,7 @@ def run_kernel(
 
     n, levels, blocks = job.stockpoints, job.levels, -(-count // LANES)
     control.expected = blocks * job.length
-    work = new_workspace(job.network.workspace_shapes(levels), LANES)
+    work = new_workspace(layout.workspace_shapes(job.network.extent, levels), LANES)
     sums = layout.Sums(
         demand=aligned((blocks, n + 1, 2, LANES)),
         imbalance=aligned((blocks, n + 1, LANES)),
@@ -79,14 +70,28 @@ def run_kernel(
         path=np.empty((variant.warmup + job.periods if path else 0, n, 3)),
     )
     run = layout.Run(
-        np.uint64(job.seed),
-        first,
-        variant.skip,
-        variant.warmup,
-        job.periods,
-        control.stop,
-        control.progress,
+        seed=np.uint64(job.seed),
+        first_replication=first,
+        skip=variant.skip,
+        warmup=variant.warmup,
+        periods=job.periods,
+        stop=control.stop,
+        progress=control.progress,
     )
     simulate_blocks(job.network.arrays, variant.policy, run, work, sums)
     control.raise_if_stopped()
     return sums
+
+
+def first_path(job: Job) -> dict[str, Floats]:
+    (variant,) = job.variants
+    path = run_kernel(job, variant, 0, 1, Control(), path=True).path
+    demand, arrived = path[..., layout.DEMANDED], path[..., layout.ARRIVED]
+    net_stock = variant.policy.initial_stock[:, 0] + np.cumsum(arrived - demand, axis=0)
+    return {
+        "shipped": path[..., layout.SHIPPED],
+        "arrived": arrived,
+        "demand": demand,
+        "served": (demand + np.minimum(net_stock, 0)).clip(0),
+        "net_stock": net_stock,
+    }

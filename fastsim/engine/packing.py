@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsim import limits
-from fastsim.demand.alias_table import alias_table
-from fastsim.demand.catalogue import sampler_for
-from fastsim.demand.sampler import Sampler
-from fastsim.errors import shown
+from fastsim.base import limits
+from fastsim.base.errors import shown
+from fastsim.engine.samplers.alias_table import alias_table
+from fastsim.engine.samplers.catalogue import sampler_for
+from fastsim.engine.samplers.sampler import Sampler
 from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
 from fastsim.model.policy import Policy
 from fastsim_kernels import layout
@@ -21,22 +21,12 @@ class Packed:
     """A network for the kernel, and what is known of its demand. Row N is the system."""
 
     arrays: layout.Network
-    longest_lead_time: int
+    extent: layout.Extent
     deterministic: bool
     mean: Floats
     variance: Floats
     kurtosis: Floats  # infinite where the known moments must not be relied on
     notes: tuple[str, ...]
-
-    def workspace_shapes(self, levels: int) -> layout.Shapes:
-        points = self.arrays.stockpoints
-        return layout.workspace_shapes(
-            len(points),
-            levels,
-            self.arrays.depot_lead_time,
-            self.longest_lead_time,
-            int((points["transit"] >= 0).sum()),
-        )
 
 
 class _Shelf:
@@ -65,11 +55,9 @@ class _Shelf:
 def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
     longest = longest_lead_time(network)
-    limits.require_memory(
-        8 * layout.GROUP * len(network) * (2 * layout.CHUNK + longest),
-        f"{len(network):,} stockpoints with lead times up to {longest:,}",
-        "use longer periods",
-    )
+    random_leads = sum(not isinstance(point.lead_time, int) for point in network.stockpoints)
+    extent = layout.Extent(len(network), network.depot_lead_time, longest, random_leads)
+    require_workspace(extent, levels=1, threads=1)  # before the tables, which take a while
     if trace is None:
         samplers = [sampler_for(point) for point in network.stockpoints]
     else:
@@ -94,7 +82,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     )
     return Packed(
         arrays,
-        longest,
+        extent,
         trace is None and is_deterministic(network),
         np.append(mean, mean.sum()),
         np.append(variance, total_variance),
@@ -104,6 +92,15 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
             for name, sampler in zip(network.names, samplers, strict=True)
             if sampler.doubt
         ),
+    )
+
+
+def require_workspace(extent: layout.Extent, levels: int, threads: int) -> None:
+    limits.require_memory(
+        threads * layout.workspace_bytes(layout.workspace_shapes(extent, levels), layout.GROUP),
+        f"running {extent.stockpoints:,} stockpoints with lead times up to "
+        f"{extent.longest_lead_time:,} on {threads} thread(s)",
+        "use fewer threads" if threads > 1 else "use longer periods",
     )
 
 
@@ -119,7 +116,7 @@ def _tables(
     tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
     records = []
     random_leads = 0
-    for point, sampler in zip(network.stockpoints, samplers, strict=True):
+    for k, (point, sampler) in enumerate(zip(network.stockpoints, samplers, strict=True)):
         first_piece = pieces.place(sampler.pieces)
         record = {
             "kind": sampler.kind,
@@ -134,11 +131,14 @@ def _tables(
             "mean": point.mean,
         }
         if isinstance(point.lead_time, int):
-            record.update(lead_time=point.lead_time, transit=-1)
+            record.update(lead_time=point.lead_time, transit=-1, arrivals=k)
         else:
             table = alias_table(*np.array(list(point.lead_time.items())).T)
             record.update(
-                transit=random_leads, lead_table=tables.place(table), lead_bits=_bits(table)
+                transit=random_leads,
+                arrivals=len(network) + random_leads,
+                lead_table=tables.place(table),
+                lead_bits=_bits(table),
             )
             random_leads += 1
         records.append(tuple(record.get(name, 0) for name in STOCKPOINT.names or ()))

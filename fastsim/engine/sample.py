@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from fastsim import limits
+from fastsim.base import limits
 from fastsim.engine.job import Job, run_kernel
+from fastsim.engine.packing import require_workspace
 from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import GROUP, Floats
@@ -94,6 +95,4 @@ def _require_memory(job: Job, count: int, threads: int) -> None:
             f"keeping {count:,} replications of {job.stockpoints:,} stockpoints",
             "keep fewer, or none: the estimates need no memory",
         )
-    limits.require_memory(
-        threads * job.workspace_bytes, f"running on {threads} threads", "use fewer threads"
-    )
+    require_workspace(job.network.extent, job.levels, threads)

@@ -65,10 +65,10 @@ def check_warmup(
     for cost, fewest in _LOOKS:
         groups = max(int(cost * count * job.length / pair.length) // GROUP, fewest)
         tally = sample.grow_to(groups * GROUP).tally
-        change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2, 0]
+        change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
-        suspect = (bias > harmless)[:, _CHECKED]
-        biased = (suspect & ((change.low > 0) | (change.high < 0))[:, _CHECKED]).sum(axis=1) > 0
+        suspect = (bias > harmless)[..., _CHECKED]
+        biased = (suspect & ((change.low > 0) | (change.high < 0))[..., _CHECKED]).any(axis=(0, 2))
         if biased.any() or not suspect.any():
             break
     if not biased.any():
@@ -76,6 +76,6 @@ def check_warmup(
     return [
         f"a warm-up of {variant.warmup:,} periods is too short: the start still shifts the "
         f"figures of {names_where(network, biased) or 'the system'} (fill rates by up to "
-        f"{np.nanmax(bias[biased, FILL_RATE], initial=0):.1g}); "
+        f"{np.nanmax(bias[:, biased, FILL_RATE], initial=0):.1g}); "
         f"try a warm-up of {usual if variant.warmup < usual else 4 * variant.warmup:,}"
     ]

@@ -1,0 +1,1 @@
+"""The files of fastsim's own formats: networks, policies and CSV output."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from fastsim.files.disk import FilePath, writing
+from fastsim.base.disk import FilePath, writing
 
 FORMAT_VERSION = 1
 

@@ -6,9 +6,9 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from fastsim import checks
-from fastsim.errors import InputError, shown, warn
-from fastsim.files.encoding import decode
+from fastsim.base import checks
+from fastsim.base.errors import InputError, shown, warn
+from fastsim.tables.encoding import decode
 
 
 def document_text(content: bytes, place: object) -> str:

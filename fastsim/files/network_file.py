@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from fastsim.errors import InputError, located, warn
-from fastsim.files.disk import FilePath, as_path, check_suffix, read_bytes, write_text
+from fastsim.base.disk import FilePath, as_path, check_suffix, read_bytes, write_text
+from fastsim.base.errors import InputError, located, warn
 from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_table, read_stockpoint_table
 from fastsim.files.network_toml import network_text, parse_network

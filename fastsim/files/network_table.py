@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fastsim import limits
-from fastsim.errors import InputError, listed, located, shown
+from fastsim.base import limits
+from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.headers import Vocabulary, is_total, subtotal_notes

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fastsim import checks
-from fastsim.errors import InputError, located, shown
+from fastsim.base import checks
+from fastsim.base.errors import InputError, located, shown
 from fastsim.files.documents import check_version, parse_toml, toml_lines
 from fastsim.model.distribution import check_distribution
 from fastsim.model.network import Network, check_size

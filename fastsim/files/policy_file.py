@@ -1,8 +1,8 @@
 """Policy files: JSON."""
 
-from fastsim import checks
-from fastsim.errors import InputError, located, shown
-from fastsim.files.disk import FilePath, as_path, read_bytes, write_text
+from fastsim.base import checks
+from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
+from fastsim.base.errors import InputError, located, shown
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
 from fastsim.model.policy import Policy
 

@@ -1,0 +1,1 @@
+"""From a history of demand to a network."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsim.errors import listed
-from fastsim.fitting.grid import Grid
-from fastsim_kernels.layout import Floats
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import listed
+from fastsim.histories.grid import Grid
 
 _SHORT_HISTORY = 30
 _NOTABLE = 0.1

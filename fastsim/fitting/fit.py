@@ -8,22 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsim import checks
-from fastsim.errors import InputError, listed, located, warn
+from fastsim.base import checks
+from fastsim.base.arrays import Floats, defined
+from fastsim.base.errors import InputError, listed, located, warn
+from fastsim.base.options import DISTRIBUTIONS, MISSING_MEANINGS, REPEAT_TREATMENTS
 from fastsim.fitting.diagnosis import diagnose
-from fastsim.fitting.grid import Grid, demand_grid
 from fastsim.fitting.imputation import fill_gaps
-from fastsim.fitting.roles import Layout
-from fastsim.fitting.sales import read_sales
+from fastsim.histories.grid import Grid, demand_grid
+from fastsim.histories.roles import Layout
+from fastsim.histories.sales import read_sales
 from fastsim.model.lead_time import check_lead_time
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
-from fastsim.options import DISTRIBUTIONS, MISSING_MEANINGS, REPEAT_TREATMENTS
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import fit_summary
-from fastsim.simulation.columns import defined
 from fastsim.tables.reader import Dialect, source_name
-from fastsim_kernels.layout import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

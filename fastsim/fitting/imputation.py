@@ -7,7 +7,7 @@ and its correlation with the others, which a mean or a separate draw would lose.
 
 import numpy as np
 
-from fastsim_kernels.layout import Floats
+from fastsim.base.arrays import Floats
 
 
 def fill_gaps(demand: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The network and the policy. Input is checked here, once."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, shown
-from fastsim.options import DISTRIBUTIONS
+from fastsim.base import checks, limits
+from fastsim.base.errors import InputError, shown
+from fastsim.base.options import DISTRIBUTIONS
 
 LISTED = ("empirical", "history")  # given by their values
 

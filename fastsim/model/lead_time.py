@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastsim import checks, limits
-from fastsim.errors import InputError
+from fastsim.base import checks, limits
+from fastsim.base.errors import InputError
 
 LeadTime = int | dict[int, float]
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, listed, shown
+from fastsim.base import checks, limits
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError, listed, shown
 from fastsim.model.lead_time import longest
 from fastsim.model.stockpoint import Stockpoint
-from fastsim_kernels.layout import Floats
 
 
 @dataclass(frozen=True, init=False)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, listed, shown
+from fastsim.base import checks, limits
+from fastsim.base.errors import InputError, listed, shown
 from fastsim.model.network import Network, check_network
 from fastsim.model.stockpoint import check_name
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, located, shown
+from fastsim.base import checks, limits
+from fastsim.base.errors import InputError, located, shown
 from fastsim.model.distribution import check_distribution, moments
 from fastsim.model.lead_time import LeadTime, check_lead_time
 

@@ -1,0 +1,1 @@
+"""The tables of Verrijdt and de Kok (1993), and `reproduce`."""

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fastsim import checks, limits, options
+from fastsim.base import checks, limits, options
+from fastsim.base.version import VERSION
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
 from fastsim.paper.cases import Case, analytic_cases, simulated_cases
-from fastsim.planning.exposure import Exposure
+from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.methods import plan_with
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import reproduction_summary
-from fastsim.simulation.experiment import run_experiment
-from fastsim.simulation.settings import Settings, check_settings
-from fastsim.version import VERSION
+from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
 
@@ -64,7 +65,7 @@ def reproduce(
 ) -> Reproduction:
     """Recompute the tables of Verrijdt and de Kok (1993), and judge each printed figure."""
     checks.whole("replications", replications, _FEWEST_REPLICATIONS, limits.REPLICATIONS)
-    settings = check_settings(replications, _PERIODS, seed=seed)
+    settings = Settings(replications=replications, periods=_PERIODS, seed=seed)
     cells = [cell for case in analytic_cases() for cell in _analytic_cells(case)]
     cells += [
         c | {"table": _ALSO_PRINTED_AS[c["case"]]} for c in cells if c["case"] in _ALSO_PRINTED_AS
@@ -78,9 +79,9 @@ def reproduce(
 
 
 def _analytic_cells(case: Case) -> Iterator[Cell]:
-    exposure = Exposure(case.network)
+    exposure, simulator = Exposure(case.network), Simulator(case.network, Inline(Control()))
     for method in ("decomposition", "worst-case", "group"):
-        fill_rates = exposure.fill_rate(plan_with(exposure, method, Inline(Control())))
+        fill_rates = exposure.fill_rate(plan_with(simulator, method))
         allowed = _FORMULA if method == "decomposition" else _SEARCH
         for k, ours in enumerate(fill_rates.tolist()):
             printed = case.printed[k][method.replace("-", "_")]
@@ -88,8 +89,8 @@ def _analytic_cells(case: Case) -> Iterator[Cell]:
 
 
 def _simulated_cells(settings: Settings, case: Case, control: Control) -> list[Cell]:
-    experiment = run_experiment(case.network, ["worst-case"], settings, Inline(control), keep=True)
-    (result,) = experiment.results
+    simulator = Simulator(case.network, Inline(control))
+    (result,) = plan_and_run(simulator, ["worst-case"], settings, keep=True)
     points = result.to_dict()["stockpoints"]
     noise = result.replications.groupby("name", sort=False)[list(_ROUNDING)].std()
     cells = []

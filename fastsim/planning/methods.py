@@ -5,21 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from fastsim import checks
-from fastsim.engine.packing import Packed, pack_network
-from fastsim.errors import shown, warn
-from fastsim.model.network import Network, check_network, names_where
+from fastsim.base import checks
+from fastsim.base.errors import shown, warn
+from fastsim.base.options import DEFAULT_METHOD, METHODS
+from fastsim.engine.simulator import Simulator
+from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy, match
-from fastsim.options import DEFAULT_METHOD, METHODS
-from fastsim.planning.adjustment import group, worst_case
-from fastsim.planning.calibration import calibrated, recalibrated
-from fastsim.planning.decomposition import decomposition
-from fastsim.planning.exact import exact
-from fastsim.planning.exposure import Exposure
-from fastsim.planning.ladder import Ladder
-from fastsim.planning.linear import linear
+from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.levels import calibrated, recalibrated
+from fastsim.planning.formulas.adjustment import group, worst_case
+from fastsim.planning.formulas.decomposition import decomposition
+from fastsim.planning.formulas.exact import exact
+from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.linear import linear
 from fastsim.workers.choice import open_workers
-from fastsim.workers.control import Workers
 
 _ANALYTIC = {
     "linear": linear,
@@ -46,9 +45,8 @@ def plan(
     "exact", "decomposition", "group" and "worst-case" are analytic, and assume no imbalance.
     Raises PlanningError where a method has no valid plan.
     """
-    check_network(network)
     with open_workers(threads, scheduler, progress) as workers:
-        policy = plan_with(Exposure(network), method, workers, seed=checks.seed(seed))
+        policy = plan_with(Simulator(network, workers), method, checks.seed(seed))
     warn(policy.warnings)
     return policy
 
@@ -65,7 +63,7 @@ def calibrate(
     """`policy` with its fractions kept, and levels that meet the targets in simulation."""
     policy = match(policy, network)
     with open_workers(threads, scheduler, progress) as workers:
-        ladder = Ladder(Exposure(network), pack_network(network), workers, checks.seed(seed))
+        ladder = Ladder(Exposure(network), Simulator(network, workers), checks.seed(seed))
         policy = replace(
             recalibrated(ladder, policy), names=tuple(network.names), method="calibrated"
         )
@@ -73,17 +71,24 @@ def calibrate(
     return policy
 
 
-def plan_with(
-    exposure: Exposure, method: str, workers: Workers, packed: Packed | None = None, seed: int = 0
-) -> Policy:
-    method, network = checks.choice("method", method, METHODS), exposure.network
+def plan_with(simulator: Simulator, method: str, seed: int = 0) -> Policy:
+    method, network = checks.choice("method", method, METHODS), simulator.network
+    exposure = Exposure(network)
     if method == "calibrated":
-        policy = calibrated(Ladder(exposure, packed or pack_network(network), workers, seed))
+        policy = calibrated(Ladder(exposure, simulator, seed))
         notes = policy.warnings
     else:
         policy = _ANALYTIC[method](exposure)
         notes = (*policy.warnings, *_off_target(exposure, policy, method))
     return replace(policy, names=tuple(network.names), method=method, warnings=notes)
+
+
+def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, tuple[str, ...]]:
+    """The policy, or a method's plan and the warnings from planning it."""
+    if not isinstance(choice, str):
+        return match(choice, simulator.network), ()
+    policy = plan_with(simulator, choice)
+    return policy, policy.warnings
 
 
 def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:

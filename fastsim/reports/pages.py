@@ -3,25 +3,22 @@
 import base64
 import io
 import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from fastsim import plots
-from fastsim.errors import FastsimWarning
-from fastsim.files.disk import FilePath, check_suffix, write_text
+from fastsim.base.disk import FilePath, check_suffix, write_text
+from fastsim.base.version import VERSION
+from fastsim.reports import figures, summaries
 from fastsim.reports.document import Document, Grid
-from fastsim.reports.summaries import plan_summary
-from fastsim.simulation.compare import Comparison
-from fastsim.simulation.result import Result
-from fastsim.simulation.tradeoff import tradeoff
-from fastsim.version import VERSION
+from fastsim.reports.summaries import Json
 
 if TYPE_CHECKING:
-    from fastsim.studies.saved import Study
+    import pandas as pd
 
 FORMAT_VERSION = 1
 
-_CURVE_UNITS = 50_000_000  # stockpoint-periods spent on the trade-off curves
 _MOST_SCENARIOS = 300
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -37,40 +34,47 @@ footer { margin-top: 3rem; color: #666; font-size: 13px; }
 """
 
 
-def write_result_page(result: Result, path: FilePath, threads: int | None) -> None:
-    sections = {
-        "Service against target": _image(plots.service(result), "Fill rates and targets"),
-        "Imbalance": _image(plots.imbalance(result), "Imbalance at each stockpoint"),
-        **_policy_sections(result, threads, ""),
-    }
-    _write(path, "Simulation", result._repr_html_(), result.warnings, sections)
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """What a page shows of one result."""
+
+    result: Json
+    table: "pd.DataFrame"
+    curves: "pd.DataFrame"
+    path: "pd.DataFrame"
 
 
-def write_comparison_page(comparison: Comparison, path: FilePath, threads: int | None) -> None:
-    sections = {
-        "Service against target": _image(plots.service(comparison), "Fill rates and targets"),
-        "Imbalance": _image(plots.imbalance(comparison), "Imbalance at each stockpoint"),
-    }
-    for label, result in comparison.results.items():
-        sections[f"{label}: figures"] = result._repr_html_()
-        sections |= _policy_sections(result, threads, f"{label}: ")
-    _write(path, "Comparison", comparison._repr_html_(), comparison.warnings, sections)
+def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
+    sections = _service_sections({"simulated": exhibit}) | _policy_sections(exhibit, "")
+    summary = summaries.result_summary(exhibit.result).html()
+    _write(path, "Simulation", summary, exhibit.result["warnings"], sections)
 
 
-def write_study_page(study: "Study", path: FilePath) -> None:
-    scenarios, factors = study.scenarios, study.to_dict()["factors"]
+def write_comparison_page(
+    path: FilePath, comparison: Json, exhibits: Mapping[str, Exhibit]
+) -> None:
+    sections = _service_sections(exhibits)
+    for label, exhibit in exhibits.items():
+        sections[f"{label}: figures"] = summaries.result_summary(exhibit.result).html()
+        sections |= _policy_sections(exhibit, f"{label}: ")
+    summary = summaries.comparison_summary(comparison).html()
+    _write(path, "Comparison", summary, comparison["warnings"], sections)
+
+
+def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
+    factors = study["factors"]
     varied = [factor for factor in factors if scenarios[factor].nunique() > 1]
     by = "method" if "method" in varied else None
     sections = {}
     if (scenarios["status"] == "ok").any():
         for factor in [factor for factor in varied if factor != by] or ["method"]:
-            figures = (
+            images = (
                 _image(
-                    plots.against_factor(scenarios, factor, measure, by), f"{measure} by {factor}"
+                    figures.against_factor(scenarios, factor, measure, by), f"{measure} by {factor}"
                 )
                 for measure in ("worst_shortfall", "on_hand", "imbalance")
             )
-            sections[f"By {factor.replace('_', ' ')}"] = "\n".join(figures)
+            sections[f"By {factor.replace('_', ' ')}"] = "\n".join(images)
 
     worst = scenarios.sort_values("worst_shortfall", ascending=False, kind="stable")
     worst = worst.dropna(subset=["worst_shortfall"]).head(_MOST_SCENARIOS)
@@ -84,30 +88,29 @@ def write_study_page(study: "Study", path: FilePath) -> None:
         "A scenario's worst shortfall is the most by which a fill rate lies below its target. "
         "Points are means over the other factors, and bands span them."
     )
-    _write(path, "Study", study._repr_html_() + reading.html(), (), sections)
+    _write(path, "Study", summaries.study_summary(study).html() + reading.html(), (), sections)
 
 
 def _cell(value: Any) -> str:
     return f"{value:z.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
 
 
-def _policy_sections(result: Result, threads: int | None, prefix: str) -> dict[str, str]:
-    network, run = result.network, result.run
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FastsimWarning)  # the result has them already
-        curves = tradeoff(
-            network,
-            result.policy,
-            points=16,
-            replications=min(max(_CURVE_UNITS // (10_000 * len(network)), 32), 256),
-            seed=run["seed"],
-            confidence=run["confidence"],
-            threads=threads,
-        )
+def _service_sections(exhibits: Mapping[str, Exhibit]) -> dict[str, str]:
+    tables = {label: exhibit.table for label, exhibit in exhibits.items()}
+    service, imbalance = (figures.dot_plot(tables, m) for m in ("fill_rate", "imbalance"))
+    return {
+        "Service against target": _image(service, "Fill rates and targets"),
+        "Imbalance": _image(imbalance, "Imbalance at each stockpoint"),
+    }
+
+
+def _policy_sections(exhibit: Exhibit, prefix: str) -> dict[str, str]:
+    curves = figures.tradeoff(exhibit.curves, exhibit.table)
+    path = figures.sample_path(exhibit.path, exhibit.table)
     sections = {
-        "Fill rate against stock": _image(plots.tradeoff(curves, result), "Trade-off curves"),
-        "A sample path": _image(plots.sample_path(result), "Net stock over time"),
-        "The policy": plan_summary(result.to_dict()).html(),
+        "Fill rate against stock": _image(curves, "Trade-off curves"),
+        "A sample path": _image(path, "Net stock over time"),
+        "The policy": summaries.plan_summary(exhibit.result).html(),
     }
     return {(prefix + title.lower() if prefix else title): body for title, body in sections.items()}
 
@@ -125,7 +128,7 @@ def _image(figure: Any, description: str) -> str:
 
 
 def _write(
-    path: FilePath, title: str, summary: str, notes: tuple[str, ...], sections: dict[str, str]
+    path: FilePath, title: str, summary: str, notes: Sequence[str], sections: dict[str, str]
 ) -> None:
     check_suffix(path, ".html")
     items = "".join(f"<li>{escape(note[0].upper() + note[1:])}.</li>" for note in notes)

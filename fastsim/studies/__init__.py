@@ -1,0 +1,1 @@
+"""Many scenarios, saved in a folder as they finish."""

@@ -9,16 +9,16 @@ from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, located, shown, warn
-from fastsim.files.disk import read_bytes
+from fastsim.base import checks, limits
+from fastsim.base.disk import read_bytes
+from fastsim.base.errors import InputError, located, shown, warn
+from fastsim.base.options import DEFAULT_METHOD
+from fastsim.engine import settings
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import load_network
 from fastsim.files.network_table import read_stockpoint_table, stockpoint_rows
 from fastsim.files.network_toml import network_text
 from fastsim.model.network import Network
-from fastsim.options import DEFAULT_METHOD
-from fastsim.simulation import settings
 from fastsim.studies.factors import check_factors
 from fastsim.tables.reader import Dialect
 
@@ -128,7 +128,7 @@ def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str
         if "method" in run and "method" in factors:
             raise InputError("method is a factor already")
         factors = check_factors({"method": run.pop("method", DEFAULT_METHOD)} | factors)
-        checked = settings.check_settings(**run)
+        checked = settings.Settings(**run)
     return {key: getattr(checked, key) for key in run}, factors
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fastsim import checks, limits
-from fastsim.errors import InputError, shown
+from fastsim.base import checks, limits
+from fastsim.base.errors import InputError, shown
+from fastsim.base.options import DISTRIBUTIONS, METHODS
 from fastsim.model.distribution import LISTED
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
-from fastsim.options import DISTRIBUTIONS, METHODS
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "stockpoints": partial(checks.whole, low=1, high=limits.STOCKPOINTS),

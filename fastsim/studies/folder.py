@@ -12,13 +12,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fastsim import checks
-from fastsim.errors import InputError, located
-from fastsim.files.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing
+from fastsim.base import checks
+from fastsim.base.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing
+from fastsim.base.errors import InputError, located
+from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
 from fastsim.studies.design import Design
 from fastsim.studies.scenario import Record
-from fastsim.version import VERSION
 
 FORMAT_VERSION = 1
 

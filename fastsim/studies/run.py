@@ -7,15 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from fastsim.errors import warn
-from fastsim.files.disk import FilePath, as_path
-from fastsim.simulation.settings import check_settings
+from fastsim.base.disk import FilePath, as_path
+from fastsim.base.errors import warn
+from fastsim.base.version import VERSION
+from fastsim.engine.settings import Settings
 from fastsim.studies.design import Design, load_design
 from fastsim.studies.folder import Folder
 from fastsim.studies.saved import Study
 from fastsim.studies.scenario import Record, Shared, run_scenario, scenario_task
 from fastsim.studies.tidy import Tidy
-from fastsim.version import VERSION
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Workers
 
@@ -35,7 +35,7 @@ def study(
     A scenario that cannot be planned is recorded with its reason, and the others go on.
     """
     design, folder = load_design(as_path(file)), Folder(as_path(out))
-    settings = check_settings(**design.run)
+    settings = Settings(**design.run)
     with (
         open_workers(threads, scheduler, progress) as workers,
         folder.claimed(design, settings.seed) as manifest,

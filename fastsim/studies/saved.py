@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fastsim.files.disk import FilePath, as_path
+from fastsim.base.disk import FilePath, as_path
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import study_summary
 from fastsim.studies.folder import FORMAT_VERSION, Folder
@@ -65,7 +65,7 @@ class Study(Summarised):
         """Write a self-contained HTML page with plots against each factor. Needs matplotlib."""
         from fastsim.reports.pages import write_study_page
 
-        write_study_page(self, path)
+        write_study_page(path, self.to_dict(), self.scenarios)
 
 
 def load_study(folder: FilePath) -> Study:

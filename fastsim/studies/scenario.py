@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastsim.errors import InputError, ResourceError
+from fastsim.base.errors import InputError, ResourceError
+from fastsim.base.version import VERSION
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
 from fastsim.files.network_table import network_from_rows
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network
-from fastsim.simulation.experiment import run_experiment
-from fastsim.simulation.result import Result
-from fastsim.simulation.settings import Settings
+from fastsim.runs.result import Result
+from fastsim.runs.simulate import plan_and_run
 from fastsim.studies.design import Scenario
 from fastsim.studies.factors import vary
-from fastsim.version import VERSION
 from fastsim.workers.control import Control, Inline, Workers
 
 # "scenario" holds single values, and "stockpoints" a list for each column.
@@ -35,12 +36,13 @@ def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record
     try:
         base = shared.base or network_from_rows(scenario.rows or [], shared.overrides)
         network = vary(base, scenario.values)
-        experiment = run_experiment(network, [scenario.values["method"]], shared.settings, workers)
+        simulator = Simulator(network, workers)
+        (result,) = plan_and_run(simulator, [scenario.values["method"]], shared.settings)
     except ResourceError:
         raise  # no fault of the scenario, so it is tried again on resuming
     except InputError as error:
         return {"scenario": known | {"status": "failed", "reason": str(error)}, "stockpoints": {}}
-    return _record(known, experiment.results[0])
+    return _record(known, result)
 
 
 def _record(known: dict[str, Any], result: Result) -> Record:

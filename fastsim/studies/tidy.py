@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
+from fastsim.base.disk import writing
 from fastsim.engine.estimates import MEASURES
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
-from fastsim.files.disk import writing
 from fastsim.studies.scenario import Record
 
 _GROUP_ROWS = 4096

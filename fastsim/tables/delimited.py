@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from fastsim.errors import InputError
+from fastsim.base.errors import InputError
 
 Row = tuple[int, list]  # its line number, and its cells
 

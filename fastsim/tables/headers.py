@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from fastsim.errors import InputError, listed, shown
+from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.table import Column, Table
 
 _REMARK = re.compile(

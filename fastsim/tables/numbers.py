@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fastsim.errors import InputError, shown
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError, shown
 from fastsim.tables.table import Column, Table
-from fastsim_kernels.layout import Floats
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from fastsim import checks
-from fastsim.errors import InputError, shown
-from fastsim.files.disk import as_path, read_bytes
-from fastsim.files.encoding import decode
+from fastsim.base import checks
+from fastsim.base.disk import as_path, read_bytes
+from fastsim.base.errors import InputError, shown
 from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
+from fastsim.tables.encoding import decode
 from fastsim.tables.table import Column, Indices, Table, cell_text
 from fastsim.tables.workbook import error_cell_notes, is_workbook, sheet_rows
 

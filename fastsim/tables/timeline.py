@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fastsim import checks
-from fastsim.errors import InputError, shown
+from fastsim.base import checks
+from fastsim.base.arrays import Integers
+from fastsim.base.errors import InputError, shown
 from fastsim.tables.dates import DATE_ORDERS, Moment, readings
 from fastsim.tables.table import cell_text
-from fastsim_kernels.layout import Integers
 
 
 @dataclass(frozen=True, eq=False)

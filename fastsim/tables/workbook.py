@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from fastsim import limits
-from fastsim.errors import InputError, listed, shown
+from fastsim.base import limits
+from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.delimited import HEAD_ROWS, Row
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from fastsim.errors import InputError
+from fastsim.base.errors import InputError
 from fastsim.workers.control import Workers
 from fastsim.workers.threads import Threads
 

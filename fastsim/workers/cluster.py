@@ -14,8 +14,8 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from fastsim.errors import InputError, ResourceError, shown, warn
-from fastsim.version import VERSION
+from fastsim.base.errors import InputError, ResourceError, shown, warn
+from fastsim.base.version import VERSION
 from fastsim.workers.control import Control, Output, Task
 from fastsim.workers.progress import Progress
 

@@ -12,7 +12,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from fastsim import checks, limits
+from fastsim.base import checks, limits
 from fastsim.workers.control import Control, Output, Task, new_counter
 from fastsim.workers.progress import Progress
 

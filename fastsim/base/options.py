@@ -1,0 +1,29 @@
+"""Names and defaults that the command line shows without importing the engine."""
+
+METHODS = ("calibrated", "linear", "exact", "decomposition", "group", "worst-case")
+DEFAULT_METHOD = "calibrated"
+
+DISTRIBUTIONS = (
+    "gamma",
+    "two-moment",
+    "normal",
+    "lognormal",
+    "poisson",
+    "negative-binomial",
+    "intermittent",
+    "empirical",
+    "history",
+    "constant",
+)
+
+MISSING_MEANINGS = ("unknown", "zero")
+REPEAT_TREATMENTS = ("sum", "first")
+
+REPLICATIONS = 1024
+PERIODS = 10_000
+CONFIDENCE = 0.95
+FIRST_ROUND = 256  # replications, in a run to a precision
+MAX_REPLICATIONS = 1_000_000
+CURVE_POINTS = 25
+PATH_PERIODS = 150  # in a plot
+PAPER_SEED = 1993

@@ -1,0 +1,43 @@
+"""How the kernel draws one stockpoint's demand."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastsim.engine.samplers.alias_table import alias_table
+from fastsim.engine.samplers.quantile_table import QuantileTable
+from fastsim_kernels.layout import ATOMS, PIECE_TERMS, QUANTILE, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """A table, and what is done to its draws. Stockpoints of one shape share the table."""
+
+    kind: int
+    table: np.ndarray
+    kurtosis: float
+    pieces: Floats = field(default_factory=lambda: np.empty((0, 2 + PIECE_TERMS)))
+    scale: float = 1.0
+    shift: float = 0.0
+    whole: bool = False
+    zero_probability: float = 0.0
+    doubt: str | None = None  # why the draws may not have the stated mean and sd
+
+
+def from_atoms(values: Floats, weights: Floats) -> Sampler:
+    return Sampler(ATOMS, alias_table(values, weights), describe(values, weights)[2])
+
+
+def from_quantiles(table: QuantileTable) -> Sampler:
+    kurtosis = describe(*table.quadrature())[2]
+    return Sampler(QUANTILE, table.cells, kurtosis, table.pieces, table.scale, table.shift)
+
+
+def describe(values: Floats, weights: Floats) -> tuple[float, float, float]:
+    """Mean, variance and kurtosis."""
+    weights = weights / weights.sum()
+    mean = float((weights * values).sum())
+    squares = (values - mean) ** 2
+    variance = float((weights * squares).sum())
+    kurtosis = float((weights * (squares / variance) ** 2).sum()) if variance else 1.0
+    return mean, variance, kurtosis

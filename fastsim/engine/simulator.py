@@ -1,0 +1,147 @@
+"""The one way to set up a run. Every command, and every pass of calibration, comes through here."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastsim.base import limits, options
+from fastsim.base.arrays import Floats
+from fastsim.base.version import VERSION
+from fastsim.engine.doubts import doubts
+from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.job import GROUP, Job, Variant, first_path
+from fastsim.engine.packing import Packed, pack_network, pack_policy
+from fastsim.engine.sample import Sample
+from fastsim.engine.settings import Settings
+from fastsim.engine.warmup import default_warmup, whole_cycles
+from fastsim.model.network import Network, check_network
+from fastsim.model.policy import Policy
+from fastsim.workers.control import Workers
+
+_GROWTH = 8  # the most that one round multiplies the replications by
+_SMALLEST_ROUND = 64
+_MARGIN = 1.08
+_PATH_BYTES = 160  # for each stockpoint and period, up to the DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a run found for one policy."""
+
+    estimates: Estimates  # (offset, N + 1, measure)
+    difference: Estimates | None  # from the first policy, on the same demand
+    settings: Settings  # as they were used
+    allocations: int  # in the counted periods of one replication
+    kept: Floats | None  # (offset, N + 1, column, replication)
+    warnings: tuple[str, ...]
+
+    def provenance(self) -> dict[str, Any]:
+        controlled = bool(self.estimates.controlled.any())
+        return {"version": VERSION, **vars(self.settings), "control_variates": controlled}
+
+
+class Simulator:
+    """Runs policies on one network. A `trace`, (stockpoint, period), replaces its demand."""
+
+    def __init__(self, network: Network, workers: Workers, trace: Floats | None = None) -> None:
+        check_network(network)
+        self.network, self._workers, self._trace = network, workers, trace
+
+    @cached_property
+    def _packed(self) -> Packed:
+        return pack_network(self.network, self._trace)
+
+    def run(
+        self,
+        policies: Sequence[Policy],
+        settings: Settings,
+        *,
+        label: str,
+        offsets: Floats | None = None,
+        keep: bool = False,
+        first_replication: int = 0,
+        checked: bool = True,
+    ) -> list[Outcome]:
+        """Run the policies on the same demand. `label` names the progress bar.
+
+        Service is counted with each level raised by each of its `offsets`: (offset, stockpoint).
+        Only a trial run, whose figures reach no user, may go without being `checked`.
+        """
+        job = self._job(policies, settings, offsets, keep)
+        sample = Sample(job, self._workers, label, first_replication)
+        found, notes = _replicate(sample, settings)
+        used = replace(
+            settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
+        )
+        kept = sample.kept() if keep else None
+        outcomes = []
+        for index, policy in enumerate(policies):
+            warnings = [*job.network.notes, *notes]
+            if checked:
+                alone = replace(job, variants=(job.variants[index],))
+                warnings += doubts(
+                    self.network, policy, alone, sample.count, found[index], self._workers
+                )
+            outcomes.append(
+                Outcome(
+                    estimates=found[index],
+                    difference=found[len(policies) + index - 1] if index else None,
+                    settings=used,
+                    allocations=job.allocations,
+                    kept=None if kept is None else kept[index],
+                    warnings=tuple(warnings),
+                )
+            )
+        return outcomes
+
+    def path(self, policy: Policy, seed: int, periods: int) -> dict[str, Floats]:
+        """The first replication from t = 0 on, as named arrays of (period, stockpoint)."""
+        limits.require_memory(
+            _PATH_BYTES * periods * len(self.network), "this path", "ask for fewer periods"
+        )
+        return first_path(Job(self._packed, (self._variant(policy, 0, None),), seed, periods))
+
+    def _job(
+        self, policies: Sequence[Policy], settings: Settings, offsets: Floats | None, keep: bool
+    ) -> Job:
+        warmup = settings.warmup
+        if warmup is None:
+            warmup = default_warmup(self.network, *policies)
+        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
+        variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
+        return Job(self._packed, variants, settings.seed, periods, keep)
+
+    def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
+        return Variant(pack_policy(self._packed, policy, offsets), warmup)
+
+
+def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]]:
+    """Run rounds until the fill rates, or their differences between policies, are precise enough.
+
+    Each round aims at the final count at once. So the decision to stop rests on a variance from
+    many replications, which is too steady to bias the coverage.
+    """
+    job, count = sample.job, settings.replications
+    if settings.max_replications is not None:
+        count = min(max(count, _SMALLEST_ROUND), settings.max_replications)
+    judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
+    alpha = settings.alpha(job.stockpoints * max(len(job.variants) - 1, 1))
+    while True:
+        found = estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
+        if settings.precision is None or settings.max_replications is None:
+            return found, []
+        widest = float(np.nan_to_num(found.half_width[judged, ..., FILL_RATE], nan=1).max())
+        if widest <= settings.precision:
+            return found, []
+        if count >= settings.max_replications:
+            return found, [
+                f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "
+                f"not {settings.precision:g}; raise max_replications or periods"
+            ]
+        growth = _MARGIN * min(widest / settings.precision, _GROWTH) ** 2
+        count = GROUP * math.ceil(count * min(growth, _GROWTH) / GROUP)
+        count = min(count, settings.max_replications)

@@ -1,0 +1,1 @@
+"""From a table of sales to demand by location and period."""

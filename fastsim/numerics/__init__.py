@@ -1,0 +1,1 @@
+"""Mathematics that both the formulas and the samplers need."""

@@ -1,0 +1,1 @@
+"""Planning by simulation. The formulas only say where to start looking."""

@@ -1,0 +1,67 @@
+"""Setting levels so that the simulated fill rates, imbalance included, are on target."""
+
+import math
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.engine.job import GROUP
+from fastsim.model.network import names_where
+from fastsim.model.policy import Policy
+from fastsim.planning.calibration.fraction_search import RESERVED, search_fractions
+from fastsim.planning.calibration.ladder import Ladder, Reading
+
+_FIRST_REPLICATIONS = 128
+_GROWTH = 16
+_MOST_PERIODS = 1 << 29  # in one pass, over all its replications
+
+
+def standard_error_goal(target: Floats) -> Floats:
+    """Under a sixth of the tolerance within which a target counts as met."""
+    return np.minimum(0.0003, 0.015 * (1 - target))
+
+
+def calibrated(ladder: Ladder) -> Policy:
+    trial = search_fractions(ladder)
+    ladder.warm_up_for(trial.policy)
+    return _set_levels(ladder, trial.policy, trial.reading)
+
+
+def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
+    ladder.warm_up_for(policy)
+    return _set_levels(ladder, policy, ladder.first_reading(policy, ladder.exposure.target))
+
+
+def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
+    """Read ever longer runs on ever shorter ladders, until the noise is small enough."""
+    target = ladder.exposure.target
+    goal = standard_error_goal(target)
+    most = max(_MOST_PERIODS // ladder.periods, _FIRST_REPLICATIONS)
+    replications = _FIRST_REPLICATIONS
+    while True:
+        width = (4.5 * reading.error + 8 * goal) / reading.slope
+        reading = ladder.read(
+            policy, target, reading.offset, width, 10 * goal, replications, RESERVED, controls=True
+        )
+        needed = replications * float((reading.error / goal).max()) ** 2
+        if needed <= replications or replications >= most:
+            break
+        needed = min(1.2 * needed, most)
+        # Stop short of a long last pass by enough to make its ladder narrow.
+        if needed > _GROWTH * replications:
+            needed = min(needed / _GROWTH * 2, _GROWTH * replications)
+        replications = GROUP * math.ceil(needed / GROUP)
+
+    notes = []
+    if (noisy := reading.error > 1.5 * goal).any():
+        notes.append(
+            f"calibration stopped at {replications * ladder.periods:,} periods, with fill rates "
+            f"uncertain by up to {2 * reading.error[noisy].max():.1g} at "
+            f"{names_where(ladder.exposure.network, noisy)}"
+        )
+    return Policy(
+        policy.order_up_to + reading.offset.sum(),
+        np.array(policy.levels) + reading.offset,
+        policy.fractions,
+        warnings=notes,
+    )

@@ -1,0 +1,188 @@
+"""Figures, drawn from tables. This needs the extra `plot`."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastsim.base.errors import InputError, shown, suggestion
+
+try:
+    from matplotlib.figure import Figure
+except ImportError:
+    raise InputError('plots need matplotlib: in the checkout, pip install ".[plot]"') from None
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_WIDTH = 9
+_MOST_ROWS = 100
+_MOST_PANELS = 12
+_MOST_PATHS = 4
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Shows in a notebook without pyplot."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Figure:
+    """`table` is a result's, whose points are marked on the curves."""
+    names = list(dict.fromkeys(curves["name"]))
+    total = len(names)
+    names = names[:_MOST_PANELS] if table is None else _worst(table, _MOST_PANELS)
+    columns = min(len(names), 3)
+    rows = math.ceil(len(names) / columns)
+    figure = _Figure((_WIDTH, 0.8 + 2.1 * rows), layout="constrained")
+    for place, name in enumerate(names, 1):
+        axes, curve = _axes(figure, rows, columns, place), curves[curves["name"] == name]
+        stock, low, high = curve["on_hand"], curve["fill_rate_low"], curve["fill_rate_high"]
+        band = axes.fill_between(stock, low, high, color=_COLOURS[0], alpha=0.3, linewidth=0)
+        line = axes.plot(stock, curve["fill_rate"], color=_COLOURS[0], linewidth=1)[0]
+        target = axes.axhline(curve["target"].iloc[0], color="k", linewidth=0.8, linestyle="--")
+        entries = [((band, line), "curve, with its interval"), (target, "target")]
+        if table is not None:
+            row = table[table["name"] == name]
+            dot = axes.plot(row["on_hand"], row["fill_rate"], "o", color=_COLOURS[1])[0]
+            entries.append((dot, "this policy"))
+        axes.set_title(_plain(name), fontsize=10)
+    figure.supxlabel(
+        "stock on hand" + _selection(len(names), total, table is not None), fontsize=10
+    )
+    figure.supylabel("fill rate", fontsize=10)
+    _legend(figure, entries)
+    return figure
+
+
+def sample_path(path: "pd.DataFrame", table: "pd.DataFrame") -> Figure:
+    names = _worst(table, _MOST_PATHS)
+    figure = _Figure((_WIDTH, 0.9 + 1.5 * len(names)), layout="constrained")
+    for place, name in enumerate(names, 1):
+        axes, own = _axes(figure, len(names), 1, place), path[path["name"] == name]
+        time, stock = own["period"], own["net_stock"]
+        demand = axes.fill_between(time, own["demand"], step="mid", color="0.8", linewidth=0)
+        line = axes.step(time, stock, where="mid", color=_COLOURS[0], linewidth=1)[0]
+        short = axes.fill_between(time, stock.clip(upper=0), step="mid", color=_COLOURS[1], lw=0)
+        axes.set_title(_plain(name), fontsize=10, loc="left")
+    figure.supxlabel("period" + _selection(len(names), len(table), True), fontsize=10)
+    _legend(figure, [(line, "net stock"), (short, "backorders"), (demand, "demand")])
+    return figure
+
+
+def against_factor(
+    table: "pd.DataFrame",
+    factor: str,
+    measure: str = "fill_rate",
+    by: str | None = None,
+    panels: str | None = None,
+) -> Figure:
+    """A column of a study's table against a factor, with a line for each value of `by`.
+
+    Points are means over the rows that share them, and the band spans those rows.
+    """
+    for column in filter(None, (factor, measure, by, panels)):
+        if column not in table:
+            raise InputError(f"no column {shown(column)}; {suggestion(column, list(table))}")
+    table = table.dropna(subset=[measure])
+    numeric = table[factor].dtype.kind in "if"
+    ticks = sorted(set(table[factor])) if numeric else list(dict.fromkeys(table[factor]))
+    parts = list(table.groupby(panels)) if panels else [(None, table)]
+    groups = list(dict.fromkeys(table[by])) if by else [None]
+    figure = _Figure((_WIDTH, 3.6), layout="constrained")
+    entries = {}
+    for place, (panel, part) in enumerate(parts, 1):
+        axes = _axes(figure, 1, len(parts), place, sharey=next(iter(figure.axes), None))
+        for index, group in enumerate(groups):
+            rows = part[part[by] == group] if by else part
+            spread = rows.groupby(factor, sort=numeric)[measure].agg(["min", "mean", "max"])
+            x = spread.index if numeric else [ticks.index(tick) for tick in spread.index]
+            colour = _COLOURS[index % len(_COLOURS)]
+            if numeric:
+                axes.fill_between(x, spread["min"], spread["max"], color=colour, alpha=0.15, lw=0)
+            else:
+                axes.vlines(x, spread["min"], spread["max"], color=colour, alpha=0.3, linewidth=4)
+            style = "o-" if numeric else "o"
+            entries[group] = axes.plot(x, spread["mean"], style, color=colour, markersize=4)[0]
+        if numeric and len(ticks) <= 8:
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], fontsize=9)
+        elif not numeric:
+            shown_ticks = range(0, len(ticks), 1 + len(ticks) // 40)
+            labels = [_plain(ticks[i]) for i in shown_ticks]
+            axes.set_xticks(shown_ticks, labels, rotation=90 * (len(ticks) > 6))
+        axes.set_xlabel(_words(factor))
+        axes.set_title(_plain(f"{_words(panels)} {panel}") if panels else "", fontsize=10)
+    figure.axes[0].set_ylabel(_words(measure))
+    if by:
+        _legend(figure, [(line, str(group)) for group, line in entries.items()])
+    return figure
+
+
+def dot_plot(labelled: Mapping[str, "pd.DataFrame"], measure: str) -> Figure:
+    """A measure of each stockpoint, from one result's table or from several."""
+    tables = {label: table.set_index("name") for label, table in labelled.items()}
+    base = next(iter(labelled.values()))
+    names = _worst(base, _MOST_ROWS)
+    pitch = 0.17 if len(names) > 20 else 0.2 + 0.1 * len(tables)
+    figure = _Figure((_WIDTH, 1.2 + pitch * len(names)), layout="constrained")
+    axes, rows = _axes(figure, 1, 1, 1), np.arange(len(names))
+    entries = []
+    for index, (label, table) in enumerate(tables.items()):
+        table, colour = table.loc[names], _COLOURS[index % len(_COLOURS)]
+        y = rows + 0.5 * (index - (len(tables) - 1) / 2) / len(tables)
+        axes.hlines(y, table[f"{measure}_low"], table[f"{measure}_high"], color=colour, linewidth=2)
+        dots = axes.plot(table[measure], y, "o", color=colour, markersize=4, zorder=3)[0]
+        entries.append((dots, label))
+    if len(tables) == 1:
+        rings = axes.plot(table[f"predicted_{measure}"], rows, "o", color="0.5", fillstyle="none")
+        entries.append((rings[0], "predicted"))
+    if measure == "fill_rate":
+        ticks = axes.plot(table["target"], rows, "k|", markersize=13, markeredgewidth=1.5)
+        entries.append((ticks[0], "target"))
+    axes.set_yticks(rows, [_plain(name) for name in names], fontsize=8 if len(names) > 20 else 10)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(labeltop=len(names) > 20)
+    axes.set_xlabel(_words(measure) + _selection(len(names), len(base), True))
+    _legend(figure, entries)
+    return figure
+
+
+def _axes(figure: Figure, *position: int, **shared: Any) -> Any:
+    axes = figure.add_subplot(*position, **shared)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.ticklabel_format(useOffset=False)
+    return axes
+
+
+def _legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
+    handles, labels = [e[0] for e in entries], [" " + _plain(e[1]) for e in entries]
+    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+
+
+def _worst(table: "pd.DataFrame", most: int) -> list[str]:
+    """The names furthest below target, in the network's order."""
+    order = (table["fill_rate"] - table["target"]).sort_values(kind="stable").index
+    return table["name"][sorted(order[:most])].tolist()
+
+
+def _selection(count: int, total: int, by_miss: bool) -> str:
+    which = "that are lowest against their targets" if by_miss else "that come first"
+    return f" (the {count} of {total:,} stockpoints {which})" if count < total else ""
+
+
+def _plain(text: object) -> str:
+    """Short enough for a label, and not read as mathematics."""
+    label = str(text)
+    return (label if len(label) <= 36 else label[:35] + "…").replace("$", r"\$")
+
+
+def _words(column: str) -> str:
+    return column.replace("_", " ")

@@ -1,0 +1,188 @@
+"""What `simulate` and `replay` return."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastsim.base import checks, limits, options
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError
+from fastsim.engine import tally
+from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Outcome, Simulator
+from fastsim.model.network import Network, column
+from fastsim.model.policy import Policy
+from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.prediction import predicted
+from fastsim.reports.document import Document, Summarised
+from fastsim.reports.summaries import result_summary
+from fastsim.runs.columns import estimate_columns, estimate_objects
+from fastsim.runs.tradeoff import trace_curves
+from fastsim.workers.choice import open_workers
+from fastsim.workers.control import Control, Inline
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fastsim.reports.pages import Exhibit
+
+FORMAT_VERSION = 1
+
+_CURVE_UNITS = 50_000_000  # stockpoint-periods spent on a report's trade-off curves
+_CURVE_POINTS = 16
+_LONGEST_RECORD = 2_000_000  # stockpoint-periods of warm-up before a sample path
+
+
+def tolerance(target: Floats) -> Floats:
+    """By how much a fill rate may fall short and still count as on target."""
+    return np.minimum(0.002, 0.1 * (1 - target))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Summarised):
+    """Simulated service. `table` has the figures, and printing it gives a summary."""
+
+    network: Network
+    policy: Policy
+    warnings: tuple[str, ...]
+    _outcome: Outcome
+    _trace: Floats | None = None
+
+    @property
+    def _estimates(self) -> Estimates:
+        return self._outcome.estimates[0]
+
+    @cached_property
+    def _predicted(self) -> tuple[Floats, Floats]:
+        return predicted(Exposure(self.network), self.policy)
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each stockpoint: target, predictions, and each measure with its interval."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    @property
+    def system(self) -> dict[str, float]:
+        """The measures of the whole network, named as in `table`."""
+        return {k: v[0] for k, v in estimate_columns(self._estimates, slice(-1, None)).items()}
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """The settings as they were used, the seed among them."""
+        return self._outcome.provenance()
+
+    @cached_property
+    def replications(self) -> "pd.DataFrame":
+        """A row for each replication and stockpoint."""
+        import pandas as pd
+
+        if self._outcome.kept is None:
+            raise InputError("the replications were not kept; simulate with keep_replications=True")
+        totals = self._outcome.kept[0, :-1].transpose(1, 2, 0).reshape(tally.COLUMNS, -1)
+        count, periods = self.run["replications"], self.run["periods"]
+        demand, served = totals[tally.DEMAND], totals[tally.DEMAND] - totals[tally.SHORT]
+        return pd.DataFrame(
+            {
+                "replication": np.repeat(np.arange(count), len(self.network)),
+                "name": self.network.names * count,
+                "demand": demand,
+                "served": served,
+                "fill_rate": served / np.where(demand > 0, demand, np.nan),
+                "imbalance": totals[tally.IMBALANCE] / (self._outcome.allocations or np.nan),
+                "on_hand": totals[tally.ON_HAND] / periods,
+                "backorders": totals[tally.BACKORDERS] / periods,
+            }
+        )
+
+    def path(self, periods: int | None = None) -> "pd.DataFrame":
+        """The first replication from t = 0 on, with a row for each period and stockpoint."""
+        import pandas as pd
+
+        length = self.run["warmup"] + self.run["periods"]
+        if periods is not None:
+            length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)
+        simulator = Simulator(self.network, Inline(Control()), self._trace)
+        arrays = simulator.path(self.policy, self.run["seed"], length)
+        return pd.DataFrame(
+            {
+                "period": np.repeat(np.arange(length), len(self.network)),
+                "name": self.network.names * length,
+                **{name: array.ravel() for name, array in arrays.items()},
+            }
+        )
+
+    def _summary(self) -> Document:
+        return result_summary(self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. What is undefined is None."""
+        columns = self._columns()
+        stockpoints = [
+            {
+                "name": name,
+                "target": columns["target"][k],
+                "predicted": {
+                    "fill_rate": columns["predicted_fill_rate"][k],
+                    "imbalance": columns["predicted_imbalance"][k],
+                },
+                **estimate_objects(self._estimates, k),
+                "missed": columns["missed"][k],
+                "few_shortages": columns["few_shortages"][k],
+            }
+            for k, name in enumerate(columns["name"])
+        ]
+        return {
+            "format_version": FORMAT_VERSION,
+            "policy": self.policy.to_dict(),
+            "stockpoints": stockpoints,
+            "system": estimate_objects(self._estimates, -1),
+            "run": self.run,
+            "warnings": list(self.warnings),
+        }
+
+    def report(self, path: str | PathLike[str], *, threads: int | None = None) -> None:
+        """Write a self-contained HTML page with the table and plots. Needs matplotlib."""
+        from fastsim.reports.pages import write_result_page
+
+        write_result_page(path, self._exhibit(threads))
+
+    def _exhibit(self, threads: int | None) -> "Exhibit":
+        """All that a report shows of this result, for which two small runs are made."""
+        from fastsim.reports.pages import Exhibit
+
+        settings = Settings(
+            replications=min(max(_CURVE_UNITS // (options.PERIODS * len(self.network)), 32), 256),
+            seed=self.run["seed"],
+            confidence=self.run["confidence"],
+        )
+        with open_workers(threads, None, None) as workers:
+            simulator = Simulator(self.network, workers)
+            curves, _ = trace_curves(simulator, self.policy, settings, _CURVE_POINTS)
+        return Exhibit(self.to_dict(), self.table, curves, self._settled_path(options.PATH_PERIODS))
+
+    def _settled_path(self, periods: int) -> "pd.DataFrame":
+        """The path from the end of the warm-up on, or from t = 0 if that is too long to record."""
+        start = self.run["warmup"]
+        if start * len(self.network) > _LONGEST_RECORD:
+            start = 0
+        return self.path(start + periods).iloc[start * len(self.network) :]
+
+    def _columns(self) -> dict[str, list[Any]]:
+        target, found = column(self.network, "target"), self._estimates
+        one_path = self.run["replications"] == 1
+        best_case = (found.value if one_path else found.high)[:-1, FILL_RATE]
+        return {
+            "name": self.network.names,
+            "target": target.tolist(),
+            "predicted_fill_rate": self._predicted[0].tolist(),
+            "predicted_imbalance": self._predicted[1].tolist(),
+            **estimate_columns(found, slice(-1)),
+            "missed": (best_case < target - tolerance(target)).tolist(),
+            "few_shortages": (found.rare[:-1, FILL_RATE] & (not one_path)).tolist(),
+        }

@@ -1,0 +1,68 @@
+"""`simulate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastsim.base import options
+from fastsim.base.errors import warn
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
+from fastsim.model.network import Network
+from fastsim.model.policy import Policy
+from fastsim.planning.formulas.prediction import assumption_notes
+from fastsim.planning.methods import resolve_policy
+from fastsim.runs.result import Result
+from fastsim.workers.choice import open_workers
+
+
+def simulate(
+    network: Network,
+    policy: Policy | str = options.DEFAULT_METHOD,
+    *,
+    replications: int | None = None,
+    periods: int | None = None,
+    warmup: int | None = None,
+    seed: int | None = None,
+    confidence: float = options.CONFIDENCE,
+    precision: float | None = None,
+    max_replications: int | None = None,
+    simultaneous: bool = False,
+    control_variates: bool = True,
+    keep_replications: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Result:
+    """The service that a policy gives, with confidence intervals.
+
+    policy: a Policy, or the name of a method to plan with.
+    replications, periods: 1,024 of 10,000 counted periods, unless given.
+    warmup: periods before counting starts; by default it follows from the network.
+    seed: fixes the result to the last bit; by default one is drawn, and reported.
+    precision: replicate until every fill rate's half-width is at most this, starting with
+        `replications` (256) and stopping at `max_replications` (1,000,000).
+    simultaneous: widen the intervals so that all stockpoints' hold together.
+    control_variates: narrow the intervals with the known moments of demand, where that is valid.
+    keep_replications: fill `Result.replications`.
+    threads, scheduler: local threads (all, by default), or a Dask address or Client.
+    progress: show a bar on long runs; by default, in terminals and notebooks.
+    """
+    settings = Settings.among(locals())
+    with open_workers(threads, scheduler, progress) as workers:
+        simulator = Simulator(network, workers)
+        (result,) = plan_and_run(simulator, [policy], settings, keep=keep_replications)
+    warn(result.warnings)
+    return result
+
+
+def plan_and_run(
+    simulator: Simulator, choices: Sequence[Policy | str], settings: Settings, keep: bool = False
+) -> list[Result]:
+    """Run policies, or the plans of methods, on the same demand."""
+    network = simulator.network
+    policies, planning_notes = zip(*(resolve_policy(simulator, c) for c in choices), strict=True)
+    outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
+    return [
+        Result(network, policy, (*notes, *assumption_notes(network), *outcome.warnings), outcome)
+        for policy, notes, outcome in zip(policies, planning_notes, outcomes, strict=True)
+    ]

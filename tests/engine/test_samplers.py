@@ -1,0 +1,308 @@
+"""Each sampler against SciPy. Chosen random words go through the kernel's own look-up."""
+
+import math
+
+import numba
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from support import ERRORS, base_stock, single
+
+import fastsim
+from fastsim import Network, Stockpoint
+from fastsim.engine.samplers.catalogue import sampler_for
+from fastsim_kernels.atoms import draw_atoms
+from fastsim_kernels.lanes import LANES
+from fastsim_kernels.layout import ATOMS
+from fastsim_kernels.memory import load
+from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
+
+CVS = [0.05, 0.1, 0.3, 0.5, 0.71, 0.9, 1, 1.3, 2, 5, 10]
+MEAN = 40
+
+
+@numba.njit
+def _look_up_atoms(table, bits, words, out):
+    draw_atoms(table, 0, bits, words, words.copy(), out, 0, len(words))
+
+
+@numba.njit
+def _look_up_quantiles(table, pieces, scale, shift, words, out):
+    count, seed = len(words), np.uint64(1)
+    cells, cubics = words.copy(), np.empty((count, 3, LANES), np.float32)
+    for t in range(count):
+        locate(load(words, t), cells, cubics, t)
+    if draw_from_cells(table, 0, scale, scale * shift, cells, cubics, out, 0, count):
+        draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0)
+
+
+def draws_for(sampler, words):
+    """What the kernel makes of these words, before it rounds up or zeroes them."""
+    padded = np.resize(words, (-(-len(words) // LANES), LANES)).astype(np.uint32)
+    out, table = np.empty((len(padded), 1, LANES)), sampler.table.ravel()
+    if sampler.kind == ATOMS:
+        _look_up_atoms(table, len(sampler.table).bit_length() - 1, padded, out)
+    else:
+        _look_up_quantiles(table, sampler.pieces, sampler.scale, sampler.shift, padded, out)
+    return out.ravel()[: len(words)]
+
+
+def far_tail(sampler, tails, upper):
+    """The pieces at tail probabilities too small for one word to select."""
+    positions = tails if upper else -tails
+    rows = sampler.pieces[np.searchsorted(sampler.pieces[:, 0], positions, "right") - 1]
+    x = 2 * (positions - rows[:, 0]) / rows[:, 1] - 1
+    return sampler.scale * np.maximum(np.polynomial.polynomial.polyval(x, rows[:, 2:].T, False), 0)
+
+
+def integration_rule(sampler):
+    """Draws and their weights: midpoints of 4,096 strips for each octave of either tail."""
+    strips = 1 + (np.arange(4096) + 0.5) / 4096
+    values, weights = [], []
+    for upper in (0, 1):
+        for octave in range(2, 66):
+            tails = 2.0**-octave * strips
+            if octave <= 16:
+                values.append(draws_for(sampler, (tails * 2**32).astype(np.int64) * 2 + upper))
+            else:
+                values.append(far_tail(sampler, tails, upper))
+            weights.append(np.full(4096, 2.0**-octave / 4096))
+    return np.concatenate(values), np.concatenate(weights)
+
+
+def assert_moments(values, weights, mean, sd):
+    drawn_mean = (values * weights).sum()
+    assert drawn_mean == pytest.approx(mean, rel=1e-5)
+    assert ((values - drawn_mean) ** 2 * weights).sum() == pytest.approx(sd**2, rel=1e-5)
+
+
+class ErlangMixture:
+    """The two-moment fit, as docs/model.md writes it."""
+
+    def __init__(self, m, cv):
+        c2 = cv * cv
+        if c2 < 1:
+            n = math.ceil(1 / c2)
+            w = (n * c2 - math.sqrt(max(n * (1 + c2) - n * n * c2, 0))) / (1 + c2)
+            parts = [stats.gamma(shape, scale=m / (n - w)) for shape in (n - 1, n)]
+        else:
+            r1 = 2 / m * (1 + math.sqrt((c2 - 0.5) / (c2 + 1)))
+            r2 = 4 / m - r1
+            w, parts = r1 * (r2 * m - 1) / (r2 - r1), [stats.expon(scale=1 / r) for r in (r1, r2)]
+        self.cdf = lambda x: w * parts[0].cdf(x) + (1 - w) * parts[1].cdf(x)
+        self.sf = lambda x: w * parts[0].sf(x) + (1 - w) * parts[1].sf(x)
+
+
+def cut_normal(mean, cv):
+    def moments(shift):
+        above = stats.truncnorm(-shift, np.inf, loc=shift)
+        return stats.norm.cdf(shift) * np.array([above.mean(), above.var() + above.mean() ** 2])
+
+    shift = optimize.brentq(lambda s: moments(s)[1] / moments(s)[0] ** 2 - 1 - cv**2, -4, 25)
+    scale = mean / moments(shift)[0]
+    return stats.norm(shift * scale, scale)
+
+
+LAWS = {
+    "gamma": lambda m, cv: stats.gamma(cv**-2, scale=m * cv**2),
+    "two-moment": ErlangMixture,
+    "normal": cut_normal,
+    "lognormal": lambda m, cv: stats.lognorm(math.log1p(cv**2) ** 0.5, scale=m / math.hypot(1, cv)),
+}
+FROZEN = [
+    stats.weibull_min(0.7, scale=30),
+    stats.uniform(5, 10),
+    stats.triang(0.2, scale=50),
+    stats.pareto(4.5, scale=10),
+    stats.beta(0.5, 0.5, scale=9),
+    stats.invgauss(2.0),
+]
+
+
+def sampler(mean=None, sd=None, **law):
+    return sampler_for(Stockpoint("a", mean, sd, 0, 0.9, **law))
+
+
+def assert_quantiles(table, law, mean, sd, deepest=1e-18):
+    """Each draw is SciPy's quantile, to 2e-6 of the sd plus its distance from the mean."""
+    near, far = np.geomspace(2.0**-16, 0.4999, 3000), np.geomspace(deepest, 2.0**-16, 300)
+    steps = (near * 2**32).astype(np.int64)
+    tails = np.concatenate([(steps + 0.5) / 2**32, far])
+    for upper in (0, 1):
+        x = np.concatenate([draws_for(table, 2 * steps + upper), far_tail(table, far, upper)])
+        slack = 2e-6 * (sd + np.abs(x - mean))
+        below = np.where(x > slack, x - slack, -np.inf)  # draws below zero are set to zero
+        low, high = (
+            (law.sf(x + slack), law.sf(below)) if upper else (law.cdf(below), law.cdf(x + slack))
+        )
+        assert ((low <= tails) & (tails <= high)).all()
+
+
+@pytest.mark.parametrize("cv", CVS)
+@pytest.mark.parametrize("name", LAWS)
+def test_continuous_laws(name, cv):
+    table = sampler(MEAN, MEAN * cv, distribution=name)
+    assert_quantiles(table, LAWS[name](MEAN, cv), MEAN, MEAN * cv)
+    assert_moments(*integration_rule(table), MEAN, MEAN * cv)
+
+
+@pytest.mark.parametrize("cv", [1e-6, 0.002, 0.004, 100])
+@pytest.mark.parametrize("name", ["gamma", "two-moment", "normal"])
+def test_extreme_cvs_keep_their_moments(name, cv):
+    values, weights = integration_rule(sampler(MEAN, MEAN * cv, distribution=name))
+    assert_moments(values, weights, MEAN, MEAN * cv)
+
+
+@pytest.mark.parametrize("law", FROZEN, ids=lambda law: law.dist.name)
+def test_frozen_continuous_laws(law):
+    table = sampler(distribution=law)
+    assert table.doubt is None
+    assert_quantiles(table, law, law.mean(), law.std(), deepest=1e-12)
+    assert_moments(*integration_rule(table), law.mean(), law.std())
+
+
+def test_a_tail_too_heavy_to_tabulate_is_reported():
+    network = single(None, None, distribution=stats.pareto(2.1))
+    result = fastsim.simulate(network, base_stock(9), periods=50, seed=1)
+    assert "far tail cannot be tabulated" in result.warnings[0]
+    assert not result.run["control_variates"]
+
+
+def counting_laws():
+    for cv in CVS:
+        yield "poisson", cv**-2, 1 / cv, stats.poisson(cv**-2)
+        mean = 3 / cv**2 + 2
+        p = mean / (mean * cv) ** 2
+        yield "negative-binomial", mean, mean * cv, stats.nbinom(mean * p / (1 - p), p)
+
+
+@pytest.mark.parametrize(("name", "mean", "sd", "law"), list(counting_laws()))
+def test_counting_laws(name, mean, sd, law):
+    """Bisection finds where the draws step up, which gives the probability of every count."""
+    table = sampler(mean, sd, distribution=name)
+    counts = np.arange(law.isf(1e-15) + 1)
+    exceeded = np.where(law.cdf(counts) > 0.5, *(tail_beyond(table, counts, up) for up in (1, 0)))
+    upper = law.cdf(counts) > 0.5
+    expected = np.where(upper, law.sf(counts), law.cdf(counts))
+    np.testing.assert_allclose(exceeded, expected, rtol=1e-4, atol=1e-19)
+    chances = np.diff(np.where(upper, 1 - exceeded, exceeded), prepend=0)
+    assert table.whole
+    assert_moments(counts, chances, mean, sd)
+
+
+def tail_beyond(table, counts, upper):
+    low, high = np.full(len(counts), 2.0**-65), np.full(len(counts), 0.5 - 1e-12)
+    for _ in range(50):
+        tails = np.sqrt(low * high)
+        words = (tails * 2**32).astype(np.int64) * 2 + upper
+        x = np.where(tails > 2.0**-10, draws_for(table, words), far_tail(table, tails, upper))
+        inside = (x > counts) == upper
+        low, high = np.where(inside, tails, low), np.where(inside, high, tails)
+    return low
+
+
+def atom_chances(table):
+    """Bisection over each column's words, through the kernel."""
+    height = 2**32 // len(table.table)
+    starts = np.arange(len(table.table)) * height
+    first, last = draws_for(table, starts), draws_for(table, starts + height - 1)
+    low, high = np.zeros_like(starts), np.full_like(starts, height)
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        same = draws_for(table, starts + middle) == first
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    values, place = np.unique(np.concatenate([first, last]), return_inverse=True)
+    return values, np.bincount(place, np.concatenate([high, height - high])) / 2**32
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.binom(40, 0.3),
+        stats.geom(0.02),
+        stats.poisson(3000, loc=5),
+        stats.rv_discrete(values=([0, 12, 480], [0.5, 0.499, 0.001])),
+    ],
+)
+def test_frozen_discrete_laws(law):
+    values, chances = atom_chances(sampler(distribution=law))
+    np.testing.assert_allclose(chances, law.pmf(values), rtol=0, atol=2**-31)
+    assert_moments(values, chances, law.mean(), law.std())
+
+
+@pytest.mark.parametrize("law", [stats.geom(1e-5), stats.randint(0, 10**7)])
+def test_frozen_discrete_laws_with_very_many_values(law):
+    table = sampler(distribution=law)
+    values, weights = integration_rule(table)
+    assert (table.whole, table.doubt) == (True, None)
+    assert_moments(np.ceil(values), weights, law.mean(), law.std())
+
+
+def test_empirical_demand():
+    values, chances = atom_chances(sampler(distribution="empirical", values=[2.5, 0, 7, 2.5, 0, 0]))
+    assert values.tolist() == [0, 2.5, 7]
+    assert chances == pytest.approx([1 / 2, 1 / 3, 1 / 6], abs=2**-31)
+
+
+@pytest.mark.parametrize(("zeros", "cv"), [(0.001, 0.05), (0.2, 0.7), (0.5, 2), (0.95, 10)])
+def test_intermittent_demand(zeros, cv):
+    table = sampler(MEAN, MEAN * cv, distribution="intermittent", zero_probability=zeros)
+    sizes, weights = integration_rule(table)
+    assert_moments(np.append(sizes, 0), np.append(weights * (1 - zeros), zeros), MEAN, MEAN * cv)
+    size, size_cv = MEAN / (1 - zeros), math.sqrt((1 + cv**2) * (1 - zeros) - 1)
+    assert_quantiles(table, LAWS["gamma"](size, size_cv), size, size * size_cv)
+
+
+def drawn(network, periods=200_000):
+    result = fastsim.simulate(network, "linear", replications=1, periods=periods, warmup=0, seed=3)
+    return result.path()["demand"].to_numpy().reshape(periods, -1)
+
+
+def test_every_kind_reaches_the_period_loop():
+    laws = [
+        {"mean": 4, "sd": 6},
+        {"mean": 3, "distribution": "poisson"},
+        {"mean": 3, "sd": 3, "distribution": "negative-binomial"},
+        {"mean": 2, "sd": 4, "distribution": "intermittent", "zero_probability": 0.6},
+        {"distribution": "empirical", "values": [0, 1, 1, 8]},
+        {"mean": 2.5, "distribution": "constant"},
+    ]
+    below_1_and_3 = [
+        LAWS["gamma"](4, 1.5).cdf([1, 3]),
+        stats.poisson(3).cdf([1, 3]),
+        stats.nbinom(1.5, 1 / 3).cdf([1, 3]),
+        0.6 + 0.4 * stats.expon(scale=5).cdf([1, 3]),
+        [0.75, 0.75],
+        [0, 1],
+    ]
+    points = [Stockpoint(k, lead_time=1, target=0.9, **law) for k, law in enumerate(laws)]
+    demand, expected = drawn(Network(points, 1)), np.array(below_1_and_3)
+    seen = (demand[..., None] <= [1, 3]).mean(axis=0)
+    assert (abs(seen - expected) <= ERRORS * np.sqrt(expected * (1 - expected) / len(demand))).all()
+    assert (demand[:, 1:3] % 1 == 0).all()
+
+
+def test_the_far_tail_is_drawn_as_often_as_it_should_be():
+    law, level = LAWS["gamma"](100, 2), 4500  # exceeded once in 1,600,000 periods
+    network = single(100, 200, lead_time=0, depot_lead_time=0)
+    result = fastsim.simulate(network, base_stock(level), replications=20_000, seed=1)
+    short = law.expect(lambda x: x - level, lb=level) / 100
+    row = result.table.iloc[0]
+    assert abs(1 - row.fill_rate - short) < ERRORS * (row.fill_rate_high - row.fill_rate) / 1.96
+
+
+@pytest.mark.parametrize("block", [1, 4])
+def test_a_history_is_resampled_by_whole_periods(block):
+    rows = np.arange(10.0)
+    points = [
+        Stockpoint(k, lead_time=0, target=0.9, distribution="history", values=values)
+        for k, values in enumerate((rows, 100 - rows))
+    ]
+    first, second = drawn(Network(points, 1, block_length=block)).T
+    assert (first + second == 100).all()
+    follows = (first[1:] == (first[:-1] + 1) % 10).mean()
+    joins = len(first) / block
+    assert abs(follows - (1 - 0.9 / block)) < ERRORS * math.sqrt(0.09 / joins) / block
+    assert (
+        np.abs(np.bincount(first.astype(int)) / len(first) - 0.1).max() < ERRORS * 0.3 / joins**0.5
+    )

@@ -1,0 +1,57 @@
+"""From a history to a network."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ERRORS, fit, values
+
+import fastsim
+from fastsim.base.options import DISTRIBUTIONS
+
+
+def made_up(shared=0.0, memory=0.0, periods=400, stores=8):
+    rng = np.random.default_rng(1)
+    noise = rng.normal(size=(periods, stores)) + shared * rng.normal(size=(periods, 1))
+    for t in range(1, periods):
+        noise[t] += memory * noise[t - 1]
+    return pd.DataFrame(100 + 10 * noise, columns=list("abcdefgh")).rename_axis("week")
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrases"),
+    [({}, []), ({"shared": 1}, ["correlated between"]), ({"memory": 0.6}, ["autocorrelated"])],
+)
+def test_dependence_is_reported_only_where_it_is(settings, phrases):
+    warnings = fit(made_up(**settings)).warnings
+    assert len(warnings) == len(phrases)
+    assert all(phrase in warning for phrase, warning in zip(phrases, warnings, strict=True))
+
+
+@pytest.mark.parametrize("shared", [0, 2])
+def test_filling_gaps_keeps_the_spread_and_the_correlation(shared):
+    whole = made_up(shared, periods=2000)
+    holed = whole.mask(np.random.default_rng(2).random(whole.shape) < 0.25)
+    filled = pd.DataFrame(values(fit(holed)))
+    assert ((filled == holed) | holed.isna()).all(axis=None)
+    assert (abs(filled.std() / whole.std() - 1) < ERRORS / np.sqrt(2 * 2000)).all()
+    assert abs(filled.corr() - whole.corr()).max(axis=None) < ERRORS / np.sqrt(2000)
+
+
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_every_distribution_can_be_fitted_saved_and_simulated(tmp_path, distribution):
+    sales = pd.DataFrame({"week": range(6), "a": [0, 9, 0, 2, 1, 0], "b": [3, 3, 3, 4, 3, 2]})
+    fastsim.save_network(fit(sales, distribution=distribution).network, tmp_path / "n.toml")
+    network = fastsim.load_network(tmp_path / "n.toml")
+    result = fastsim.simulate(network, "linear", periods=100, seed=1, keep_replications=True)
+    demand = result.replications.groupby("name")["demand"]
+    assert (abs(demand.mean() - [200, 300]) <= ERRORS * demand.sem() + 1e-9).all()
+
+
+def test_shared_promotions_break_the_analytic_plan_but_not_the_calibrated_one():
+    sales = made_up(shared=3).clip(lower=0)
+    whole, separate = fit(sales).network, fit(sales, distribution="empirical").network
+    assert fastsim.simulate(separate, "linear", seed=1).system["fill_rate"] > 0.89
+    analytic = fastsim.simulate(whole, "linear", seed=1)
+    assert analytic.table["missed"].all()
+    assert "assume that demand is independent" in analytic.warnings[0]
+    assert abs(fastsim.simulate(whole, seed=1).table["fill_rate"] - 0.9).max() < 0.002
