@@ -13,6 +13,7 @@ from fastsim.paper.cases import simulated_cases
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+FAULTS = CASES / "faults"
 EXAMPLES = ROOT / "examples"
 MEASURES = ["fill_rate", "imbalance", "on_hand", "backorders"]
 

@@ -2,10 +2,12 @@
 
 import argparse
 from decimal import Decimal, InvalidOperation
+from typing import Any
 
 from fastsim.base import options
 
 Parser = argparse.ArgumentParser
+Flags = dict[str, Any]  # those that were given
 
 NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 DIALECT_KEYS = ("sheet", "encoding", "decimal")
@@ -42,14 +44,6 @@ def add_dialect(parser: Parser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--decimal", metavar="MARK", help="point or comma")
-
-
-def add_sales_layout(parser: Parser) -> None:
-    add = parser.add_argument_group("the table of demand").add_argument
-    add("--item", metavar="NAME", help="the item to take, of several")
-    for role in ("period", "location", "quantity", "item"):
-        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}")
-    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
 
 
 def add_policy_choice(parser: Parser) -> None:

@@ -20,9 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _WarningPrinter()
         try:
             options = vars(build_parser().parse_args(arguments))
-            from fastsim.cli import commands  # after --help, which should be instant
+            from fastsim.cli.commands import COMMANDS  # after --help, which should be instant
 
-            return getattr(commands, options.pop("command"))(options) or 0
+            return COMMANDS[options.pop("command")](options) or 0
         except InputError as error:
             print(f"fastsim: error: {error}", file=sys.stderr)
         except MemoryError:

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from fastsim.base import options
 from fastsim.base.errors import InputError
 from fastsim.base.version import VERSION
-from fastsim.cli import flags
+from fastsim.cli import flags, history_flags
 from fastsim.cli.flags import Parser, number
 
 
@@ -30,11 +30,11 @@ def build_parser() -> Parser:
     for add_flags, name, purpose in (
         (_plan, "plan", "compute the order-up-to level and the allocation rule"),
         (_simulate, "simulate", "estimate the service that a policy gives"),
-        (_replay, "replay", "run a policy on one given path of demand"),
+        (history_flags.add_replay, "replay", "run a policy on one given path of demand"),
         (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),
         (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
         (_compare, "compare", "compare policies on the same demand"),
-        (_fit, "fit", "make a network file from a sales history"),
+        (history_flags.add_fit, "fit", "make a network file from a sales history"),
         (_study, "study", "run or resume a study of many scenarios"),
         (_reproduce, "reproduce", "recompute the tables of Verrijdt and de Kok (1993)"),
     ):
@@ -76,17 +76,6 @@ def _simulate(parser: Parser) -> None:
     flags.add_network(parser)
 
 
-def _replay(parser: Parser) -> None:
-    add = parser.add_argument
-    add("--policy", metavar="FILE", required=True, help="a policy file (required)")
-    add("--demand", metavar="FILE", required=True, help="a table of demand (required)")
-    add("--warmup", type=number, metavar="N", help="periods that are not counted (default: 0)")
-    add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")
-    add("--path-out", metavar="FILE", help="save every period as CSV")
-    flags.add_sales_layout(parser)
-    flags.add_network(parser)
-
-
 def _tradeoff(parser: Parser) -> None:
     flags.add_policy_choice(parser)
     points = f"on each curve (default: {options.CURVE_POINTS})"
@@ -114,36 +103,6 @@ def _compare(parser: Parser) -> None:
     flags.add_run(parser)
     flags.add_workers(parser)
     flags.add_network(parser)
-
-
-def _fit(parser: Parser) -> None:
-    add = parser.add_argument
-    add("history", metavar="HISTORY", help="a CSV or Excel table of sales, long or wide")
-    add("--out", metavar="FILE", help="save the network as TOML")
-    add = parser.add_argument_group("required").add_argument
-    add("--depot-lead-time", type=number, metavar="L", required=True, help="from order to depot")
-    random = "from the depot to each stockpoint; a random one as 2:0.7,3:0.3"
-    add("--lead-time", type=flags.lead_time, metavar="L", required=True, help=random)
-    add("--target", type=number, metavar="P", required=True, help="each stockpoint's fill rate")
-    add = parser.add_argument_group("the network").add_argument
-    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
-    add(
-        "--distribution",
-        metavar="NAME",
-        help=f"{', '.join(options.DISTRIBUTIONS)} (default: history)",
-    )
-    add("--block-length", type=number, metavar="N", help="consecutive periods to resample together")
-    add("--missing", metavar="MEANING", help="a missing figure is unknown (default) or zero")
-    add("--repeated", metavar="RULE", help="of repeated rows take the sum (default) or the first")
-    add(
-        "--location",
-        dest="locations",
-        action="append",
-        metavar="NAME",
-        help="only this; repeatable",
-    )
-    flags.add_sales_layout(parser)
-    flags.add_dialect(parser)
 
 
 def _study(parser: Parser) -> None:

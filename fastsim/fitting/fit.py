@@ -21,7 +21,7 @@ from fastsim.model.lead_time import check_lead_time
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.reports.document import Document, Summarised
-from fastsim.reports.summaries import fit_summary
+from fastsim.reports.fit_summary import fit_summary
 from fastsim.tables.reader import Dialect, source_name
 
 if TYPE_CHECKING:

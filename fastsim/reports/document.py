@@ -4,6 +4,9 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import Any
+
+Json = dict[str, Any]
 
 
 @dataclass(frozen=True)

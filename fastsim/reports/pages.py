@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fastsim.base.disk import FilePath, check_suffix, write_text
 from fastsim.base.version import VERSION
 from fastsim.reports import figures, summaries
-from fastsim.reports.document import Document, Grid
-from fastsim.reports.summaries import Json
+from fastsim.reports.document import Document, Grid, Json
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,39 +1,11 @@
 """What each command shows a person, made from what it prints as JSON."""
 
-import math
 from itertools import groupby
-from typing import Any
 
-from fastsim.reports.document import Document, Grid
-
-Json = dict[str, Any]
+from fastsim.reports.document import Document, Grid, Json
+from fastsim.reports.numbers import amount, decimals, fixed, interval
 
 _MOST_FAILURES = 20
-
-
-def _fixed(value: float | None, digits: int = 4, sign: str = "") -> str:
-    return "-" if value is None else f"{value:{sign}z.{digits}f}"
-
-
-def _amount(value: float | None, sign: str = "") -> str:
-    return _fixed(value, _decimals(value), sign)
-
-
-def _decimals(value: float | None) -> int:
-    """For about four significant digits, without an exponent."""
-    if not value or abs(value) < 5e-7:
-        return 0
-    return min(max(3 - math.floor(math.log10(abs(value))), 0), 6)
-
-
-def _interval(estimate: Json, digits: int = 4) -> str:
-    """Rounded outwards, so that it never looks narrower than it is."""
-    low, high, scale = estimate["low"], estimate["high"], 10**digits
-    if low is None or high is None:
-        return "-"
-    if low < high:
-        low, high = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
-    return f"[{_fixed(low, digits)}, {_fixed(high, digits)}]"
 
 
 def _interval_header(run: Json) -> str:
@@ -41,7 +13,7 @@ def _interval_header(run: Json) -> str:
 
 
 def _policy_line(policy: Json) -> str:
-    return f"Policy: {policy['method'] or 'as given'}, order up to {_amount(policy['order_up_to'])}"
+    return f"Policy: {policy['method'] or 'as given'}, order up to {amount(policy['order_up_to'])}"
 
 
 def _run_line(run: Json) -> str:
@@ -58,10 +30,10 @@ def plan_summary(plan: Json) -> Document:
         [
             point["name"],
             f"{point['target']:g}",
-            _amount(level),
-            _fixed(fraction),
-            _fixed(point["predicted"]["fill_rate"]),
-            _fixed(point["predicted"]["imbalance"], 3),
+            amount(level),
+            fixed(fraction),
+            fixed(point["predicted"]["fill_rate"]),
+            fixed(point["predicted"]["imbalance"], 3),
         ]
         for point, level, fraction in zip(
             plan["stockpoints"], policy["levels"], policy["fractions"], strict=True
@@ -80,11 +52,11 @@ def plan_summary(plan: Json) -> Document:
 def result_summary(result: Json) -> Document:
     def measures(row: Json) -> list[str]:
         return [
-            _fixed(row["fill_rate"]["estimate"]),
-            _interval(row["fill_rate"]),
-            _fixed(row["imbalance"]["estimate"], 3),
-            _amount(row["on_hand"]["estimate"]),
-            _amount(row["backorders"]["estimate"]),
+            fixed(row["fill_rate"]["estimate"]),
+            interval(row["fill_rate"]),
+            fixed(row["imbalance"]["estimate"], 3),
+            amount(row["on_hand"]["estimate"]),
+            amount(row["backorders"]["estimate"]),
         ]
 
     points = result["stockpoints"]
@@ -92,7 +64,7 @@ def result_summary(result: Json) -> Document:
         [
             point["name"],
             f"{point['target']:g}",
-            _fixed(point["predicted"]["fill_rate"]),
+            fixed(point["predicted"]["fill_rate"]),
             *measures(point),
             " ".join(["MISSED"] * point["missed"] + ["few shortages"] * point["few_shortages"]),
         ]
@@ -112,9 +84,9 @@ def comparison_summary(comparison: Json) -> Document:
     overview = [
         [
             result["label"],
-            _fixed(result["system"]["fill_rate"]["estimate"]),
-            _amount(result["system"]["on_hand"]["estimate"]),
-            _amount(result["system"]["backorders"]["estimate"]),
+            fixed(result["system"]["fill_rate"]["estimate"]),
+            amount(result["system"]["on_hand"]["estimate"]),
+            amount(result["system"]["backorders"]["estimate"]),
             str(sum(point["missed"] for point in result["stockpoints"])),
         ]
         for result in comparison["results"]
@@ -123,20 +95,20 @@ def comparison_summary(comparison: Json) -> Document:
         _run_line(comparison["run"]),
         Grid(["policy", "fill rate", "on hand", "backorders", "targets missed"], overview),
     ]
-    interval = _interval_header(comparison["run"])
+    header = _interval_header(comparison["run"])
     for difference in comparison["differences"]:
         rows = [
             [
                 row["name"],
-                _fixed(row["fill_rate"]["estimate"], sign="+"),
-                _interval(row["fill_rate"]),
-                _amount(row["on_hand"]["estimate"], sign="+"),
-                _interval(row["on_hand"], _decimals(row["on_hand"]["estimate"])),
+                fixed(row["fill_rate"]["estimate"], sign="+"),
+                interval(row["fill_rate"]),
+                amount(row["on_hand"]["estimate"], sign="+"),
+                interval(row["on_hand"], decimals(row["on_hand"]["estimate"])),
             ]
             for row in (*difference["stockpoints"], {"name": "(system)", **difference["system"]})
         ]
         blocks.append(f"{difference['label']} minus {difference['baseline']}, on the same demand:")
-        blocks.append(Grid(["stockpoint", "fill rate", interval, "on hand", interval], rows))
+        blocks.append(Grid(["stockpoint", "fill rate", header, "on hand", header], rows))
     return Document(*blocks)
 
 
@@ -144,38 +116,15 @@ def tradeoff_summary(curves: Json) -> Document:
     rows = [
         [
             point["name"],
-            _amount(point["level"]),
-            _amount(point["on_hand"]),
-            _fixed(point["fill_rate"]),
-            _interval({"low": point["fill_rate_low"], "high": point["fill_rate_high"]}),
+            amount(point["level"]),
+            amount(point["on_hand"]),
+            fixed(point["fill_rate"]),
+            interval({"low": point["fill_rate_low"], "high": point["fill_rate_high"]}),
         ]
         for point in curves["points"]
     ]
     headers = ["stockpoint", "level", "on hand", "fill rate", _interval_header(curves["run"])]
     return Document(_run_line(curves["run"]), Grid(headers, rows))
-
-
-def fit_summary(fit: Json) -> Document:
-    history = fit["history"]
-    rows = [
-        [
-            point["name"],
-            _amount(point["mean"]),
-            _amount(point["sd"]),
-            _fixed(point["cv"], 2),
-            str(point["periods"]),
-            str(point["gaps"]),
-            _fixed(point["autocorrelation"], 2),
-        ]
-        for point in fit["stockpoints"]
-    ]
-    return Document(
-        f"{history['periods']:,} periods (step: {history['step']}), from {history['first']} to "
-        f"{history['last']}; gaps count as {history['missing']}\n"
-        f"Distribution: {history['distribution']}; mean correlation between stockpoints: "
-        f"{_fixed(history['correlation'], 2)}",
-        Grid(["stockpoint", "mean", "sd", "cv", "periods", "gaps", "autocorrelation"], rows),
-    )
 
 
 def study_summary(study: Json) -> Document:
@@ -201,10 +150,10 @@ def reproduction_summary(reproduction: Json) -> Document:
                 cell["case"],
                 str(cell["stockpoint"]),
                 cell["quantity"],
-                _fixed(cell["printed"], 2 if "imbalance" in cell["quantity"] else 3),
-                _fixed(cell["ours"]),
-                _interval(cell),
-                _fixed(cell["allowed"]),
+                fixed(cell["printed"], 2 if "imbalance" in cell["quantity"] else 3),
+                fixed(cell["ours"]),
+                interval(cell),
+                fixed(cell["allowed"]),
                 "DISAGREES" if cell["agrees"] is False else "",
             ]
             for cell in group

@@ -1,0 +1,18 @@
+"""Reading the network and the policies that a command's flags name."""
+
+import fastsim
+from fastsim.base.errors import located
+from fastsim.cli.flags import DIALECT_KEYS, NETWORK_KEYS, Flags
+from fastsim.model.network import Network
+from fastsim.model.policy import Policy, match
+
+
+def take_network(flags: Flags) -> Network:
+    given = {key: flags.pop(key) for key in (*NETWORK_KEYS, *DIALECT_KEYS) if key in flags}
+    return fastsim.load_network(flags.pop("network"), **given)
+
+
+def read_policy(path: str, network: Network) -> Policy:
+    policy = fastsim.load_policy(path)
+    with located(path):
+        return match(policy, network)

@@ -1,0 +1,44 @@
+"""Where a command's results go: standard output, and the files that its flags name."""
+
+import json
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from fastsim.base.disk import check_suffix, check_writable
+from fastsim.base.errors import InputError
+from fastsim.cli.flags import Flags
+from fastsim.reports.document import Document
+
+
+class Output:
+    """The flags that say where results go."""
+
+    def __init__(self, flags: Flags, **suffixes: str) -> None:
+        self._as_json = flags.pop("json", False)
+        self.paths = {key: flags.pop(key) for key in suffixes if key in flags}
+        inputs = [flags.get(key) for key in ("network", "policy", "demand", "history", "file")]
+        inputs += [value for kind, value in flags.get("choices", ()) if kind == "policy"]
+        for key, path in self.paths.items():
+            check_writable(path, *inputs)
+            check_suffix(path, suffixes[key])
+        if len({Path(path).resolve() for path in self.paths.values()}) < len(self.paths):
+            raise InputError("two outputs have the same name")
+        if "report" in self.paths:
+            import_module("fastsim.plots")  # fails now if matplotlib is missing
+
+    def show(self, document: Flags, summarise: Callable[[Flags], Document]) -> None:
+        if self._as_json:
+            text = json.dumps(document, indent=2, allow_nan=False)
+        else:
+            text = summarise(document).text()
+        try:
+            print(text, flush=True)
+        except BrokenPipeError:  # as with `| head`; the files are still wanted
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def save(self, flag: str, write: Callable[[str], None]) -> None:
+        if flag in self.paths:
+            write(self.paths[flag])
