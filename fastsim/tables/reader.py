@@ -15,6 +15,7 @@ from fastsim.base.disk import as_path, read_bytes
 from fastsim.base.errors import InputError, shown
 from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
 from fastsim.tables.encoding import decode
+from fastsim.tables.header_row import header_row
 from fastsim.tables.table import Column, Indices, Table, cell_text
 from fastsim.tables.workbook import error_cell_notes, is_workbook, sheet_rows
 
@@ -61,7 +62,7 @@ def read_table(
         rows, word = delimited_rows(text, delimiter), "line"
         del text, content
     head = list(islice(rows, HEAD_ROWS))
-    start = _header_row([[_cleaned(cell) for cell in cells] for _, cells in head], recognises)
+    start = header_row([[_cleaned(cell) for cell in cells] for _, cells in head], recognises)
     headers = [cell_text(_cleaned(cell)) for cell in head[start][1]]
     columns, lines = _gather(headers, chain(head[start + 1 :], rows), most_rows)
     return _tidied(Table(columns, lines, word, delimiter, decimal, notes))
@@ -75,23 +76,6 @@ def _cleaned(cell: Any) -> Any:
     if cell.startswith('="') and cell.endswith('"'):  # how exports protect leading zeros
         cell = cell[2:-1]
     return cell.strip() if cell.isprintable() else " ".join(cell.split())
-
-
-def _header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
-    """The first row that is about as wide as the table, unless a later one has more known words.
-
-    The narrower rows above it are a title.
-    """
-    widths = [sum(cell != "" for cell in cells) for cells in head]
-    if not any(widths):
-        raise InputError("the table is empty")
-    filled = sorted(filter(None, widths))
-    usual = filled[len(filled) // 2]
-    known = [sum(recognises(cell_text(cell)) for cell in cells) for cells in head]
-    if max(known) > 1:
-        return known.index(max(known))
-    wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
-    return next((row for row in wide[:2] if known[row]), wide[0])
 
 
 def _gather(

@@ -1,0 +1,24 @@
+"""Which of the first rows of a table is its header."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastsim.base.errors import InputError
+from fastsim.tables.table import cell_text
+
+
+def header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
+    """The first row that is about as wide as the table, unless a later one has more known words.
+
+    The narrower rows above it are a title.
+    """
+    widths = [sum(cell != "" for cell in cells) for cells in head]
+    if not any(widths):
+        raise InputError("the table is empty")
+    filled = sorted(filter(None, widths))
+    usual = filled[len(filled) // 2]
+    known = [sum(recognises(cell_text(cell)) for cell in cells) for cells in head]
+    if max(known) > 1:
+        return known.index(max(known))
+    wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
+    return next((row for row in wide[:2] if known[row]), wide[0])
