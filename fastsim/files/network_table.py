@@ -136,8 +136,8 @@ def _stockpoint(row: Mapping[str, Any], distribution: str) -> Stockpoint:
 
 def _lead_time_chances(cell: Any) -> dict[Any, float] | None:
     """A random lead time, which a cell spells as `2: 0.7, 3: 0.3`."""
-    if isinstance(cell, dict):
-        return cell
+    if isinstance(cell, dict):  # Parquet gives each cell the keys of all, with None
+        return {periods: chance for periods, chance in cell.items() if chance is not None}
     if not isinstance(cell, str) or not cell or _CHANCE.sub("", cell):
         return None
     chances: dict[Any, float] = {}

@@ -1,7 +1,5 @@
-"""The one reader of tables: delimited text, workbooks and DataFrames."""
+"""The one reader of tables: delimited text, workbooks, Parquet and DataFrames."""
 
-import sys
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,16 +11,19 @@ import numpy as np
 from fastsim.base import checks
 from fastsim.base.disk import as_path, read_bytes
 from fastsim.base.errors import InputError, shown
+from fastsim.tables.cells import cleaned
 from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
 from fastsim.tables.encoding import decode
+from fastsim.tables.frames import frame_columns
+from fastsim.tables.frames import is_frame as is_frame
 from fastsim.tables.header_row import header_row
+from fastsim.tables.parquet import is_parquet, parquet_frame
 from fastsim.tables.table import Column, Indices, Table, cell_text
 from fastsim.tables.workbook import error_cell_notes, is_workbook, sheet_rows
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 
 _CHUNK_ROWS = 512  # few enough to be gone before the garbage collector looks at them
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
@@ -35,10 +36,6 @@ class Dialect:
     decimal: str | None = None
 
 
-def is_frame(source: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
-
-
 def source_name(source: Any) -> str:
     return "DataFrame" if is_frame(source) else str(source)[:300]
 
@@ -49,10 +46,12 @@ def read_table(
     """Read a path, a file's bytes or a DataFrame. `recognises` knows the headers to expect."""
     decimal = dialect.decimal and _DECIMALS[checks.choice("decimal", dialect.decimal, [*_DECIMALS])]
     if is_frame(source):
-        columns, lines = _frame_columns(source)
-        return _tidied(Table(columns, lines, "row", None, decimal))
+        return _tidied(Table(*frame_columns(source), "row", None, decimal))
 
     content = source if isinstance(source, bytes) else read_bytes(as_path(source))
+    if is_parquet(content):
+        frame = parquet_frame(content, most_rows)
+        return _tidied(Table(*frame_columns(frame), "row", None, decimal))
     if is_workbook(content):
         rows, word, delimiter = sheet_rows(content, dialect.sheet, recognises), "row", None
         notes = error_cell_notes(content)
@@ -62,20 +61,10 @@ def read_table(
         rows, word = delimited_rows(text, delimiter), "line"
         del text, content
     head = list(islice(rows, HEAD_ROWS))
-    start = header_row([[_cleaned(cell) for cell in cells] for _, cells in head], recognises)
-    headers = [cell_text(_cleaned(cell)) for cell in head[start][1]]
+    start = header_row([[cleaned(cell) for cell in cells] for _, cells in head], recognises)
+    headers = [cell_text(cleaned(cell)) for cell in head[start][1]]
     columns, lines = _gather(headers, chain(head[start + 1 :], rows), most_rows)
     return _tidied(Table(columns, lines, word, delimiter, decimal, notes))
-
-
-def _cleaned(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
-    if cell.startswith('="') and cell.endswith('"'):  # how exports protect leading zeros
-        cell = cell[2:-1]
-    return cell.strip() if cell.isprintable() else " ".join(cell.split())
 
 
 def _gather(
@@ -99,7 +88,7 @@ def _gather(
 
 
 def _fitted(cells: list[Any], width: int, line: int) -> list[Any]:
-    if extra := [cell for cell in cells[width:] if _cleaned(cell) != ""]:
+    if extra := [cell for cell in cells[width:] if cleaned(cell) != ""]:
         raise InputError(
             f"line {line} has more cells than the header's {width} ({shown(extra[0])} is left "
             "over); a number or a name with the separator in it needs quotes"
@@ -108,34 +97,7 @@ def _fitted(cells: list[Any], width: int, line: int) -> list[Any]:
 
 
 def _column(header: str, cells: list[Any], codes: Indices) -> Column:
-    return Column(header, [_cleaned(cell) for cell in cells], codes)
-
-
-def _frame_columns(frame: Any) -> tuple[list[Column], Indices]:
-    import pandas as pd
-
-    labelled = list(frame.items())
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        levels = enumerate(frame.index.names)
-        labelled[:0] = [
-            (name or "", pd.Series(frame.index.get_level_values(level)))
-            for level, name in levels
-            if name not in frame.columns
-        ]
-    columns = []
-    for header, series in labelled:
-        if isinstance(series.dtype, pd.PeriodDtype):
-            series = series.dt.start_time
-        try:
-            codes, distinct = pd.factorize(series)
-        except TypeError:  # a random lead time is a dict
-            codes, distinct = np.where(series.isna(), -1, np.arange(len(series))), series
-        cells = [*distinct.tolist(), ""]
-        label = header[-1] if isinstance(header, tuple) else header  # of a pivot table
-        label = label.start_time if isinstance(label, pd.Period) else label
-        columns.append(_column(cell_text(_cleaned(label)), cells, codes % len(cells)))
-        columns[-1].keep(np.ones(len(frame), bool))
-    return columns, np.arange(1, len(frame) + 1, dtype=np.int32)
+    return Column(header, [cleaned(cell) for cell in cells], codes)
 
 
 def _tidied(table: Table) -> Table:

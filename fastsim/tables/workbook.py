@@ -68,7 +68,8 @@ def _choose(sheets: list[Any], recognises: Callable[[str], bool]) -> Any:
     filled = [sheet for sheet in sheets if sheet.start is not None]
     if not filled:
         raise InputError("the sheet is empty")
-    likely = filled if len(filled) == 1 else (list(filter(has_headers, filled)) or filled)
+    tables = [sheet for sheet in filled if sheet.width > 1] or filled
+    likely = tables if len(tables) == 1 else (list(filter(has_headers, tables)) or tables)
     if len(likely) > 1:
         raise InputError(
             f"the sheets {listed((sheet.name for sheet in likely), 10)} could each hold the table; "

@@ -1,0 +1,59 @@
+"""A Parquet file as a DataFrame."""
+
+from typing import Any
+
+import numpy as np
+
+from fastsim.base import limits
+from fastsim.base.errors import InputError
+
+_MOST_VALUES = 200_000_000
+_UNPACKED_BYTES = 4 * limits.FILE_BYTES
+
+
+def is_parquet(content: bytes) -> bool:
+    # The zero byte tells it from text whose first header is PAR1.
+    return content.startswith((b"PAR1", b"PARE")) and b"\0" in content[:4096]
+
+
+def parquet_frame(content: bytes, most_rows: int | None) -> Any:
+    import pandas as pd
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        metadata = parquet.read_metadata(pa.BufferReader(content))
+        _check_size(metadata, most_rows)
+        # As dictionaries, texts that are repeated take their room only once.
+        texts = [leaf.path for leaf in metadata.schema if _is_text(leaf)]
+        frame = pd.read_parquet(pa.BufferReader(content), read_dictionary=texts)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, OverflowError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"cannot be read as Parquet: {cause}") from None
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "f" and dtype.itemsize == 4:
+            frame.isetitem(place, _as_typed(frame.iloc[:, place]))
+    return frame
+
+
+def _is_text(leaf: Any) -> bool:
+    return leaf.physical_type == "BYTE_ARRAY" and leaf.logical_type.type in ("STRING", "NONE")
+
+
+def _check_size(metadata: Any, most_rows: int | None) -> None:
+    if most_rows is not None and metadata.num_rows > most_rows:
+        raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    chunks = [group.column(number) for group in groups for number in range(group.num_columns)]
+    if (values := sum(chunk.num_values for chunk in chunks)) > _MOST_VALUES:
+        raise InputError(f"it has {values:,} cells, and the limit is {_MOST_VALUES:,}")
+    if sum(chunk.total_uncompressed_size for chunk in chunks) > _UNPACKED_BYTES:
+        raise InputError(f"unpacked, it is over the limit of {_UNPACKED_BYTES // 10**6} MB")
+
+
+def _as_typed(singles: Any) -> np.ndarray:
+    """Single precision holds 0.95 as 0.949999988; its shortest digits give 0.95 back."""
+    codes, distinct = singles.factorize()
+    return np.append(distinct.to_numpy(np.float32).astype(str).astype(float), np.nan)[codes]
