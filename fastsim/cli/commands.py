@@ -16,7 +16,7 @@ from fastsim.cli.flags import Flags
 from fastsim.cli.history_commands import fit, replay
 from fastsim.cli.inputs import read_policy, take_network
 from fastsim.cli.output import Output
-from fastsim.files.csv_file import write_frame
+from fastsim.files.csv_file import write_csv, write_frame
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.reports import summaries
@@ -31,23 +31,37 @@ def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
 
 
 def plan(flags: Flags) -> None:
-    output, network = Output(flags, out=".json"), take_network(flags)
-    _show_plan(output, network, fastsim.plan(network, **flags))
+    output, network = _plan_output(flags), take_network(flags)
+    simulation, method = flags.pop("simulation", True), flags.pop("method", DEFAULT_METHOD)
+    policy = fastsim.plan(network, method, **flags)
+    _show_plan(output, network, policy, flags | {"simulation": simulation})
 
 
 def calibrate(flags: Flags) -> None:
-    output, network = Output(flags, out=".json"), take_network(flags)
-    policy = read_policy(flags.pop("policy"), network)
-    _show_plan(output, network, fastsim.calibrate(network, policy, **flags))
+    output, network = _plan_output(flags), take_network(flags)
+    simulation, given = flags.pop("simulation", True), read_policy(flags.pop("policy"), network)
+    policy = fastsim.calibrate(network, given, **flags)
+    _show_plan(output, network, policy, flags | {"simulation": simulation})
 
 
-def _show_plan(output: Output, network: Network, policy: Policy) -> None:
-    from fastsim.planning.formulas.prediction import describe_plan
+def _plan_output(flags: Flags) -> Output:
+    for path in flags.pop("outs", ()):
+        flags["table_out" if Path(path).suffix.lower() == ".csv" else "out"] = path
+    return Output(flags, out=".json", table_out=".csv")
 
-    document = describe_plan(network, policy)
-    warn(document["warnings"])
-    output.show(document, summaries.plan_summary)
-    output.save("out", lambda path: fastsim.save_policy(policy, path))
+
+def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -> None:
+    from fastsim.runs.plan_check import check_plan, plan_rows
+
+    try:
+        document = check_plan(network, policy, **flags)
+        warn(document["warnings"])
+        output.show(document, summaries.plan_summary)
+    finally:  # a check that is interrupted must not cost the plan
+        output.save("out", lambda path: fastsim.save_policy(policy, path))
+    rows = plan_rows(document)
+    cells = [[*row.values()] for row in rows]
+    output.save("table_out", lambda path: write_csv(path, [*rows[0]], cells, network.names))
 
 
 def simulate(flags: Flags) -> None:

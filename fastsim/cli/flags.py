@@ -11,7 +11,16 @@ Flags = dict[str, Any]  # those that were given
 
 NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 DIALECT_KEYS = ("sheet", "encoding", "decimal")
-METHOD_HELP = f"{', '.join(options.METHODS)} (default: {options.DEFAULT_METHOD})"
+METHOD_HELP = f"how to plan; see below (default: {options.DEFAULT_METHOD})"
+
+_PURPOSES = {
+    "calibrated": "for a plan that you will run: on target in simulation",
+    "linear": "instant, and always has a plan; may miss by a few points",
+    "exact": "the paper's equations, solved exactly; for research",
+    "decomposition": "the paper's quickest approximation; for research",
+    "group": "the paper's search that moves all fractions at once",
+    "worst-case": "the paper's search that moves one fraction at a time",
+}
 
 
 def number(text: str) -> int | float:
@@ -46,7 +55,14 @@ def add_dialect(parser: Parser) -> None:
     add("--decimal", metavar="MARK", help="point or comma")
 
 
+def describe_methods(parser: Parser) -> None:
+    lines = (f"  {method:15}{_PURPOSES[method]}" for method in options.METHODS)
+    parser.epilog = "\n".join(["methods:", *lines])
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+
+
 def add_policy_choice(parser: Parser) -> None:
+    describe_methods(parser)
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--method", metavar="M", help=METHOD_HELP)
     choice.add_argument("--policy", metavar="FILE", help="a policy file")

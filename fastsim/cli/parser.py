@@ -51,6 +51,7 @@ def build_parser() -> Parser:
 
 def _plan(parser: Parser) -> None:
     parser.add_argument("--method", metavar="M", help=flags.METHOD_HELP)
+    flags.describe_methods(parser)
     _planning(parser)
 
 
@@ -60,8 +61,15 @@ def _calibrate(parser: Parser) -> None:
 
 
 def _planning(parser: Parser) -> None:
-    parser.add_argument("--out", metavar="FILE", help="save the policy as JSON")
-    parser.add_argument("--seed", type=number, metavar="N", help="of the calibration (default: 0)")
+    saved = "save the policy as .json, or its table as .csv; give it twice for both"
+    parser.add_argument("--out", dest="outs", action="append", metavar="FILE", help=saved)
+    parser.add_argument(
+        "--no-simulation",
+        dest="simulation",
+        action="store_false",
+        help="show predictions, and do not simulate the finished plan",
+    )
+    parser.add_argument("--seed", type=number, metavar="N", help="of its simulations (default: 0)")
     flags.add_workers(parser)
     flags.add_network(parser)
 
@@ -87,8 +95,9 @@ def _tradeoff(parser: Parser) -> None:
 
 
 def _compare(parser: Parser) -> None:
+    flags.describe_methods(parser)
     for kind, metavar, text in (
-        ("method", "M", ", ".join(options.METHODS)),
+        ("method", "M", "a method to plan with; see below"),
         ("policy", "FILE", "a policy file; give two or more of these, the baseline first"),
     ):
         parser.add_argument(

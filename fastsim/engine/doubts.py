@@ -1,12 +1,20 @@
 """The checks on a finished run: what could make its figures or its intervals wrong."""
 
+import math
+
+import numpy as np
+
 from fastsim.engine.estimates import FILL_RATE, Estimates
 from fastsim.engine.job import Job
 from fastsim.engine.tally import ON_HAND
-from fastsim.engine.warmup import check_warmup
+from fastsim.engine.warmup import check_warmup, pipeline_periods
+from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
 from fastsim.workers.control import Workers
+
+_DRAWS_PER_KURTOSIS = 25  # so that a rare event is expected about this often
+_NOTABLE_START = 0.005  # of the counted periods
 
 
 def doubts(
@@ -14,12 +22,43 @@ def doubts(
 ) -> list[str]:
     """`job` has the one variant whose `count` replications gave `found`, at each offset."""
     if count == 1:  # there is no interval to doubt
-        return []
+        return _unfilled_pipeline(network, job)
     return [
         *_few_shortages(network, found),
+        *_unseen_tails(network, job, count),
         *_partial_cycle(network, job.periods, found),
         *check_warmup(network, policy, job, count, found, workers),
     ]
+
+
+def _unfilled_pipeline(network: Network, job: Job) -> list[str]:
+    warmup, needed = job.variants[0].warmup, pipeline_periods(network)
+    if needed - warmup <= _NOTABLE_START * job.periods:
+        return []
+    return [
+        f"the goods that are normally under way start on the shelves, so the first {needed:,} "
+        f"periods flatter the service and overstate the stock; leave them out with a warm-up of "
+        f"{needed:,} (--warmup {needed})"
+    ]
+
+
+def _unseen_tails(network: Network, job: Job, count: int) -> list[str]:
+    """No spread between replications can show what none of them met, but the inputs do."""
+    demand = np.nan_to_num(job.network.kurtosis[:-1], posinf=0)  # an unknown tail has its own note
+    delays = np.array([lead_time.kurtosis(point.lead_time) for point in network.stockpoints])
+    notes = []
+    for kurtosis, periods_per_draw, event in (
+        (demand, 1, "the largest demands"),
+        (delays, network.review_period, "the longest delays"),
+    ):
+        needed = np.where(kurtosis > 3, _DRAWS_PER_KURTOSIS * periods_per_draw * kurtosis, 0)
+        if names := names_where(network, needed > count * job.periods):
+            notes.append(
+                f"the run is too short for events as rare as {event} at {names}, so intervals "
+                f"may be too narrow; run {math.ceil(needed.max() / job.periods):,} replications "
+                "of this length"
+            )
+    return notes
 
 
 def _few_shortages(network: Network, found: Estimates) -> list[str]:

@@ -24,6 +24,7 @@ FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the
 _ENOUGH_EVENTS = 50
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
+_HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
 _CEILING = np.array([1, 1, np.inf, np.inf])
 
 
@@ -50,15 +51,19 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     """Intervals that each miss with probability `alpha`, for (series, level, N + 1, measure)."""
     n, variants = tally.count, len(job.variants)
     rare = _rare(job, tally)
-    usable = _usable_controls(job, n)[:, None] & ~rare[..., None] & controls
+    usable = _usable_controls(job, n) & controls
+    # What the controls leave of the stock can be just the backorders, and as rare as they are.
+    steady = ~rare
+    steady[..., ON_HAND] = steady[..., SHORT]
     with np.errstate(divide="ignore", invalid="ignore"):
-        value, error, fitted = _ratios(job, tally, usable)
+        value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
         error, reach = 0 * value, 0 * value
     else:
         degrees = np.arange(n - 1, n - 6, -1)
         reach = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
-    low, high = value - reach, value + reach
+    tail = _tail_allowance(tally, alpha)
+    low, high = value - reach * (1 - tail.clip(max=0)), value + reach * (1 + tail.clip(0))
 
     own = slice(0, variants)
     if rare.any() and n > 1:
@@ -75,6 +80,19 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     value[..., SHORT] = one - value[..., SHORT]
     low[..., SHORT], high[..., SHORT] = one - high[..., SHORT], one - low[..., SHORT]
     return Estimates(value, low, high, error, rare, fitted > 0)
+
+
+def _tail_allowance(tally: Tally, alpha: float) -> Floats:
+    """The share by which an interval must reach further into a long tail; negative if downwards.
+
+    A sample that lacks its due of large values has too small a mean and too small a spread at
+    once. This is the first term of the Cornish-Fisher expansion of Student's statistic.
+    """
+    spread = tally.squares**1.5
+    varying = spread > 1e-24 * np.abs(tally.mean[..., MEASURED]) ** 3 + 1e-290
+    skew = np.where(varying, tally.cubes / np.where(varying, spread, 1), 0)
+    z = max(-special.ndtri(alpha / 2), 1)
+    return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
 
 
 def _rare(job: Job, tally: Tally) -> np.ndarray:
@@ -135,8 +153,13 @@ def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
     return columns
 
 
-def _ratios(job: Job, tally: Tally, usable: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
-    """Each measure's total over its divisor, its standard error, and the controls fitted."""
+def _ratios(
+    job: Job, tally: Tally, usable: np.ndarray, steady: np.ndarray
+) -> tuple[Floats, Floats, np.ndarray]:
+    """Each measure's total over its divisor, its standard error, and the controls fitted.
+
+    The `usable` controls are fitted to the measures that are `steady` enough.
+    """
     n = tally.count
     total = tally.mean[..., MEASURED]
     divisor = np.empty_like(total)
@@ -157,7 +180,8 @@ def _ratios(job: Job, tally: Tally, usable: np.ndarray) -> tuple[Floats, Floats,
         miss, original = tally.mean[..., CONTROLS] - _control_means(job), among
         for j in range(4):
             pivot = among[..., j, j]
-            used = usable[..., j] & (pivot > 1e-8 * original[..., j, j])[..., None]
+            fresh = usable[..., j] & (pivot > 1e-8 * original[..., j, j])
+            used = fresh[..., None] & steady
             inverse = np.where(used, 1 / pivot[..., None], 0)
             slope = cross[..., j] * inverse
             value = value - slope * miss[..., j, None] / divisor
@@ -165,7 +189,7 @@ def _ratios(job: Job, tally: Tally, usable: np.ndarray) -> tuple[Floats, Floats,
             leverage = leverage + miss[..., j, None] ** 2 * inverse
             fitted += used
             cross = cross - slope[..., None] * among[..., None, j, :]
-            shares = among[..., j] * inverse[..., ON_HAND, None]  # stock is never rare
+            shares = among[..., j] * np.where(fresh, 1 / pivot, 0)[..., None]
             miss = miss - shares * miss[..., j, None]
             among = among - shares[..., None] * among[..., None, j, :]
     variance = np.maximum(squares, 0) / (n - 1 - fitted) * leverage

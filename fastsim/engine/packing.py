@@ -9,7 +9,7 @@ from fastsim.base import limits
 from fastsim.base.errors import shown
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
-from fastsim.engine.samplers.sampler import Sampler
+from fastsim.engine.samplers.sampler import Sampler, describe
 from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
 from fastsim.model.policy import Policy
 from fastsim_kernels import layout
@@ -64,11 +64,13 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
         samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
     mean, variance = column(network, "mean"), column(network, "sd") ** 2
     resampled = np.array([sampler.kind == HISTORY for sampler in samplers])
-    total_variance = variance[~resampled].sum()
-    if trace is None and resampled.any():
-        total_variance += history(network).sum(axis=0).var()
-
     kurtosis = np.array([math.inf if s.doubt else s.kurtosis for s in samplers])
+    # The histories move together, so their sum is one of the system's independent parts.
+    parts = [*zip(variance[~resampled], kurtosis[~resampled], strict=True)]
+    if trace is None and resampled.any():
+        total = history(network).sum(axis=0)
+        parts.append(describe(total, np.ones(len(total)))[1:])
+    total_variance, total_kurtosis = _of_sum(*np.reshape(parts, (-1, 2)).T)
     horizon = network.depot_lead_time + longest + network.review_period
     arrays = layout.Network(
         *_tables(network, samplers),
@@ -86,7 +88,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
         trace is None and is_deterministic(network),
         np.append(mean, mean.sum()),
         np.append(variance, total_variance),
-        np.append(kurtosis, _total_kurtosis(kurtosis, variance)),
+        np.append(kurtosis, total_kurtosis),
         tuple(
             f"stockpoint {shown(name)}: {sampler.doubt}"
             for name, sampler in zip(network.names, samplers, strict=True)
@@ -104,10 +106,11 @@ def require_workspace(extent: layout.Extent, levels: int, threads: int) -> None:
     )
 
 
-def _total_kurtosis(kurtosis: Floats, variance: Floats) -> float:
+def _of_sum(variance: Floats, kurtosis: Floats) -> tuple[float, float]:
+    """The variance and the kurtosis of a sum of independent parts."""
     varying = variance > 0
     shares = variance[varying] / variance.sum()
-    return float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
+    return float(variance.sum()), float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
 
 
 def _tables(

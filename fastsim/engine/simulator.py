@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import limits, options
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Flags, Floats
 from fastsim.base.version import VERSION
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
@@ -17,8 +17,9 @@ from fastsim.engine.job import GROUP, Job, Variant, first_path
 from fastsim.engine.packing import Packed, pack_network, pack_policy
 from fastsim.engine.sample import Sample
 from fastsim.engine.settings import Settings
+from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import Network, check_network
+from fastsim.model.network import Network, check_network, column
 from fastsim.model.policy import Policy
 from fastsim.workers.control import Workers
 
@@ -34,6 +35,7 @@ class Outcome:
 
     estimates: Estimates  # (offset, N + 1, measure)
     difference: Estimates | None  # from the first policy, on the same demand
+    missed: Flags  # (offset, stockpoint)
     settings: Settings  # as they were used
     allocations: int  # in the counted periods of one replication
     kept: Floats | None  # (offset, N + 1, column, replication)
@@ -78,6 +80,11 @@ class Simulator:
             settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
         )
         kept = sample.kept() if keep else None
+        target = column(self.network, "target")
+        if self._trace is not None or not checked:  # the figures are taken as they are
+            missed = below_target(found.value[..., :-1, FILL_RATE], target)
+        else:
+            missed = missed_targets(sample, settings, found, target)
         outcomes = []
         for index, policy in enumerate(policies):
             warnings = [*job.network.notes, *notes]
@@ -90,6 +97,7 @@ class Simulator:
                 Outcome(
                     estimates=found[index],
                     difference=found[len(policies) + index - 1] if index else None,
+                    missed=missed[index],
                     settings=used,
                     allocations=job.allocations,
                     kept=None if kept is None else kept[index],

@@ -32,11 +32,12 @@ def replication_totals(sums: layout.Sums, count: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The leading axes are (series, level, N + 1). Squares and products are about the mean."""
+    """The leading axes are (series, level, N + 1). Powers and products are about the mean."""
 
     count: int
     mean: Floats  # (..., column)
     squares: Floats  # (..., measure)
+    cubes: Floats  # (..., measure)
     products: Floats  # (..., column, control)
     events: Integers  # (..., measure): replications in which it was not zero
 
@@ -50,6 +51,7 @@ class Tally:
             totals.shape[-1],
             mean,
             np.einsum("...r,...r->...", measured, measured),
+            np.einsum("...r,...r->...", measured * measured, measured),
             np.einsum("...ir,...jr->...ij", centred, controls),
             (totals[..., MEASURED, :] != 0).sum(axis=-1),
         )
@@ -59,10 +61,14 @@ class Tally:
         count = self.count + other.count
         step = other.mean - self.mean
         weighted = step * (self.count * other.count / count)
+        own, others = self.count / count, other.count / count
+        lopsided = (weighted * step**2)[..., MEASURED] * (own - others)
+        shifted = 3 * step[..., MEASURED] * (own * other.squares - others * self.squares)
         return Tally(
             count,
-            self.mean + step * (other.count / count),
+            self.mean + step * others,
             self.squares + other.squares + (weighted * step)[..., MEASURED],
+            self.cubes + other.cubes + lopsided + shifted,
             self.products + other.products + weighted[..., None] * step[..., None, CONTROLS],
             self.events + other.events,
         )

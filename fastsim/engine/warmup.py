@@ -42,6 +42,11 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     return whole_cycles(network, min(2 * horizon + draining, _LONGEST_DEFAULT))
 
 
+def pipeline_periods(network: Network) -> int:
+    """Until as much is under way as there normally is."""
+    return whole_cycles(network, network.depot_lead_time + longest_lead_time(network))
+
+
 def whole_cycles(network: Network, periods: float) -> int:
     return network.review_period * math.ceil(periods / network.review_period)
 

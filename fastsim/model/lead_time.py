@@ -43,13 +43,23 @@ def mean_drawn(lead_time: LeadTime) -> float:
     return float(np.average(list(lead_time), weights=list(lead_time.values())))
 
 
-def effective_moments(lead_time: LeadTime, review_period: int) -> tuple[float, float]:
-    """Mean and variance of the time that a shipment really takes, since none overtakes.
+def kurtosis(lead_time: LeadTime) -> float:
+    """Of the time that is drawn; about one over the chance of a rare delay."""
+    if isinstance(lead_time, int):
+        return 1.0
+    squares = (np.array(list(lead_time)) - mean_drawn(lead_time)) ** 2
+    second, fourth = np.average([squares, squares**2], axis=1, weights=list(lead_time.values()))
+    return float(fourth / second / second)
 
-    It is in within l periods if the one sent j reviews earlier drew at most l + jR, for every j.
+
+def effective_moments(lead_time: LeadTime, review_period: int) -> tuple[float, float, float]:
+    """Mean, variance and third central moment of the time that a shipment really takes.
+
+    None overtakes, so it is in within l periods if the one sent j reviews earlier drew at most
+    l + jR, for every j.
     """
     if isinstance(lead_time, int):
-        return lead_time, 0.0
+        return lead_time, 0.0, 0.0
     chances = np.zeros(max(lead_time) + 1)
     chances[list(lead_time)] = list(lead_time.values())
     arrived = np.cumsum(chances) / chances.sum()
@@ -57,4 +67,5 @@ def effective_moments(lead_time: LeadTime, review_period: int) -> tuple[float, f
         arrived[periods] *= arrived[periods + review_period]
     chances, times = np.diff(arrived, prepend=0), np.arange(len(arrived))
     mean = float((chances * times).sum())
-    return mean, float((chances * (times - mean) ** 2).sum())
+    second, third = (float((chances * (times - mean) ** power).sum()) for power in (2, 3))
+    return mean, second, third

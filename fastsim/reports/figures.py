@@ -2,12 +2,13 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastsim.base.errors import InputError, shown, suggestion
+from fastsim.reports.labels import short_labels
 
 try:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ class _Figure(Figure):
 def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Figure:
     """`table` is a result's, whose points are marked on the curves."""
     names = list(dict.fromkeys(curves["name"]))
-    total = len(names)
+    total, labels = len(names), _plain(names)
     names = names[:_MOST_PANELS] if table is None else _worst(table, _MOST_PANELS)
     columns = min(len(names), 3)
     rows = math.ceil(len(names) / columns)
@@ -52,7 +53,7 @@ def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Figure:
             row = table[table["name"] == name]
             dot = axes.plot(row["on_hand"], row["fill_rate"], "o", color=_COLOURS[1])[0]
             entries.append((dot, "this policy"))
-        axes.set_title(_plain(name), fontsize=10)
+        axes.set_title(labels[name], fontsize=10 if len(labels[name]) < 32 else 7.5)
     figure.supxlabel(
         "stock on hand" + _selection(len(names), total, table is not None), fontsize=10
     )
@@ -62,7 +63,7 @@ def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Figure:
 
 
 def sample_path(path: "pd.DataFrame", table: "pd.DataFrame") -> Figure:
-    names = _worst(table, _MOST_PATHS)
+    names, labels = _worst(table, _MOST_PATHS), _plain(table["name"])
     figure = _Figure((_WIDTH, 0.9 + 1.5 * len(names)), layout="constrained")
     for place, name in enumerate(names, 1):
         axes, own = _axes(figure, len(names), 1, place), path[path["name"] == name]
@@ -70,7 +71,7 @@ def sample_path(path: "pd.DataFrame", table: "pd.DataFrame") -> Figure:
         demand = axes.fill_between(time, own["demand"], step="mid", color="0.8", linewidth=0)
         line = axes.step(time, stock, where="mid", color=_COLOURS[0], linewidth=1)[0]
         short = axes.fill_between(time, stock.clip(upper=0), step="mid", color=_COLOURS[1], lw=0)
-        axes.set_title(_plain(name), fontsize=10, loc="left")
+        axes.set_title(labels[name], fontsize=10, loc="left")
     figure.supxlabel("period" + _selection(len(names), len(table), True), fontsize=10)
     _legend(figure, [(line, "net stock"), (short, "backorders"), (demand, "demand")])
     return figure
@@ -96,7 +97,7 @@ def against_factor(
     parts = list(table.groupby(panels)) if panels else [(None, table)]
     groups = list(dict.fromkeys(table[by])) if by else [None]
     figure = _Figure((_WIDTH, 3.6), layout="constrained")
-    entries = {}
+    entries, titles = {}, _plain(panel for panel, _ in parts)
     for place, (panel, part) in enumerate(parts, 1):
         axes = _axes(figure, 1, len(parts), place, sharey=next(iter(figure.axes), None))
         for index, group in enumerate(groups):
@@ -114,10 +115,11 @@ def against_factor(
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], fontsize=9)
         elif not numeric:
             shown_ticks = range(0, len(ticks), 1 + len(ticks) // 40)
-            labels = [_plain(ticks[i]) for i in shown_ticks]
+            plain = _plain(ticks)
+            labels = [plain[ticks[i]] for i in shown_ticks]
             axes.set_xticks(shown_ticks, labels, rotation=90 * (len(ticks) > 6))
         axes.set_xlabel(_words(factor))
-        axes.set_title(_plain(f"{_words(panels)} {panel}") if panels else "", fontsize=10)
+        axes.set_title(f"{_words(panels)} {titles[panel]}" if panels else "", fontsize=10)
     figure.axes[0].set_ylabel(_words(measure))
     if by:
         _legend(figure, [(line, str(group)) for group, line in entries.items()])
@@ -128,7 +130,7 @@ def dot_plot(labelled: Mapping[str, "pd.DataFrame"], measure: str) -> Figure:
     """A measure of each stockpoint, from one result's table or from several."""
     tables = {label: table.set_index("name") for label, table in labelled.items()}
     base = next(iter(labelled.values()))
-    names = _worst(base, _MOST_ROWS)
+    names, labels = _worst(base, _MOST_ROWS), _plain(base["name"])
     pitch = 0.17 if len(names) > 20 else 0.2 + 0.1 * len(tables)
     figure = _Figure((_WIDTH, 1.2 + pitch * len(names)), layout="constrained")
     axes, rows = _axes(figure, 1, 1, 1), np.arange(len(names))
@@ -145,7 +147,7 @@ def dot_plot(labelled: Mapping[str, "pd.DataFrame"], measure: str) -> Figure:
     if measure == "fill_rate":
         ticks = axes.plot(table["target"], rows, "k|", markersize=13, markeredgewidth=1.5)
         entries.append((ticks[0], "target"))
-    axes.set_yticks(rows, [_plain(name) for name in names], fontsize=8 if len(names) > 20 else 10)
+    axes.set_yticks(rows, [labels[name] for name in names], fontsize=8 if len(names) > 20 else 10)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(labeltop=len(names) > 20)
     axes.set_xlabel(_words(measure) + _selection(len(names), len(base), True))
@@ -163,14 +165,16 @@ def _axes(figure: Figure, *position: int, **shared: Any) -> Any:
 
 
 def _legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
-    handles, labels = [e[0] for e in entries], [" " + _plain(e[1]) for e in entries]
+    plain = _plain(text for _, text in entries)
+    handles, labels = [e[0] for e in entries], [" " + plain[e[1]] for e in entries]
     figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
 
 
 def _worst(table: "pd.DataFrame", most: int) -> list[str]:
-    """The names furthest below target, in the network's order."""
+    """The names furthest below target: missed ones first, and else in the network's order."""
     order = (table["fill_rate"] - table["target"]).sort_values(kind="stable").index
-    return table["name"][sorted(order[:most])].tolist()
+    chosen = table.loc[sorted(order[:most])]
+    return chosen.sort_values("missed", ascending=False, kind="stable")["name"].tolist()
 
 
 def _selection(count: int, total: int, by_miss: bool) -> str:
@@ -178,10 +182,9 @@ def _selection(count: int, total: int, by_miss: bool) -> str:
     return f" (the {count} of {total:,} stockpoints {which})" if count < total else ""
 
 
-def _plain(text: object) -> str:
-    """Short enough for a label, and not read as mathematics."""
-    label = str(text)
-    return (label if len(label) <= 36 else label[:35] + "…").replace("$", r"\$")
+def _plain(texts: Iterable[object]) -> dict[object, str]:
+    """For each text, a short label that is not read as mathematics."""
+    return {text: label.replace("$", r"\$") for text, label in short_labels(texts).items()}
 
 
 def _words(column: str) -> str:

@@ -28,3 +28,8 @@ def interval(estimate: Json, digits: int = 4) -> str:
     if low < high:
         low, high = math.floor(low * scale) / scale, math.ceil(high * scale) / scale
     return f"[{fixed(low, digits)}, {fixed(high, digits)}]"
+
+
+def setting(value: object) -> str:
+    """An input, much as it was typed."""
+    return f"{value:g}" if isinstance(value, float) else str(value)

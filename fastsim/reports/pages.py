@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from fastsim.base.disk import FilePath, check_suffix, write_text
 from fastsim.base.version import VERSION
+from fastsim.model.network import Network
 from fastsim.reports import figures, summaries
 from fastsim.reports.document import Document, Grid, Json
+from fastsim.reports.network_summary import network_summary
+from fastsim.reports.numbers import amount, fixed, setting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 _MOST_SCENARIOS = 300
+_MOST_OPEN_ROWS = 12
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
@@ -29,6 +33,8 @@ th { border-bottom-color: #555; }
 td[style*=right] { white-space: nowrap; }
 img { max-width: 100%; }
 ul { background: #fff6e5; border-left: 4px solid #e69f00; padding: 0.6rem 1rem 0.6rem 2rem; }
+.verdict { background: #e8f6f1; border-left: 4px solid #009e73; padding: 0.6rem 1rem; }
+.verdict.bad { background: #fdeee6; border-color: #d55e00; }
 footer { margin-top: 3rem; color: #666; font-size: 13px; }
 """
 
@@ -37,6 +43,7 @@ footer { margin-top: 3rem; color: #666; font-size: 13px; }
 class Exhibit:
     """What a page shows of one result."""
 
+    network: Network
     result: Json
     table: "pd.DataFrame"
     curves: "pd.DataFrame"
@@ -44,20 +51,73 @@ class Exhibit:
 
 
 def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
-    sections = _service_sections({"simulated": exhibit}) | _policy_sections(exhibit, "")
-    summary = summaries.result_summary(exhibit.result).html()
-    _write(path, "Simulation", summary, exhibit.result["warnings"], sections)
+    result = exhibit.result
+    sections = {
+        "Inputs": _inputs(exhibit.network),
+        "Results": _results(result),
+        **_service_sections({"simulated": exhibit}),
+        **_policy_sections(exhibit, ""),
+    }
+    _write(path, "Simulation", _verdict(result), result["warnings"], sections)
 
 
 def write_comparison_page(
     path: FilePath, comparison: Json, exhibits: Mapping[str, Exhibit]
 ) -> None:
-    sections = _service_sections(exhibits)
+    sections = {
+        "Inputs": _inputs(next(iter(exhibits.values())).network),
+        "Differences": summaries.comparison_summary(comparison).html(),
+        **_service_sections(exhibits),
+    }
     for label, exhibit in exhibits.items():
-        sections[f"{label}: figures"] = summaries.result_summary(exhibit.result).html()
+        sections[f"{label}: results"] = _results(exhibit.result)
         sections |= _policy_sections(exhibit, f"{label}: ")
-    summary = summaries.comparison_summary(comparison).html()
-    _write(path, "Comparison", summary, comparison["warnings"], sections)
+    verdicts = (_verdict(exhibit.result, f"{label}: ") for label, exhibit in exhibits.items())
+    _write(path, "Comparison", "\n".join(verdicts), comparison["warnings"], sections)
+
+
+def _missed_first(result: Json) -> list[Json]:
+    """The largest miss leads, and those on target keep their order."""
+    return sorted(
+        result["stockpoints"],
+        key=lambda point: (
+            point["fill_rate"]["estimate"] - point["target"] if point["missed"] else 0
+        ),
+    )
+
+
+def _verdict(result: Json, prefix: str = "") -> str:
+    system, worst = result["system"], _missed_first(result)[0]
+    details = (
+        f"The network serves {fixed(system['fill_rate']['estimate'])} of its demand from stock, "
+        f"with {amount(system['on_hand']['estimate'])} on hand."
+    )
+    if worst["missed"]:
+        name, reached = worst["name"], fixed(worst["fill_rate"]["estimate"])
+        details += f" The largest miss is at {name}: {reached} for a target of {worst['target']:g}."
+    return _banner(prefix + summaries.verdict(result), details, worst["missed"])
+
+
+def _banner(verdict: str, details: str, bad: bool) -> str:
+    return (
+        f'<p class="verdict{" bad" * bad}"><strong>{escape(verdict)}</strong> {escape(details)}</p>'
+    )
+
+
+def _inputs(network: Network) -> str:
+    overview, stockpoints = network_summary(network)
+    table = Document(stockpoints).html()
+    if len(network) > _MOST_OPEN_ROWS:
+        table = f"<details><summary>Each stockpoint's inputs</summary>{table}</details>"
+    return Document(overview).html() + table
+
+
+def _results(result: Json) -> str:
+    reading = (
+        "Predicted and simulated are fill rates. The prediction is the formulas', which leave out "
+        "imbalance; the simulated one is what the policy gives."
+    )
+    return Document(*summaries.result_table(result, _missed_first(result)), reading).html()
 
 
 def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
@@ -83,11 +143,26 @@ def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> 
         f"The {len(rows):,} with the largest shortfall. scenarios.csv has all, with intervals.",
         Grid([column.replace("_", " ") for column in columns], rows, left=()),
     ).html()
-    reading = Document(
+    levels = [
+        [factor.replace("_", " "), _some(scenarios[factor].unique().tolist())] for factor in factors
+    ]
+    reading = (
         "A scenario's worst shortfall is the most by which a fill rate lies below its target. "
         "Points are means over the other factors, and bands span them."
     )
-    _write(path, "Study", summaries.study_summary(study).html() + reading.html(), (), sections)
+    opening = {
+        "Inputs": Document(Grid(["factor", "values"], levels, left=(0, 1))).html(),
+        "Results": summaries.study_summary(study).html() + Document(reading).html(),
+    }
+    missing, failed = study["missing_targets"], len(study["failures"])
+    verdict = f"Scenarios that miss a target: {missing:,} of {study['finished'] - failed:,}."
+    details = f"{failed:,} more failed." if failed else ""
+    _write(path, "Study", _banner(verdict, details, missing + failed > 0), (), opening | sections)
+
+
+def _some(values: list[Any]) -> str:
+    rest = len(values) - _MOST_OPEN_ROWS
+    return ", ".join(map(setting, values[:_MOST_OPEN_ROWS])) + f" and {rest:,} more" * (rest > 0)
 
 
 def _cell(value: Any) -> str:
@@ -109,7 +184,7 @@ def _policy_sections(exhibit: Exhibit, prefix: str) -> dict[str, str]:
     sections = {
         "Fill rate against stock": _image(curves, "Trade-off curves"),
         "A sample path": _image(path, "Net stock over time"),
-        "The policy": summaries.plan_summary(exhibit.result).html(),
+        "The policy": summaries.policy_summary(exhibit.result).html(),
     }
     return {(prefix + title.lower() if prefix else title): body for title, body in sections.items()}
 
@@ -127,7 +202,7 @@ def _image(figure: Any, description: str) -> str:
 
 
 def _write(
-    path: FilePath, title: str, summary: str, notes: Sequence[str], sections: dict[str, str]
+    path: FilePath, title: str, verdict: str, notes: Sequence[str], sections: dict[str, str]
 ) -> None:
     check_suffix(path, ".html")
     items = "".join(f"<li>{escape(note[0].upper() + note[1:])}.</li>" for note in notes)
@@ -147,8 +222,8 @@ def _write(
 </head>
 <body>
 <h1>{title}</h1>
+{verdict}
 {f"<ul>{items}</ul>" if items else ""}
-{summary}
 {body}
 <footer>Made by fastsim {VERSION}.</footer>
 </body>

@@ -3,9 +3,10 @@
 from itertools import groupby
 
 from fastsim.reports.document import Document, Grid, Json
-from fastsim.reports.numbers import amount, decimals, fixed, interval
+from fastsim.reports.numbers import amount, decimals, fixed, interval, setting
 
 _MOST_FAILURES = 20
+_POLICY_HEADERS = ["stockpoint", "target", "level", "fraction"]
 
 
 def _interval_header(run: Json) -> str:
@@ -24,32 +25,80 @@ def _run_line(run: Json) -> str:
     )
 
 
-def plan_summary(plan: Json) -> Document:
-    policy = plan["policy"]
-    rows = [
-        [
-            point["name"],
-            f"{point['target']:g}",
-            amount(level),
-            fixed(fraction),
-            fixed(point["predicted"]["fill_rate"]),
-            fixed(point["predicted"]["imbalance"], 3),
-        ]
+def verdict(result: Json) -> str:
+    points = result["stockpoints"]
+    missed = sum(point["missed"] for point in points)
+    below = any((point["fill_rate"]["estimate"] or 0) < point["target"] for point in points)
+    if below and not missed and result["run"]["replications"] == 1:
+        return "No target is marked as missed, but one path cannot tell a miss from chance."
+    return f"Targets missed: {missed} of {len(points)}."
+
+
+def _marks(point: Json) -> str:
+    return " ".join(["MISSED"] * point["missed"] + ["few shortages"] * point["few_shortages"])
+
+
+def _policy_rows(plan: Json) -> list[list[str]]:
+    """Small fractions keep enough digits to be typed back."""
+    points, policy = plan["stockpoints"], plan["policy"]
+    digits = 3 + len(str(len(points)))
+    return [
+        [point["name"], f"{point['target']:g}", amount(level), fixed(fraction, digits)]
         for point, level, fraction in zip(
-            plan["stockpoints"], policy["levels"], policy["fractions"], strict=True
+            points, policy["levels"], policy["fractions"], strict=True
         )
     ]
-    headers = ["stockpoint", "target", "level", "fraction", "predicted", "imbalance"]
-    remark = "The predicted fill rate leaves out imbalance. "
-    remark += (
-        "These levels allow for it, so a simulation shows them on target."
-        if policy["method"] == "calibrated"
-        else "A simulation shows what the policy really gives."
+
+
+def policy_summary(plan: Json) -> Document:
+    return Document(_policy_line(plan["policy"]), Grid(_POLICY_HEADERS, _policy_rows(plan)))
+
+
+def plan_summary(plan: Json) -> Document:
+    if "system" not in plan:
+        return _prediction_summary(plan)
+
+    def service(row: Json) -> list[str]:
+        fill_rate = row["fill_rate"]
+        return [
+            fixed(fill_rate["estimate"]),
+            interval(fill_rate),
+            amount(row["on_hand"]["estimate"]),
+        ]
+
+    rows = [
+        [*row, *service(point), _marks(point)]
+        for row, point in zip(_policy_rows(plan), plan["stockpoints"], strict=True)
+    ]
+    rows.append(["(system)", "", "", "", *service(plan["system"]), ""])
+    headers = [*_POLICY_HEADERS, "fill rate", _interval_header(plan["run"]), "on hand", ""]
+    return Document(
+        f"{_policy_line(plan['policy'])}\nSimulated afresh: {_run_line(plan['run'])}",
+        Grid(headers, rows, left=(0, 7)),
+        verdict(plan),
     )
-    return Document(_policy_line(policy), Grid(headers, rows), remark)
+
+
+def _prediction_summary(plan: Json) -> Document:
+    rows = [
+        [*row, fixed(point["predicted"]["fill_rate"]), fixed(point["predicted"]["imbalance"], 3)]
+        for row, point in zip(_policy_rows(plan), plan["stockpoints"], strict=True)
+    ]
+    return Document(
+        _policy_line(plan["policy"]),
+        Grid([*_POLICY_HEADERS, "predicted fill rate", "predicted imbalance"], rows),
+        "The formulas leave out imbalance, and know only the mean and sd of demand. "
+        "A simulation shows what the policy really gives.",
+    )
 
 
 def result_summary(result: Json) -> Document:
+    return Document(*result_table(result, result["stockpoints"]), verdict(result))
+
+
+def result_table(result: Json, points: list[Json]) -> tuple[str, Grid]:
+    """How the run was made, and the figures of `points` in their order."""
+
     def measures(row: Json) -> list[str]:
         return [
             fixed(row["fill_rate"]["estimate"]),
@@ -59,24 +108,21 @@ def result_summary(result: Json) -> Document:
             amount(row["backorders"]["estimate"]),
         ]
 
-    points = result["stockpoints"]
     rows = [
         [
             point["name"],
             f"{point['target']:g}",
             fixed(point["predicted"]["fill_rate"]),
             *measures(point),
-            " ".join(["MISSED"] * point["missed"] + ["few shortages"] * point["few_shortages"]),
+            _marks(point),
         ]
         for point in points
     ]
     rows.append(["(system)", "", "", *measures(result["system"]), ""])
     headers = ["stockpoint", "target", "predicted", "simulated", _interval_header(result["run"])]
-    missed = sum(point["missed"] for point in points)
-    return Document(
+    return (
         f"{_policy_line(result['policy'])}\n{_run_line(result['run'])}",
         Grid([*headers, "imbalance", "on hand", "backorders", ""], rows, left=(0, 8)),
-        f"Targets missed: {missed} of {len(points)}.",
     )
 
 
@@ -96,6 +142,13 @@ def comparison_summary(comparison: Json) -> Document:
         Grid(["policy", "fill rate", "on hand", "backorders", "targets missed"], overview),
     ]
     header = _interval_header(comparison["run"])
+    headers = [
+        "stockpoint",
+        "fill rate gained",
+        f"{header} of gain",
+        "stock added",
+        f"{header} of stock",
+    ]
     for difference in comparison["differences"]:
         rows = [
             [
@@ -108,7 +161,7 @@ def comparison_summary(comparison: Json) -> Document:
             for row in (*difference["stockpoints"], {"name": "(system)", **difference["system"]})
         ]
         blocks.append(f"{difference['label']} minus {difference['baseline']}, on the same demand:")
-        blocks.append(Grid(["stockpoint", "fill rate", header, "on hand", header], rows))
+        blocks.append(Grid(headers, rows))
     return Document(*blocks)
 
 
@@ -128,13 +181,24 @@ def tradeoff_summary(curves: Json) -> Document:
 
 
 def study_summary(study: Json) -> Document:
-    failures = study["failures"]
-    rows = [[str(failure["scenario"]), failure["reason"]] for failure in failures[:_MOST_FAILURES]]
+    failures, factors = study["failures"], study["factors"]
+    rows = [
+        [str(failure["scenario"]), *(setting(failure[f]) for f in factors), failure["reason"]]
+        for failure in failures[:_MOST_FAILURES]
+    ]
+    headers = ["failed scenario", *(factor.replace("_", " ") for factor in factors), "reason"]
+    if study["finished"] < study["scenarios"]:
+        where = f"Run the study again into {study['folder']} to finish it and write its tables."
+    else:
+        where = (
+            f"The results are in {study['folder']}: results.csv has a row for each scenario and "
+            "stockpoint, and scenarios.csv one for each scenario."
+        )
     return Document(
         f"{study['finished']:,} of {study['scenarios']:,} scenarios finished, "
         f"seed {study['seed']}: {len(failures):,} failed, {study['missing_targets']:,} miss a "
-        f"target and {study['with_warnings']:,} have warnings",
-        Grid(["scenario", "why it failed"], rows, left=(1,)) if rows else "",
+        f"target and {study['with_warnings']:,} have warnings\n{where}",
+        Grid(headers, rows, left=range(1, len(headers))) if rows else "",
         f"The other {len(failures) - len(rows):,} are in scenarios.csv."
         * (len(failures) > len(rows)),
     )

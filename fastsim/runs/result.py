@@ -37,11 +37,6 @@ _CURVE_POINTS = 16
 _LONGEST_RECORD = 2_000_000  # stockpoint-periods of warm-up before a sample path
 
 
-def tolerance(target: Floats) -> Floats:
-    """By how much a fill rate may fall short and still count as on target."""
-    return np.minimum(0.002, 0.1 * (1 - target))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Summarised):
     """Simulated service. `table` has the figures, and printing it gives a summary."""
@@ -164,7 +159,8 @@ class Result(Summarised):
         with open_workers(threads, None, None) as workers:
             simulator = Simulator(self.network, workers)
             curves, _ = trace_curves(simulator, self.policy, settings, _CURVE_POINTS)
-        return Exhibit(self.to_dict(), self.table, curves, self._settled_path(options.PATH_PERIODS))
+        path = self._settled_path(options.PATH_PERIODS)
+        return Exhibit(self.network, self.to_dict(), self.table, curves, path)
 
     def _settled_path(self, periods: int) -> "pd.DataFrame":
         """The path from the end of the warm-up on, or from t = 0 if that is too long to record."""
@@ -176,13 +172,12 @@ class Result(Summarised):
     def _columns(self) -> dict[str, list[Any]]:
         target, found = column(self.network, "target"), self._estimates
         one_path = self.run["replications"] == 1
-        best_case = (found.value if one_path else found.high)[:-1, FILL_RATE]
         return {
             "name": self.network.names,
             "target": target.tolist(),
             "predicted_fill_rate": self._predicted[0].tolist(),
             "predicted_imbalance": self._predicted[1].tolist(),
             **estimate_columns(found, slice(-1)),
-            "missed": (best_case < target - tolerance(target)).tolist(),
+            "missed": self._outcome.missed[0].tolist(),
             "few_shortages": (found.rare[:-1, FILL_RATE] & (not one_path)).tolist(),
         }

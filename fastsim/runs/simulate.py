@@ -9,7 +9,8 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
-from fastsim.planning.formulas.prediction import assumption_notes
+from fastsim.planning.formulas.assumptions import assumption_notes
+from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
@@ -59,10 +60,15 @@ def plan_and_run(
     simulator: Simulator, choices: Sequence[Policy | str], settings: Settings, keep: bool = False
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
-    network = simulator.network
+    network, exposure = simulator.network, Exposure(simulator.network)
     policies, planning_notes = zip(*(resolve_policy(simulator, c) for c in choices), strict=True)
     outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
     return [
-        Result(network, policy, (*notes, *assumption_notes(network), *outcome.warnings), outcome)
+        Result(
+            network,
+            policy,
+            (*notes, *outcome.warnings, *assumption_notes(exposure, policy)),
+            outcome,
+        )
         for policy, notes, outcome in zip(policies, planning_notes, outcomes, strict=True)
     ]

@@ -133,7 +133,7 @@ def test_an_output_never_replaces_an_input(cli, tmp_path):
     [
         (["--help"], {"numba", "numpy"}),
         (["simulate", "--help"], {"numba", "numpy"}),
-        (["plan", STORES, "--method", "linear"], {"numba", "pandas"}),
+        (["plan", STORES, "--method", "linear", "--no-simulation"], {"numba", "pandas"}),
         (
             ["simulate", STORES, "--method", "linear", *QUICK],
             {"pandas", "scipy.stats", "matplotlib"},

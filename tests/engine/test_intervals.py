@@ -1,5 +1,6 @@
 """How intervals are made, and that they say when they cannot be trusted."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -18,6 +19,7 @@ from support import (
 
 import fastsim
 from fastsim import Network, Stockpoint
+from fastsim.engine.tally import COLUMNS, MEASURED, Tally
 
 
 def test_the_plain_estimate_is_the_pooled_ratio(stores):
@@ -163,3 +165,34 @@ def test_memory_grows_with_neither_periods_nor_replications(stores):
     # One float for each replication, or for each period, would take 8 MB.
     assert peak(1_000_000, 20) < 4e6
     assert peak(16, 1_000_000) < 1e6
+
+
+@pytest.mark.parametrize(
+    ("network", "replications", "event"),
+    [
+        (single(10, 5, {1: 0.9999, 30: 0.0001}, target=0.98), 128, "longest delays"),
+        (single(10, 30, target=0.95, distribution="lognormal"), 1024, "largest demands"),
+    ],
+)
+def test_a_run_too_short_for_a_rare_event_says_what_would_do(network, replications, event):
+    def said(count):
+        result = fastsim.simulate(network, "linear", replications=count, periods=52, seed=1)
+        return [note for note in result.warnings if f"as rare as the {event} at 'only'" in note]
+
+    (note,) = said(replications)
+    assert not said(int(re.search(r"run ([\d,]+) replications", note)[1].replace(",", "")))
+
+
+def test_merged_batches_have_the_moments_of_the_whole():
+    totals = np.random.default_rng(1).lognormal(size=(1, 1, 2, COLUMNS, 90))
+    merged = Tally.of(totals[..., :7]) + Tally.of(totals[..., 7:60]) + Tally.of(totals[..., 60:])
+    for power, found in ((2, merged.squares), (3, merged.cubes)):
+        np.testing.assert_allclose(found, 90 * stats.moment(totals[..., MEASURED, :], power, -1))
+
+
+def test_one_replication_marks_no_target_as_missed():
+    network = Network([Stockpoint(k, 10, 5, 1, 0.95) for k in range(100)], 0)
+    result = fastsim.simulate(network, "linear", replications=1, periods=365, seed=1)
+    assert (result.table["fill_rate"] < 0.94).any()
+    assert not result.table["missed"].any()
+    assert str(result).endswith("one path cannot tell a miss from chance.")

@@ -1,10 +1,13 @@
 """Calibrated plans meet their targets on streams that calibration has not seen."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 from support import (
     EXAMPLES,
+    FAULTS,
     gamma_fill_rate,
     paper_network,
     random_network,
@@ -13,6 +16,7 @@ from support import (
 
 import fastsim
 from fastsim import Network, Policy, Stockpoint
+from fastsim.engine.simulator import Simulator
 from fastsim.paper.cases import simulated_cases
 
 
@@ -93,6 +97,60 @@ def test_little_stock(case, best):
     print(f"{case}: {ours:.0f}, by sd {by_sd:.0f}")
     assert ours <= 1.01 * best
     assert ours <= by_sd * 1.0002  # the curves are read between points
+
+
+@pytest.mark.parametrize("sd", [0, 0.1])
+def test_steady_demand_takes_a_share_of_the_swings(sd):
+    """An independent scan found 86.5 at a fraction of 0.6 for the contract."""
+    points = [Stockpoint("contract", 100, sd, 1, 0.9), Stockpoint("store", 30, 20, 1, 0.98)]
+    result = fastsim.simulate(Network(points, 6), seed=1)
+    assert result.system["on_hand"] <= 87.5
+    assert not result.table["missed"].any()
+
+
+def mixed_network(seed):
+    """Of three, one has some steady demand, and one has histories that move together."""
+    rng = np.random.default_rng([seed, 1])
+    network = random_network(seed, rng.integers(2, 13), lowest_target=0.8)
+    points, shared = list(network.stockpoints), rng.gamma(2, 0.5, 120)
+    for k, point in enumerate(points):
+        if seed % 3 == 1 and k and rng.random() < 0.5:
+            points[k] = replace(point, sd=point.mean * rng.choice([0, 0.002, 0.03]))
+        elif seed % 3 == 2:
+            own, weight = rng.gamma(shape := rng.uniform(0.7, 9), 1 / shape, 120), rng.random()
+            values = point.mean * (weight * shared + (1 - weight) * own)
+            points[k] = replace(point, mean=None, sd=None, distribution="history", values=values)
+    return Network(points, rng.integers(1, 13), network.review_period)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 100))]
+)
+def test_no_simple_rule_needs_less_stock(seed):
+    network = mixed_network(seed)
+    mean, sd = np.array([(point.mean, point.sd) for point in network.stockpoints]).T
+    rules = [Policy(0, 0 * mean, weights / weights.sum()) for weights in (mean, sd, sd**2)]
+    policies = [fastsim.plan(network), *(fastsim.calibrate(network, rule) for rule in rules)]
+    results = fastsim.compare(network, policies, replications=128, seed=1).results.values()
+    ours, *others = (result.system["on_hand"] for result in results)
+    print(f"stock over the best rule's: {ours / min(others):.4f}")
+    assert ours <= 1.01 * min(others)
+
+
+def test_a_very_slow_mover_does_not_lengthen_the_whole_search(monkeypatch):
+    def counted(self, *arguments, **keywords):
+        (outcome,) = run(self, *arguments, **keywords)
+        used = outcome.settings
+        periods.append(used.replications * (used.warmup + used.periods))
+        return [outcome]
+
+    network, periods, run = fastsim.load_network(FAULTS / "slow-mover.toml"), [], Simulator.run
+    with monkeypatch.context() as patch:
+        patch.setattr(Simulator, "run", counted)
+        policy = fastsim.plan(network)
+    # The slowest needs about 40 million periods to set its level; trials of that length took 900.
+    assert sum(periods) < 200e6
+    assert_on_target(network, policy)
 
 
 def test_a_user_s_fractions_are_kept(stores):

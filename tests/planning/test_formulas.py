@@ -107,8 +107,8 @@ def test_constant_demand_is_planned_exactly(method):
 
 def test_shipments_that_wait_for_each_other_take_longer():
     # With 0 or 2 equally likely, 0 needs this draw and the one before it to be 0.
-    assert effective_moments({0: 0.5, 2: 0.5}, 1) == pytest.approx((1.25, 2.25 - 1.25**2))
-    assert effective_moments({0: 0.5, 2: 0.5}, 2) == pytest.approx((1, 1))
+    assert effective_moments({0: 0.5, 2: 0.5}, 1)[:2] == pytest.approx((1.25, 2.25 - 1.25**2))
+    assert effective_moments({0: 0.5, 2: 0.5}, 2) == pytest.approx((1, 1, 0))
 
 
 def test_planning_allows_for_random_lead_times():
@@ -120,3 +120,22 @@ def test_planning_allows_for_random_lead_times():
     error = standard_error(table, "on_hand") + standard_error(table, "backorders")
     assert abs(table.on_hand - table.backorders - (level - at_risk))[0] < ERRORS * error[0]
     assert level > fastsim.plan(single(lead_time=3), "linear").order_up_to
+
+
+@pytest.mark.parametrize(
+    ("network", "poor"),
+    [
+        (single(0.05, None, 0, 0, target=0.95, distribution="poisson"), True),
+        (single(10, 1, {1: 0.99, 20: 0.01}, target=0.95), True),
+        (single(10, 1, {1: 0.1, 9: 0.9}, target=0.95), True),
+        (single(None, None, 0, 0, target=0.95, distribution=stats.uniform(0, 9)), True),
+        (single(30, None, 1, target=0.95, distribution="poisson"), False),
+        (single(10, 5, {1: 0.8, 3: 0.2}, target=0.95), False),
+        (single(10, 30, 0, 0, target=0.95), False),
+    ],
+)
+def test_a_poor_prediction_is_blamed_on_the_two_moments(network, poor):
+    result = fastsim.simulate(network, seed=1)
+    row = result.table.iloc[0]
+    assert (abs(row.predicted_fill_rate - row.fill_rate) > 0.015) == poor
+    assert any("two moments describe" in note for note in result.warnings) == poor

@@ -1,10 +1,13 @@
 """Reports and plots."""
 
 import base64
+import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
+from support import EXAMPLES
 
 import fastsim
 from fastsim import Network, Stockpoint
@@ -93,3 +96,49 @@ def test_the_service_plot_shows_the_result(network):
         (target, "target"),
     ):
         assert list(line.get_xdata()) == result.table[column].tolist()
+
+
+def test_a_report_has_one_verdict_and_opens_with_it(tmp_path):
+    points = [Stockpoint(name, 10, 5, 1, 0.9) for name in ("near", "far", "further")]
+    policy = fastsim.plan(Network(points, 2))
+    moved = [replace(point, lead_time=1 + k) for k, point in enumerate(points)]
+    fastsim.simulate(Network(moved, 2), policy, **QUICK).report(tmp_path / "r.html")
+    texts = [text.strip() for text in read(tmp_path / "r.html").texts if text.strip()]
+    assert texts[texts.index("Simulation") + 1] == "Targets missed: 2 of 3."
+    assert sum("Targets missed" in text or "on target" in text for text in texts) == 1
+    assert texts.index("Inputs") < texts.index("Results")
+    assert "3 stockpoints, a depot lead time of 2" in texts[texts.index("Inputs") + 1]
+    listed = [text for text in texts[texts.index("Results") :] if text in policy.names]
+    assert listed[:3] == ["further", "far", "near"]
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "Rotterdam Alexandrium Shopping Center, north wing, unit {0}",
+        "Rotterdam Alexandrium, unit {0}, in the north wing of the shopping center",
+        "Rotterdam Alexandrium, floor {1} of the north wing, unit {2} of the shopping center there",
+    ],
+)
+def test_long_names_stay_apart_in_plots(pattern):
+    names = [pattern.format(k, *divmod(k, 2)) for k in range(4)]
+    network = Network([Stockpoint(name, 10, 8, 1, 0.9) for name in names], 2)
+    axes = fastsim.plots.service(fastsim.simulate(network, "linear", **QUICK)).axes[0]
+    labels = {label.get_text() for label in axes.get_yticklabels()}
+    assert len(labels) == 4
+    assert max(map(len, labels)) < 50
+
+
+def test_no_table_has_a_header_twice(network):
+    comparison = fastsim.compare(network, ["linear", "exact"], **QUICK)
+    headers = re.findall("<thead>(.*?)</thead>", comparison._repr_html_(), re.DOTALL)
+    overview, differences = (Page(row).texts[:-1] for row in headers)
+    assert len({*overview, *differences}) == len(overview) + len(differences) == 10
+
+
+def test_a_study_says_where_its_results_are_and_what_failed(cli, write, tmp_path):
+    factors = "[factors]\nmethod = ['linear', 'group']\ncv = [0.1]\n[run]\nperiods = 99"
+    file = write("s.toml", f"network = '{EXAMPLES / 'stores.toml'}'\n{factors}")
+    text = cli("study", file, "--out", tmp_path / "out").out
+    assert f"The results are in {tmp_path / 'out'}: results.csv" in text
+    assert re.search(r"cv +method +reason\n +1 +0.1 +group +the paper's", text)

@@ -1,109 +1,132 @@
 """Choosing fractions that meet the targets with little stock.
 
-Fractions in proportion to the sd are nearly best. The search tilts them along a few traits of the
-stockpoints, so the number of runs does not grow with N. Every trial sees the same demand, and
-the winner must then beat the start on demand that the search has not seen.
+The search tries a few simple rules, tilts the best of them along a few traits of the stockpoints,
+and then moves towards each of the other rules. So the number of runs does not
+grow with N. A tilt multiplies, and only a move towards a rule can lift a fraction from zero.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.job import GROUP
-from fastsim.model.policy import Policy
-from fastsim.planning.calibration.ladder import Ladder, Reading
+from fastsim.model.network import history
+from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.trials import (
+    Trial,
+    confirmed,
+    first_trial,
+    least_stock,
+    try_fractions,
+)
 from fastsim.planning.formulas.exposure import Exposure
-from fastsim.planning.formulas.linear import policy_for, sd_fractions
+from fastsim.planning.formulas.linear import sd_fractions
 
+_ALIKE = 0.02  # rules that differ by less than this share of the whole count as one
+_PROBE = 0.25  # of the way to another rule
 _STEPS = (0.2, 0.1)  # of the logarithm of the fractions, one for each sweep over the traits
 _LARGEST_TILT = 5.0  # per unit of step, for any one stockpoint
-_CONFIRMATIONS = 6
-_CONFIRMING_ERRORS = 2.0
-
-# Replications that the search may use. Setting the levels starts beyond them.
-RESERVED = 1 << 16
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    policy: Policy  # with the levels that the analytic model gives
-    reading: Reading
-
-    @property
-    def stock(self) -> float:
-        return float(self.reading.on_hand.sum())
+_WORTHWHILE = 0.001  # the share of stock that a stage must save for the search to go on
 
 
 def search_fractions(ladder: Ladder) -> Trial:
     exposure = ladder.exposure
-    policy = policy_for(exposure, sd_fractions(exposure))
-    start = Trial(policy, ladder.first_reading(policy, exposure.target))
+    rules = _rules(exposure)
+    rough = first_trial(ladder, rules[0])
     # Without a depot lead time, or without noise, the fractions have nothing to share out.
     if exposure.network.depot_lead_time == 0 or not exposure.sd.any():
-        return start
-    directions = _directions(exposure)
-    if not directions:
-        return start
+        return rough
+    if len(rules) == 1 and not _directions(exposure, rules[0]):
+        return rough
 
-    start = best = _try(ladder, np.array(policy.fractions), start)
+    starts = [try_fractions(ladder, rule, rough) for rule in rules]
+    plain, *others = sorted(starts, key=lambda trial: trial.stock)
+    moved = best = _sweep(ladder, plain)
+    for other in others:
+        moved = _move_towards(ladder, moved, other)
+    if _saves(best, moved):
+        best = _sweep(ladder, moved)
+    return confirmed(ladder, plain, best)
+
+
+def _saves(before: Trial, after: Trial) -> bool:
+    return after.stock < (1 - _WORTHWHILE) * before.stock
+
+
+def _sweep(ladder: Ladder, best: Trial) -> Trial:
+    directions = _directions(ladder.exposure, best.fractions)
     for step in _STEPS:
+        before = best
         for direction in directions:
-            best = _line_search(ladder, best, step * direction)
-    return best if best is not start and _confirmed(ladder, start, best) else start
+            best = _tilt(ladder, best, step * direction)
+        if not _saves(before, best):
+            break
+    return best
 
 
-def _directions(exposure: Exposure) -> list[Floats]:
-    """Traits, made orthonormal under the starting fractions. Those that add nothing are dropped."""
-    weights = sd_fractions(exposure)
-    sd = np.where(exposure.sd > 0, exposure.sd, exposure.mean)
+def _rules(exposure: Exposure) -> list[Floats]:
+    """Fractions in proportion to a stockpoint's sd, and to other things that can suit better."""
+    variance = exposure.sd**2
+    covariance = variance.copy()  # with the whole network's demand
+    resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
+    if any(resampled):
+        centred = history(exposure.network) - exposure.mean[resampled, None]
+        covariance[resampled] = (centred * centred.sum(axis=0)).mean(axis=1).clip(0)
+    # Steady demand with a low target can take swings of the others without holding stock.
+    slack = exposure.mean * (1 - exposure.target)
+
+    rules = [sd_fractions(exposure)]
+    for weights in (exposure.mean, variance, covariance, slack):
+        if weights.any():
+            rule = weights / weights.sum()
+            if all(np.abs(rule - other).sum() / 2 > _ALIKE for other in rules):
+                rules.append(rule)
+    return rules
+
+
+def _move_towards(ladder: Ladder, here: Trial, there: Trial) -> Trial:
+    """Go part of the way, and then to the bottom of the parabola through the three."""
+
+    def part_way(share: float, near: Trial) -> Trial:
+        return try_fractions(ladder, (1 - share) * here.fractions + share * there.fractions, near)
+
+    probe = part_way(_PROBE, here)
+    first, whole = (probe.stock - here.stock) / _PROBE, there.stock - here.stock
+    bend = (whole - first) / (1 - _PROBE)
+    bottom = (_PROBE - first / bend) / 2 if bend > 0 else 0.0
+    if not 0.02 < bottom < 1:
+        return least_stock([here, probe])
+    return least_stock([here, probe, part_way(bottom, probe)])
+
+
+def _directions(exposure: Exposure, fractions: Floats) -> list[Floats]:
+    """Traits, made orthonormal under the fractions. Those that add nothing are dropped."""
+    sd = np.maximum(exposure.sd, 0.01 * exposure.mean)
     traits = (
         special.ndtri(exposure.target),
         np.log(sd / exposure.mean),
         np.log(sd),
         np.log(exposure.own_demand / exposure.mean),
-        weights / weights.max(),
+        fractions / fractions.max(),
     )
-    basis = [np.ones_like(weights)]
+    basis = [np.ones_like(fractions)]
     for trait in traits:
         for earlier in basis:
-            trait = trait - (weights * trait * earlier).sum() * earlier
-        size = np.sqrt((weights * trait**2).sum())
+            trait = trait - (fractions * trait * earlier).sum() * earlier
+        size = np.sqrt((fractions * trait**2).sum())
         if size > 0.01:
             basis.append(trait / size)
-    return [trait / max(1, np.abs(trait[weights > 0]).max() / _LARGEST_TILT) for trait in basis[1:]]
+    return [t / max(1, np.abs(t[fractions > 0]).max() / _LARGEST_TILT) for t in basis[1:]]
 
 
-def _try(ladder: Ladder, fractions: Floats, near: Trial, group: int = 0) -> Trial:
-    exposure = ladder.exposure
-    policy = policy_for(exposure, fractions / fractions.sum())
-    # Noise averages out over many stockpoints.
-    replications = GROUP * min(max(96 // len(fractions), 3 if len(fractions) <= 200 else 2), 12)
-    gap = 0.4 * np.minimum(1 - exposure.target, exposure.target)
-    width = (0.6 * gap + 3 * near.reading.error) / near.reading.slope
-    reading = ladder.read(
-        policy, exposure.target, near.reading.offset, width, gap, replications, group * replications
-    )
-    return Trial(policy, reading)
-
-
-def _line_search(ladder: Ladder, middle: Trial, tilt: Floats) -> Trial:
+def _tilt(ladder: Ladder, middle: Trial, tilt: Floats) -> Trial:
     """Step both ways, and then to the bottom of the parabola through the three."""
-    fractions = np.array(middle.policy.fractions)
-    down, up = (_try(ladder, fractions * np.exp(sign * tilt), middle) for sign in (-1, 1))
+
+    def tilted(reach: float, near: Trial) -> Trial:
+        return try_fractions(ladder, middle.fractions * np.exp(reach * tilt), near)
+
+    down, up = tilted(-1, middle), tilted(1, middle)
     trials = [middle, down, up]
     fall, bend = (down.stock - up.stock) / 2, down.stock + up.stock - 2 * middle.stock
     if fall:
-        reach = fall / max(bend, abs(fall) / 2.5)
-        trials.append(_try(ladder, fractions * np.exp(reach * tilt), up if fall > 0 else down))
-    return min(trials, key=lambda trial: trial.stock)
-
-
-def _confirmed(ladder: Ladder, start: Trial, best: Trial) -> bool:
-    def stock(trial: Trial, group: int) -> float:
-        return _try(ladder, np.array(trial.policy.fractions), trial, group).stock
-
-    savings = [stock(start, group) - stock(best, group) for group in range(1, _CONFIRMATIONS + 1)]
-    error = np.std(savings, ddof=1) / np.sqrt(_CONFIRMATIONS)
-    return bool(np.mean(savings) > _CONFIRMING_ERRORS * error)
+        trials.append(tilted(fall / max(bend, abs(fall) / 2.5), up if fall > 0 else down))
+    return least_stock(trials)

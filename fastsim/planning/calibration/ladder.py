@@ -37,6 +37,16 @@ class Reading:
     on_hand: Floats
 
 
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """How long a pass runs, and on which demand."""
+
+    replications: int
+    periods: int
+    first: int = 0  # replication, counted from calibration's own first
+    controls: bool = False
+
+
 class Ladder:
     def __init__(self, exposure: Exposure, simulator: Simulator, seed: int) -> None:
         self.exposure = exposure
@@ -45,26 +55,26 @@ class Ladder:
 
     def warm_up_for(self, *policies: Policy) -> None:
         network = self.exposure.network
-        self._warmup = default_warmup(network, *policies)
-        self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self._warmup))
+        self.warmup = default_warmup(network, *policies)
+        self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self.warmup))
 
     def first_reading(self, policy: Policy, target: Floats) -> Reading:
         """A rough reading, with no earlier one to start from."""
         exposure, fractions = self.exposure, np.array(policy.fractions)
         centre = exposure.cover(fractions) - exposure.cover_of(policy)
         width = np.sqrt(exposure.moments(fractions)[1][1]) + exposure.cycle_demand
-        return self.read(policy, target, centre, width, gap=0.3 * (1 - target), replications=32)
+        effort = Effort(replications=32, periods=self.periods)
+        return self.read(policy, target, effort, centre=centre, width=width, gap=0.3 * (1 - target))
 
     def read(
         self,
         policy: Policy,
         target: Floats,
+        effort: Effort,
+        *,
         centre: Floats,
         width: Floats,
         gap: Floats,
-        replications: int,
-        first: int = 0,
-        controls: bool = False,
     ) -> Reading:
         """Start with rungs at centre ± width, and move them until the reading is sound.
 
@@ -74,7 +84,7 @@ class Ladder:
         points = np.arange(len(target))
         for _ in range(_MOST_PASSES):
             offsets = centre + width * _RUNGS
-            short, errors, stock = self._run(policy, offsets, replications, first, controls)
+            short, errors, stock = self._run(policy, offsets, effort)
             below = ((short > 1 - target).sum(axis=0) - 1).clip(0, len(_RUNGS) - 2)
             lower, upper = (below, points), (below + 1, points)
             share = _position(short[lower], short[upper], 1 - target)
@@ -94,22 +104,22 @@ class Ladder:
         )
 
     def _run(
-        self, policy: Policy, offsets: Floats, replications: int, first: int, controls: bool
+        self, policy: Policy, offsets: Floats, effort: Effort
     ) -> tuple[Floats, Floats, Floats]:
         """Shares short, their standard errors and the stock on hand, as (rung, stockpoint)."""
         settings = Settings(
-            replications=replications,
-            periods=self.periods,
-            warmup=self._warmup,
+            replications=effort.replications,
+            periods=effort.periods,
+            warmup=self.warmup,
             seed=self._seed,
-            control_variates=controls,
+            control_variates=effort.controls,
         )
         (outcome,) = self._simulator.run(
             [policy],
             settings,
             label="calibrating",
             offsets=offsets,
-            first_replication=FIRST_REPLICATION + first,
+            first_replication=FIRST_REPLICATION + effort.first,
             checked=False,
         )
         found = outcome.estimates

@@ -8,8 +8,9 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.job import GROUP
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
-from fastsim.planning.calibration.fraction_search import RESERVED, search_fractions
-from fastsim.planning.calibration.ladder import Ladder, Reading
+from fastsim.planning.calibration.fraction_search import search_fractions
+from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.trials import RESERVED
 
 _FIRST_REPLICATIONS = 128
 _GROWTH = 16
@@ -40,8 +41,11 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     replications = _FIRST_REPLICATIONS
     while True:
         width = (4.5 * reading.error + 8 * goal) / reading.slope
+        effort = Effort(
+            replications=replications, periods=ladder.periods, first=RESERVED, controls=True
+        )
         reading = ladder.read(
-            policy, target, reading.offset, width, 10 * goal, replications, RESERVED, controls=True
+            policy, target, effort, centre=reading.offset, width=width, gap=10 * goal
         )
         needed = replications * float((reading.error / goal).max()) ** 2
         if needed <= replications or replications >= most:

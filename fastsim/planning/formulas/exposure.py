@@ -23,14 +23,14 @@ class Exposure:
         self.mean, self.sd = column(network, "mean"), column(network, "sd")
         self.target = column(network, "target")
         review, variance = network.review_period, self.sd**2
-        self.lead_time, lead_variance = np.array(
+        self.lead_time, self._lead_variance, self._lead_third = np.array(
             [effective_moments(point.lead_time, review) for point in network.stockpoints]
         ).T
         self.cycle_demand = review * self.mean
         self.own_demand = (self.lead_time + review) * self.mean  # the paper's v_k
         self.depot_demand = network.depot_lead_time * float(self.mean.sum())
         self._depot_variance = network.depot_lead_time * variance.sum()
-        self._start_variance = self.lead_time * variance + lead_variance * self.mean**2
+        self._start_variance = self.lead_time * variance + self._lead_variance * self.mean**2
         self._cycle_variance = review * variance
 
     def moments(self, fractions: Floats) -> tuple[Floats, Floats]:
@@ -41,6 +41,12 @@ class Exposure:
             np.array([mean, mean + self.cycle_demand]),
             np.array([variance, variance + self._cycle_variance]),
         )
+
+    def third_moments(self, fractions: Floats, demand: Floats) -> Floats:
+        """The central ones of Y1 and Y2, from those of one period's `demand`."""
+        start = fractions**3 * self.network.depot_lead_time * demand.sum() + self.lead_time * demand
+        start += 3 * self._lead_variance * self.mean * self.sd**2 + self._lead_third * self.mean**3
+        return np.array([start, start + self.network.review_period * demand])
 
     @staticmethod
     def cover_of(policy: Policy) -> Floats:

@@ -1,0 +1,28 @@
+"""Which targets a run shows to be missed."""
+
+import numpy as np
+
+from fastsim.base.arrays import Flags, Floats
+from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.sample import Sample
+from fastsim.engine.settings import Settings
+
+_FALSE_MARK = 0.05
+
+
+def below_target(fill_rate: Floats, target: Floats) -> Flags:
+    """By more than a fill rate may fall short and still count as on target."""
+    return fill_rate < target - np.minimum(0.002, 0.1 * (1 - target))
+
+
+def missed_targets(sample: Sample, settings: Settings, found: Estimates, target: Floats) -> Flags:
+    """(series, level, stockpoint). A mark needs an interval that holds for all stockpoints at once.
+
+    One replication has no interval, and so marks nothing.
+    """
+    suspect = below_target(found.high[..., :-1, FILL_RATE], target)
+    if not suspect.any():
+        return suspect
+    alpha = min(_FALSE_MARK, 1 - settings.confidence) / len(target)
+    joint = estimate(sample.job, sample.tally, alpha, settings.control_variates)
+    return suspect & below_target(joint.high[..., :-1, FILL_RATE], target)

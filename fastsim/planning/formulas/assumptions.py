@@ -1,0 +1,97 @@
+"""Where a network breaks what the formulas assume, other than by imbalance."""
+
+import warnings
+
+import numpy as np
+from scipy import special
+
+from fastsim.base.arrays import Floats
+from fastsim.model.network import names_where
+from fastsim.model.policy import Policy
+from fastsim.model.stockpoint import Stockpoint
+from fastsim.planning.formulas.exposure import Exposure
+
+_NOTABLE = 0.015  # in fill rate
+_SKEWS = 0.01, 1000  # the least and the most that is fitted
+
+
+def assumption_notes(exposure: Exposure, policy: Policy) -> list[str]:
+    network, notes = exposure.network, []
+    resampled = sum(point.distribution == "history" for point in network.stockpoints)
+    if resampled > 1 or network.block_length > 1:
+        notes.append(
+            "predictions and the analytic methods assume that demand is independent across "
+            "stockpoints and periods, which a history need not be; rely on the simulated figures"
+        )
+    elif names := names_where(network, _third_moment_effect(exposure, policy) > _NOTABLE):
+        notes.append(
+            f"two moments describe the demand over the lead time badly at {names}, so predictions "
+            "and the analytic methods are off there even without imbalance; rely on the simulated "
+            "figures"
+        )
+    return notes
+
+
+def _third_moment_effect(exposure: Exposure, policy: Policy) -> Floats:
+    """How far each predicted fill rate moves if Y1 and Y2 are given their true skew."""
+    # The fit was made for demand like a gamma's, over a fixed time.
+    unusual = [
+        point.distribution not in ("gamma", "two-moment") or not isinstance(point.lead_time, int)
+        for point in exposure.network.stockpoints
+    ]
+    if not any(unusual):
+        return np.zeros(len(unusual))
+    fractions, cover = np.array(policy.fractions), exposure.cover_of(policy)
+    mean, variance = exposure.moments(fractions)
+    demand = np.array([_third_moment(point) for point in exposure.network.stockpoints])
+
+    def fill_rate(third: Floats) -> Floats:
+        start, end = _excess(mean, np.sqrt(variance), third, cover)
+        return (1 - (end - start) / exposure.cycle_demand).clip(0, 1)
+
+    with np.errstate(all="ignore"):
+        fitted = fill_rate(2 * variance**2 / mean)  # a gamma's, like the two-moment fit's
+        return np.array(unusual) * np.abs(
+            fill_rate(exposure.third_moments(fractions, demand)) - fitted
+        )
+
+
+def _excess(mean: Floats, sd: Floats, third: Floats, x: Floats) -> Floats:
+    """E(Y − x)⁺ for a gamma that is shifted, and mirrored if need be, to have these moments."""
+    side = np.where(third < 0, -1, 1)
+    shape = 4 / np.clip(np.abs(third) / sd**3, *_SKEWS) ** 2
+    scale = sd / np.sqrt(shape)
+    at = shape + side * (x - mean) / scale
+    beyond = shape * special.gammaincc(shape + 1, at.clip(0))
+    beyond -= at * special.gammaincc(shape, at.clip(0))
+    return np.where(sd > 0, scale * beyond + (side < 0) * (mean - x), np.maximum(mean - x, 0))
+
+
+def _third_moment(point: Stockpoint) -> float:
+    """The central one of a period's demand."""
+    mean, variance = point.mean, point.sd**2
+    if point.values is not None:
+        return float(((np.array(point.values) - mean) ** 3).mean())
+    if not isinstance(point.distribution, str):
+        return _scipy_skew(point) * point.sd**3
+    if point.zero_probability is not None:
+        second, size = mean**2 + variance, mean / (1 - point.zero_probability)
+        return second * (2 * second / mean - size) - 3 * mean * variance - mean**3
+    cv2, gamma = variance / mean**2, 2 * variance**2 / mean
+    return {
+        "poisson": mean,
+        "negative-binomial": gamma - variance,
+        "lognormal": gamma * (3 + cv2) / 2,
+        "normal": gamma * 0.75 * cv2 / (cv2 + 0.1),  # roughly; its skew comes from the cut at zero
+    }.get(point.distribution, gamma)
+
+
+def _scipy_skew(point: Stockpoint) -> float:
+    """From a few quantiles, since SciPy's own moments can take long or be infinite."""
+    normal = np.linspace(-4, 5, 91)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        values = point.distribution.ppf(special.ndtr(normal))
+    return float(
+        np.average(((values - point.mean) / point.sd) ** 3, weights=np.exp(-(normal**2) / 2))
+    )

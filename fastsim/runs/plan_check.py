@@ -1,0 +1,83 @@
+"""What the command `plan` shows of a policy: its figures, and a short run on fresh demand."""
+
+from typing import Any
+
+from fastsim.base import options
+from fastsim.base.errors import ResourceError
+from fastsim.base.version import VERSION
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
+from fastsim.model.network import Network
+from fastsim.model.policy import Policy
+from fastsim.planning.formulas.assumptions import assumption_notes
+from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.prediction import predicted
+from fastsim.reports.document import Json
+from fastsim.runs.result import FORMAT_VERSION
+from fastsim.runs.simulate import plan_and_run
+from fastsim.workers.choice import open_workers
+
+_STOCKPOINT_REPLICATIONS = 32_768  # a large network gets fewer replications
+_FEWEST_REPLICATIONS = 32
+
+
+def check_plan(
+    network: Network,
+    policy: Policy,
+    *,
+    simulation: bool = True,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Json:
+    """The JSON of a `Result`. Without a simulation, it has only the predictions."""
+    if not simulation:
+        return _predictions(network, policy, [])
+    count = min(_STOCKPOINT_REPLICATIONS // len(network), options.REPLICATIONS)
+    settings = Settings(replications=max(count, _FEWEST_REPLICATIONS), seed=seed)
+    try:
+        with open_workers(threads, scheduler, progress) as workers:
+            (result,) = plan_and_run(Simulator(network, workers), [policy], settings)
+    except ResourceError as error:  # the plan itself is still wanted
+        return _predictions(network, policy, [f"the plan was not simulated: {error}"])
+    return result.to_dict() | {"warnings": [*policy.warnings, *result.warnings]}
+
+
+def plan_rows(plan: Json) -> list[dict[str, Any]]:
+    """A row for each stockpoint, with the policy and what it gives."""
+    policy, rows = plan["policy"], []
+    for k, point in enumerate(plan["stockpoints"]):
+        row = {
+            "name": point["name"],
+            "target": point["target"],
+            "order_up_to": policy["order_up_to"],
+            "level": policy["levels"][k],
+            "fraction": policy["fractions"][k],
+        }
+        for measure in filter(point.__contains__, ("fill_rate", "on_hand")):
+            for part, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high")):
+                row[measure + suffix] = point[measure][part]
+        if "fill_rate" not in point:
+            row["predicted_fill_rate"] = point["predicted"]["fill_rate"]
+        rows.append(row)
+    return rows
+
+
+def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
+    exposure = Exposure(network)
+    fill_rate, imbalance = predicted(exposure, policy)
+    return {
+        "format_version": FORMAT_VERSION,
+        "policy": policy.to_dict(),
+        "stockpoints": [
+            {
+                "name": point.name,
+                "target": point.target,
+                "predicted": {"fill_rate": float(fill_rate[k]), "imbalance": float(imbalance[k])},
+            }
+            for k, point in enumerate(network.stockpoints)
+        ],
+        "run": {"version": VERSION},
+        "warnings": [*policy.warnings, *notes, *assumption_notes(exposure, policy)],
+    }
