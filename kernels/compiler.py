@@ -1,38 +1,34 @@
-"""How the kernels are compiled, and where the machine code is kept.
+"""How the kernels are compiled.
 
-Numba's own cache misses edits to callees in other files, fails where no folder is writable, and
-shares an unlocked index between processes. Here a file's name is a hash of all that the code
-depends on, and a file appears whole or not at all, so nothing is stale and nothing needs a lock.
+They are tuned and cached through private parts of Numba, which any release may move or change. None
+of those affects a result. So a part that is gone is done without, and if tuned code fails to
+compile, every kernel is compiled once more with documented options only.
 """
 
-import contextlib
-import hashlib
+import functools
 import os
-import pickle
-import sys
-import uuid
+import warnings
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
-import llvmlite
 import numba
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FOLDER = Path(__file__).parent
-# Hashed at import, with the code, so that a later edit cannot label old code as new.
-_SOURCES = hashlib.sha256(b"\0".join(p.read_bytes() for p in sorted(_FOLDER.glob("*.py")))).digest()
+ENABLED = is_jitted(numba.njit(lambda: None))  # NUMBA_DISABLE_JIT turns it off
 
 # Kernels allocate nothing, so they do without reference counts and checks on division.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_DOCUMENTED = {"error_model": "numpy"}
+_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
-if hasattr(os, "register_at_fork"):
+# By the id of each kernel: the kernel, its plain twin, and the names of its module.
+_twins: dict[int, tuple[Any, Callable[[], Any], dict[str, Any]]] = {}
+
+with suppress(Exception):
+    from numba.core.compiler_lock import global_compiler_lock
+
     # A child forked while another thread compiles would inherit a lock that nobody releases.
     os.register_at_fork(
         before=global_compiler_lock._lock.acquire,
@@ -43,12 +39,13 @@ if hasattr(os, "register_at_fork"):
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    template = dispatcher.get_call_template
-    # Numba would compile it anew for each constant that it is called with.
-    dispatcher.get_call_template = lambda args, keywords: template(
-        tuple(map(numba.types.unliteral, args)), keywords
-    )
+    dispatcher = _jit(function, {"forceinline": True}, no_cpython_wrapper=True)
+    with suppress(AttributeError):
+        template = dispatcher.get_call_template
+        # Numba would compile it anew for each constant that it is called with.
+        dispatcher.get_call_template = lambda args, keywords: template(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
     return dispatcher
 
 
@@ -57,59 +54,52 @@ def step(function: Function) -> Function:
 
     Compiled by itself first, it would have all of them optimised once more at a cold start.
     """
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return _jit(function, {"inline": "always"})
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _Cache(function.__qualname__)
+    dispatcher = tuned = _jit(function, {"nogil": True})
+    with suppress(Exception):
+        from fastsim_kernels.cache import Cache
+
+        tuned._cache = Cache(function.__qualname__)
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal dispatcher
+        if dispatcher is not tuned:
+            return dispatcher(*args)
+        try:
+            return tuned(*args)
+        except Exception:  # kernels raise nothing, so none has run
+            plain = _untuned(tuned)
+        result = plain(*args)  # a fault of the kernel itself is raised here
+        dispatcher = plain
+        warnings.warn(
+            f"fastsim is not tuned for Numba {numba.__version__}: the results are the same, but "
+            "each process compiles anew and runs more slowly",
+            stacklevel=2,
+        )
+        return result
+
+    return cast(Function, call)
+
+
+def _jit(function: Callable[..., Any], documented: dict[str, Any], **private: Any) -> Any:
+    plain = functools.cache(lambda: numba.njit(**_DOCUMENTED, **documented)(function))
+    try:
+        dispatcher = numba.njit(**_DOCUMENTED, **documented, **_PRIVATE, **private)(function)
+    except Exception:
+        dispatcher = numba.njit(**_DOCUMENTED, **documented)(function)
+    _twins[id(dispatcher)] = dispatcher, plain, function.__globals__
     return dispatcher
 
 
-def cache_folders() -> list[Path]:
-    """Where machine code is looked for, and saved in the first that can be written to."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR) / "fastsim"]
-    folders = [_FOLDER / "__pycache__"]
-    with contextlib.suppress(RuntimeError):  # an account without a home folder
-        user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-        folders.append(Path(user or Path.home() / ".cache") / "fastsim")
-    return folders
-
-
-class _Cache(NullCache):
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def _paths(self, signature: Any, context: Any) -> list[Path]:
-        versions = (numba.__version__, llvmlite.__version__, sys.version)
-        options = (numba.config.BOUNDSCHECK, int(numba.config.OPT))
-        target = repr((str(signature), context.codegen().magic_tuple(), versions, options))
-        key = hashlib.sha256(_SOURCES + target.encode()).hexdigest()[:32]
-        return [folder / f"{self._name}-{key}.bin" for folder in cache_folders()]
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        for path in self._paths(signature, context):
-            try:
-                content = path.read_bytes()
-            except OSError:
-                continue
-            checksum, payload = content[:32], content[32:]
-            if checksum == hashlib.sha256(payload).digest():
-                rtsys.initialize(context)
-                return CompileResult._rebuild(context, *pickle.loads(payload))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        payload = serialize.dumps(result._reduce())
-        for path in self._paths(signature, result.target_context):
-            partial = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-                partial.replace(path)
-                return
-            except OSError:
-                with contextlib.suppress(OSError):
-                    partial.unlink()
+def _untuned(dispatcher: Any) -> Any:
+    """Its plain twin. Kernels find each other by name, so the names are given to the twins."""
+    for _, _, names in list(_twins.values()):
+        for name, value in list(names.items()):
+            if id(value) in _twins:
+                names[name] = _twins[id(value)][1]()
+    return _twins[id(dispatcher)][1]()

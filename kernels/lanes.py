@@ -10,16 +10,26 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, codegen, config, types
+import numba
+from llvmlite import binding, ir
+from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fastsim_kernels.layout import GROUP
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _compiles_for_avx512() -> bool:
+    """A wrong answer costs only speed."""
+    try:
+        if numba.config.CPU_FEATURES is not None:
+            return "+avx512f" in numba.config.CPU_FEATURES
+        return bool(numba.config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except Exception:
+        return False
+
 
 # The replications of a block. Lanes of floats take two registers; any more, and the loops spill.
-LANES = GROUP if "+avx512f" in _FEATURES else GROUP // 2
+LANES = GROUP if _compiles_for_avx512() else GROUP // 2
 
 Lanes = Any  # exists only in compiled code
 
@@ -112,7 +122,7 @@ def _call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> A
     vector = args[0].type
     name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
     kind = ir.FunctionType(vector, [vector] * len(args))
-    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, args, fastmath=flags)
 
 

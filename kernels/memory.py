@@ -6,7 +6,7 @@ An index is a whole number or a tuple of them, and leaves out the array's last a
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
 from fastsim_kernels.lanes import FLOATS, INT32, LANES, SINGLES, WORDS, as_lanes, shuffle
@@ -15,20 +15,24 @@ _LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
 _INT64 = ir.IntType(64)
 
 
+def _members(builder: Any, aggregate: Any) -> list[Any]:
+    return [builder.extract_value(aggregate, place) for place in range(len(aggregate.type))]
+
+
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     """The address of lane 0 of array[index]."""
     # Keeps LLVM from unrolling loops over lanes, which costs compile time and gains nothing.
     builder.function.attributes.add("optsize")
     array_kind, index_kind = kinds
     if isinstance(index_kind, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+        parts = list(zip(_members(builder, index), index_kind, strict=True))
     else:
         parts = [(index, index_kind)]
     if len(parts) != array_kind.ndim - 1 or array_kind.layout != "C":
         raise TypeError(f"{index_kind} does not select lanes of {array_kind}")
     view = context.make_array(array_kind)(context, builder, array)
     row = _INT64(0)
-    for (part, kind), size in zip(parts, cgutils.unpack_tuple(builder, view.shape), strict=False):
+    for (part, kind), size in zip(parts, _members(builder, view.shape), strict=False):
         row = builder.add(builder.mul(row, size), context.cast(builder, part, kind, types.int64))
     return builder.gep(view.data, [builder.mul(row, _INT64(LANES))])
 
@@ -158,6 +162,9 @@ def clear(_: Any, array: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         view = context.make_array(array)(context, builder, args[0])
-        cgutils.memset(builder, view.data, builder.mul(view.nitems, view.itemsize), 0)
+        byte, size = ir.IntType(8), builder.mul(view.nitems, view.itemsize)
+        start = builder.bitcast(view.data, byte.as_pointer())
+        memset = builder.module.declare_intrinsic("llvm.memset", [start.type, size.type])
+        builder.call(memset, [start, byte(0), size, ir.IntType(1)(0)])
 
     return (types.void(array), emit) if array.layout == "C" else None

@@ -46,3 +46,64 @@ def test_an_edit_to_a_callee_is_never_stale(tmp_path):
 def test_code_for_a_plainer_cpu_gives_the_same_bits(tmp_path):
     settings = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     assert json.loads(output_of(python(*QUICK, env=os.environ | settings))) == quick()
+
+
+# Numba needs its own private parts, so each change is shown only to the kernels.
+MOVED_MODULES = """
+import builtins
+plain = builtins.__import__
+def moved(name, names=None, *more, **settings):
+    if name.startswith("numba.core") and "fastsim_kernels" in (names or {}).get("__name__", ""):
+        raise ImportError(name)
+    return plain(name, names, *more, **settings)
+builtins.__import__ = moved
+"""
+CHANGED_SAVING = """
+from numba.core.compiler import CompileResult
+del CompileResult._reduce
+"""
+CHANGED_CACHE = """
+from fastsim_kernels.cache import Cache
+Cache.load_overload = lambda self, signature: None
+"""
+RENAMED_OPTIONS = """
+import sys, numba
+plain = numba.njit
+def njit(*given, **options):
+    if sys._getframe(1).f_globals["__name__"].startswith("fastsim_kernels"):
+        known = ("error_model", "nogil", "inline", "forceinline")
+        options = {key if key in known else key + "_": value for key, value in options.items()}
+    return plain(*given, **options)
+numba.njit = njit
+"""
+
+
+def run_after(change, cache):
+    program = change + "from fastsim.cli.main import run; run()"
+    process = python("-c", program, *QUICK[2:], env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
+    out, err = process.communicate(timeout=240)
+    assert process.returncode == 0, err
+    assert json.loads(out) == quick()
+    return err
+
+
+@pytest.mark.parametrize(
+    ("change", "untuned"),
+    [
+        (MOVED_MODULES, False),
+        (CHANGED_SAVING, False),
+        (CHANGED_CACHE, True),
+        (RENAMED_OPTIONS, True),
+    ],
+    ids=["modules", "saving", "cache", "options"],
+)
+def test_a_change_in_numba_costs_the_cache_only(tmp_path, change, untuned):
+    assert ("is not tuned for Numba" in run_after(change, tmp_path)) == untuned
+    assert not list(tmp_path.rglob("*.bin"))
+
+
+def test_stored_code_that_numba_cannot_load_is_compiled_anew(tmp_path):
+    run_after("", tmp_path)
+    assert list(tmp_path.rglob("*.bin"))
+    change = CHANGED_SAVING.replace("_reduce", "_rebuild")
+    assert "is not tuned" not in run_after(change, tmp_path)
