@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsim.base.errors import ResourceError
+from fastsim.engine.memory import require_workspace
 from fastsim.engine.packing import Packed
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
@@ -56,11 +58,13 @@ def run_kernel(
     job: Job, variant: Variant, first: int, count: int, control: Control, path: bool = False
 ) -> layout.Sums:
     """Run at least `count` replications, from number `first` on."""
+    _require_numba()
     # Imported late, so that planning without simulation does not wait for Numba.
     from fastsim_kernels.lanes import LANES
     from fastsim_kernels.period_loop import simulate_blocks
 
     n, levels, blocks = job.stockpoints, job.levels, -(-count // LANES)
+    require_workspace(job.network.extent, levels, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
     work = new_workspace(layout.workspace_shapes(job.network.extent, levels), LANES)
     sums = layout.Sums(
@@ -81,6 +85,17 @@ def run_kernel(
     simulate_blocks(job.network.arrays, variant.policy, run, work, sums)
     control.raise_if_stopped()
     return sums
+
+
+def _require_numba() -> None:
+    try:
+        from fastsim_kernels.compiler import ENABLED
+    except ImportError as error:
+        raise ResourceError(f"simulating needs Numba, which cannot be imported: {error}") from None
+    if not ENABLED:
+        raise ResourceError(
+            "simulating needs Numba's compiler, which NUMBA_DISABLE_JIT turns off; unset it"
+        )
 
 
 def first_path(job: Job) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastsim.base import limits
 from fastsim.engine.job import Job, run_kernel
-from fastsim.engine.packing import require_workspace
+from fastsim.engine.memory import require_workspace
 from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import GROUP, Floats
@@ -51,7 +51,10 @@ class Sample:
     def grow_to(self, count: int) -> "Sample":
         size, end = _batch_size(self.job, count - self.count), self._first + count
         starts = range(self._first + self.count, end, size)
-        _require_memory(self.job, count, min(self._workers.slots, len(starts)))
+        _require_room_to_keep(self.job, count)
+        require_workspace(
+            self.job.network.extent, self.job.levels, self._workers.hosts, len(starts)
+        )
         batches = ((start, min(size, end - start)) for start in starts)
         for tally, kept in self._workers.map(
             run_batch, self.job, batches, len(starts), self._label
@@ -88,11 +91,10 @@ def _batch_size(job: Job, count: int) -> int:
     return GROUP * math.ceil(min(by_time, by_space) / GROUP)
 
 
-def _require_memory(job: Job, count: int, threads: int) -> None:
+def _require_room_to_keep(job: Job, count: int) -> None:
     if job.keep:
         limits.require_memory(
             _KEPT_COPIES * 8 * count * _totals_per_replication(job),
             f"keeping {count:,} replications of {job.stockpoints:,} stockpoints",
             "keep fewer, or none: the estimates need no memory",
         )
-    require_workspace(job.network.extent, job.levels, threads)

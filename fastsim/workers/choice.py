@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib import import_module
 from typing import Any
 
 from fastsim.base.errors import InputError
@@ -17,7 +18,11 @@ def open_workers(threads: int | None, scheduler: Any, progress: bool | None) -> 
         return
     if threads is not None:
         raise InputError("threads and scheduler exclude each other: Dask workers set their own")
-    from fastsim.workers.cluster import Cluster
+    try:
+        import_module("distributed")
+    except ImportError:
+        raise InputError('a scheduler needs Dask: in the checkout, pip install ".[dask]"') from None
+    from fastsim.workers.cluster import open_cluster
 
-    with closing(Cluster(scheduler, progress)) as cluster:
+    with open_cluster(scheduler, progress) as cluster:
         yield cluster

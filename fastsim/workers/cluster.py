@@ -2,131 +2,146 @@
 
 A task carries all that it needs and returns all that it made, so workers need no shared disk, and
 the scheduler can run it again when a worker dies.
+
+Dask sees only bytes and built-in functions. A worker that cannot unpickle a task dies, and one may
+join at any time without fastsim. This way its task fails instead, and the run can say why.
 """
 
-import asyncio
+import pickle
 import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import closing
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager, nullcontext
 from itertools import islice
 from typing import Any
+from uuid import uuid4
+
+import distributed
+from distributed.protocol.pickle import dumps
 
 from fastsim.base.errors import InputError, ResourceError, shown, warn
+from fastsim.base.machine import Host
 from fastsim.base.version import VERSION
-from fastsim.workers.control import Control, Output, Task
+from fastsim.workers import roll_call
+from fastsim.workers.connection import connected
+from fastsim.workers.control import Output, Task
 from fastsim.workers.progress import Progress
 
-try:
-    import distributed
-except ImportError:
-    raise InputError('a scheduler needs Dask: in the checkout, pip install ".[dask]"') from None
-
-_CONNECT_SECONDS = 4
 _QUEUED_PER_THREAD = 8
 _POLL_SECONDS = 0.25
+_RECOUNT_SECONDS = 2
 _PATIENCE_SECONDS = 10
+
+_RUN = "__import__('importlib').import_module('fastsim.workers.remote').run(version, common, item)"
+
+
+@contextmanager
+def open_cluster(scheduler: Any, progress: bool | None) -> Iterator["Cluster"]:
+    with connected(scheduler) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
+        if not isinstance(client, distributed.Client):
+            raise InputError(f"scheduler must be an address or a Client, not {shown(scheduler)}")
+        if client.status != "running":
+            raise InputError("the Dask client is closed")
+        with closing(Cluster(client, progress)) as cluster:
+            yield cluster
 
 
 class Cluster:
-    def __init__(self, scheduler: Any, progress: bool | None) -> None:
-        self._owned = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._owned else scheduler
-        if not isinstance(self._client, distributed.Client):
-            raise InputError(f"scheduler must be an address or a Client, not {shown(scheduler)}")
-        if self._client.status != "running":
-            raise InputError("the Dask client is closed")
-        self._progress = progress
-        self._threads = self._count_threads()
-        self.slots = max(self._threads, 1)
+    def __init__(self, client: Any, progress: bool | None) -> None:
+        self._client, self._progress = client, progress
+        self._address = client.scheduler.address
+        self._wanted: set[Any] = set()
+        self._checked: dict[str, Host | None] = {}  # None did not answer
+        self._last_staffed = time.monotonic()
+        with self._explained():
+            roll_call.check_scheduler(client)
+            self._recount()
 
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
     ) -> Iterator[Output]:
         waiting = iter(items)
         running: deque[Any] = deque()
+        # A task, unlike scattered data, is recomputed when its worker is lost.
+        common = self._submit("fastsim-common", bytes, dumps((task, shared, count)))
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                # A task, unlike scattered data, is recomputed when its worker is lost.
-                common = self._client.submit(_unwrap, _Sealed(shared), VERSION, pure=False)
             with closing(Progress(self._progress, count, label)) as progress:
                 for done in range(count):
                     room = max(_QUEUED_PER_THREAD * self.slots - len(running), 0)
-                    running.extend(
-                        self._client.submit(_run, task, common, _Sealed(item), VERSION, pure=False)
-                        for item in islice(waiting, room)
-                    )
-                    yield self._result(running.popleft())
+                    for item in islice(waiting, room):
+                        names = {"version": VERSION, "common": common, "item": dumps(item)}
+                        running.append(self._submit("fastsim", eval, _RUN, names))
+                    result = self._result(running[0])
+                    self._release([running.popleft()])
+                    yield result
                     progress.show(done + 1)
+        finally:
+            self._release([*running, common])
+
+    def close(self) -> None:
+        self._release(list(self._wanted))
+
+    def _submit(self, name: str, *call: Any) -> Any:
+        with self._explained(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            future = self._client.submit(*call, key=f"{name}-{uuid4().hex}")
+        self._wanted.add(future)
+        return future
+
+    def _release(self, futures: list[Any]) -> None:
+        """This stops their tasks. Dropping them would not, while a traceback refers to them."""
+        for future in futures:
+            self._wanted.discard(future)
+            future.release()
+
+    def _result(self, future: Any) -> Any:
+        with self._explained():
+            while True:
+                if time.monotonic() > self._recount_due:
+                    self._recount()
+                try:
+                    if not future.done():
+                        future.exception(timeout=_POLL_SECONDS)  # waits, and fetches nothing
+                    return pickle.loads(future.result(timeout=roll_call.ANSWER_SECONDS))
+                except TimeoutError:
+                    continue
+                except (InputError, ImportError, AttributeError, TypeError):
+                    self._recount()  # a worker that has just joined may be the cause
+                    raise
+
+    def _recount(self) -> None:
+        """Follow workers as they come and go, and check each new one."""
+        threads = self._client.nthreads(callback_timeout=roll_call.ANSWER_SECONDS)
+        new = [address for address in threads if address not in self._checked]
+        self._checked |= dict.fromkeys(new) | roll_call.check_workers(self._client, new)
+        self.hosts = [host for address in threads if (host := self._checked[address])]
+        self.slots = max(sum(threads.values()), 1)
+        now = time.monotonic()
+        self._recount_due = now + _RECOUNT_SECONDS
+        if threads:
+            self._last_staffed = now
+        elif now > self._last_staffed + _PATIENCE_SECONDS:
+            self._last_staffed = now
+            warn(["the Dask scheduler has no workers; waiting for one"])
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
         except distributed.KilledWorker:
             raise ResourceError(
                 "Dask workers died repeatedly on one task; see their logs"
             ) from None
-        except (CancelledError, OSError) as error:
-            raise ResourceError(f"lost the Dask scheduler ({error})") from None
-        finally:
-            running.clear()  # dropping a future cancels its task
-
-    def _result(self, future: Any) -> Any:
-        look_again = time.monotonic() + _PATIENCE_SECONDS
-        while True:
-            try:
-                return future.result(timeout=_POLL_SECONDS)
-            except TimeoutError:
-                if time.monotonic() > look_again:
-                    look_again = time.monotonic() + _PATIENCE_SECONDS
-                    self._threads = self._count_threads()
-                    self.slots = max(self._threads, 1)
-                    if not self._threads:
-                        warn(["the Dask scheduler has no workers; waiting for one"])
-            except ImportError as error:
-                raise ResourceError(f"install fastsim {VERSION} on every worker: {error}") from None
-
-    def _count_threads(self) -> int:
-        return sum(self._client.nthreads().values())
-
-    def close(self) -> None:
-        if self._owned:
-            self._client.close(timeout=_CONNECT_SECONDS)
-
-
-def _connect(address: str) -> Any:
-    try:
-        # A Client waits for ever on a port that accepts and stays silent, so ask first.
-        # On a thread, because a notebook's own event loop is running already.
-        with ThreadPoolExecutor(1) as thread:
-            kind = thread.submit(asyncio.run, _identify(address)).result()
-        if kind != "Scheduler":
-            raise ValueError(f"a {kind} answers there")
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        cause = str(error) or f"no answer in {_CONNECT_SECONDS} seconds"
-        raise ResourceError(f"cannot reach a Dask scheduler at {shown(address)}: {cause}") from None
-
-
-async def _identify(address: str) -> str:
-    security = distributed.Security().get_connection_args("client")
-    async with distributed.rpc(address, connection_args=security) as peer:
-        return (await asyncio.wait_for(peer.identity(), _CONNECT_SECONDS))["type"]
-
-
-class _Sealed:
-    """Keeps Dask from searching a value for tasks of its own, and from rebuilding it."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _unwrap(sealed: _Sealed, version: str) -> Any:
-    if version != VERSION:
-        raise ResourceError(
-            f"a Dask worker runs fastsim {VERSION}, and this program runs {version}"
-        )
-    return sealed.value
-
-
-def _run(task: Task[Output], shared: Any, item: _Sealed, version: str) -> Output:
-    return task(shared, _unwrap(item, version), Control())
+        except ImportError as error:
+            raise ResourceError(f"install fastsim {VERSION} on every worker: {error}") from None
+        except InputError:
+            raise
+        except Exception as error:
+            # Once the scheduler has gone, each part of Dask fails in a way of its own.
+            if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            raise ResourceError(
+                f"lost the Dask scheduler at {self._address}, or it cancelled the work"
+            ) from None

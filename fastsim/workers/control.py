@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from fastsim.base.machine import Host
 from fastsim_kernels.layout import Integers, aligned
 
 Output = TypeVar("Output")
@@ -22,7 +23,8 @@ def new_counter() -> Integers:
 
 
 class Control:
-    def __init__(self, stop: Integers | None = None) -> None:
+    def __init__(self, stop: Integers | None = None, host: Host | None = None) -> None:
+        self.host = host or Host()  # where the task runs, with the threads that run its like
         self.stop = new_counter() if stop is None else stop
         self.progress = new_counter()
         self.expected = 1  # the progress at which the task is done
@@ -37,6 +39,7 @@ Task = Callable[[Any, Any, Control], Output]
 
 class Workers(Protocol):
     slots: int  # tasks that run at the same time
+    hosts: list[Host]  # where they run
 
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
@@ -50,10 +53,10 @@ class Inline:
     slots = 1
 
     def __init__(self, control: Control) -> None:
-        self._stop = control.stop
+        self._stop, self.hosts = control.stop, [control.host]
 
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
     ) -> Iterator[Output]:
-        control = Control(self._stop)
+        control = Control(self._stop, self.hosts[0])
         return (task(shared, item, control) for item in items)

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
 _DELAY = 1.0
@@ -17,7 +18,10 @@ class Progress:
         self._bar: Any = None
 
     def show(self, done: float) -> None:
-        done = min(done, self._total)
+        with suppress(OSError):  # its reader has gone, and the work goes on
+            self._draw(min(done, self._total))
+
+    def _draw(self, done: float) -> None:
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif time.monotonic() >= self._due:
@@ -34,4 +38,5 @@ class Progress:
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.close()
+            with suppress(OSError):
+                self._bar.close()

@@ -4,7 +4,6 @@ The pool lives for one call, so nothing is shared between callers or inherited b
 calling thread only waits, which leaves it free to answer Ctrl-C.
 """
 
-import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -12,7 +11,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from fastsim.base import checks, limits
+from fastsim.base import checks, limits, machine
 from fastsim.workers.control import Control, Output, Task, new_counter
 from fastsim.workers.progress import Progress
 
@@ -21,15 +20,14 @@ _POLL_SECONDS = 0.1
 
 
 def available_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return min(machine.cores(), limits.THREADS)
 
 
 class Threads:
     def __init__(self, threads: int | None, progress: bool | None) -> None:
         wanted = available_threads() if threads is None else threads
         self.slots = checks.whole("threads", wanted, 1, limits.THREADS)
+        self.hosts = [machine.Host(threads=self.slots)]
         self._progress = progress
         self._stop = new_counter()
         self._pool = ThreadPoolExecutor(self.slots, "fastsim")
@@ -37,12 +35,12 @@ class Threads:
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
     ) -> Iterator[Output]:
-        waiting = iter(items)
+        waiting, host = iter(items), machine.Host(threads=min(self.slots, count))
         running: deque[tuple[Future[Output], Control]] = deque()
         with closing(Progress(self._progress, count, label)) as progress:
             for done in range(count):
                 for item in islice(waiting, _QUEUED_PER_THREAD * self.slots - len(running)):
-                    control = Control(self._stop)
+                    control = Control(self._stop, host)
                     running.append((self._pool.submit(task, shared, item, control), control))
                 while not wait([running[0][0]], _POLL_SECONDS).done:
                     progress.show(done + sum(c.progress[0] / c.expected for _, c in running))
