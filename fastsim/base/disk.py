@@ -1,21 +1,31 @@
 """Reading a file within the size limit, and writing one whole or not at all."""
 
+import errno
 import os
 import stat
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import count
 from pathlib import Path
 from typing import IO
 
 from fastsim.base import limits
-from fastsim.base.errors import InputError, shown
+from fastsim.base.errors import InputError, ResourceError, shown
 
 FilePath = str | os.PathLike[str]
 
 PARTIAL_SUFFIX = ".partial"
 
 _FORMATS = {".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".json", ".toml", ".html", ".pdf"}
+
+# A virus scanner or an indexer holds a file for a moment.
+_RETRY_SECONDS = (0.02, 0.1, 0.4)
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+
+_diverted: ContextVar[list[str] | None] = ContextVar("diverted", default=None)
 
 
 def as_path(path: object) -> Path:
@@ -61,27 +71,66 @@ def check_writable(path: FilePath, *inputs: FilePath | None) -> None:
     for source in filter(None, inputs):
         if target.exists() and Path(source).exists() and target.samefile(source):
             raise InputError(f"{path}: the output would replace an input; choose another name")
+    if not _is_stream(target):
+        _try_writing(path, target.resolve())
+
+
+def _try_writing(path: FilePath, target: Path) -> None:
+    """Only trying tells: `os.access` knows neither the locks of Windows nor its permissions."""
+    try:
+        partial = _partial_beside(target)
+        partial.touch()
+        partial.unlink()
+        if target.exists():
+            try:
+                _patiently(lambda: target.open("r+b").close())
+            except OSError as error:
+                raise InputError(f"{path}: {_in_use(error)}; close it there") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
+def saving_all() -> Iterator[None]:
+    """Within this, a file that had to be saved under another name is an error only at the end."""
+    if _diverted.get() is not None:
+        yield
+        return
+    notes: list[str] = []
+    token = _diverted.set(notes)
+    try:
+        yield
+    except InputError as error:
+        if not notes:
+            raise
+        notes.append(str(error))
+    finally:
+        _diverted.reset(token)
+    if notes:
+        raise ResourceError("; ".join(notes))
 
 
 @contextmanager
 def writing(path: FilePath) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once all of it is on the disk."""
+    """A file that takes the place of `path` only once all of it is on the disk.
+
+    If another program holds `path`, the file is kept beside it, and the error says where.
+    """
     target = as_path(path)
     try:
-        if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+        if _is_stream(target):
             with target.open("wb") as file:
                 yield file
             return
         target = target.resolve()
-        partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+        partial = _partial_beside(target)
         try:
             with partial.open("wb") as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
+                _sync(file)
+            with suppress(OSError):  # it is new, or its file system has no modes
                 partial.chmod(target.stat().st_mode)
-            partial.replace(target)
+            _put_in_place(path, partial, target)
         finally:
             with suppress(OSError):
                 partial.unlink()
@@ -92,3 +141,49 @@ def writing(path: FilePath) -> Iterator[IO[bytes]]:
 def write_text(path: FilePath, text: str) -> None:
     with writing(path) as file:
         file.write(text.encode())
+
+
+def _is_stream(target: Path) -> bool:
+    """A device or a pipe, which must not be replaced."""
+    return target.exists() and not target.is_file()
+
+
+def _partial_beside(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+
+
+def _sync(file: IO[bytes]) -> None:
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def _put_in_place(path: FilePath, partial: Path, target: Path) -> None:
+    try:
+        _patiently(lambda: partial.replace(target))
+    except OSError as error:
+        if not target.exists():
+            raise
+        names = (target.with_stem(f"{target.stem} ({number})") for number in count(1))
+        spare = partial.rename(next(name for name in names if not os.path.lexists(name)))
+        note = f"{path}: {_in_use(error)}, so the new file is {spare.name!r} beside it"
+        if (notes := _diverted.get()) is None:
+            raise ResourceError(note) from None
+        notes.append(note)
+
+
+def _patiently(act: Callable[[], object]) -> None:
+    for seconds in _RETRY_SECONDS:
+        try:
+            act()
+            return
+        except PermissionError:
+            time.sleep(seconds)
+    act()
+
+
+def _in_use(error: OSError) -> str:
+    return f"cannot be replaced ({error.strerror}) and may be open in another program"

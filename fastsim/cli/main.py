@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fastsim.base.errors import FastsimWarning, InputError
+from fastsim.cli.console import say
 from fastsim.cli.parser import build_parser
 
 BAD_INPUT = 2
 INTERRUPTED = 130
-READER_GONE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,13 +20,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _WarningPrinter()
         try:
             options = vars(build_parser().parse_args(arguments))
-            from fastsim.cli.commands import COMMANDS  # after --help, which should be instant
+            # After --help, which should be instant.
+            from fastsim.base.disk import saving_all
+            from fastsim.cli.commands import COMMANDS
 
-            return COMMANDS[options.pop("command")](options) or 0
+            with saving_all():
+                return COMMANDS[options.pop("command")](options) or 0
         except InputError as error:
-            print(f"fastsim: error: {error}", file=sys.stderr)
+            say(sys.stderr, f"fastsim: error: {error}")
         except MemoryError:
-            print("fastsim: error: out of memory", file=sys.stderr)
+            say(sys.stderr, "fastsim: error: out of memory")
     return BAD_INPUT
 
 
@@ -34,15 +37,16 @@ def run() -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     try:
-        status = main()
-        sys.stdout.flush()
+        try:
+            status = main()
+        finally:  # --help and the progress bar may have left text in a buffer
+            say(sys.stdout, "", end="")
+            say(sys.stderr, "", end="")
     except KeyboardInterrupt:
-        print("\nfastsim: interrupted", file=sys.stderr, flush=True)
+        say(sys.stderr, "\nfastsim: interrupted")
         os._exit(INTERRUPTED)  # a normal exit would wait for a thread that is compiling
-    except BrokenPipeError:
-        os._exit(READER_GONE)
     except OSError as error:
-        print(f"fastsim: error: {error}", file=sys.stderr, flush=True)
+        say(sys.stderr, f"fastsim: error: {error}")
         os._exit(BAD_INPUT)
     sys.exit(status)
 
@@ -56,4 +60,4 @@ class _WarningPrinter:
     def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in self._seen:
             self._seen.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            say(sys.stderr, f"warning: {message}")

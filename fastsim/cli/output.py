@@ -1,7 +1,6 @@
 """Where a command's results go: standard output, and the files that its flags name."""
 
 import json
-import os
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from fastsim.base.disk import check_suffix, check_writable
 from fastsim.base.errors import InputError
+from fastsim.cli.console import say
 from fastsim.cli.flags import Flags
 from fastsim.reports.document import Document
 
@@ -34,10 +34,7 @@ class Output:
             text = json.dumps(document, indent=2, allow_nan=False)
         else:
             text = summarise(document).text()
-        try:
-            print(text, flush=True)
-        except BrokenPipeError:  # as with `| head`; the files are still wanted
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        say(sys.stdout, text)
 
     def save(self, flag: str, write: Callable[[str], None]) -> None:
         if flag in self.paths:

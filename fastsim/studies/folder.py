@@ -2,19 +2,21 @@
 
 `manifest.json` is written first, and says which study the folder holds. `parts/` holds the finished
 scenarios, in order and without gaps; each file appears whole or not at all. All else is made from
-those two and the study file, so a run may be killed at any moment.
+those two and the study file, so a run may be killed at any moment. Where there are no locks, two
+runs may save the same scenario, which then counts once.
 """
 
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing
-from fastsim.base.errors import InputError, located
+from fastsim.base.errors import InputError, located, warn
+from fastsim.base.lock import Held, lock
 from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
 from fastsim.studies.design import Design
@@ -41,23 +43,20 @@ class Folder:
     @contextmanager
     def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
         """Hold the folder for this study, and give its manifest. `seed` is for a new folder."""
-        from filelock import FileLock, Timeout
-
         fingerprint = design.fingerprint()
-        lock = FileLock(self.path / _LOCK, timeout=0)  # the system frees it if we are killed
-        try:
-            self._refuse_if_foreign(design, fingerprint)
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise InputError(f"{self.path}: another run is writing to this folder") from None
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
-        try:
+        with ExitStack() as stack:
+            try:
+                self._refuse_if_foreign(design, fingerprint)
+                self.path.mkdir(parents=True, exist_ok=True)
+                alone = lock(stack.enter_context((self.path / _LOCK).open("ab")))
+            except Held:
+                raise InputError(f"{self.path}: another run is writing to this folder") from None
+            except OSError as error:
+                raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+            if not alone:
+                warn([f"{self.path}: its file system has no locks; start only one run in it"])
             self._refuse_if_foreign(design, fingerprint)  # another run may have just been here
             yield self._prepare(design, fingerprint, seed)
-        finally:
-            lock.release()
 
     def _refuse_if_foreign(self, design: Design, fingerprint: str) -> None:
         if (self.path / _MANIFEST).exists():
@@ -102,25 +101,26 @@ class Folder:
         return self._listing()[1]
 
     def records(self) -> Iterator[Record]:
-        for path in self._listing()[0]:
+        for path, repeated in self._listing()[0]:
             try:
-                yield from self._read(path)["records"]
+                yield from self._read(path)["records"][repeated:]
             except InputError as error:
                 raise InputError(
                     f"{error}; if it is damaged, delete it and the later parts"
                 ) from None
 
-    def _listing(self) -> tuple[list[Path], int]:
+    def _listing(self) -> tuple[list[tuple[Path, int]], int]:
+        """Each part with the count of its scenarios that earlier ones hold, and the total."""
         paths, finished = [], 0
         for path in sorted(self._parts.glob("*.json")):
             if numbers := _PART_NAME.fullmatch(path.name):
-                if int(numbers[1]) != finished:
+                if int(numbers[1]) > finished:
                     raise InputError(
                         f"{path}: the part with scenario {finished} is missing; restore it, or "
                         "delete this part and the later ones"
                     )
-                paths.append(path)
-                finished = int(numbers[2]) + 1
+                paths.append((path, finished - int(numbers[1])))
+                finished = max(finished, int(numbers[2]) + 1)
         return paths, finished
 
     @staticmethod

@@ -1,13 +1,13 @@
 """`study`: run the scenarios that a folder does not have yet."""
 
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from fastsim.base.disk import FilePath, as_path
+from fastsim.base.disk import FilePath, as_path, saving_all
 from fastsim.base.errors import warn
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
@@ -41,17 +41,32 @@ def study(
         folder.claimed(design, settings.seed) as manifest,
     ):
         finished = folder.finished()
-        if finished < design.count and manifest["version"] != VERSION:
-            warn([f"fastsim {manifest['version']} began this study, and {VERSION} finishes it"])
+        tables = [Tidy(name, manifest["factors"]) for name in ("results", "scenarios")]
+        for table in tables:
+            table.check_writable(folder.path)
+        warn(_mixed_versions(folder, design.count - finished))
         shared = Shared(design.base, design.overrides, replace(settings, seed=manifest["seed"]))
         _save_as_they_come(_records(design, shared, finished, workers), folder)
         names = design.base.names if design.base else _item_names(design)
-        for table in ("results", "scenarios"):
-            Tidy(table, manifest["factors"]).write(folder.records(), folder.path, names)
+        with saving_all():
+            for table in tables:
+                table.write(folder.records(), folder.path, names)
     result = Study(folder.path)
     if failures := result.to_dict()["failures"]:
         warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])
     return result
+
+
+def _mixed_versions(folder: Folder, left: int) -> list[str]:
+    counts = Counter(record["scenario"]["version"] for record in folder.records())
+    counts += Counter({VERSION: left})
+    if len(counts) < 2:
+        return []
+    shares = " and ".join(f"{count:,} by {version}" for version, count in counts.items())
+    return [
+        f"this study mixes versions of fastsim, whose results may differ: of its scenarios, "
+        f"{shares}; the column 'version' of scenarios.csv tells which, and a new folder avoids it"
+    ]
 
 
 def _records(design: Design, shared: Shared, first: int, workers: Workers) -> Iterator[Record]:

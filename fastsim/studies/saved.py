@@ -43,10 +43,12 @@ class Study(Summarised):
     @cached_property
     def _overview(self) -> dict[str, Any]:
         finished = missing = warned = 0
-        failures = []
+        failures, versions = [], []
         for record in self._store.records():
             row = record["scenario"]
             finished += 1
+            if row["version"] not in versions:
+                versions.append(row["version"])
             missing += bool(row.get("targets_missed"))
             warned += bool(row.get("warnings"))
             if row["status"] == "failed":
@@ -55,6 +57,7 @@ class Study(Summarised):
             "format_version": FORMAT_VERSION,
             "folder": str(self.folder),
             **{key: self._manifest[key] for key in ("version", "seed", "factors", "scenarios")},
+            "versions": versions,  # that ran the scenarios; "version" made the folder
             "finished": finished,
             "missing_targets": missing,
             "with_warnings": warned,

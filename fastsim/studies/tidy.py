@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from fastsim.base.disk import writing
+from fastsim.base.disk import check_writable, writing
 from fastsim.engine.estimates import MEASURES
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
 from fastsim.studies.scenario import Record
@@ -51,6 +51,10 @@ class Tidy:
         return pa.Table.from_batches(
             map(self._batch, self._groups(records)), self._schema
         ).to_pandas()
+
+    def check_writable(self, folder: Path) -> None:
+        for suffix in ("parquet", "csv"):
+            check_writable(folder / f"{self._name}.{suffix}")
 
     def write(self, records: Iterable[Record], folder: Path, names: Iterable[str]) -> None:
         with (

@@ -7,11 +7,11 @@ import time
 
 import pandas as pd
 import pytest
-from filelock import FileLock
 from support import EXAMPLES, MEASURES, output_of, python
 
 import fastsim
 from fastsim import InputError, Network, Stockpoint
+from fastsim.base.lock import lock
 from fastsim.studies import scenario
 
 STUDY = f"""
@@ -128,8 +128,10 @@ def test_a_folder_in_other_use_is_refused_untouched(write, tmp_path):
     assert list(tmp_path.iterdir()) == [file]
 
     (tmp_path / "out").mkdir()
-    with FileLock(tmp_path / "out" / ".lock"), pytest.raises(InputError, match="another run"):
-        fastsim.study(file, tmp_path / "out")
+    with (tmp_path / "out" / ".lock").open("ab") as held:
+        assert lock(held)
+        with pytest.raises(InputError, match="another run"):
+            fastsim.study(file, tmp_path / "out")
     assert not contents(tmp_path / "out")
 
 
