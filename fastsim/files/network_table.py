@@ -9,6 +9,7 @@ from fastsim.base import limits
 from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
+from fastsim.tables.cells import require_readable
 from fastsim.tables.headers import Vocabulary, is_total, subtotal_notes
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
@@ -70,14 +71,20 @@ def stockpoint_rows(table: Table) -> list[dict[str, Any]]:
     if unused:
         table.notes.append(f"columns that were not used: {listed(unused, 10)}")
     _check_time_units([column.header for column in found.values()])
+    require_readable(table, found.values())
 
     fields: dict[str, list[Any]] = {}
     chances = found["lead_time"].take_out(_lead_time_chances)
     numeric = {field: found[field] for field in (*_NUMBERS, *_SHARED) if field in found}
     percent = [found[field] for field in ("target", "cv", "zero_probability") if field in found]
-    for field, values in zip(
-        numeric, read_numbers(table, [*numeric.values()], percent), strict=True
-    ):
+    numbers = read_numbers(
+        table,
+        [*numeric.values()],
+        percent,
+        ratios=[found["cv"]] if "cv" in found else [],
+        settings=[column for field, column in numeric.items() if field != "mean"],
+    )
+    for field, values in zip(numeric, numbers, strict=True):
         fields[field] = [None if math.isnan(value) else value for value in values.tolist()]
     fields["lead_time"] = [a or b for a, b in zip(chances, fields["lead_time"], strict=True)]
     for field in found.keys() - numeric.keys():

@@ -11,6 +11,8 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, shown
+from fastsim.tables.cells import Merged, require_readable
+from fastsim.tables.shares import as_fractions
 from fastsim.tables.table import Column, Table
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
@@ -35,9 +37,18 @@ Witness = tuple[Column, int]  # a cell that can be read in one way only
 
 
 def read_numbers(
-    table: Table, columns: Sequence[Column], percent: Sequence[Column] = ()
+    table: Table,
+    columns: Sequence[Column],
+    percent: Sequence[Column] = (),
+    *,
+    ratios: Sequence[Column] = (),
+    settings: Sequence[Column] = (),
 ) -> list[Floats]:
-    """Each column's values, with NaN where one is missing. Those in `percent` may have a % sign."""
+    """Each column's values, with NaN where one is missing.
+
+    Those in `percent` may have a % sign, and `ratios` are those of them that can be above 100%.
+    In these and in `settings`, a merged cell holds for each row. The rest are quantities.
+    """
     readings = [_both_ways(table, column, column in percent) for column in columns]
     witnesses: dict[str, Witness] = {}
     for column, both in zip(columns, readings, strict=True):
@@ -45,8 +56,22 @@ def read_numbers(
     values = []
     for column, both in zip(columns, readings, strict=True):
         mark = _decimal_mark(table, column, both, witnesses)
-        values.append(both[:, ".,".index(mark)][column.codes])
+        distinct = both[:, ".,".index(mark)]
+        if column in percent:
+            distinct = as_fractions(table, column, distinct, column in ratios)
+        elif table.delimiter is None and column not in settings:
+            _refuse_merged(column, distinct)
+        values.append(distinct[column.codes])
     return values
+
+
+def _refuse_merged(column: Column, values: Floats) -> None:
+    for code, cell in enumerate(column.cells):
+        if isinstance(cell, Merged) and abs(values[code]) > 0:
+            raise InputError(
+                f"column {column.header!r}: the cells {cell.span} are merged, so {values[code]:g} "
+                "could be their sum or the figure of each; unmerge them and fill in each"
+            )
 
 
 def _both_ways(table: Table, column: Column, percent: bool) -> Floats:
@@ -55,21 +80,22 @@ def _both_ways(table: Table, column: Column, percent: bool) -> Floats:
         raise InputError(f"column {column.header!r} must be in units, not in percent")
     both = np.empty((len(column.cells), 2))
     for code, cell in enumerate(column.cells):
-        reading = _read(cell, percent, "%" in column.header)
+        reading = _read(cell, percent)
         if reading is None or math.inf in map(abs, reading):
+            require_readable(table, [column])
             raise InputError(f"{table.place(column, code)}: {shown(cell)} is not a number")
         both[code] = reading
     return both
 
 
-def _read(cell: Any, percent: bool, percent_header: bool) -> tuple[float, float] | None:
+def _read(cell: Any, percent: bool) -> tuple[float, float] | None:
     if isinstance(cell, str):
         if cell.isdecimal() and not percent:
             return float(cell), float(cell)
         if cell.casefold() in MISSING:
             return math.nan, math.nan
         text = cell if cell.isascii() else cell.translate(_TIDY)
-        if signed := percent and text.endswith("%"):
+        if percent and text.endswith("%"):
             text = text[:-1].rstrip()
         if text[:1] + text[-1:] == "()" or text.endswith("-"):  # negative, to an accountant
             text = "-" + text.strip("()").removesuffix("-")
@@ -79,15 +105,9 @@ def _read(cell: Any, percent: bool, percent_header: bool) -> tuple[float, float]
             return None
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         point = comma = float(cell)
-        signed = False
     else:
         return None
-
-    def share(value: float) -> float:
-        hundredths = signed or (percent and percent_header and value > 1)
-        return float(Decimal(repr(value)) / 100) if hundredths else value
-
-    return share(point), share(comma)
+    return point, comma
 
 
 def _witnesses(column: Column, both: Floats) -> dict[str, Witness]:

@@ -18,8 +18,9 @@ from fastsim.tables.frames import frame_columns
 from fastsim.tables.frames import is_frame as is_frame
 from fastsim.tables.header_row import header_row
 from fastsim.tables.parquet import is_parquet, parquet_frame
+from fastsim.tables.sheet_table import SheetTable
 from fastsim.tables.table import Column, Indices, Table, cell_text
-from fastsim.tables.workbook import error_cell_notes, is_workbook, sheet_rows
+from fastsim.tables.workbook import is_workbook, open_sheet, reading_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 
@@ -53,18 +54,31 @@ def read_table(
         frame = parquet_frame(content, most_rows)
         return _tidied(Table(*frame_columns(frame), "row", None, decimal))
     if is_workbook(content):
-        rows, word, delimiter = sheet_rows(content, dialect.sheet, recognises), "row", None
-        notes = error_cell_notes(content)
-    else:
-        text, notes = decode(content, dialect.encoding, "name the encoding with --encoding")
-        delimiter = find_delimiter(text, recognises)
-        rows, word = delimited_rows(text, delimiter), "line"
-        del text, content
+        with reading_workbook():
+            sheet, notes = open_sheet(content, dialect.sheet, recognises)
+        cells = SheetTable(sheet)
+        header, columns, lines = _below_header(cells.rows(), recognises, most_rows)
+        table = Table(columns, lines, "row", None, decimal, notes)
+        cells.finish(table, header, recognises)
+        return _tidied(table)
+
+    text, notes = decode(content, dialect.encoding, "name the encoding with --encoding")
+    delimiter = find_delimiter(text, recognises)
+    rows = delimited_rows(text, delimiter)
+    del text, content
+    _, columns, lines = _below_header(rows, recognises, most_rows)
+    return _tidied(Table(columns, lines, "line", delimiter, decimal, notes))
+
+
+def _below_header(
+    rows: Iterator[Row], recognises: Callable[[str], bool], most_rows: int | None
+) -> tuple[list[Any], list[Column], Indices]:
+    """The header's cells, the columns under them, and the number of each row."""
     head = list(islice(rows, HEAD_ROWS))
     start = header_row([[cleaned(cell) for cell in cells] for _, cells in head], recognises)
-    headers = [cell_text(cleaned(cell)) for cell in head[start][1]]
-    columns, lines = _gather(headers, chain(head[start + 1 :], rows), most_rows)
-    return _tidied(Table(columns, lines, word, delimiter, decimal, notes))
+    header = [cleaned(cell) for cell in head[start][1]]
+    body = chain(head[start + 1 :], rows)
+    return header, *_gather([cell_text(cell) for cell in header], body, most_rows)
 
 
 def _gather(

@@ -1,0 +1,82 @@
+"""The sheets of an .xls file, by xlrd, which tells errors and formats too."""
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from datetime import time
+from typing import Any
+
+import xlrd  # type: ignore[import-untyped]
+
+from fastsim.tables.sheet import Marks, Place, Sheet, Span, is_percent_format
+
+# The record of a formula as xlwt writes it, with a placeholder for its value. To xlrd that is an
+# empty text, like the one that a formula can really give.
+_UNCOMPUTED = re.compile(rb"\x06\x00..(....)..\x03\xff\x00\x00\x00\x00\xff\xff", re.DOTALL)
+_FILLED = range(xlrd.XL_CELL_TEXT, xlrd.XL_CELL_ERROR + 1)
+
+
+def xls_sheets(content: bytes) -> list[tuple[Sheet, bool]]:
+    """Each sheet, and whether it is visible."""
+    book = xlrd.open_workbook(
+        file_contents=content,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,  # a harmless quirk of many exporters
+    )
+    placeholders = {struct.unpack("<HH", place) for place in _UNCOMPUTED.findall(content)}
+    return [(_sheet(book, sheet, placeholders), not sheet.visibility) for sheet in book.sheets()]
+
+
+def _sheet(book: Any, sheet: Any, placeholders: set[Place]) -> Sheet:
+    def percentages() -> Iterator[Place]:
+        formats = {
+            k for k, entry in book.format_map.items() if is_percent_format(entry.format_str or "")
+        }
+        styles = {style.xf_index for style in book.xf_list if style.format_key in formats}
+        for row in range(sheet.nrows):
+            for column in range(sheet.row_len(row)):
+                if sheet.cell_xf_index(row, column) in styles:
+                    yield row, column
+
+    merged = [
+        Span(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells
+    ]
+    marks = Marks(merged=merged, percentages=percentages)
+    filled: dict[int, dict[int, Any]] = {}
+    for row in range(sheet.nrows):
+        cells = {}
+        for column, (kind, value) in enumerate(
+            zip(sheet.row_types(row), sheet.row_values(row), strict=True)
+        ):
+            if kind == xlrd.XL_CELL_ERROR:
+                marks.errors.append((row, column))
+            elif kind == xlrd.XL_CELL_DATE:
+                value = _moment(value, book.datemode)
+            elif kind == xlrd.XL_CELL_BOOLEAN:
+                value = bool(value)
+            elif kind == xlrd.XL_CELL_TEXT and not value and (row, column) in placeholders:
+                marks.uncomputed.append((row, column))
+            if kind in _FILLED:
+                cells[column] = value
+        if cells:
+            filled[row] = cells
+    columns = sorted(set[int]().union(*filled.values()))
+
+    def rows() -> Iterator[tuple[int, list[Any]]]:
+        return ((row, [cells.get(k, "") for k in columns]) for row, cells in filled.items())
+
+    return Sheet(sheet.name, columns, rows, marks)
+
+
+def _moment(number: float, date_mode: int) -> Any:
+    """A number that is no date stays a number."""
+    try:
+        moment = xlrd.xldate_as_datetime(number, date_mode)
+    except (OverflowError, ValueError):
+        return number
+    if number < 1:
+        return moment.time() if number >= 0 else number
+    return moment.date() if moment.time() == time() else moment
