@@ -8,6 +8,7 @@ from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, shown, warn
+from fastsim.files.nesting import TOO_DEEP, check_nesting, check_toml_keys
 from fastsim.tables.encoding import decode
 
 
@@ -18,21 +19,29 @@ def document_text(content: bytes, place: object) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    check_toml_keys(text)
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError as error:
         line = re.search(r"at line (\d+)", str(error))
         source = f": {shown(text.split(chr(10))[int(line[1]) - 1].strip())}" if line else ""
         raise InputError(f"not valid TOML: {error}{source}") from None
+    check_nesting(document)
+    return document
 
 
 def parse_json(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except ValueError as error:
         raise InputError(f"not valid JSON: {error}") from None
     if not isinstance(document, dict):
         raise InputError("expected a JSON object")
+    check_nesting(document)
     return document
 
 

@@ -1,16 +1,19 @@
 """A policy: the order-up-to level and the allocation rule."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fastsim.base import checks, limits
-from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.errors import InputError, listed, shown, warn
 from fastsim.model.network import Network, check_network
 from fastsim.model.stockpoint import check_name
 
-_ROUNDED_SUM = 1e-4
+_SUM_AS_GIVEN = 1e-4
+_ROUNDED_DECIMALS = range(4, 9)
+_CHANCE_ERRORS = 6
 
 
 @dataclass(frozen=True, init=False)
@@ -42,8 +45,7 @@ class Policy:
         fractions = checks.numbers("fractions", fractions, 0, 1)
         if len(levels) != len(fractions):
             raise InputError(f"there are {len(levels)} levels but {len(fractions)} fractions")
-        if abs(math.fsum(fractions) - 1) > _ROUNDED_SUM:
-            raise InputError(f"fractions must sum to 1, not {math.fsum(fractions):.6g}")
+        fractions = _summing_to_one(fractions)
         if names is not None:
             names = tuple(map(check_name, checks.sequence("names", names)))
             if not len(names) == len(set(names)) == len(levels):
@@ -67,6 +69,29 @@ class Policy:
             "names": None if self.names is None else list(self.names),
             "method": self.method,
         }
+
+
+def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
+    """As they are if their sum is close to 1, and scaled if their rounding explains the rest."""
+    total = math.fsum(fractions)
+    if abs(total - 1) <= _SUM_AS_GIVEN:
+        return fractions
+    half_step = next(
+        (
+            0.5 / 10**decimals
+            for decimals in _ROUNDED_DECIMALS
+            if all(abs(fraction - round(fraction, decimals)) < 1e-15 for fraction in fractions)
+        ),
+        0,
+    )
+    rounded = len(fractions) - (fractions.count(0) if total > 1 else 0)  # none is rounded up to 0
+    if total == 0 or abs(total - 1) > rounded * half_step + 1e-12:
+        raise InputError(f"fractions must sum to 1, not {total:.6g}")
+    # Errors of rounding mostly cancel, but equal fractions may all have the same one.
+    usual = half_step * math.sqrt(sum(count**2 for count in Counter(fractions).values()) / 3)
+    if abs(total - 1) > min(_CHANCE_ERRORS * usual, 0.01):
+        warn([f"the fractions sum to {total:.6g}, and were scaled to 1; check them"])
+    return tuple(fraction / total for fraction in fractions)
 
 
 def match(policy: Policy, network: Network) -> Policy:

@@ -4,9 +4,10 @@ import codecs
 import json
 import re
 
+import numpy as np
 import pytest
 from scipy import stats
-from support import CASES, EXAMPLES, single
+from support import CASES, EXAMPLES, FAULTS, single
 
 import fastsim
 from fastsim import InputError, Network, Policy, Stockpoint
@@ -158,3 +159,74 @@ def test_a_policy_must_fit_the_network():
 
 def test_the_example_table_is_the_example_file(stores):
     assert fastsim.load_network(EXAMPLES / "stores.csv", depot_lead_time=9) == stores
+
+
+MANY = 30_000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a" + ".a" * MANY + " = 1", "line 2: a key has more than 16 parts"),
+        ("[a" + " . a" * MANY + "]", "line 2: a key has more"),
+        ("[[a" + ".'#'" * MANY + "]]", "line 2: a key has more"),
+        ('x = """\n"""\ny = {a' + '."\\".".b' * MANY + " = 1}", "line 4: a key has more"),
+        ("a = " + "[" * MANY, "nested more than 100 deep"),
+        ("a = " + "{a.a.a.a.a.a.a.a = " * 200 + "1" + "}" * 200, "nested more than 100 deep"),
+        ("stockpoint = [{name = 0x" + "f" * MANY + "}]", "more than 400 digits"),
+    ],
+    ids=["key", "table", "quoted", "inline", "lists", "tables", "number"],
+)
+def test_toml_that_would_cost_too_much(write, tmp_path, text, message):
+    path = write("t.toml", "depot_lead_time = 1\n" + text)
+    with pytest.raises(InputError, match=message):
+        fastsim.load_network(path)
+    with pytest.raises(InputError, match=message):
+        fastsim.study(path, tmp_path / "out")
+
+
+def test_dots_in_names_and_comments_are_no_keys(write):
+    name = "a" + ".a" * 40
+    text = f"# it's {name}\n" + WORKED.replace('"south"', f'"{name}"')
+    assert fastsim.load_network(write("t.toml", text)).names[-1] == name
+
+
+def test_fractions_can_be_typed_back_as_they_are_printed():
+    network = fastsim.load_network(FAULTS / "eighty.csv", depot_lead_time=2)
+    typed = json.loads((FAULTS / "eighty-policy.json").read_text())
+    policy = fastsim.load_policy(FAULTS / "eighty-policy.json")
+    assert policy.fractions == pytest.approx([p / 0.9998 for p in typed["fractions"]], rel=1e-12)
+    predicted = fastsim.predict(network, policy)
+    assert predicted["fill_rate"].tolist() == pytest.approx(predicted["target"].tolist(), abs=0.005)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [7, 80, 1000])
+@pytest.mark.parametrize("decimals", [4, 5])
+def test_rounded_fractions(count, decimals):
+    for seed in range(20):
+        fractions = np.random.default_rng(seed).dirichlet(np.ones(count)).round(decimals)
+        assert sum(Policy(1, [0] * count, fractions).fractions) == pytest.approx(1, abs=1.0001e-4)
+
+
+@pytest.mark.parametrize(
+    "fractions",
+    [
+        [0.33] * 3,
+        [0.5, 0.3, 0.1998],
+        [0.0125] * 79 + [0.0025],
+        [0.01249] * 80,
+        [0.5, 0.5003] + [0] * 78,
+        [0] * 20_000,
+    ],
+    ids=["two decimals", "few", "a lost digit", "five decimals", "zeros", "only zeros"],
+)
+def test_what_rounding_does_not_explain(fractions):
+    with pytest.raises(InputError, match="must sum to 1"):
+        Policy(1, [0] * len(fractions), fractions)
+
+
+def test_coarse_rounding_is_told_and_a_close_sum_is_kept():
+    with pytest.warns(fastsim.FastsimWarning, match=r"sum to 0\.9, and were scaled"):
+        assert Policy(1, [0] * 3000, [0.0003] * 3000).fractions[0] == pytest.approx(1 / 3000)
+    assert Policy(1, [0] * 3, [0.3333] * 3).fractions == (0.3333,) * 3
