@@ -11,9 +11,9 @@ import xlrd  # type: ignore[import-untyped]
 
 from fastsim.tables.sheet import Marks, Place, Sheet, Span, is_percent_format
 
-# The record of a formula as xlwt writes it, with a placeholder for its value. To xlrd that is an
-# empty text, like the one that a formula can really give.
-_UNCOMPUTED = re.compile(rb"\x06\x00..(....)..\x03\xff\x00\x00\x00\x00\xff\xff", re.DOTALL)
+# The record of a formula whose value is an empty text. xlwt writes that for every formula.
+_EMPTY_FORMULA = re.compile(rb"\x06\x00..(....)..\x03\x00{5}\xff\xff", re.DOTALL)
+_BY_XLWT = b"\x5c\x00\x70\x00None "  # its record of the last user
 _FILLED = range(xlrd.XL_CELL_TEXT, xlrd.XL_CELL_ERROR + 1)
 
 
@@ -26,7 +26,8 @@ def xls_sheets(content: bytes) -> list[tuple[Sheet, bool]]:
         ragged_rows=True,
         ignore_workbook_corruption=True,  # a harmless quirk of many exporters
     )
-    placeholders = {struct.unpack("<HH", place) for place in _UNCOMPUTED.findall(content)}
+    records = _EMPTY_FORMULA.findall(content) if _BY_XLWT in content else []
+    placeholders = {struct.unpack("<HH", place) for place in records}
     return [(_sheet(book, sheet, placeholders), not sheet.visibility) for sheet in book.sheets()]
 
 
@@ -46,7 +47,7 @@ def _sheet(book: Any, sheet: Any, placeholders: set[Place]) -> Sheet:
     ]
     marks = Marks(merged=merged, percentages=percentages)
     filled: dict[int, dict[int, Any]] = {}
-    for row in range(sheet.nrows):
+    for row in filter(sheet.row_len, range(sheet.nrows)):
         cells = {}
         for column, (kind, value) in enumerate(
             zip(sheet.row_types(row), sheet.row_values(row), strict=True)

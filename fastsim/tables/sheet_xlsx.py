@@ -164,7 +164,8 @@ class _SheetXml:
         if not self._holds(b"<~f"):
             return []
         # Some writers store 0 for every formula, and ask the spreadsheet to work them out.
-        if recalculated and not self._pattern(formula + value + rb"(?!0?<)").search(self.xml):
+        zero, other = (self._pattern(formula + value + text) for text in (b"0<", b"(?!0?<)"))
+        if recalculated and not other.search(self.xml) and zero.search(self.xml):
             found = self._pattern(formula)
             return [c[:2] for c in self.cells(self._offsets(formula)) if found.search(c.body)]
         bare = formula + b"(?!" + value + b"[^<]|<~is)"
