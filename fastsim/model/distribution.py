@@ -8,6 +8,7 @@ import numpy as np
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
 from fastsim.base.options import DISTRIBUTIONS
+from fastsim.model.scipy_law import is_scipy_law, mean_and_sd
 
 LISTED = ("empirical", "history")  # given by their values
 
@@ -15,17 +16,18 @@ _ROUNDING = 0.01  # by which a stated mean or sd may differ from one that is imp
 
 
 def check_distribution(distribution: Any) -> Any:
-    """A known name in its usual spelling, or a frozen scipy.stats distribution."""
+    """A known name in its usual spelling, or a distribution of scipy.stats with its parameters."""
     if isinstance(distribution, str):
         return checks.choice("distribution", distribution, DISTRIBUTIONS)
-    if not all(hasattr(distribution, name) for name in ("ppf", "isf", "support", "mean", "std")):
+    if not is_scipy_law(distribution):
         raise InputError(
-            "distribution must be a name or a frozen scipy.stats distribution, "
+            "distribution must be a name, or a frozen distribution or random variable "
+            "of scipy.stats, "
             f"not {shown(distribution)}"
         )
     try:
         lowest = float(distribution.support()[0])
-    except TypeError:
+    except (TypeError, AttributeError):
         raise InputError("freeze the distribution with one value for each parameter") from None
     if math.isnan(lowest):
         raise InputError("the distribution's parameters are not valid")
@@ -48,8 +50,8 @@ def moments(
         spread = float(np.std(values)) if min(values) < max(values) else 0.0
         mean, sd = _implied("mean", mean, float(np.mean(values))), _implied("sd", sd, spread)
     elif not isinstance(distribution, str):
-        mean = _implied("mean", mean, float(distribution.mean()))
-        sd = _implied("sd", sd, float(distribution.std()))
+        own_mean, own_sd = mean_and_sd(distribution)
+        mean, sd = _implied("mean", mean, own_mean), _implied("sd", sd, own_sd)
 
     if checks.number("mean", mean) <= 0:
         raise InputError(

@@ -17,9 +17,10 @@ class Stockpoint:
     """A place that holds stock and meets demand.
 
     `mean` and `sd` are those of one period's demand; leave out what the distribution implies.
-    `distribution` is a name or a frozen scipy.stats distribution. "intermittent" also takes
-    `zero_probability`; "empirical" and "history" take `values`. `lead_time` counts the periods
-    from the depot, or maps such counts to their probabilities. `target` is a fill rate.
+    `distribution` is a name, or a frozen distribution or random variable of scipy.stats.
+    "intermittent" also takes `zero_probability`; "empirical" and "history" take `values`.
+    `lead_time` counts the periods from the depot, or maps such counts to their probabilities.
+    `target` is a fill rate.
     """
 
     name: str

@@ -1,5 +1,6 @@
 """Each sampler against SciPy. Chosen random words go through the kernel's own look-up."""
 
+import itertools
 import math
 
 import numba
@@ -10,6 +11,7 @@ from support import ERRORS, base_stock, single
 
 import fastsim
 from fastsim import Network, Stockpoint
+from fastsim.engine.samplers import from_scipy
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.lanes import LANES
@@ -161,6 +163,61 @@ def test_frozen_continuous_laws(law):
     assert_moments(*integration_rule(table), law.mean(), law.std())
 
 
+@pytest.mark.parametrize(
+    ("variable", "law"),
+    [
+        (stats.Uniform(a=5, b=15), stats.uniform(5, 10)),
+        (30 * stats.make_distribution(stats.weibull_min)(c=0.7), stats.weibull_min(0.7, scale=30)),
+        (stats.make_distribution(stats.triang)(c=0.2), stats.triang(0.2)),
+        (stats.exp(stats.Normal(mu=0, sigma=0.5)), stats.lognorm(0.5)),
+        (
+            stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=5)], weights=[0.3, 0.7]),
+            stats.rv_histogram(([0.3, 0.7], [0, 1, 5]), density=False),
+        ),
+    ],
+    ids=["uniform", "made", "one quantile function", "transformed", "mixture"],
+)
+def test_random_variables(variable, law):
+    table = sampler(distribution=variable)
+    assert_quantiles(table, law, law.mean(), law.std(), deepest=1e-12)
+    assert_moments(*integration_rule(table), law.mean(), law.std())
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="new in SciPy 1.16")
+def test_a_discrete_random_variable():
+    values, chances = atom_chances(sampler(distribution=stats.Binomial(n=10, p=0.3)))
+    np.testing.assert_allclose(chances, stats.binom.pmf(values, 10, 0.3), rtol=0, atol=2**-31)
+
+
+@pytest.mark.parametrize("variable", [stats.Uniform, stats.Uniform(a=[1, 2], b=5)])
+def test_a_random_variable_needs_one_value_for_each_parameter(variable):
+    with pytest.raises(fastsim.InputError, match="one value for each parameter"):
+        sampler(distribution=variable)
+
+
+@pytest.mark.parametrize("law", [stats.foldnorm(2), stats.argus(1)])
+def test_laws_without_a_quantile_function_of_their_own(law):
+    assert_quantiles(sampler(distribution=law), law, law.mean(), law.std(), deepest=1e-9)
+
+
+def test_a_law_that_takes_too_long_is_refused(monkeypatch):
+    monkeypatch.setattr(from_scipy.time, "thread_time", itertools.count().__next__)
+    with pytest.raises(fastsim.InputError, match="stockpoint 'a': SciPy needs over 5 s"):
+        sampler(distribution=stats.expon())
+
+
+def test_a_wide_law_with_holes_is_refused():
+    class Even(stats.rv_discrete):
+        def _pmf(self, k):
+            return (k % 2 == 0) / 500_001
+
+        def _stats(self):
+            return 500_000, (500_001**2 - 1) / 3, None, None
+
+    with pytest.raises(fastsim.InputError, match="too many and too uneven"):
+        sampler(distribution=Even(b=10**6))
+
+
 def test_a_tail_too_heavy_to_tabulate_is_reported():
     network = single(None, None, distribution=stats.pareto(2.1))
     result = fastsim.simulate(network, base_stock(9), periods=50, seed=1)
@@ -230,12 +287,25 @@ def test_frozen_discrete_laws(law):
     assert_moments(values, chances, law.mean(), law.std())
 
 
-@pytest.mark.parametrize("law", [stats.geom(1e-5), stats.randint(0, 10**7)])
+@pytest.mark.parametrize(
+    "law",
+    [stats.geom(1e-5), stats.randint(0, 10**7), stats.poisson(1e9), stats.betabinom(10**6, 2, 3)],
+)
 def test_frozen_discrete_laws_with_very_many_values(law):
     table = sampler(distribution=law)
     values, weights = integration_rule(table)
     assert (table.whole, table.doubt) == (True, None)
     assert_moments(np.ceil(values), weights, law.mean(), law.std())
+
+
+def test_a_discrete_law_with_a_long_tail():
+    law = stats.betanbinom(5, 3.5, 200)
+    table = sampler(distribution=law)
+    values, weights = integration_rule(table)
+    assert (table.whole, table.doubt) == (True, None)
+    for level in (10, 100, 400, 5000):
+        below = weights[np.ceil(values) <= level].sum()
+        assert below == pytest.approx(law.cdf(level), abs=0.25 / 4096)  # the widest strip
 
 
 def test_empirical_demand():

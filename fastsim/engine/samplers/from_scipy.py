@@ -1,31 +1,58 @@
-"""Samplers for frozen scipy.stats distributions."""
+"""Samplers for the distributions of scipy.stats."""
 
-import warnings
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fastsim.engine.samplers.quantile_table import tabulate
+from fastsim.base.errors import InputError
+from fastsim.engine.samplers.from_density import continuous_tails, discrete_tails
+from fastsim.engine.samplers.quantile_table import Quantile, tabulate
 from fastsim.engine.samplers.sampler import Sampler, describe, from_atoms, from_quantiles
+from fastsim.model.scipy_law import asking_scipy, is_discrete, quantile_functions
 from fastsim_kernels.layout import Floats
 
 _MOST_ATOMS = 1 << 16
 _LOST_MASS = 1e-11
 _MOMENT_TOLERANCE = 1e-5
-_DEEPEST_TAIL = 1e-15  # many of SciPy's quantile functions work from 1 − t
+_MOST_SECONDS = 5
+_REMEDY = 'give a sample of it as values, with the distribution "empirical"'
+
+Drawn = tuple[Floats, Floats]  # values and their weights
+
+
+class _Budget:
+    """Some of SciPy's functions take hours on a table's points, so they get a few at a time."""
+
+    def __init__(self) -> None:
+        self._deadline = time.thread_time() + _MOST_SECONDS
+
+    def limit(self, function: Quantile) -> Quantile:
+        size = 2
+
+        def limited(points: Floats) -> Floats:
+            nonlocal size
+            waiting, values = points.ravel(), [np.empty(0)]
+            while len(waiting):
+                if (start := time.thread_time()) > self._deadline:
+                    raise InputError(
+                        f"SciPy needs over {_MOST_SECONDS} s for this distribution; {_REMEDY}"
+                    )
+                values.append(function(waiting[:size]))
+                waiting = waiting[size:]
+                if len(waiting) and time.thread_time() - start < _MOST_SECONDS / 20:
+                    size *= 4
+            return np.concatenate(values).reshape(points.shape)
+
+        return limited
 
 
 def scipy_sampler(law: Any, mean: float, sd: float) -> Sampler:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy's doubts about far tails; the moments tell
-        if not hasattr(law, "pmf"):
-            table = tabulate(law.ppf, law.isf, mean, sd)
-            sampler, drawn = from_quantiles(table), table.quadrature()
-        elif atoms := _atoms(law, mean, sd):
-            sampler, drawn = from_atoms(*atoms), atoms
-        else:
-            sampler, drawn = _wide_discrete(law, mean, sd)
+    with asking_scipy():
+        build = _discrete if is_discrete(law) else _continuous
+        sampler, drawn = build(law, mean, sd, _Budget())
     drawn_mean, drawn_variance, _ = describe(*drawn)
     error = max(abs(drawn_mean / mean - 1), abs(drawn_variance / sd**2 - 1))
     if error > _MOMENT_TOLERANCE:
@@ -37,32 +64,49 @@ def scipy_sampler(law: Any, mean: float, sd: float) -> Sampler:
     return sampler
 
 
-def _atoms(law: Any, mean: float, sd: float) -> tuple[Floats, Floats] | None:
+def _support(law: Any) -> tuple[float, float]:
+    lowest, highest = law.support()
+    return float(lowest), float(highest)
+
+
+def _continuous(law: Any, mean: float, sd: float, budget: _Budget) -> tuple[Sampler, Drawn]:
+    tails = None
+    if _searches_for_quantiles(law):
+        tails = continuous_tails(budget.limit(law.pdf), _support(law), mean, sd)
+    lower, upper = tails or map(budget.limit, quantile_functions(law))
+    table = tabulate(lower, upper, mean, sd)
+    return from_quantiles(table), table.quadrature()
+
+
+def _searches_for_quantiles(law: Any) -> bool:
+    """Without a `_ppf` of its own, a frozen distribution searches for each quantile in Python."""
+    from scipy.stats import rv_continuous
+
+    return getattr(type(getattr(law, "dist", law)), "_ppf", None) is rv_continuous._ppf
+
+
+def _discrete(law: Any, mean: float, sd: float, budget: _Budget) -> tuple[Sampler, Drawn]:
+    pmf = budget.limit(law.pmf)
+    if atoms := _atoms(law, pmf, mean, sd):
+        return from_atoms(*atoms), atoms
+    if not (tails := discrete_tails(pmf, _support(law), mean, sd)):
+        raise InputError(f"its probabilities are too many and too uneven to tabulate; {_REMEDY}")
+    table = tabulate(*tails, mean, sd)
+    values, weights = table.quadrature()
+    return replace(from_quantiles(table), whole=True), (values + 0.5, weights)
+
+
+def _atoms(law: Any, pmf: Quantile, mean: float, sd: float) -> Drawn | None:
     """The values and their probabilities, unless there are too many."""
-    family, lowest = getattr(law, "dist", law), float(law.support()[0])
+    family, lowest = getattr(law, "dist", law), _support(law)[0]
     if hasattr(family, "xk"):
         return family.xk + (lowest - family.xk[0]), family.pk
-    values = lowest + max(0, np.floor(mean - lowest - 12 * sd)) + np.arange(_MOST_ATOMS)
-    weights = law.pmf(values)
-    if weights.sum() < 1 - 100 * _LOST_MASS:
+    first = lowest + max(0, math.floor(mean - lowest - 12 * sd))
+    values: Floats = np.arange(_MOST_ATOMS, dtype=np.float64) + first
+    weights = pmf(values)
+    # Large parameters cost SciPy's probabilities some digits, but then the tail shows that it ends.
+    ended = weights[-1] == 0 and abs(weights.sum() - 1) < _MOMENT_TOLERANCE
+    if not (ended or weights.sum() >= 1 - 100 * _LOST_MASS):
         return None
     kept = (np.cumsum(weights[::-1])[::-1] > _LOST_MASS) & (weights > 0)
     return values[kept], weights[kept]
-
-
-def _wide_discrete(law: Any, mean: float, sd: float) -> tuple[Sampler, tuple[Floats, Floats]]:
-    """Spread each value's probability over the unit below it, and round the draws up."""
-
-    def lower(t: Floats) -> Floats:
-        t = np.maximum(t, _DEEPEST_TAIL)
-        value = law.ppf(t)
-        return value - np.clip((law.cdf(value) - t) / law.pmf(value), 0, 1)
-
-    def upper(t: Floats) -> Floats:
-        t = np.maximum(t, _DEEPEST_TAIL)
-        value = law.isf(t)
-        return value - np.clip((t - law.sf(value)) / law.pmf(value), 0, 1)
-
-    table = tabulate(lower, upper, mean, sd)
-    values, weights = table.quadrature()
-    return replace(from_quantiles(table), whole=True), (values + 0.5, weights)
