@@ -8,7 +8,7 @@ from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, shown, warn
-from fastsim.files.nesting import TOO_DEEP, check_nesting, check_toml_keys
+from fastsim.files.nesting import TOML_TEXT_OR_COMMENT, TOO_DEEP, check_nesting, check_toml_keys
 from fastsim.tables.encoding import decode
 
 
@@ -19,6 +19,8 @@ def document_text(content: bytes, place: object) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    if "\xa0" in text:  # pasting from a web page brings no-break spaces
+        text = re.sub(f"({TOML_TEXT_OR_COMMENT.pattern})|\xa0", lambda found: found[1] or " ", text)
     check_toml_keys(text)
     try:
         document = tomllib.loads(text)

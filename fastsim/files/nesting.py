@@ -16,14 +16,14 @@ _LONG_BASIC, _LONG_LITERAL = r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"*', r"'''(?:[^']
 _LONG_KEY = re.compile(
     rf"\.(?:[ \t]*+(?:[\w-]++|{_BASIC}|{_LITERAL})[ \t]*+\.){{{_MOST_KEY_PARTS - 1}}}"
 )
-_TEXT_OR_COMMENT = re.compile(rf"{_LONG_BASIC}|{_LONG_LITERAL}|{_BASIC}?|{_LITERAL}?|#.*")
+TOML_TEXT_OR_COMMENT = re.compile(rf"{_LONG_BASIC}|{_LONG_LITERAL}|{_BASIC}?|{_LITERAL}?|#.*")
 
 
 def check_toml_keys(text: str) -> None:
     if not _LONG_KEY.search(text):
         return
     # What was found may stand in a text or a comment.
-    bare = _TEXT_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+    bare = TOML_TEXT_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
     if key := _LONG_KEY.search(bare):
         line = bare.count("\n", 0, key.start()) + 1
         raise InputError(f"line {line}: a key has more than {_MOST_KEY_PARTS} parts")

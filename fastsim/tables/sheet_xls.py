@@ -1,4 +1,7 @@
-"""The sheets of an .xls file, by xlrd, which tells errors and formats too."""
+"""The sheets of an .xls file by xlrd, which tells errors and formats too.
+
+It takes ten times as long as python-calamine, so it reads only files that show a sign of trouble.
+"""
 
 import io
 import re
@@ -9,12 +12,31 @@ from typing import Any
 
 import xlrd  # type: ignore[import-untyped]
 
-from fastsim.tables.sheet import Marks, Place, Sheet, Span, is_percent_format
+from fastsim.tables.sheet import Marks, Place, Sheet, Span, is_percent_format, is_sparse
 
 # The record of a formula whose value is an empty text. xlwt writes that for every formula.
 _EMPTY_FORMULA = re.compile(rb"\x06\x00..(....)..\x03\x00{5}\xff\xff", re.DOTALL)
 _BY_XLWT = b"\x5c\x00\x70\x00None "  # its record of the last user
+_TROUBLE = (
+    rb"\x05\x02\x08\x00.{7}\x01",  # an error
+    rb"\x06\x00.{8}\x02.{5}\xff\xff",  # a formula that gives one
+    rb"\x03\x02\x0e\x00.{13}[\x42-\x7f\xc2-\xff]",  # a number far too large for a date
+)
+_EXTENT = re.compile(rb"\x00\x02\x0e\x00..\0\0(..[\0\1]\0).\0(.[\0\1])\0\0", re.DOTALL)
+_SMALLEST_CELL = 6  # bytes
 _FILLED = range(xlrd.XL_CELL_TEXT, xlrd.XL_CELL_ERROR + 1)
+
+
+def shows_trouble(content: bytes) -> bool:
+    records = xlrd.compdoc.CompDoc(content, io.StringIO(), ignore_workbook_corruption=True)
+    if not (stream := records.get_named_stream("Workbook")):  # Excel 95 has other records
+        return True
+    extents = (struct.unpack("<IH", rows + columns) for rows, columns in _EXTENT.findall(stream))
+    return (
+        any(is_sparse(rows, width, len(stream) // _SMALLEST_CELL) for rows, width in extents)
+        or any(re.search(sign, stream, re.DOTALL) for sign in _TROUBLE)
+        or (_BY_XLWT in stream and bool(_EMPTY_FORMULA.search(stream)))
+    )
 
 
 def xls_sheets(content: bytes) -> list[tuple[Sheet, bool]]:

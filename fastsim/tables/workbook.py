@@ -4,12 +4,13 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.delimited import HEAD_ROWS
-from fastsim.tables.sheet import Sheet, Span, Survey
+from fastsim.tables.sheet import Marks, Place, Sheet, Span, Survey
 from fastsim.tables.sheet_archive import Archive
 from fastsim.tables.sheet_ods import CONTENT, survey_ods
 from fastsim.tables.sheet_xlsb import survey_xlsb
@@ -47,17 +48,21 @@ def open_sheet(
 def _sheets(content: bytes, name: str | None) -> list[Sheet]:
     import python_calamine as calamine
 
-    surveys = {}
+    surveys: dict[str, Survey] | None = None
     if content.startswith(_ZIP):
         archive = Archive(content)
         surveys = _surveys(archive, name)
         content = archive.content()
-    elif sheets := _xls_sheets(content):
+    elif sheets := _xls_sheets(content, only_in_trouble=True):
         names = _wanted({sheet.name: visible for sheet, visible in sheets}, name)
         return [sheet for sheet, _ in sheets if sheet.name in names]
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     visible = calamine.SheetVisibleEnum.Visible
     names = _wanted({sheet.name: sheet.visible == visible for sheet in book.sheets_metadata}, name)
+    if surveys is None:
+        surveys = {
+            n: Survey(Marks(percentages=partial(_xls_percentages, content, n))) for n in names
+        }
     return [_sheet(book.get_sheet_by_name(n), surveys.get(n) or Survey()) for n in names]
 
 
@@ -70,13 +75,20 @@ def _surveys(archive: Archive, name: str | None) -> dict[str, Survey]:
     return survey_ods(archive)
 
 
-def _xls_sheets(content: bytes) -> list[tuple[Sheet, bool]]:
-    """None if xlrd gives up; python-calamine then reads the file, or says what is wrong with it."""
-    from fastsim.tables.sheet_xls import xls_sheets
+def _xls_sheets(content: bytes, only_in_trouble: bool) -> list[tuple[Sheet, bool]]:
+    """Empty if xlrd gives up; python-calamine then reads the file, or says what is wrong."""
+    from fastsim.tables.sheet_xls import shows_trouble, xls_sheets
 
     with suppress(Exception):
-        return xls_sheets(content)
+        if not only_in_trouble or shows_trouble(content):
+            return xls_sheets(content)
     return []
+
+
+def _xls_percentages(content: bytes, name: str) -> Iterator[Place]:
+    for sheet, _ in _xls_sheets(content, only_in_trouble=False):
+        if sheet.name == name:
+            yield from sheet.marks.percentages()
 
 
 def _wanted(is_visible: dict[str, bool], name: str | None) -> list[str]:

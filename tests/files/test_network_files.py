@@ -69,8 +69,9 @@ def test_a_bad_network_names_the_file_the_place_and_the_cause(write, old, new, m
         WORKED.replace("\n", "\r\n"),
         WORKED.replace("\n", "\r"),
         WORKED.replace("lead_time = 1", "lead_time = 1.0"),
+        WORKED.replace(" = ", "\xa0=\xa0"),
     ],
-    ids=["bom", "utf-16", "unmarked utf-16", "crlf", "cr", "whole float"],
+    ids=["bom", "utf-16", "unmarked utf-16", "crlf", "cr", "whole float", "no-break spaces"],
 )
 def test_toml_as_editors_save_it(write, content):
     assert fastsim.load_network(write("n.toml", content)) == fastsim.load_network(

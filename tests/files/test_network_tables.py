@@ -64,6 +64,7 @@ FORMS = {
     "thousands with spaces": EUROPEAN.replace("1200,5", "1\u202f200,5"),
     "thousands with apostrophes": CLEAN.replace("1200.5", "1'200.5"),
     "percent": CLEAN.replace("0.95", "95%").replace("0.975", "97.5 %"),
+    "full-width digits": CLEAN.replace("1200.5", "１２００．５").replace("0.95", "９５％"),
     "percent in the header": CLEAN.replace("target", "Target (%)").replace("0.95", "95"),
     "capitals and spaces": headed("NAME, Mean , SD,Lead Time,Target"),
     "synonyms": headed("Store,Average demand,StDev,Lead-time (weeks),Service level"),
