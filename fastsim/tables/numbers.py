@@ -17,8 +17,7 @@ from fastsim.tables.table import Column, Table
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_TIDY |= str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%")
+_TIDY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－％", "--   '0123456789.,-%")
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:

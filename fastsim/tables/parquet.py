@@ -45,11 +45,11 @@ def _is_text(leaf: Any) -> bool:
 def _check_size(metadata: Any, most_rows: int | None) -> None:
     if most_rows is not None and metadata.num_rows > most_rows:
         raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
+    # Not from the columns' own records: pyarrow aborts the interpreter if one of those is damaged.
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    chunks = [group.column(number) for group in groups for number in range(group.num_columns)]
-    if (values := sum(chunk.num_values for chunk in chunks)) > _MOST_VALUES:
+    if (values := sum(group.num_rows for group in groups) * metadata.num_columns) > _MOST_VALUES:
         raise InputError(f"it has {values:,} cells, and the limit is {_MOST_VALUES:,}")
-    if sum(chunk.total_uncompressed_size for chunk in chunks) > _UNPACKED_BYTES:
+    if sum(group.total_byte_size for group in groups) > _UNPACKED_BYTES:
         raise InputError(f"unpacked, it is over the limit of {_UNPACKED_BYTES // 10**6} MB")
 
 

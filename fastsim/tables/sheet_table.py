@@ -103,7 +103,7 @@ class SheetTable:
         lines = table.lines.tolist()
         for span in self._marks.merged:
             rows = slice(bisect_right(lines, span.top), bisect_right(lines, span.bottom + 1))
-            if rows.start == rows.stop or span.left not in self._place:
+            if rows.start >= rows.stop or span.left not in self._place:
                 continue
             place = self._place[span.left]
             first = table.columns[place]
