@@ -15,11 +15,16 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 class Unreadable:
     """Stands for a cell that has no usable value. It is an error only in a column that is used."""
 
-    cause: str
+    name: str
+    kind: str
     remedy: str
 
     def __str__(self) -> str:
-        return self.cause
+        return f"{self.name} ({self.kind})"
+
+    @property
+    def message(self) -> str:
+        return f"{self.name} is {self.kind}; {self.remedy}"
 
 
 class Percentage(float):
@@ -54,4 +59,4 @@ def require_readable(table: Table, columns: Iterable[Column]) -> None:
     for column in columns:
         for code, cell in enumerate(column.cells):
             if isinstance(cell, Unreadable):
-                raise InputError(f"{table.place(column, code)}: {cell.cause}; {cell.remedy}")
+                raise InputError(f"{table.place(column, code)}: {cell.message}")

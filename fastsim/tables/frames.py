@@ -12,7 +12,7 @@ from fastsim.tables.cells import Unreadable, cleaned
 from fastsim.tables.table import Column, Indices, cell_text
 
 _PLAIN = (float, int, date, time, timedelta, dict, Number)  # a random lead time is a dict
-_COLLECTION = Unreadable("the cell holds a collection", "give one value in each cell")
+_COLLECTION = Unreadable("the cell", "a collection", "give one value in each cell")
 
 
 def is_frame(source: Any) -> bool:

@@ -9,17 +9,19 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastsim.base.errors import InputError
 from fastsim.tables.cells import MergedNumber, MergedText, Percentage, Unreadable
 from fastsim.tables.delimited import Row
 from fastsim.tables.shares import says_percent
 from fastsim.tables.sheet import Sheet, Span, cell_name, column_letters
-from fastsim.tables.table import Indices, Table
+from fastsim.tables.table import Table
 from fastsim.tables.workbook import reading_workbook
 
-_RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
+_UNCOMPUTED = (
+    "a formula without a stored value",
+    "open the workbook in a spreadsheet, recalculate it and save it",
+)
 
 
 class SheetTable:
@@ -47,8 +49,7 @@ class SheetTable:
             if column in self._place:
                 patches[row][self._place[column]] = ""
         for row, column in self._marks.uncomputed:
-            cause = f"{cell_name(row, column)} is a formula without a stored value"
-            patches[row][self._place[column]] = Unreadable(cause, _RECALCULATE)
+            patches[row][self._place[column]] = Unreadable(cell_name(row, column), *_UNCOMPUTED)
         places, width = [self._place[column] for column in self._sheet.columns], len(self._columns)
         number = itemgetter(0)
         # A formula without a value can lie outside the rows and columns that have values.
@@ -85,7 +86,7 @@ class SheetTable:
             return
         for cell, column in zip(header, table.columns, strict=True):
             if isinstance(cell, Unreadable) and column.cells != [""]:
-                raise InputError(f"in the header, {cell.cause}; {cell.remedy}")
+                raise InputError(f"in the header, {cell.message}")
         self._share_merged_numbers(table)
         self._mark_percentages(table, recognises)
         if errors := self._marks.errors:
@@ -96,6 +97,7 @@ class SheetTable:
         if any(not column.header or column.cells == [""] for column in table.columns):
             self._drop_strays(table)
         if self._marks.uncomputed:
+            _note_formulas(table)
             _drop_rows_of_formulas(table)
 
     def _share_merged_numbers(self, table: Table) -> None:
@@ -183,6 +185,13 @@ def _merged_number(cell: Any, span: Span) -> MergedNumber | MergedText | None:
     return value
 
 
+def _note_formulas(table: Table) -> None:
+    """A column of them can look like one that is not needed, so they never pass in silence."""
+    cells = (cell for column in table.columns for cell in column.cells)
+    if first := next((cell for cell in cells if isinstance(cell, Unreadable)), None):
+        table.notes.append(f"formulas without a stored value were not read, such as {first.name}")
+
+
 def _drop_rows_of_formulas(table: Table) -> None:
     """Those that were dragged down beyond the data, or that add it up without a label."""
     headed = [column for column in table.columns if column.header]
@@ -190,14 +199,5 @@ def _drop_rows_of_formulas(table: Table) -> None:
         return
     formulas = np.array([c.holds(lambda cell: isinstance(cell, Unreadable)) for c in headed])
     empty = np.array([column.holds(lambda cell: cell == "") for column in headed])
-    could_be_data: NDArray[np.bool_] = formulas[0] & (2 * formulas.sum(axis=0) > len(headed))
-    dropped: Indices = np.flatnonzero(
-        formulas.any(axis=0) & (formulas | empty).all(axis=0) & ~could_be_data
-    )
-    if len(dropped):
-        first = headed[formulas[:, dropped[0]].argmax()]
-        table.notes.append(
-            f"{len(dropped):,} row(s) with nothing but formulas were left out: "
-            f"{first.cells[first.codes[dropped[0]]]}"
-        )
-        table.keep(~np.isin(np.arange(len(table)), dropped))
+    could_be_data = formulas[0] & (2 * formulas.sum(axis=0) > len(headed))
+    table.keep(could_be_data | ~(formulas.any(axis=0) & (formulas | empty).all(axis=0)))

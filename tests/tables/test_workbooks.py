@@ -299,7 +299,8 @@ def test_a_formula_without_a_value_is_an_error_where_it_matters(book):
     for sheet, cell in (("Used", "F3"), ("Row", "A3"), ("Header", "F1")):
         with pytest.raises(InputError, match=f"{cell} is a formula without a stored value"):
             points(book("formula"), sheet)
-    assert points(book("formula"), "Unused") == PLAIN
+    with pytest.warns(FastsimWarning, match="without a stored value were not read, such as F2"):
+        assert points(book("formula"), "Unused") == PLAIN
 
 
 @pytest.mark.parametrize(
