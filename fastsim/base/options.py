@@ -18,6 +18,8 @@ DISTRIBUTIONS = (
 
 MISSING_MEANINGS = ("unknown", "zero")
 REPEAT_TREATMENTS = ("sum", "first")
+LAYOUTS = ("long", "wide", "across")
+CALENDAR_PERIODS = ("day", "week", "month")
 
 REPLICATIONS = 1024
 PERIODS = 10_000

@@ -1,19 +1,32 @@
 """The commands that read a history of sales."""
 
+import warnings
+
 import fastsim
+from fastsim.base.disk import check_writable
+from fastsim.base.errors import FastsimWarning, warn
 from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.cli.inputs import read_policy, take_network
 from fastsim.cli.output import Output
 from fastsim.files.csv_file import write_frame
+from fastsim.files.fitted_file import save_fitted
 from fastsim.reports import summaries
 from fastsim.reports.fit_summary import fit_summary
 
 
 def fit(flags: Flags) -> None:
     output = Output(flags, out=".toml")
-    fitted = fastsim.fit(**flags)
-    output.save("out", lambda path: fastsim.save_network(fitted.network, path))
-    output.show(fitted.to_dict(), fit_summary)
+    if "out" in output.paths:
+        check_writable(output.paths["out"], flags.get("stockpoints"))
+    # The warnings are about the reading, so they come after it.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FastsimWarning)
+        fitted = fastsim.fit(**flags)
+    notes: list[str] = []
+    output.save("out", lambda path: notes.extend(save_fitted(fitted.network, path)))
+    notes += fitted.warnings
+    output.show({**fitted.to_dict(), "warnings": notes}, fit_summary)
+    warn(notes)
 
 
 def replay(flags: Flags) -> None:

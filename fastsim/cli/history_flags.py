@@ -1,5 +1,8 @@
 """The flags of the commands that read a history of sales."""
 
+import argparse
+from typing import Any
+
 from fastsim.base import options
 from fastsim.cli import flags
 from fastsim.cli.flags import Parser, number
@@ -7,14 +10,23 @@ from fastsim.cli.flags import Parser, number
 
 def add_fit(parser: Parser) -> None:
     add = parser.add_argument
-    add("history", metavar="HISTORY", help="a CSV or Excel table of sales, long or wide")
+    add("history", metavar="HISTORY", help="a table of sales: CSV, Excel or Parquet")
     add("--out", metavar="FILE", help="save the network as TOML")
     add = parser.add_argument_group("required").add_argument
     add("--depot-lead-time", type=number, metavar="L", required=True, help="from order to depot")
     random = "from the depot to each stockpoint; a random one as 2:0.7,3:0.3"
-    add("--lead-time", type=flags.lead_time, metavar="L", required=True, help=random)
-    add("--target", type=number, metavar="P", required=True, help="each stockpoint's fill rate")
+    lead_time = add("--lead-time", type=flags.lead_time, metavar="L", required=True, help=random)
+    target = add(
+        "--target", type=number, metavar="P", required=True, help="each stockpoint's fill rate"
+    )
     add = parser.add_argument_group("the network").add_argument
+    add(
+        "--stockpoints",
+        action=_InPlaceOf,
+        const=(lead_time, target),
+        metavar="FILE",
+        help="a table of locations with their own lead_time and target, in place of those flags",
+    )
     add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
     add(
         "--distribution",
@@ -22,15 +34,11 @@ def add_fit(parser: Parser) -> None:
         help=f"{', '.join(options.DISTRIBUTIONS)} (default: history)",
     )
     add("--block-length", type=number, metavar="N", help="consecutive periods to resample together")
-    add("--missing", metavar="MEANING", help="a missing figure is unknown (default) or zero")
-    add("--repeated", metavar="RULE", help="of repeated rows take the sum (default) or the first")
-    add(
-        "--location",
-        dest="locations",
-        action="append",
-        metavar="NAME",
-        help="only this; repeatable",
-    )
+    add = parser.add_argument_group("which locations").add_argument
+    repeatable: dict[str, Any] = {"action": "append", "metavar": "NAME"}
+    add("--location", dest="locations", help="only this; repeatable", **repeatable)
+    add("--exclude", help="not this; repeatable", **repeatable)
+    add("--keep", help="a location that only looks like a total or a price", **repeatable)
     add_sales_layout(parser)
     flags.add_dialect(parser)
 
@@ -42,13 +50,32 @@ def add_replay(parser: Parser) -> None:
     add("--warmup", type=number, metavar="N", help="periods that are not counted (default: 0)")
     add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")
     add("--path-out", metavar="FILE", help="save every period as CSV")
+    add("--exclude", action="append", metavar="NAME", help="as in fit; not one of the network's")
     add_sales_layout(parser)
     flags.add_network(parser)
 
 
 def add_sales_layout(parser: Parser) -> None:
-    add = parser.add_argument_group("the table of demand").add_argument
+    add = parser.add_argument_group("which demand").add_argument
     add("--item", metavar="NAME", help="the item to take, of several")
-    for role in ("period", "location", "quantity", "item"):
-        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}")
+    periods = ", ".join(options.CALENDAR_PERIODS)
+    add("--per", metavar="PERIOD", help=f"add up dated rows by {periods}")
+    add("--from", dest="start", metavar="DATE", help="the first date or period to use")
+    add("--to", dest="end", metavar="DATE", help="the last date or period to use")
+    add("--missing", metavar="MEANING", help="a missing figure is unknown or zero")
+    add("--repeated", metavar="RULE", help="of repeated rows take the sum or the first")
+    add = parser.add_argument_group("where the table is misread").add_argument
+    add("--layout", metavar="NAME", help=", ".join(options.LAYOUTS))
+    for role in ("period", "year", "location", "quantity", "item"):
+        optional = ", or none" if role in ("year", "location", "item") else ""
+        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}{optional}")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
+
+
+class _InPlaceOf(argparse.Action):
+    """A flag that makes some required ones optional."""
+
+    def __call__(self, parser: Parser, flags: Any, value: Any, _: str | None = None) -> None:
+        setattr(flags, self.dest, value)
+        for action in self.const:
+            action.required = False

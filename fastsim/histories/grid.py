@@ -1,117 +1,155 @@
-"""From records of sales to demand by location and period, saying what was done on the way."""
+"""The second stage: one item's demand by location and period, and what was done to get it."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from fastsim.base import limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.histories.sales import Sales
+from fastsim.histories.choices import Selection
+from fastsim.histories.gaps import Habits, absent_figures
+from fastsim.histories.locations import choose_locations
+from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.periods import choose_periods
+from fastsim.histories.repeats import treat_repeats
+from fastsim.histories.sales import Records, Sales
 from fastsim.model.network import check_history_size, check_size
-from fastsim.tables.headers import subtotal_notes
-from fastsim.tables.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     names: list[str]
+    labels: list[str]  # of the periods
+    step: str
     demand: Floats  # (location, period), NaN where it is unknown
-    gaps: np.ndarray  # for each location, its periods without a figure
-    notes: list[str]
+    absent: np.ndarray  # where the table has no figure, whatever that was taken to mean
+    missing: str  # that meaning
+    reading: dict[str, Any]  # the layout and the roles, as they are shown
+    notes: Notes
 
 
-def add_up(sales: Sales, records: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """The sum and the number of the chosen records, by (location, period)."""
-    shape = len(sales.names), sales.timeline.length
+def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid:
+    """A history spans the periods of the whole file, also those in which the item did not sell.
+
+    A `trace` spans only its own, keeps idle locations, and refuses what is irregular unless the
+    selection says how to treat it.
+    """
+    notes, zero = sales.notes.copy(), selection.missing == "zero"
+    records = sales.records(selection.item)
+    chosen = choose_locations(sales, records, selection, notes, also_idle=trace and zero)
+    records = records[np.isin(records.location, [*chosen])]
+    own_span = np.unique(records.moment) if trace and not zero else None
+    periods = choose_periods(sales.calendar, selection, notes, own_span)
+    records = records[periods.index[records.moment] >= 0]
+    names, shape = [*chosen.values()], (len(chosen), len(periods.labels))
     check_size(shape[0])
     check_history_size(shape[1], shape[0])
-    cells, size = cell_numbers(sales)[records], shape[0] * shape[1]
-    sums = np.bincount(cells, sales.quantity[records], size).astype(float)
-    return sums.reshape(shape), np.bincount(cells, minlength=size).reshape(shape)
+    for cell in records.cell[np.isinf(records.quantity)]:
+        raise sales.fault(cell)
+    if trace:
+        _check_trace(sales, records, selection)
 
-
-def cell_numbers(sales: Sales) -> np.ndarray:
-    return sales.location * sales.timeline.length + sales.period
-
-
-def repeats(sales: Sales, records: np.ndarray) -> np.ndarray:
-    """Those of `records` whose location and period an earlier one has too."""
-    _, first = np.unique(cell_numbers(sales)[records], return_index=True)
-    return np.delete(records, first)
-
-
-def demand_grid(sales: Sales, missing: str, repeated: str) -> Grid:
-    notes = _sparse_timeline_notes(sales.timeline)
-    records = np.flatnonzero(~np.isnan(sales.quantity))
-    demand, counts = add_up(sales, records)
-    if counts.max() > 1:
-        again = repeats(sales, records)
-        notes.append(_repeats_note(sales, again, repeated))
-        if repeated == "first":
-            records = np.setdiff1d(records, again)
-            demand, counts = add_up(sales, records)
-
-    if returns := int((sales.quantity[records] < 0).sum()):
-        notes.append(
+    blank = np.isnan(records.quantity)
+    if blank.all():
+        raise InputError("no location has any sales")
+    records, repeats = treat_repeats(sales, records[~blank], selection, notes, strict=trace)
+    rows = np.searchsorted([*chosen], records.location)
+    cells = rows * shape[1] + periods.index[records.moment]
+    demand = np.bincount(cells, records.quantity, shape[0] * shape[1]).reshape(shape)
+    if returns := int((records.quantity < 0).sum()):
+        notes.warn(
+            Gravity.DETAIL,
             f"{returns:,} negative figure(s) were taken as returns, and set against the sales of "
-            f"their period; {(demand < 0).sum():,} period(s) that ended below zero count as zero"
+            f"their period; {(demand < 0).sum():,} period(s) that ended below zero count as zero",
         )
-    demand = np.maximum(demand, 0)
+    absent = absent_figures(
+        records,
+        rows,
+        shape,
+        periods,
+        habits=Habits(repeats, int(blank.sum())),
+        selection=selection,
+        notes=notes,
+        ask=not trace,
+    )
+    grid = Grid(
+        names=names,
+        labels=periods.labels,
+        step=periods.step,
+        demand=np.where(absent, 0 if zero else np.nan, np.maximum(demand, 0.0)),
+        absent=absent,
+        missing=selection.missing or "unknown",
+        reading=_reading(sales, selection),
+        notes=notes,
+    )
+    if not trace:
+        grid = _without_idle(grid)
+    elif selection.missing is None:
+        _check_complete(grid)
+    notes.tell_guesses(grid.names)
+    _tell_gaps(grid, stated=selection.missing is not None)
+    return grid
 
-    selling = demand.max(axis=1) > 0
+
+def _reading(sales: Sales, selection: Selection) -> dict[str, Any]:
+    roles = sales.roles
+    columns = {role: column.header for role, column in roles.columns.items()}
+    if roles.shape == "long":
+        columns["quantity"] = roles.quantities[0].header
+    order = ("period", "month", "year", "location", "item", "quantity")
+    return {
+        "layout": roles.shape,
+        "columns": {role: columns[role] for role in order if role in columns},
+        "item": selection.item,
+        "per": selection.per,
+    }
+
+
+def _without_idle(grid: Grid) -> Grid:
+    selling = np.nan_to_num(grid.demand).max(axis=1) > 0
     if not selling.any():
         raise InputError("no location has any sales")
-    if not selling.all():
-        idle = [name for name, sells in zip(sales.names, selling, strict=True) if not sells]
-        notes.append(f"left out, because they never sell: {listed(idle)}")
-    names = [name for name, sells in zip(sales.names, selling, strict=True) if sells]
-    demand, absent = demand[selling], counts[selling] == 0
+    if idle := [name for name, sells in zip(grid.names, selling, strict=True) if not sells]:
+        grid.notes.left_out.append((listed(idle, 30), "no sales"))
+        grid.notes.warn(Gravity.DETAIL, f"left out, because they never sell: {listed(idle)}")
+    names = [name for name, sells in zip(grid.names, selling, strict=True) if sells]
+    return replace(grid, names=names, demand=grid.demand[selling], absent=grid.absent[selling])
 
-    if absent.any():
-        meaning, other = ("zero", "unknown") if missing == "zero" else ("unknown", "zero")
-        notes.append(
-            f"{absent.sum():,} of {absent.size:,} figures are missing, and were taken as "
-            f"{meaning}; if they mean {other}, use --missing {other}"
+
+def _tell_gaps(grid: Grid, stated: bool) -> None:
+    if grid.absent.any():
+        other = "unknown" if grid.missing == "zero" else "zero"
+        many = grid.absent.mean() > 0.1
+        grid.notes.warn(
+            Gravity.DETAIL if stated else Gravity.DOUBT if many else Gravity.GUESS,
+            f"{grid.absent.sum():,} of {grid.absent.size:,} figures are missing, and were taken "
+            f"as {grid.missing}"
+            + ("" if stated else f"; if they mean {other}, use --missing {other}"),
         )
-    if missing == "unknown":
-        demand[absent] = np.nan
-    return Grid(
-        names,
-        demand,
-        absent.sum(axis=1),
-        [*notes, *_lookalike_notes(names), *subtotal_notes(names)],
-    )
 
 
-def _sparse_timeline_notes(timeline: Timeline) -> list[str]:
-    empty = timeline.length - len(np.unique(timeline.index))
-    if empty <= max(1, 0.1 * timeline.length):
-        return []
-    return [
-        f"the periods were read as {timeline.length:,} from {timeline.first} to {timeline.last} "
-        f"(step: {timeline.step}), but {empty:,} of them are nowhere in the table; if that is "
-        "wrong, so are the gaps and the unit of time: number the periods 1, 2, 3, ..."
-    ]
+def _check_trace(sales: Sales, records: Records, selection: Selection) -> None:
+    if sales.undated and selection.missing is None:
+        raise InputError(f"{sales.undated}; with --missing zero or unknown such rows are left out")
+    quantity = records.quantity
+    untreated = not (selection.missing or selection.repeated or selection.per)
+    faulty = (quantity > limits.LARGEST_MEAN) | (untreated & (quantity < 0))
+    faulty |= np.isnan(quantity) & (selection.missing is None)
+    for cell, value in zip(records.cell[faulty], quantity[faulty], strict=True):
+        found = f"{value:g}" + "; --repeated sum sets returns against sales" * bool(value < 0)
+        if np.isnan(value):
+            found = "missing; say what that means with --missing zero or unknown"
+        raise InputError(
+            f"{sales.place(cell)}: demand must be from 0 to {limits.LARGEST_MEAN:g}, but is {found}"
+        )
 
 
-def _repeats_note(sales: Sales, again: np.ndarray, repeated: str) -> str:
-    first = f"{shown(sales.names[sales.location[again[0]]])} on {sales.place(again[0])}"
-    what = f"{len(again):,} row(s) repeat a location and period, first {first}"
-    if repeated == "first":
-        return f"{what}; only the first of each counts"
-    hint = f", or --item-column if one of {listed(sales.unused)} tells items apart"
-    return f"{what}; they were added up. Use --repeated first if they are copies" + (
-        hint if sales.unused else ""
-    )
-
-
-def _lookalike_notes(names: list[str]) -> list[str]:
-    def core(name: str) -> str:
-        return " ".join(name.casefold().split()).lstrip("0")
-
-    counts = Counter(map(core, names))
-    alike = sorted((name for name in names if counts[core(name)] > 1), key=core)
-    return (
-        [f"kept as separate stockpoints, though they look alike: {listed(alike)}"] if alike else []
-    )
+def _check_complete(grid: Grid) -> None:
+    for period, location in np.argwhere(grid.absent.T)[:1]:
+        raise InputError(
+            f"{shown(grid.names[location])} has no demand for period number {period + 1}, "
+            f"counting from {grid.labels[0]} (step: {grid.step}); say what a gap means with "
+            "--missing zero or unknown"
+        )

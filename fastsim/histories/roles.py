@@ -1,143 +1,279 @@
-"""Which column of a table of sales is which, and so which way the table runs."""
+"""Which way a table of sales runs, and which column is which."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
+from dataclasses import dataclass, field
+from itertools import combinations as pairs
 
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.tables.dates import readings
-from fastsim.tables.headers import Vocabulary, is_total, simplified
+from fastsim.histories import period_column
+from fastsim.histories.across_columns import period_columns, runs_across
+from fastsim.histories.choices import NO_COLUMN, Layout
+from fastsim.histories.evidence import Evidence, combinations, examine, headers, tell_rows_apart
+from fastsim.histories.label_columns import (
+    guessed_item,
+    guessed_location,
+    named_item,
+    named_location,
+)
+from fastsim.histories.notes import Gravity, Notes, flag, question
+from fastsim.histories.quantity_column import find_quantity, named_quantity
+from fastsim.histories.wide_columns import location_columns
+from fastsim.histories.words import USUAL, USUAL_HEADERS
+from fastsim.tables.headers import simplified
 from fastsim.tables.table import Column, Table
 
-_COLUMNS = Vocabulary(
-    period="period, date, week, month, quarter, day, week ending, week starting, week start, "
-    "week end, week commencing, week number, week no, year week, year month, sales date, "
-    "order date, transaction date, invoice date, time, timestamp, t",
-    location="location, stockpoint, store, store name, location name, site, shop, branch, outlet, "
-    "warehouse, dc, customer, store id, store no, store number, store code, location id, name",
-    quantity="quantity, qty, units, units sold, quantity sold, qty sold, sales quantity, "
-    "sales qty, sales units, unit sales, demand, sales, sold, volume, cartons, cases, pieces",
-    item="item, sku, product, article, brand, item id, product id, item name, product name, "
-    "material, upc, ean",
-    year="year",
-)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user says of the table. Columns that are not named are found by their headers."""
-
-    period: str | None = None
-    location: str | None = None
-    quantity: str | None = None
-    item: str | None = None
-    chosen_item: str | None = None
-    locations: Sequence[str] | None = None
-    date_order: str | None = None
-
-    def recognises(self, header: str) -> bool:
-        named = simplified(header) in self._named and any(map(str.isalpha, header))
-        return named or _COLUMNS.recognises(header)
-
-    @cached_property
-    def _named(self) -> set[str]:
-        names = (self.period, self.location, self.quantity, self.item, *(self.locations or ()))
-        return {simplified(str(name)) for name in names if name}
+_MOST_REPEATS_WHEN_WIDE = 0.2
+_ROLES = ("period", "year", "location", "quantity", "item")
 
 
 @dataclass(frozen=True)
 class Roles:
-    """A long table has both `period` and `location`; a wide one has what it lacks as headers."""
+    """A wide table has its locations as headers, and one that runs across has its periods."""
 
-    period: Column | None
-    year: Column | None
-    location: Column | None
-    item: Column | None
+    shape: str
+    columns: dict[str, Column]  # by role: period, month, year, location, item
     quantities: list[Column]
-    unused: list[str]
+    unused: list[str] = field(default_factory=list)
 
 
-def find_roles(table: Table, layout: Layout, needs_periods: bool) -> Roles:
-    found = _by_header(table, layout)
-    rest = [column for column in table.columns if column not in found.values()]
-    period, location, quantity = (found.get(role) for role in ("period", "location", "quantity"))
-    if layout.chosen_item is not None and "item" not in found:
-        raise unknown_column(table, "item")
+def find_period(table: Table, layout: Layout, notes: Notes, needed: bool) -> Column | None:
+    """The column of periods. There is none where they run across, or are not `needed`."""
+    search = _Search(table, layout, notes)
+    if period := search.found.get("period"):
+        return period.column
+    if layout.shape == "across":
+        return None
+    free = [c for c in search.free if not layout.is_location(c.header)]
+    dated = period_column.named_or_dated(free, notes)
+    if not needed and search.has_locations_as_headers:
+        unnamed = [c for c in free[:1] if not c.header]
+        period = dated or period_column.counted(unnamed)
+        return period.column if period else None
+    period = dated or period_column.counted(free)
+    may_run_across = not (layout.shape or layout.quantity or search.has_locations_as_headers)
+    if may_run_across and runs_across([*search.found.values(), *search.free], period):
+        return None
+    if period is None:
+        raise unknown_column(table, "period")
+    if period.header and not period.hint.role and not period.is_dated:
+        notes.warn(Gravity.GUESS, f"column {period.header!r} was taken as the periods")
+    return period.column
 
-    unused = []
-    if period and location:
-        if quantity is None and len(rest) != 1:
-            raise unknown_column(table, "quantity")
-        rest, unused = [quantity or rest[0]], [column.header for column in rest if quantity]
-    elif location:
-        if not any(readings(column.header) for column in rest):
-            raise unknown_column(table, "period")
-    elif period and quantity and rest:
-        raise unknown_column(table, "location")
-    else:
-        rest += [quantity] if quantity else []
-        if not period and rest and (needs_periods or not rest[0].header):
-            period, location = _read_corner(table, rest.pop(0), rest)
-    if not rest:
-        raise unknown_column(table, "quantity")
-    return Roles(period, found.get("year"), location, found.get("item"), rest, unused)
+
+def find_roles(table: Table, period: Column | None, layout: Layout, notes: Notes) -> Roles:
+    search = _Search(table, layout, notes)
+    if period is not None:
+        search.assign("period", next(c for c in search.all if c.column is period))
+        return search.down()
+    across = layout.shape == "across" or not search.has_locations_as_headers
+    return search.across() if across else search.wide()
 
 
 def unknown_column(table: Table, role: str) -> InputError:
+    hint = USUAL_HEADERS.hint(table, "units" if role == "quantity" else role)
     return InputError(
-        f"cannot tell which column has the {role}: {_COLUMNS.hint(table, role)} "
-        f"(name it with --{role}-column)"
+        f"cannot tell which column has the {role}: {hint} (name it with --{role}-column)"
     )
 
 
-def _by_header(table: Table, layout: Layout) -> dict[str, Column]:
-    found = {}
-    for role in ("period", "location", "quantity", "item"):
-        if (name := getattr(layout, role)) is not None:
-            matching = [c for c in table.columns if c.header == name] or [
-                c for c in table.columns if simplified(c.header) == simplified(str(name))
-            ]
-            if len(matching) != 1:
-                raise InputError(
-                    f"--{role}-column {shown(name)} must match one header of "
-                    f"{listed(table.headers, 10)}"
-                )
-            found[role] = matching[0]
-    locations = set(layout.locations or ())
-    free = [c for c in table.columns if c not in found.values() and c.header not in locations]
-    for role in ("period", "location", "quantity", "item", "year"):
-        matching = [] if role in found else _COLUMNS.candidates(free, role)
-        # A store's number and its name are one thing twice.
-        same = all(np.array_equal(column.codes, matching[0].codes) for column in matching)
-        if len(matching) > 1 and not (same and role in ("location", "item")):
+class _Search:
+    """Gives the columns their roles one by one, from the surest evidence to the weakest."""
+
+    def __init__(self, table: Table, layout: Layout, notes: Notes) -> None:
+        self.table, self.layout, self.notes = table, layout, notes
+        self.all = examine(table)
+        self.free = [*self.all]
+        self.found: dict[str, Evidence] = {}
+        self.declined: set[str] = set()
+        for role in _ROLES:
+            if (name := getattr(layout, role)) is not None:
+                self._assign_named(role, str(name))
+        present = {header.casefold() for header in table.headers}
+        wanted = [name.casefold() in present for name in layout.known_locations]
+        self.has_locations_as_headers = "location" not in self.found and 2 * sum(wanted) > len(
+            wanted
+        )
+
+    def _assign_named(self, role: str, name: str) -> None:
+        matching = [c for c in self.all if c.header == name] or [
+            c for c in self.all if simplified(c.header) == simplified(name)
+        ]
+        if not matching and name.casefold() == NO_COLUMN and role in ("location", "item", "year"):
+            self.declined.add(role)
+        elif len(matching) != 1:
             raise InputError(
-                f"the columns {listed(column.header for column in matching)} could each be the "
-                f"{role}; choose one with --{role}-column"
+                f"--{role}-column {shown(name)} must match one header of "
+                f"{listed(self.table.headers, 10)}"
             )
-        if matching:
-            found[role] = matching[0]
-    if "period" not in found and "year" in found:
-        found["period"] = found.pop("year")
-    return found
+        elif matching[0] not in self.free:
+            raise InputError(f"column {matching[0].header!r} is named for two roles")
+        else:
+            self.assign(role, matching[0])
 
+    def assign(self, role: str, column: Evidence | None) -> None:
+        if column is not None:
+            self.found[role] = column
+            self.free = [c for c in self.free if c is not column]
 
-def _read_corner(
-    table: Table, first: Column, others: list[Column]
-) -> tuple[Column | None, Column | None]:
-    """Whether a first column with an unknown header holds the periods or the locations."""
-    cells = [readings(first.cells[code]) for code in first.codes if not is_total(first.cells[code])]
-    numbers = [cell[""][1] for cell in cells if cell.get("", ("",))[0] == "number"]
-    # Plain numbers could as well be a store's sales, unless they count up or down.
-    down = all(cells) and abs(np.sign(np.diff(numbers)).sum()) == max(len(numbers) - 1, 0)
-    across = bool(others) and all(readings(c.header) or is_total(c.header) for c in others)
-    if across and numbers:  # numbered stores beside dates
-        down = down and all(readings(c.header).get("", ("",))[0] == "number" for c in others)
-    if down and not (across and numbers):
-        if first.header:
-            table.notes.append(f"column {first.header!r} was taken as the periods")
-        return first, None
-    if across and not down:
-        return None, first
-    raise unknown_column(table, "period")
+    def lacks(self, role: str) -> bool:
+        return role not in self.found and role not in self.declined
+
+    def keys(self, *roles: str) -> list[Evidence]:
+        return [self.found[r] for r in ("period", "month", "year", *roles) if r in self.found]
+
+    @property
+    def unclaimed(self) -> list[Evidence]:
+        return [c for c in self.free if not self.layout.is_location(c.header)]
+
+    def down(self) -> Roles:
+        period = self.found["period"]
+        if self.lacks("year"):
+            self.assign("year", period_column.year_column(period, self.unclaimed))
+        if "year" in self.found:
+            self.assign("month", period_column.month_column(period, self.unclaimed))
+        if self.lacks("item"):
+            self.assign("item", named_item(self.unclaimed, self.layout))
+        shape = self.layout.shape or ("wide" if self._is_wide() else "long")
+        return self.wide() if shape == "wide" else self.long()
+
+    def _is_wide(self) -> bool:
+        if not self.lacks("location") or "quantity" in self.found:
+            return False
+        if self.has_locations_as_headers:
+            return True
+        figures = [c for c in self.free if c.is_numeric and not c.is_index]
+        measured = [c for c in figures if c.hint.means("units", "sales")]
+        rows = len(self.table)
+        once = combinations(self.keys("item")) >= (1 - _MOST_REPEATS_WHEN_WIDE) * rows - 1
+        texts = [c for c in self.free if not c.is_numeric and not c.is_dated and c.is_complete]
+        for column in self.free:
+            if column.hint.means("location") or (
+                column.hint.role == "location" and column in texts
+            ):
+                # Beside "Online", a column "Shop" with another figure in most rows is a location.
+                varied = column.is_numeric and column.distinct > max(rows / 4, 3)
+                if measured or not (once and varied):
+                    return False
+        if not once:
+            # With nothing to tell them apart, the rows of a period are repeats or restarts.
+            whole = [c for c in figures if c.is_whole and c.distinct <= rows / 2]
+            codes = [
+                c
+                for c in whole
+                if combinations([c, *self.keys()]) >= 0.5 * c.distinct * combinations(self.keys())
+            ]
+            restarts = not self.found["period"].is_dated or rows < 2.5 * combinations(self.keys())
+            return len(figures) > 1 and restarts and not (texts or measured or codes)
+        if measured and len(figures) > 1:
+            return self._are_all_locations(figures, measured)
+        self._check_not_long(figures, texts)
+        return True
+
+    def _are_all_locations(self, figures: list[Evidence], measured: list[Evidence]) -> bool:
+        """With a row for each period, a header such as "Sales" suggests one location's table."""
+        others = [c for c in figures if c not in measured and not c.is_switch]
+        if not (others := [c for c in others if c.hint.role in ("", "location")]):
+            return False
+        if all(c.hint.strength < USUAL for c in measured) and len(others) > 1:
+            return True  # "Total sales" beside the stores
+        raise question(
+            f"{measured[0].header!r} may be the quantity of one location, or a location like "
+            f"{others[0].header!r}",
+            [
+                "--location-column HEADER",
+                flag("quantity-column", measured[0].header),
+                "--layout wide",
+            ],
+        )
+
+    def _check_not_long(self, figures: list[Evidence], texts: list[Evidence]) -> None:
+        rows, period = len(self.table), self.found["period"]
+        names = [c for c in texts if 1 < c.distinct <= rows / 3 and c.hint.role in ("", "id")]
+        numbered = not period.is_dated and not period.hint.means("period")
+        if names and (len(figures) == 1 or numbered):
+            raise question(
+                f"{names[0].header!r} may hold the locations, or remarks",
+                [flag("location-column", names[0].header), "--layout wide"],
+            )
+        if numbered and rows >= 12 and 2 < len(figures) <= 8:
+            for one, other in pairs(figures, 2):
+                grid = rows >= 0.7 * one.distinct * other.distinct
+                if grid and min(one.distinct, other.distinct) > 1 and tell_rows_apart([one, other]):
+                    raise question(
+                        f"{one.header!r} and {other.header!r} may number periods and locations",
+                        ["--period-column HEADER --location-column HEADER", "--layout wide"],
+                    )
+
+    def wide(self) -> Roles:
+        if "period" not in self.found and self.lacks("item"):
+            self.assign("item", named_item(self.unclaimed, self.layout))
+        if "period" in self.found and self.lacks("item"):
+            texts = [c for c in self.unclaimed if not c.is_numeric or c.hint.role == "item"]
+            self.assign("item", guessed_item(texts, self.keys(), None, self.layout))
+        columns = location_columns(self.free, self.found.get("period"), self.layout, self.notes)
+        self.free = []
+        return self._roles("wide", columns)
+
+    def long(self) -> Roles:
+        if self.lacks("location"):
+            self.assign("location", named_location(self.free, self.layout))
+        if self.lacks("quantity"):
+            self.assign("quantity", named_quantity(self.free))
+        if self.lacks("location"):
+            self.assign("location", guessed_location(self._labels(), self.keys("item"), self.notes))
+        if self.lacks("item") and self.lacks("quantity"):  # numbered items are no quantity
+            keys = self.keys("location")
+            self.assign("item", guessed_item(self._labels(), keys, None, self.layout))
+        if self.lacks("quantity"):
+            guessed = self.layout.location is None and not (
+                "location" in self.found and self.found["location"].hint.role
+            )
+            keys = self.keys("location", "item")
+            answers = ["--layout wide"] if guessed else []
+            self.assign("quantity", find_quantity(self.free, keys, self.notes, *answers))
+        if self.lacks("quantity"):
+            raise unknown_column(self.table, "quantity")
+        if self.lacks("item"):
+            keys, quantity = self.keys("location"), self.found["quantity"]
+            self.assign("item", guessed_item(self.free, keys, quantity, self.layout))
+        return self._roles("long", [self.found.pop("quantity")])
+
+    def _labels(self) -> list[Evidence]:
+        """The free columns, but for the only one that can be the quantity."""
+        figures = [c for c in self.free if c.is_numeric and not c.is_index]
+        figures = [c for c in figures if c.hint.role in ("", "units", "sales")]
+        needed = figures if self.lacks("quantity") and len(figures) == 1 else []
+        return [c for c in self.free if c not in needed]
+
+    def across(self) -> Roles:
+        if not (periods := period_columns(self.free)):
+            raise InputError(f"no header is a period: {listed(self.table.headers, 10)}")
+        before, taken = self.free[: self.free.index(periods[0])], {*periods}
+        self.free = [c for c in self.free if c not in taken]
+        if self.lacks("year"):
+            self.assign("year", period_column.year_column(None, self.free))
+        if self.lacks("item"):
+            self.assign("item", named_item(self.free, self.layout))
+        if self.lacks("location"):
+            self.assign("location", named_location(self.free, self.layout))
+        leading = [c for c in self.free if c in before or not c.is_numeric]
+        if self.lacks("location"):
+            texts = [c for c in leading if not c.is_numeric]
+            guess = guessed_location(texts, self.keys("item"), self.notes) if texts else None
+            named = [c for c in leading if not c.is_unnamed or not c.is_index] or leading
+            self.assign("location", guess or next((c for c in named if c.is_complete), None))
+        if self.lacks("location"):
+            raise unknown_column(self.table, "location")
+        if self.lacks("item") and (keys := self.keys("location")):
+            labels = [c for c in leading if c in self.free]
+            self.assign("item", guessed_item(labels, keys, None, self.layout))
+        return self._roles("across", periods)
+
+    def _roles(self, shape: str, quantities: list[Evidence]) -> Roles:
+        if self.layout.known_item is not None and "item" not in self.found:
+            raise unknown_column(self.table, "item")
+        if not quantities:
+            raise unknown_column(self.table, "quantity")
+        self.notes.leave_out_columns(headers(self.free), "not needed")
+        columns = {role: found.column for role, found in self.found.items()}
+        texts = [c.header for c in self.free if not c.is_numeric]
+        return Roles(shape, columns, [c.column for c in quantities], texts)

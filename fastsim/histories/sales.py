@@ -1,161 +1,197 @@
-"""Reading a table of sales, long or wide, into records of (period, location, quantity)."""
+"""The first stage: a table of sales is read once, with all its items."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.histories.roles import Layout, Roles, find_roles, unknown_column
-from fastsim.tables.headers import is_total, simplified
+from fastsim.histories import undated
+from fastsim.histories.choices import NO_COLUMN, Layout
+from fastsim.histories.evidence import is_blank, is_figure
+from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.period_column import joined, within_year
+from fastsim.histories.periods import Calendar, calendar_of
+from fastsim.histories.roles import Roles, find_period, find_roles
+from fastsim.histories.words import sounds_like_total
+from fastsim.tables.headers import is_total
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
-from fastsim.tables.table import Column, Table, cell_text
-from fastsim.tables.timeline import Timeline, read_timeline
+from fastsim.tables.table import Column, Table
+from fastsim.tables.timeline import Moments, period_readings, read_moments
 
-_MOST_REPEATS_WHEN_WIDE = 0.2
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """An entry for each cell with a quantity, in the table's order."""
+
+    cell: Integers  # its place in `Sales.quantity`, flattened
+    moment: Integers  # in `Sales.calendar`
+    location: Integers  # in `Sales.names`
+    quantity: Floats
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Records":
+        return Records(*(values[chosen] for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
 class Sales:
+    table: Table
+    roles: Roles
     names: list[str]
-    timeline: Timeline
-    period: np.ndarray  # the three arrays have an entry for each record
-    location: np.ndarray
-    quantity: Floats  # NaN for an empty cell
-    place: Callable[[int], str]  # where a record stands
-    notes: list[str]
-    unused: list[str]  # headers
+    calendar: Calendar
+    quantity: Floats  # (row, column): NaN for an empty cell, and infinite for a faulty one
+    moment: Integers  # these two broadcast to the shape of `quantity`
+    location: Integers
+    items: dict[str, Integers]  # the rows of each; empty without a column of items
+    undated: str | None  # the complaint about sales that were left out for lack of a period
+    notes: Notes
+
+    def records(self, item: str | None) -> Records:
+        rows, width = self._rows(item), self.quantity.shape[1]
+        arrays = np.broadcast_arrays(self.moment, self.location, self.quantity)
+        cells = rows[:, None] * width + np.arange(width)
+        return Records(cells.ravel(), *(array[rows].ravel() for array in arrays))
+
+    def place(self, cell: int) -> str:
+        row, column = divmod(cell, self.quantity.shape[1])
+        return f"{self.table.row_place(row)}, column {self.roles.quantities[column].header!r}"
+
+    def fault(self, cell: int) -> InputError:
+        row, place = divmod(cell, self.quantity.shape[1])
+        column = self.roles.quantities[place]
+        text = shown(column.cells[column.codes[row]])
+        return InputError(f"{self.place(cell)}: {text} is not a number")
+
+    def missing_label(self, role: str, row: int) -> InputError:
+        place = f"{self.table.row_place(row)}, column {self.roles.columns[role].header!r}"
+        return InputError(f"{place}: the {role} is missing")
+
+    def _rows(self, item: str | None) -> Integers:
+        if item is not None:
+            if not item or item not in self.items:
+                named = filter(None, self.items)
+                raise InputError(f"there is no item {shown(item)}, only {listed(named, 10)}")
+            if "" in self.items:
+                raise self.missing_label("item", self.items[""][0])
+            return self.items[item]
+        if len(names := [*filter(None, self.items)]) > 1:
+            raise InputError(
+                f"column {self.roles.columns['item'].header!r} holds {len(names):,} items "
+                f"({listed(names)}); choose one with --item, or add them up with "
+                f"--item-column {NO_COLUMN}"
+            )
+        return np.arange(len(self.quantity))
 
 
 def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = False) -> Sales:
-    """A history spans the periods of the whole file, also those in which the item did not sell.
-
-    A `trace` spans only its own, and if it is wide it may leave them out.
-    """
+    """A wide `trace` may leave out the column of periods."""
     table = read_table(source, dialect, layout.recognises)
-    roles = find_roles(table, layout, needs_periods=not trace)
-    _drop_totals(table, roles)
-    columns = _quantity_columns(table, roles, layout)
-    if trace:
-        _select_rows(table, roles, layout)
-    timeline, period = _periods(table, roles, columns, layout)
-    lines = table.lines
-    _select_rows(table, roles, layout)
-    if len(period) == len(lines):
-        period = period[np.searchsorted(lines, table.lines)]
+    notes = Notes()
+    period = find_period(table, layout, notes, needed=not trace)
+    places = {column: place for place, column in enumerate(table.columns)}
+    aside = undated.set_aside(table, period) if period else None
+    roles = find_roles(table, period, layout, notes)
+    _drop_marked_totals(table, roles, notes)
+    quantity = _figures(table, roles.quantities)
+    complaint = None
+    if period and aside:
+        figures = _figures(aside, [aside.columns[places[c]] for c in roles.quantities])
+        labels = aside.columns[places[period]]
+        complaint = undated.account_for(aside, labels, figures, quantity, notes)
+    calendar, moment = _periods(table, roles, layout)
+    notes.warn(Gravity.GUESS, *table.notes)
 
-    if roles.location:
-        names = list(dict.fromkeys(roles.location.labels()))
-        numbers = {name: number for number, name in enumerate(names)}
-        by_cell = np.array([numbers[label] for label in roles.location.labels()])
-        location = by_cell[roles.location.codes][:, None]
+    if "location" in roles.columns:
+        names, by_row = _numbered(roles.columns["location"])
+        location = by_row[:, None]
     else:
-        names, location = [column.header for column in columns], np.arange(len(columns))[None]
-        if len(np.unique(period)) < (1 - _MOST_REPEATS_WHEN_WIDE) * len(period) - 1:
-            raise unknown_column(table, "location")  # a long table, with unknown headers
+        names = [column.header or "demand" * (roles.shape == "long") for column in roles.quantities]
+        location = np.arange(len(names))[None]
+    return Sales(
+        table=table,
+        roles=roles,
+        names=names,
+        calendar=calendar,
+        quantity=quantity,
+        moment=moment,
+        location=location,
+        items=_rows_by_label(roles.columns["item"]) if "item" in roles.columns else {},
+        undated=complaint,
+        notes=notes,
+    )
 
-    def place(record: int) -> str:
-        row, column = divmod(record, len(columns))
-        return f"{table.row_place(row)}, column {columns[column].header!r}"
 
-    arrays = np.broadcast_arrays(period, location, np.column_stack(read_numbers(table, columns)))
-    period, location, quantity = (array.ravel() for array in arrays)
-    return Sales(names, timeline, period, location, quantity, place, table.notes, roles.unused)
-
-
-def _drop_totals(table: Table, roles: Roles) -> None:
+def _drop_marked_totals(table: Table, roles: Roles, notes: Notes) -> None:
     totals = np.zeros(len(table), bool)
-    for column in filter(None, (roles.period, roles.year, roles.location, roles.item)):
-        totals |= column.holds(is_total)
+    for role in roles.columns.keys() & {"year", "month", "item"}:
+        totals |= roles.columns[role].holds(is_total if role == "item" else _names_total)
     if totals.all():
         raise InputError("the table has only totals")
     if totals.any():
-        table.notes.append(f"{totals.sum():,} row(s) of totals were left out")
+        notes.left_out.append((f"{totals.sum():,} row(s)", "totals"))
+        notes.warn(Gravity.DETAIL, f"{totals.sum():,} row(s) of totals were left out")
         table.keep(~totals)
 
 
-def _quantity_columns(table: Table, roles: Roles, layout: Layout) -> list[Column]:
-    columns = roles.quantities
-    if roles.period and roles.location:
-        return columns
-    if not roles.location and layout.locations:
-        spelling = _spellings([column.header for column in columns], layout.locations)
-        columns = [column for column in columns if column.header in spelling]
-        for column in columns:
-            column.header = spelling[column.header]
-    elif len(columns) > 1 and any(is_total(column.header) for column in columns):
-        table.notes.append("a column of totals was left out")
-        columns = [column for column in columns if not is_total(column.header)]
-
-    if roles.location:
-        while len(columns) > 1 and not any(char.isdigit() for char in columns[0].header):
-            table.notes.append(f"column {columns[0].header!r} is no period, and was not used")
-            columns = columns[1:]
-    elif len({column.header for column in columns} - {""}) < len(columns) or not columns:
-        raise InputError(
-            f"each location's column needs a header of its own, not {listed(table.headers, 10)}"
-        )
-    return columns
+def _names_total(cell: Any) -> bool:
+    return isinstance(cell, str) and sounds_like_total(cell)
 
 
-def _spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
-    """For each wanted name, how the table spells it. Case counts only where it tells two apart."""
-    exact, loose = set(present), dict[str, set[str]]()
-    for name in exact - set(wanted):
-        loose.setdefault(name.casefold(), set()).add(name)
-    found = {
-        name: {name} if name in exact else loose.pop(name.casefold(), set()) for name in wanted
-    }
-    if absent := [name for name, spellings in found.items() if len(spellings) != 1]:
-        raise InputError(
-            f"it has no location {listed(absent)}, only {listed(dict.fromkeys(present))}"
-        )
-    return {spellings.pop(): name for name, spellings in found.items()}
+def _figures(table: Table, columns: list[Column]) -> Floats:
+    """A cell that is no number is a fault only if its item, location and period are wanted."""
+    try:
+        return np.column_stack(read_numbers(table, columns))
+    except InputError:
+        words = [[not (is_blank(c) or is_figure(c)) for c in column.cells] for column in columns]
+    rest = [
+        Column(c.header, ["" if w else cell for w, cell in zip(ws, c.cells, strict=True)], c.codes)
+        for ws, c in zip(words, columns, strict=True)
+    ]
+    faulty = np.column_stack([np.array(ws)[c.codes] for ws, c in zip(words, columns, strict=True)])
+    return np.where(faulty, np.inf, np.column_stack(read_numbers(table, rest)))
 
 
-def _select_rows(table: Table, roles: Roles, layout: Layout) -> None:
-    if roles.item:
-        items = list(filter(None, dict.fromkeys(roles.item.labels())))
-        if layout.chosen_item is not None:
-            if layout.chosen_item not in items:
-                raise InputError(
-                    f"there is no item {shown(layout.chosen_item)}, only {listed(items, 10)}"
-                )
-            _require_filled(table, roles.item, "item")
-            table.keep(roles.item.holds(lambda cell: cell_text(cell) == layout.chosen_item))
-        elif len(items) > 1:
-            raise InputError(
-                f"column {roles.item.header!r} holds {len(items):,} items ({listed(items)}); "
-                "choose one with --item"
-            )
-    if roles.location:
-        _require_filled(table, roles.location, "location")
-        if layout.locations:
-            spelling = _spellings(roles.location.labels(), layout.locations)
-            table.keep(roles.location.holds(lambda cell: cell_text(cell) in spelling))
-            roles.location.cells = [spelling[label] for label in roles.location.labels()]
+def _numbered(column: Column) -> tuple[list[str], Integers]:
+    numbers: dict[str, int] = {}
+    by_cell = [numbers.setdefault(label, len(numbers)) for label in column.labels()]
+    return [*numbers], np.array(by_cell)[column.codes]
 
 
-def _require_filled(table: Table, column: Column, role: str) -> None:
-    if "" in column.cells:
-        raise InputError(f"{table.place(column, column.cells.index(''))}: the {role} is missing")
+def _rows_by_label(column: Column) -> dict[str, Integers]:
+    labels, by_row = _numbered(column)
+    rows = np.split(np.argsort(by_row, kind="stable"), np.bincount(by_row).cumsum()[:-1])
+    return dict(zip(labels, rows, strict=False))
 
 
-def _periods(
-    table: Table, roles: Roles, columns: list[Column], layout: Layout
-) -> tuple[Timeline, np.ndarray]:
-    """The timeline, and the periods as a column for the rows or as a row for the columns."""
-    if roles.period:
-        column = _with_year(roles.period, roles.year)
-        timeline = read_timeline(column.cells, layout.date_order, lambda i: table.place(column, i))
-        return timeline, timeline.index[column.codes][:, None]
-    if roles.location:
-        headers = [column.header for column in columns]
-        timeline = read_timeline(headers, layout.date_order, lambda i: "the header")
-        return timeline, timeline.index[None]
+def _periods(table: Table, roles: Roles, layout: Layout) -> tuple[Calendar, Integers]:
+    """The calendar, and the moment in it of each row, each column or each cell."""
+    period, year = roles.columns.get("period"), roles.columns.get("year")
+    place: Callable[[int], str]
+    if period:
+        column = joined(period, year, roles.columns.get("month")) if year else period
+        labels, codes, place = column.cells, column.codes[:, None], lambda i: table.place(column, i)
+    elif roles.shape == "across":
+        labels, place = [column.header for column in roles.quantities], lambda i: "the header"
+        codes = np.arange(len(labels))[None]
+        first = period_readings(labels[0]).get("", ("", 0))
+        if year and first[0] == "number" and first[1] <= 53:
+            codes = year.codes[:, None] * len(labels) + codes
+            labels = [f"{y}-{part}" for y in year.labels() for part in within_year(labels, None)]
+    else:
+        return _row_by_row(table), np.arange(len(table))[:, None]
+    calendar, by_label = calendar_of(
+        read_moments(labels, layout.date_order, place), labels, codes, place
+    )
+    return calendar, by_label[codes]
+
+
+def _row_by_row(table: Table) -> Calendar:
     steps = np.diff(table.lines)
     if len(steps) and steps.max() > steps.min():
         raise InputError(
@@ -163,17 +199,6 @@ def _periods(
             "column of periods that could be a gap"
         )
     rows = np.arange(len(table))
-    return Timeline(rows, "period", "1", str(len(table))), rows[:, None]
-
-
-def _with_year(column: Column, year: Column | None) -> Column:
-    """Weeks, months or quarters that are numbered within a year, joined to that year."""
-    if year is None or any(len(label) > 2 for label in column.labels()):
-        return column
-    letter = {"we": "W", "qu": "Q"}.get(simplified(column.header)[:2], "")
-    pairs, codes = np.unique([year.codes, column.codes], axis=1, return_inverse=True)
-    years, parts = (
-        year.labels(),
-        [part if part[:1] == "Q" else letter + part for part in column.labels()],
-    )
-    return Column(column.header, [f"{years[y]}-{parts[p]}" for y, p in pairs.T], codes.ravel())
+    return calendar_of(Moments("number", rows + 1, []), (rows + 1).tolist(), rows, table.row_place)[
+        0
+    ]

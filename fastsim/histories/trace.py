@@ -6,25 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from fastsim.base import limits
 from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError, located, shown
-from fastsim.histories.grid import add_up, repeats
-from fastsim.histories.roles import Layout
-from fastsim.histories.sales import Sales, read_sales
+from fastsim.base.errors import InputError, listed, located
+from fastsim.histories.choices import Layout, Selection
+from fastsim.histories.filling import fill_gaps
+from fastsim.histories.grid import Grid, demand_grid
+from fastsim.histories.notes import Gravity
+from fastsim.histories.sales import read_sales
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
 
-def read_trace(source: Any, dialect: Dialect, layout: Layout) -> tuple[Floats, list[str]]:
-    """Demand as (stockpoint, period) for `layout.locations`, and notes on how it was read."""
-    names = list(layout.locations or ())
+def read_trace(
+    source: Any, dialect: Dialect, layout: Layout, selection: Selection
+) -> tuple[Floats, list[str]]:
+    """Demand as (stockpoint, period) for `selection.locations`, and notes on how it was read."""
+    names = list(selection.locations)
+    if needed := [name for name in selection.exclude if name in names]:
+        raise InputError(f"{listed(needed)} cannot be excluded, being in the network")
     if not isinstance(source, str | os.PathLike) and not is_frame(source):
         source = _as_frame(source, names)
     with located(source_name(source)):
-        sales = read_sales(source, dialect, layout, trace=True)
-        demand = _complete(sales)
-    place = {name: k for k, name in enumerate(sales.names)}
-    notes = [f"{source_name(source)}: {note}" for note in sales.notes]
+        grid = demand_grid(read_sales(source, dialect, layout, trace=True), selection, trace=True)
+        demand = _filled(grid)
+    place = {name: k for k, name in enumerate(grid.names)}
+    notes = [f"{source_name(source)}: {note}" for note in grid.notes.gravest_first()]
     return demand[[place[name] for name in names]], notes
 
 
@@ -42,22 +47,14 @@ def _as_frame(values: Any, names: list[str]) -> Any:
         ) from None
 
 
-def _complete(sales: Sales) -> Floats:
-    quantity, records = sales.quantity, np.arange(len(sales.quantity))
-    for record in records[~((quantity >= 0) & (quantity <= limits.LARGEST_MEAN))]:
-        found = "missing" if np.isnan(quantity[record]) else f"{quantity[record]:g}"
-        raise InputError(
-            f"{sales.place(record)}: demand must be from 0 to {limits.LARGEST_MEAN:g}, "
-            f"but is {found}"
+def _filled(grid: Grid) -> Floats:
+    unknown = np.isnan(grid.demand)
+    if lost := [name for name, row in zip(grid.names, unknown, strict=True) if row.all()]:
+        raise InputError(f"there is no figure at all for {listed(lost)}")
+    if unknown.any():
+        grid.notes.warn(
+            Gravity.DOUBT,
+            "the path is partly made up: unknown figures were filled as `fit` fills them, and "
+            f"{unknown.all(axis=0).sum():,} period(s) without any figure were skipped",
         )
-    demand, counts = add_up(sales, records)
-    if counts.max() > 1:
-        raise InputError(f"{sales.place(repeats(sales, records)[0])}: the period is there twice")
-    if counts.min() == 0:
-        period, location = np.argwhere(counts.T == 0)[0]
-        raise InputError(
-            f"{shown(sales.names[location])} has no demand for period number {period + 1}, "
-            f"counting from {sales.timeline.first} (step: {sales.timeline.step}); "
-            "a trace has no gaps"
-        )
-    return demand
+    return fill_gaps(grid.demand)

@@ -11,17 +11,37 @@ Moment = tuple[str, int]
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-_MONTH = re.compile(
-    "(jan(?:uary)?)|(feb(?:ruary)?)|(mar(?:ch)?)|(apr(?:il)?)|(may)|(june?)|(july?)|(aug(?:ust)?)|"
-    "(sep(?:t|tember)?)|(oct(?:ober)?)|(nov(?:ember)?)|(dec(?:ember)?)"
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio januari janeiro",
+    "february februar février fevrier febrero febbraio februari fevereiro",
+    "march märz maerz mrz mars marzo maart mrt março marts",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
 )
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"  # June or July
+}
+_CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)? ?(?:[ap]m)?")
+_NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*(\d{1,8})")
 _TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
 _NUMBER = re.compile(r"-?\d+(?:\.0+|(?:\.\d+)?e\+?\d\d?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
-_WEEK_WORDS = {"w", "wk", "week", "cw", "kw"}
+_WEEK_WORDS = {"w", "wk", "week", "cw", "kw", "woche", "sem", "semana", "semaine", "settimana"}
 _COUNTING_WORDS = {*_WEEK_WORDS, "p", "period", "t", "day", "d", "month", "m"}
+_JOINING_WORDS = {"de", "of", "年", "月", "日", "년", "월", "일"}
 
 
 def readings(cell: Any) -> dict[str, Moment]:
@@ -31,7 +51,10 @@ def readings(cell: Any) -> dict[str, Moment]:
     text = cell_text(cell).casefold()
     if _NUMBER.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 1e15:
         return {"": ("number", int(float(text)))}
+    if _CLOCK.fullmatch(text):
+        return {}
     parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text))))
+    parts = [part for part in parts if part not in _JOINING_WORDS]
     digits = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]
     if len(words) > 1 or not 0 < len(digits) < 4 or max(map(len, digits)) > 8:
@@ -40,11 +63,22 @@ def readings(cell: Any) -> dict[str, Moment]:
         return _all_digits(digits)
     if len(digits) == 1 and words[0] in _COUNTING_WORDS:
         return {"": ("number", int(digits[0]))}
-    if month := _MONTH.fullmatch(words[0]):
+    if month := _MONTHS.get(words[0]):
         if len(parts) == 2 and parts[0].isdecimal() and len(parts[0]) < 4:
             return {}  # 08-Jan is a day without a year
-        return _named_month(month.lastindex or 0, digits)
+        return _named_month(month, digits)
     return _part_of_year(words[0], digits)
+
+
+def month_number(cell: Any) -> int | None:
+    """Of a month's name that stands alone."""
+    return _MONTHS.get(cell_text(cell).casefold().rstrip("."))
+
+
+def numbered(cell: Any) -> tuple[str, int] | None:
+    """The word and the number of a label such as "Vecka 5", which may as well name a store."""
+    found = _NUMBERED.fullmatch(cell_text(cell).casefold())
+    return (found[1], int(found[2])) if found else None
 
 
 def _all_digits(digits: list[str]) -> dict[str, Moment]:

@@ -18,7 +18,15 @@ def header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
     filled = sorted(filter(None, widths))
     usual = filled[len(filled) // 2]
     known = [sum(recognises(cell_text(cell)) for cell in cells) for cells in head]
-    if max(known) > 1:
-        return known.index(max(known))
     wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
-    return next((row for row in wide[:2] if known[row]), wide[0])
+    if max(known) > 1:
+        best = known.index(max(known))
+    else:
+        best = next((row for row in wide[:2] if known[row]), wide[0])
+    # A row of figures may hold known words too, such as the name of a store.
+    worded = _figures(head[wide[0]]) == 0 and len(set(head[wide[0]])) == len(head[best])
+    return wide[0] if best > wide[0] and worded and _figures(head[best]) else best
+
+
+def _figures(cells: list[Any]) -> int:
+    return sum(cell_text(cell)[:1].isdecimal() for cell in cells)

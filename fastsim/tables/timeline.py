@@ -11,48 +11,110 @@ import numpy as np
 from fastsim.base import checks
 from fastsim.base.arrays import Integers
 from fastsim.base.errors import InputError, shown
-from fastsim.tables.dates import DATE_ORDERS, Moment, readings
-from fastsim.tables.table import cell_text
+from fastsim.tables.dates import DATE_ORDERS, Moment, month_number, numbered, readings
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """When each of some labels is."""
+
+    kind: str  # "day", "week", "month" or "number"
+    counts: Integers  # an ordinal day, 100 * year + week, 12 * year + month - 1, or the number
+    orders: list[str]  # of day, month and year, as far as the labels tell
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    index: Integers  # of each label's period, from 0
+    index: Integers  # of each moment's period, from 0
     step: str  # the length of a period, in words
-    first: str
-    last: str
+    label: Callable[[int], str]  # of any period, also one that the table lacks
 
     @property
     def length(self) -> int:
         return int(self.index.max()) + 1
 
 
-def read_timeline(
-    labels: Sequence[Any], order: str | None, place: Callable[[int], str]
-) -> Timeline:
+def period_readings(label: Any) -> dict[str, Moment]:
+    """What a label can mean where it is known to be a period's: then "May" or "Uke 5" counts."""
+    if found := readings(label):
+        return found
+    if month := month_number(label):
+        return {"": ("number", month)}
+    counted = numbered(label)
+    return {"": ("number", counted[1])} if counted else {}
+
+
+def read_moments(labels: Sequence[Any], order: str | None, place: Callable[[int], str]) -> Moments:
     """`place(i)` says where labels[i] stands. `order` is that of day, month and year, if known."""
-    options = [readings(label) for label in labels]
+    options = [period_readings(label) for label in labels]
+    words = [(numbered(label) or ("",))[0] for label in labels if not readings(label)]
+    mixed = len(set(words)) > 1 or 0 < len(words) < len(labels)
     for i, found in enumerate(options):
-        if not found:
+        if not found or (mixed and not readings(labels[i])):
             cause = "is missing" if labels[i] == "" else f"{shown(labels[i])} is no number or date"
             raise InputError(f"{place(i)}: the period {cause}")
     order = order and checks.choice("date order", order, DATE_ORDERS)
-    moments = _settle_order(labels, options, order, place)
+    moments, orders = _settle_order(labels, options, order, place)
     for i, (kind, _) in enumerate(moments):
         if kind != moments[0][0]:
             raise InputError(
                 f"{place(i)}: {shown(labels[i])} is another kind of period than {shown(labels[0])}"
             )
-    unit, counts = _calendar(moments[0][0], np.array([count for _, count in moments]))
-    step = int(np.gcd.reduce(counts - counts.min())) or 1
-    if unit == "day" and step % 7 == 0:
-        unit, counts, step = "week", counts // 7, step // 7
-    return Timeline(
-        (counts - counts.min()) // step,
-        unit if step == 1 else f"{step} {unit}s",
-        cell_text(labels[int(counts.argmin())]),
-        cell_text(labels[int(counts.argmax())]),
-    )
+    return Moments(*plain_kind(moments[0][0], np.array([count for _, count in moments])), orders)
+
+
+def plain_kind(kind: str, counts: Integers) -> tuple[str, Integers]:
+    """Settles what only all labels together tell: whether 202405 is a number, a week or a month."""
+    if kind == "number" and 1900_01_01 <= counts.min() <= counts.max() <= 2200_12_31:
+        with suppress(ValueError):
+            days = [date(n // 10_000, n // 100 % 100, n % 100) for n in counts.tolist()]
+            return "day", np.array([day.toordinal() for day in days])
+    years, parts = np.divmod(counts, 100)
+    in_years = 1900 <= years.min() <= years.max() <= 2200 and 1 <= parts.min() <= parts.max() <= 53
+    if kind == "week or month" or (kind == "number" and in_years):
+        return ("month", 12 * years + parts - 1) if parts.max() <= 12 else ("week", counts)
+    return kind, counts
+
+
+def evenly_spaced(kind: str, counts: Integers) -> Timeline:
+    """The coarsest even grid that has a period for each moment."""
+    unit, units = _in_units(kind, counts)
+    first = int(units.min())
+    step = int(np.gcd.reduce(units - first)) or 1
+    name, many = ("week", step // 7) if unit == "day" and step % 7 == 0 else (unit, step)
+
+    def label(period: int) -> str:
+        count = first + step * period
+        if unit == "week":
+            years = np.arange(counts.min() // 100, counts.max() // 100 + 1)
+            starts = _count_weeks(years, 1, counts)
+            year = int(starts.searchsorted(count, "right")) - 1
+            return f"{years[year]}-W{count - starts[year] + 1:02}"
+        return moment_label(unit, count)
+
+    return Timeline((units - first) // step, name if many == 1 else f"{many} {name}s", label)
+
+
+def moment_label(kind: str, count: int) -> str:
+    if kind == "month":
+        return f"{count // 12}-{count % 12 + 1:02}"
+    return date.fromordinal(count).isoformat() if kind == "day" else str(count)
+
+
+def months_of(days: Integers) -> Integers:
+    since_1970 = (days - date(1970, 1, 1).toordinal()).astype("datetime64[D]")
+    return since_1970.astype("datetime64[M]").astype(np.int64) + 12 * 1970
+
+
+def first_days(kind: str, counts: Integers) -> Integers:
+    """The ordinal day on which each moment starts. Weeks are those of ISO 8601."""
+    if kind == "month":
+        days = (counts - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
+        return days.astype(np.int64) + date(1970, 1, 1).toordinal()
+    if kind == "week":
+        fourth_of_january = first_days("month", counts // 100 * 12) + 3
+        return fourth_of_january - (fourth_of_january - 1) % 7 + 7 * (counts % 100 - 1)
+    return counts
 
 
 def _settle_order(
@@ -60,7 +122,8 @@ def _settle_order(
     options: list[dict[str, Moment]],
     stated: str | None,
     place: Callable[[int], str],
-) -> list[Moment]:
+) -> tuple[list[Moment], list[str]]:
+    """The moments, and the orders of day, month and year that give them."""
     possible = [stated] if stated else list(DATE_ORDERS)
     for i, found in enumerate(options):
         fitting = [order for order in possible if order in found or "" in found]
@@ -73,11 +136,11 @@ def _settle_order(
     series = [[found.get(order) or found[""] for found in options] for order in possible]
     differing = [i for i, moments in enumerate(zip(*series, strict=True)) if len(set(moments)) > 1]
     if not differing:
-        return series[0]
+        return series[0], possible
     # Read in the wrong order, a long run of evenly spaced dates is scattered.
     even = [moments for moments in series if _is_even(moments)]
     if len(even) == 1 and len(labels) > 12:
-        return even[0]
+        return even[0], [possible[series.index(even[0])]]
     raise InputError(
         f"{place(differing[0])}: {shown(labels[differing[0]])} can be read as more than one date; "
         f"settle it with --date-order {' or '.join(possible)}"
@@ -87,34 +150,31 @@ def _settle_order(
 def _is_even(moments: list[Moment]) -> bool:
     if any(kind != "day" for kind, _ in moments):
         return False
-    _, counts = _calendar("day", np.unique([count for _, count in moments]))
+    _, counts = _in_units("day", np.unique([count for _, count in moments]))
     steps = np.diff(counts)
     return len(steps) > 0 and (steps == steps.min()).mean() >= 0.95
 
 
-def _calendar(kind: str, counts: Integers) -> tuple[str, Integers]:
+def _in_units(kind: str, counts: Integers) -> tuple[str, Integers]:
     """The unit of time, and each moment as a count of such units."""
-    if kind == "number" and 1900_01_01 <= counts.min() <= counts.max() <= 2200_12_31:
-        with suppress(ValueError):
-            days = [date(n // 10_000, n // 100 % 100, n % 100) for n in counts.tolist()]
-            kind, counts = "day", np.array([day.toordinal() for day in days])
-    years, parts = np.divmod(counts, 100)
-    in_years = 1900 <= years.min() <= years.max() <= 2200 and 1 <= parts.min() <= parts.max() <= 53
-    if kind == "week or month" or (kind == "number" and in_years):
-        if parts.max() <= 12:
-            return "month", 12 * years + parts
-        kind = "week"
     if kind == "week":
-        return "week", _count_weeks(years, parts)
-    if kind == "day" and len(set(counts.tolist())) > 1:
-        days = [date.fromordinal(count) for count in counts.tolist()]
-        month_ends = all(date.fromordinal(count + 1).day == 1 for count in counts.tolist())
-        if month_ends or len({day.day for day in days}) == 1:
-            return "month", np.array([12 * day.year + day.month for day in days])
+        return "week", _count_weeks(counts // 100, counts % 100, counts)
+    if kind == "day" and _are_monthly(np.unique(counts)):
+        return "month", months_of(counts)
     return ("period" if kind == "number" else kind), counts
 
 
-def _count_weeks(years: Integers, weeks: Integers) -> Integers:
-    """Calendars differ in which years have a week 53, so a year has one if the data say so."""
-    long_years = np.unique(years[weeks == 53])
+def _are_monthly(days: Integers) -> bool:
+    months = months_of(days)
+    if len(days) < 2 or (np.diff(months) == 0).any():
+        return False
+    after, before = days - first_days("month", months), first_days("month", months + 1) - days
+    # Such as each month's last working day. Few dates can lie so by chance.
+    slack = 6 if len(days) >= 6 and (np.diff(days) != 28).any() else 0
+    return bool(min(np.ptp(after), np.ptp(before)) <= slack)
+
+
+def _count_weeks(years: Integers, weeks: Integers | int, seen: Integers) -> Integers:
+    """Calendars differ in which years have a week 53, so a year has one if it is `seen`."""
+    long_years = np.unique(seen[seen % 100 == 53] // 100)
     return 52 * years + weeks + np.searchsorted(long_years, years)

@@ -55,3 +55,23 @@ def test_shared_promotions_break_the_analytic_plan_but_not_the_calibrated_one():
     assert analytic.table["missed"].all()
     assert "assume that demand is independent" in analytic.warnings[0]
     assert abs(fastsim.simulate(whole, seed=1).table["fill_rate"] - 0.9).max() < 0.002
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_filled_histories_keep_the_known_mean_and_sd(seed):
+    rng = np.random.default_rng(seed)
+    sales = pd.DataFrame(rng.poisson(rng.gamma(1, [0.7, 5, 900], (60, 3))), columns=list("abc"))
+    holed = sales.mask(rng.random(sales.shape) < rng.uniform(0.2, 0.6)).assign(full=range(5, 65))
+    filled = pd.DataFrame(values(fit(holed.rename_axis("week"), missing="unknown")))
+    assert filled.mean().tolist() == pytest.approx(holed.mean().tolist())
+    assert filled.std(ddof=0).tolist() == pytest.approx(holed.std(ddof=0).tolist())
+
+
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_what_is_printed_is_what_is_saved(tmp_path, distribution):
+    sales = pd.DataFrame({"week": range(6), "a": [0, 9, None, 2, 1, 0], "b": [3, 3, 3, 4, 3, 2]})
+    fitted = fit(sales, distribution=distribution)
+    fastsim.save_network(fitted.network, tmp_path / "n.toml")
+    saved = fastsim.load_network(tmp_path / "n.toml").stockpoints
+    assert fitted.table[["mean", "sd"]].to_numpy().tolist() == [[p.mean, p.sd] for p in saved]
+    assert fitted.table["mean"].tolist() == pytest.approx([2.4, 3])

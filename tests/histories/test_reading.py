@@ -35,6 +35,7 @@ ACROSS = (
 )
 FORMS = {
     "long": long_table(range(8, 14)),
+    "long, with an unknown header": long_table(header="week,where,qty"),
     "wide": WIDE,
     "wide with a title and totals": "Sales 2024\n\n" + WIDE + "Total,1224,42.5\n",
     "wide without a corner": WIDE.replace("week", ""),
@@ -55,6 +56,17 @@ FORMS = {
     "serial numbers": dated(lambda day: (day - date(1899, 12, 30)).days),
     "numbered weeks": long_table([f"Week {n}" for n in range(8, 14)]),
     "months": long_table(["Oct 2024", "Nov 2024", "Dec 2024", "Jan 2025", "Feb 2025", "Mar 2025"]),
+    "german months": long_table(
+        [f"{m} 2025" for m in ("Feb", "März", "Apr", "Mai", "Juni", "Juli")]
+    ),
+    "year and month's name": long_table(
+        [f'{2024 + (m < 9)}","{date(2024, m, 1):%b}' for m in (10, 11, 12, 1, 2, 3)],
+        "Year,Month,Store,Qty",
+    ),
+    "year, month and day": long_table(
+        [f'{d:%Y","%m","%d}' for d in MONDAYS], "Year,Month,Day,Store,Qty"
+    ),
+    "last working days": long_table(list(pd.date_range("2024-01-01", periods=6, freq="BME").date)),
     "numeric months": long_table(
         ["2024-10", "2024-11", "2024-12", "2025-01", "2025-02", "2025-03"]
     ),
@@ -95,8 +107,7 @@ def test_flags_name_the_columns_and_select_rows(write):
     }
     with pytest.raises(InputError, match=r"holds 2 items \('A', 'B'\); choose one with --item"):
         fit(path, **columns, item_column="Art")
-    with pytest.raises(InputError, match="--period-column"):
-        fit(path)
+    assert values(fit(path, item="A")) == SALES
 
 
 def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
@@ -117,14 +128,11 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
         (dated("%d/%m/%Y").replace("16/12", "12/16"), "'12/16/2024' is no date in the order dmy"),
         (long_table().replace("1200", "lots"), "line 8, column 'qty': 'lots' is not a number"),
         (long_table().replace("NA", "", 1), "line 3, column 'store': the location is missing"),
-        (long_table().replace("\n", ",1\n").replace("qty,1", "qty,sales"), "--quantity-column"),
-        (long_table(header="week,where,qty"), "--location-column"),
+        (long_table().replace("\n", ",1\n").replace("qty,1", "qty,units"), "--quantity-column"),
         (long_table().replace('"3"', "999999999"), "over the limit of 20,000,000 values"),
         ("North,South\n7,3\n12,4\n9,8", "--period-column"),
-        (
-            "Week,Filiale,Menge\n1,7,5\n1,8,6\n2,7,5\n3,7,4\n3,8,9\n4,7,1\n4,8,2",
-            "--location-column",
-        ),
+        (long_table([50, 51, 52, 1, 2, 3]), "88% of the figures are missing.*--missing zero"),
+        (dated("%Y-%m-%d").replace("12-16", "12-17"), "line 8, .*'2024-12-17' is out of step"),
         (dated("%d-%b"), "'30-Dec' is no number or date"),
         ("week,a\n1,0\n2,0", "no location has any sales"),
     ],
@@ -146,13 +154,16 @@ def test_a_slow_mover_s_history_spans_the_whole_file(selection):
 @pytest.mark.parametrize(
     ("table", "settings", "phrase"),
     [
-        (long_table([50, 51, 52, 1, 2, 3]), {}, "46 of them are nowhere in the table"),
-        (dated("%Y-%m-%d").replace("12-16", "12-17"), {}, "(step: day), but 30 of them"),
+        (
+            long_table([50, 51, 52, 1, 2, 3]),
+            {"missing": "unknown"},
+            "46 of them are nowhere in the table",
+        ),
         (long_table().replace("NA", "North Total"), {}, "'North Total' may be totals"),
-        (WIDE.replace("week", "Woche"), {}, "'Woche' was taken as the periods"),
+        (WIDE.replace("week", "Viikko"), {}, "'Viikko' was taken as the periods"),
         (WIDE, {"distribution": "poisson"}, "vary much more than poisson demand does at '007'"),
     ],
-    ids=["weeks without years", "a shifted date", "subtotal", "guessed column", "poisson"],
+    ids=["weeks without years", "subtotal", "guessed column", "poisson"],
 )
 def test_a_doubtful_reading_is_said(write, table, settings, phrase):
     assert phrase in " ".join(fit(write("sales.csv", table), **settings).warnings)
@@ -181,7 +192,7 @@ def test_gaps_returns_repeats_and_idle_stores_get_a_stated_treatment(write, sett
     fitted = fit(write("sales.csv", MESSY), **settings)
     assert values(fitted) == {"a": expected}
     row = fitted.table.iloc[0]
-    assert (row["mean"], row["sd"], row["gaps"]) == (np.mean(expected), np.std(expected, ddof=1), 1)
+    assert (row["mean"], row["sd"], row["gaps"]) == (np.mean(expected), np.std(expected), 1)
     said = " ".join(fitted.warnings)
     for phrase in ("repeat a location", "as returns", "never sell: 'idle'", "history is short"):
         assert phrase in said

@@ -1,0 +1,154 @@
+"""The third stage: from a grid of demand to a network."""
+
+import math
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastsim.base import checks
+from fastsim.base.arrays import Floats, defined
+from fastsim.base.errors import InputError, listed
+from fastsim.base.options import DISTRIBUTIONS
+from fastsim.fitting.diagnosis import diagnose
+from fastsim.fitting.terms import Terms
+from fastsim.histories.filling import fill_gaps
+from fastsim.histories.grid import Grid
+from fastsim.histories.notes import Gravity, Notes
+from fastsim.model.network import Network
+from fastsim.model.stockpoint import Stockpoint
+from fastsim.reports.document import Document, Summarised
+from fastsim.reports.fit_summary import fit_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Summarised):
+    """A fitted network, and what its history looked like."""
+
+    network: Network
+    warnings: tuple[str, ...]
+    _stockpoints: list[dict[str, Any]]
+    _history: dict[str, Any]
+    _reading: dict[str, Any]
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each stockpoint: mean, sd, cv, periods, gaps and autocorrelation."""
+        import pandas as pd
+
+        return pd.DataFrame(self._stockpoints)
+
+    def _summary(self) -> Document:
+        return fit_summary(self.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "reading": deepcopy(self._reading),
+            "stockpoints": [dict(row) for row in self._stockpoints],
+            "history": dict(self._history),
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """All that a network has beside its demand, and how that demand is described."""
+
+    depot_lead_time: int
+    terms: Terms
+    review_period: int = 1
+    distribution: str = "history"
+    block_length: int = 1
+
+    def __post_init__(self) -> None:
+        vars(self)["distribution"] = checks.choice("distribution", self.distribution, DISTRIBUTIONS)
+
+
+def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
+    """Its warnings are returned, not emitted. Every location of the grid must have sales."""
+    if len(grid.labels) < 2:
+        raise InputError("the history has only one period")
+    notes = grid.notes.copy()
+    points = _stockpoints(grid, recipe, notes)
+    network = Network(
+        points, recipe.depot_lead_time, recipe.review_period, block_length=recipe.block_length
+    )
+    diagnosis = diagnose(grid, recipe.distribution == "history", recipe.block_length)
+    notes.warn(Gravity.MODEL, *diagnosis.notes)
+    overview = {
+        "periods": len(grid.labels),
+        "first": grid.labels[0],
+        "last": grid.labels[-1],
+        "step": grid.step,
+        "missing": grid.missing,
+        "distribution": recipe.distribution,
+        "correlation": defined(diagnosis.correlation),
+    }
+    left_out = [{"what": what, "why": why} for what, why in notes.left_out]
+    reading = {**grid.reading, "step": grid.step, "left_out": left_out}
+    rows = _describe(grid, points, diagnosis.autocorrelation)
+    return Fit(network, notes.gravest_first(), rows, overview, reading)
+
+
+def _describe(
+    grid: Grid, points: list[Stockpoint], autocorrelation: Floats
+) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": point.name,
+            "mean": point.mean,
+            "sd": point.sd,
+            "cv": point.sd / point.mean,
+            "periods": int((~np.isnan(grid.demand[k])).sum()),
+            "gaps": int(grid.absent[k].sum()),
+            "autocorrelation": defined(autocorrelation[k]),
+        }
+        for k, point in enumerate(points)
+    ]
+
+
+def _stockpoints(grid: Grid, recipe: Recipe, notes: Notes) -> list[Stockpoint]:
+    distribution = recipe.distribution
+    demand = fill_gaps(grid.demand) if distribution == "history" else grid.demand
+    points = [
+        Stockpoint(name, **terms, **_parameters(distribution, row[~np.isnan(row)]))
+        for name, terms, row in zip(
+            grid.names, recipe.terms.of(grid.names, notes), demand, strict=True
+        )
+    ]
+    if steady := [point.name for point in points if point.distribution != distribution]:
+        notes.warn(
+            Gravity.DETAIL,
+            f"too steady for a negative binomial, so fitted as poisson: {listed(steady)}",
+        )
+    if distribution in ("poisson", "constant"):
+        seen = np.nanstd(demand, axis=1)
+        if wider := [p.name for p, sd in zip(points, seen, strict=True) if sd > 1.25 * p.sd + 1e-9]:
+            notes.warn(
+                Gravity.DOUBT,
+                f"sales vary much more than {distribution} demand does at {listed(wider)}, so "
+                "plans will hold too little stock; try negative-binomial or history",
+            )
+    return points
+
+
+def _parameters(distribution: str, values: Floats) -> dict[str, Any]:
+    if distribution in ("history", "empirical"):
+        return {"distribution": distribution, "values": values.tolist()}
+    mean, sd = float(values.mean()), float(values.std(ddof=1)) if np.ptp(values) else 0.0
+    if distribution == "negative-binomial" and sd < math.sqrt(mean):
+        distribution = "poisson"
+    return {
+        "distribution": distribution,
+        "mean": mean,
+        "sd": None if distribution in ("poisson", "constant") else sd,
+        "zero_probability": float((values == 0).mean()) if distribution == "intermittent" else None,
+    }

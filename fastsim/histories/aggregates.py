@@ -1,0 +1,234 @@
+"""Locations that are only a sum or a mean of others, known by their values.
+
+Several quick searches propose which others. A proposal counts only if it holds in nearly every
+period, and its weight is how unlikely that is by chance, less the number of sets that were tried.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsim.base.arrays import Floats, Integers
+from fastsim.base.errors import listed
+from fastsim.histories.notes import Notes, flag, question
+from fastsim.histories.words import sounds_like_total
+
+_SURE, _LIKELY = math.log(1e5), math.log(300)  # odds against chance
+_NEARLY_ALL = 0.94  # of the periods; a total may have a slip
+_MOST_PERIODS = 200
+_MOST_TRIED = 100  # locations; beyond that, only the largest and the most average are tried
+_MOST_REGRESSED = 200
+_MOST_COMBINED = 12
+
+
+@dataclass(frozen=True)
+class _Relation:
+    word: str  # "sum" or "mean"
+    parts: list[int]
+    weight: float
+    alike: bool = False  # the parts move as one, as made-up figures do
+
+
+def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: Notes) -> None:
+    """Add them to what `notes` has as rejected or as suspect, unless their name is `settled`.
+
+    `demand` is (location, period), with NaN where it is unknown.
+    """
+    busy = np.flatnonzero(np.nan_to_num(demand).any(axis=0))
+    sample = _Sample(demand[:, busy[:: math.ceil(len(busy) / _MOST_PERIODS) or 1]])
+    named = [sounds_like_total(name) for name in names]
+    rest = np.flatnonzero(sample.values.any(axis=1))
+    weak: dict[int, _Relation] = {}
+    searching = True
+    while searching:  # a mean may show only once a sum is out of the way
+        searching, weak = False, {}
+        for k in sample.worth_trying(rest, named):
+            if names[k] in settled or len(rest) < 3:
+                continue
+            if (relation := sample.explain(k, rest[rest != k], named[k])) is None:
+                continue
+            if named[k] or (relation.weight > _SURE and not relation.alike):
+                notes.rejected[names[k]] = _described(relation, names, len(rest) - 1)
+                rest, searching = rest[rest != k], True
+            elif relation.weight > _LIKELY:
+                weak[k] = relation
+    for k, relation in weak.items():
+        said = _described(relation, names, len(rest) - 1)
+        if not relation.alike:
+            raise question(
+                f"{names[k]!r} may be a location, or {said}",
+                [flag("exclude", names[k]), flag("keep", names[k])],
+            )
+        notes.suspects[names[k]] = said
+    notes.suspects |= {name: "totals" for name, yes in zip(names, named, strict=True) if yes}
+
+
+def _described(relation: _Relation, names: list[str], others: int) -> str:
+    parts = (
+        "the others"
+        if len(relation.parts) == others
+        else listed((names[j] for j in relation.parts), 3)
+    )
+    return f"the {relation.word} of {parts}"
+
+
+class _Sample:
+    def __init__(self, demand: Floats) -> None:
+        self.known = ~np.isnan(demand)
+        self.values = np.nan_to_num(demand)
+        self.means = self.values.sum(axis=1) / np.maximum(self.known.sum(axis=1), 1)
+        self.units = np.full(len(demand), 1e-7)  # to which each location's figures are rounded
+        for unit in 10.0 ** np.arange(-6, 4):
+            steps = self.values / unit
+            self.units[(np.abs(steps - steps.round()) < 1e-6).all(axis=1)] = unit
+
+    def worth_trying(self, rest: Integers, named: list[bool]) -> list[int]:
+        """The smallest first, so that subtotals go before the total."""
+        by_size = rest[np.argsort(self.means[rest], kind="stable")].tolist()
+        if len(rest) <= _MOST_TRIED:
+            return by_size
+        distance = np.abs(self.values[rest] - self.values[rest].mean(axis=0)).sum(axis=1)
+        wanted = {*by_size[-40:], *rest[np.argsort(distance)[:3]].tolist()}
+        wanted |= set([k for k in by_size if named[k]][-_MOST_TRIED:])
+        return [k for k in by_size if k in wanted]
+
+    def explain(self, k: int, others: Integers, named: bool) -> _Relation | None:
+        best = None
+        for word, parts, sets_tried in self._proposals(k, others, named):
+            relation = self._weigh(k, word, parts, sets_tried) if len(parts) > 1 else None
+            if relation and (best is None or relation.weight > best.weight):
+                best = relation
+            if best and best.weight > _SURE:
+                return best
+        return best or self._nearly_total(k, others)
+
+    def _proposals(
+        self, k: int, others: Integers, named: bool
+    ) -> Iterator[tuple[str, Integers, float]]:
+        """Sets that `k` may be the sum or the mean of, with the log of how many were searched."""
+        own, tried = self.values[k], math.log(len(others))
+        yield "sum", others, tried
+        yield "mean", others, tried
+        values, known = self.values[others], self.known[others]
+        before, after = np.flatnonzero(others < k)[::-1], np.flatnonzero(others > k)
+        # All but one, and the runs of neighbours on either side.
+        families: list[tuple[Integers | None, Floats, Integers]]
+        families = [(None, values.sum(axis=0) - values, known.sum(axis=0) - known)]
+        families += [
+            (run, values[run].cumsum(axis=0), known[run].cumsum(axis=0))
+            for run in (before, after)
+            if len(run) > 1
+        ]
+        for run, sums, counts in families:
+            for word, expected in (("sum", sums), ("mean", sums / np.maximum(counts, 1))):
+                error = np.sqrt(np.abs(expected - own)[:, self.known[k]]).sum(axis=1)
+                best = int(error.argmin())
+                yield (
+                    word,
+                    np.delete(others, best) if run is None else others[run[: best + 1]],
+                    2 * tried,
+                )
+
+        fitting = (values <= own + self.units[k]) | ~self.known[k]
+        smaller = others[fitting.mean(axis=1) >= _NEARLY_ALL]
+        if self.means[smaller].sum() >= 0.9 * self.means[k]:
+            yield "sum", smaller, tried
+            for weights in self._regressions(k, smaller):
+                yield "sum", smaller[weights > 0.5], tried * (1 + (weights > 0.5).sum())
+            if 2 < len(smaller) <= _MOST_COMBINED and not self.known[smaller].all():
+                yield "sum", self._best_subset(k, smaller), len(smaller) * math.log(2)
+        if named or len(others) <= 30:
+            for weights in self._regressions(k, others):
+                chosen = weights > 0.5 * weights.max()
+                yield "mean", others[chosen], tried * (1 + chosen.sum())
+
+    def _best_subset(self, k: int, others: Integers) -> Integers:
+        """The one that adds up to `k` most often. Gaps mislead a regression, but not this."""
+        subsets = np.arange(2 ** len(others))[:, None] >> np.arange(len(others)) & 1
+        error = np.abs(subsets.astype(float) @ self.values[others] - self.values[k])
+        hits = (error <= 1e-9 * self.values[k])[:, self.values[k] > 0].sum(axis=1)
+        return others[subsets[hits.argmax()] > 0]
+
+    def _regressions(self, k: int, others: Integers) -> Iterator[Floats]:
+        if not 2 < len(others) <= _MOST_REGRESSED:
+            return
+        from scipy.optimize import nnls
+
+        values, known, periods = self.values[others], self.known[others], self.known[k]
+        attempts = [(values, periods)]
+        if not known.all():  # a total may include figures that the table lacks
+            complete = periods & known.all(axis=0)
+            filled = np.where(known, values, self.means[others, None])
+            attempts.append((filled, complete if complete.sum() > len(others) else periods))
+        for figures, used in attempts:
+            try:
+                yield nnls(figures[:, used].T, self.values[k, used])[0]
+            except RuntimeError:  # it found no solution, so there is no exact one
+                continue
+
+    def _weigh(self, k: int, word: str, parts: Integers, sets_tried: float) -> _Relation | None:
+        own, values, known = self.values[k], self.values[parts], self.known[parts]
+        unit, finest = self.units[k], self.units[parts].min()
+        divisor = np.maximum(known.sum(axis=0), 1) if word == "mean" else 1
+        expected = values.sum(axis=0) / divisor
+        error = np.abs(own - expected)
+        # The parts may be rounded too, which matters in a sum.
+        rounding = unit / 2 + finest / 2 * (
+            min(len(parts), 2 * math.sqrt(len(parts))) * (word == "sum")
+        )
+        in_use = self.known[k] & ((own != 0) | (expected != 0))
+        for tolerance in (0.0, rounding):
+            near = error <= tolerance + 1e-9 * np.abs(own) + 1e-12
+            for judged in (in_use, in_use & known.all(axis=0)):
+                if judged.any() and near[judged].mean() >= _NEARLY_ALL:
+                    held = judged & near
+                    if not _needs_every_part(
+                        word, own[held], values[:, held], known[:, held], tolerance
+                    ):
+                        return None
+                    grain = min(unit, finest)
+                    chance = (2 * tolerance + grain) / (2.5 * expected[held].std() + grain)
+                    weight = -held.sum() * math.log(min(chance, 1)) - sets_tried
+                    weight -= (judged & ~near).sum() * math.log(judged.sum())
+                    alike = _move_as_one(values[:, held])
+                    return _Relation(word, sorted(parts.tolist()), weight, alike)
+        return None
+
+    def _nearly_total(self, k: int, others: Integers) -> _Relation | None:
+        """Where nearly every period has a gap, a total exceeds the rest by what the gaps hide."""
+        periods, known = self.known[k], self.known[others][:, self.known[k]]
+        if (
+            periods.sum() < 8
+            or known.all(axis=0).mean() > 0.5
+            or self.means[k] < self.means[others].max()
+        ):
+            return None
+        excess = self.values[k, periods] - self.values[others][:, periods].sum(axis=0)
+        hidden = self.means[others] @ ~known
+        rounding = self.units[k] * len(others) / 2
+        if excess.min() < -rounding or (excess[hidden == 0] > rounding).any():
+            return None
+        if not 0.7 * hidden.sum() < excess.sum() < 1.4 * hidden.sum() or known.mean() < 0.6:
+            return None
+        return _Relation("sum", others.tolist(), _SURE)
+
+
+def _needs_every_part(
+    word: str, own: Floats, parts: Floats, known: np.ndarray, tolerance: float
+) -> bool:
+    """Two equal stores and a tiny third would otherwise make a sum, and three equal ones a mean."""
+    if word == "mean":
+        highest, lowest = (np.where(known, parts, fill) for fill in (-np.inf, np.inf))
+        return bool((highest.max(axis=0) - lowest.min(axis=0) > 4 * tolerance + 1e-9).mean() > 0.3)
+    error = own - parts.sum(axis=0)
+    large = np.abs(parts).sum(axis=1) > 0
+    needed = ((error + parts[large]) ** 2).sum(axis=1) > (error**2).sum()
+    return bool(needed.all() and ((parts != 0).sum(axis=0) > 1).sum() > 1)
+
+
+def _move_as_one(parts: Floats) -> bool:
+    moving = parts[np.ptp(parts, axis=1) > 0]
+    centred = moving - moving.mean(axis=1, keepdims=True)
+    return len(moving) > 1 and np.linalg.matrix_rank(centred, rtol=1e-6) < 2

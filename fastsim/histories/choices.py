@@ -1,0 +1,85 @@
+"""What the user says of a table of sales, and which part of it is wanted."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fastsim.base import checks
+from fastsim.base.options import CALENDAR_PERIODS, LAYOUTS, MISSING_MEANINGS, REPEAT_TREATMENTS
+from fastsim.histories.words import hint
+from fastsim.tables.headers import simplified
+
+NO_COLUMN = "none"  # as the header of the locations or the items: they are added up
+
+
+class Assumed(str):
+    """A default that holds unless the table casts doubt on it. The plain word settles the doubt."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How to read the table. What is not said is found from headers and values."""
+
+    shape: str | None = None  # one of LAYOUTS
+    period: str | None = None
+    year: str | None = None
+    location: str | None = None
+    quantity: str | None = None
+    item: str | None = None
+    date_order: str | None = None
+    # Names that are known to be in the table tell what their column, or their row, is.
+    known_item: str | None = None
+    known_locations: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()  # locations too, but not all that are wanted
+
+    def __post_init__(self) -> None:
+        _check_choice(self, "shape", "layout", LAYOUTS)
+
+    def recognises(self, header: str) -> bool:
+        named = simplified(header) in self._named and any(map(str.isalpha, header))
+        return named or hint(header).means("period", "year", "location", "item", "units", "sales")
+
+    def is_location(self, header: str) -> bool:
+        return header.casefold() in self._locations
+
+    @cached_property
+    def _locations(self) -> set[str]:
+        return {name.casefold() for name in (*self.known_locations, *self.kept)}
+
+    @cached_property
+    def _named(self) -> set[str]:
+        columns = (self.period, self.year, self.location, self.quantity, self.item)
+        return {simplified(str(name)) for name in (*columns, *self.known_locations) if name}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Which demand to take from the sales, and how to treat what is irregular."""
+
+    item: str | None = None
+    locations: tuple[str, ...] = ()  # only these
+    exclude: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()  # these are locations, whatever they look like
+    per: str | None = None
+    start: Any = None
+    end: Any = None
+    missing: str | None = None  # None: unknown, unless that is in doubt
+    repeated: str | None = None  # None: the sum, unless that is in doubt
+
+    def __post_init__(self) -> None:
+        _check_choice(self, "per", "period for --per", CALENDAR_PERIODS)
+        _check_choice(self, "missing", "meaning of missing", MISSING_MEANINGS)
+        _check_choice(self, "repeated", "treatment of repeated rows", REPEAT_TREATMENTS)
+
+
+def name_list(keyword: str, names: Iterable[str | int] | None) -> tuple[str, ...]:
+    if names is None or (keyword != "locations" and isinstance(names, list | tuple) and not names):
+        return ()
+    return tuple(map(str, checks.sequence(keyword, names)))
+
+
+def _check_choice(options: object, field: str, name: str, known: tuple[str, ...]) -> None:
+    value = getattr(options, field)
+    stated = value is not None and not isinstance(value, Assumed)
+    vars(options)[field] = checks.choice(name, value, known) if stated else None

@@ -1,0 +1,86 @@
+"""What a missing figure means: unknown in a register of every period, zero among order lines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsim.base.arrays import Integers
+from fastsim.base.errors import InputError
+from fastsim.histories.choices import Selection
+from fastsim.histories.notes import Gravity, Notes, question
+from fastsim.histories.periods import Periods
+from fastsim.histories.sales import Records
+
+_FEWEST = 5  # missing figures that are worth a question
+_ANSWERS = ["--missing zero (nothing was sold)", "--missing unknown (the figures are lost)"]
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How a table is kept."""
+
+    repeats: int  # rows that add to an earlier one
+    blanks: int  # cells that are there, and empty
+
+
+def absent_figures(
+    records: Records,
+    rows: Integers,
+    shape: tuple[int, int],
+    periods: Periods,
+    *,
+    habits: Habits,
+    selection: Selection,
+    notes: Notes,
+    ask: bool,
+) -> np.ndarray:
+    """(location, period): where there is no whole figure. `rows` are the records' locations."""
+    span = int(periods.beats.sum())
+    cells, first = np.unique(rows * span + periods.beat[records.moment], return_index=True)
+    seen = np.bincount(
+        rows[first] * shape[1] + periods.index[records.moment[first]], minlength=shape[0] * shape[1]
+    ).reshape(shape)
+    absent = seen == 0
+    if selection.missing == "zero":
+        return absent
+
+    lacking, share = _lacking(*np.divmod(cells, span), span)
+    omits_zeros = (records.quantity == 0).sum() < 0.1 * lacking
+    # Where many periods sell one unit, some must sell none.
+    small = (records.quantity == 1).mean() > 0.15
+    lines = omits_zeros and (share > 0.5 or small or habits.repeats > 0.05 * len(records))
+    partial = (seen < periods.beats) & ~absent
+    if partial.any() and not lines:
+        register = not omits_zeros or share < 0.05 or 2 * habits.blanks > lacking
+        if (register and habits.repeats <= 0.05 * len(records)) or selection.missing == "unknown":
+            absent |= partial
+            if absent.all(axis=1).any() or (selection.missing is None and partial.mean() > 0.5):
+                raise InputError(
+                    f"days are missing in most {periods.step}s; if nothing was sold on them, use "
+                    "--missing zero"
+                )
+        else:
+            notes.warn(
+                Gravity.GUESS,
+                f"days without a row count as zero within their {periods.step}; if their figures "
+                "are lost, use --missing unknown",
+            )
+    if selection.per:
+        location, time = np.nonzero((seen > 0) | (periods.beats == 0))
+        lacking, share = _lacking(location, time, shape[1])
+    worth_asking = (lacking >= _FEWEST and share > 0.1) or (selection.per and share > 0.02)
+    if ask and lines and worth_asking and selection.missing is None:
+        raise question(
+            f"{share:.0%} of the figures are missing and hardly any is zero, as in a list of "
+            f"orders (step: {periods.step})",
+            _ANSWERS,
+        )
+    return absent
+
+
+def _lacking(location: Integers, time: Integers, span: int) -> tuple[int, float]:
+    """The number and the share of missing figures, but for those before a store opens or after."""
+    _, first, counts = np.unique(location, return_index=True, return_counts=True)
+    spans = time[first + counts - 1] - time[first] + 1
+    expected = int(spans.sum()) if np.median(counts) >= _FEWEST else span * len(counts)
+    return expected - len(time), 1 - len(time) / expected

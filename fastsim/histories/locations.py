@@ -1,0 +1,108 @@
+"""Which of a table's locations count, and under which names."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastsim.base import limits
+from fastsim.base.errors import InputError, listed
+from fastsim.histories.aggregates import find_aggregates
+from fastsim.histories.choices import Selection
+from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.repeats import first_of_each
+from fastsim.histories.sales import Records, Sales
+from fastsim.tables.headers import is_total
+
+
+def choose_locations(
+    sales: Sales, records: Records, selection: Selection, notes: Notes, also_idle: bool
+) -> dict[int, str]:
+    """The names of those that count, by their number in `sales.names` and in that order."""
+    present = {k: sales.names[k] for k in np.unique(records.location).tolist()}
+    known = [*sales.names, *notes.rejected] if selection.exclude or selection.keep else []
+    excluded = set(spellings(known, selection.exclude))
+    kept = set(spellings(known, selection.keep))
+    if excluded:
+        notes.left_out.append((listed(sorted(excluded), 30), "as asked"))
+    notes.rejected = {n: why for n, why in notes.rejected.items() if n not in excluded}
+    if selection.locations:
+        notes.rejected, notes.suspects = {}, {}
+        among = dict(enumerate(sales.names)) if also_idle else present
+        spelling = spellings([*among.values()], selection.locations)
+        chosen = {k: spelling[n] for k, n in among.items() if n in spelling and n not in excluded}
+        unlabelled = "location" in sales.roles.columns
+    else:
+        for name in present.values():
+            if is_total(name) and name not in kept | excluded and len(present) > 1:
+                notes.rejected[name] = "a total, by its name"
+        judged = {k: name for k, name in present.items() if name not in notes.rejected}
+        _reject_aggregates(sales, records, judged, kept | excluded, selection, notes)
+        chosen = {k: n for k, n in judged.items() if n not in excluded and n not in notes.rejected}
+        notes.suspects = {n: why for n, why in notes.suspects.items() if n not in kept}
+        unlabelled = True
+    if unlabelled and "" in present.values() and "" not in excluded | notes.rejected.keys():
+        raise _unnamed(sales, records)
+    _check_names([*chosen.values()], notes)
+    return chosen
+
+
+def _reject_aggregates(
+    sales: Sales,
+    records: Records,
+    names: dict[int, str],
+    settled: set[str],
+    selection: Selection,
+    notes: Notes,
+) -> None:
+    records = records[np.isfinite(records.quantity) & np.isin(records.location, [*names])]
+    if selection.repeated == "first":
+        records = records[first_of_each(sales, records) == np.arange(len(records))]
+    moments, columns = np.unique(records.moment, return_inverse=True)
+    size = len(names) * len(moments)
+    if 0 < size <= limits.HISTORY_CELLS and len({*names.values()}) == len(names):
+        cells = np.searchsorted([*names], records.location) * len(moments) + columns
+        sums = np.bincount(cells, records.quantity, size)
+        demand = np.where(np.bincount(cells, minlength=size) > 0, sums, np.nan)
+        find_aggregates([*names.values()], demand.reshape(len(names), -1), settled, notes)
+
+
+def _unnamed(sales: Sales, records: Records) -> InputError:
+    if "location" not in sales.roles.columns:
+        return InputError("a column of figures has no header; each location's column needs one")
+    cell = records.cell[records.location == sales.names.index("")][0]
+    return sales.missing_label("location", cell // sales.quantity.shape[1])
+
+
+def _check_names(names: list[str], notes: Notes) -> None:
+    if not names:
+        raise InputError("no location is left")
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(
+            f"more than one column has the header {listed(twice)}; each location needs its own"
+        )
+
+    def core(name: str) -> str:
+        return " ".join(name.casefold().split()).lstrip("0")
+
+    counts = Counter(map(core, names))
+    if alike := sorted((name for name in names if counts[core(name)] > 1), key=core):
+        notes.warn(
+            Gravity.DOUBT, f"kept as separate stockpoints, though they look alike: {listed(alike)}"
+        )
+
+
+def spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
+    """For each wanted name, how the table spells it. Case counts only where it tells two apart."""
+    exact, loose = set(present), dict[str, set[str]]()
+    for name in exact - set(wanted):
+        loose.setdefault(name.casefold(), set()).add(name)
+    found = {
+        name: {name} if name in exact else loose.pop(name.casefold(), set())
+        for name in dict.fromkeys(wanted)
+    }
+    if absent := [name for name, forms in found.items() if len(forms) != 1]:
+        raise InputError(
+            f"it has no location {listed(absent)}, only {listed(dict.fromkeys(present))}"
+        )
+    return {forms.pop(): name for name, forms in found.items()}

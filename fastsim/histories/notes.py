@@ -1,0 +1,70 @@
+"""What reading a history has to say: warnings by their gravity, what was left out, questions."""
+
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from fastsim.base.errors import InputError, listed, shown
+
+_MOST_ANSWERS = 8
+
+
+class Gravity(IntEnum):
+    DOUBT = 0  # the figures may be wrong
+    GUESS = 1  # a decision was taken for the user
+    MODEL = 2  # the figures are right, but plans may suffer
+    DETAIL = 3
+
+
+@dataclass
+class Notes:
+    warnings: list[tuple[Gravity, str]] = field(default_factory=list)
+    left_out: list[tuple[str, str]] = field(default_factory=list)  # what, and why
+    # By name, with the reason: what was taken as no location, and what was kept in spite of doubt.
+    rejected: dict[str, str] = field(default_factory=dict)
+    suspects: dict[str, str] = field(default_factory=dict)
+
+    def warn(self, gravity: Gravity, *texts: str) -> None:
+        self.warnings += [(gravity, text) for text in texts]
+
+    def leave_out_columns(self, headers: list[str], reason: str) -> None:
+        if headers:
+            plural = "s" * (len(headers) > 1)
+            self.left_out.append((f"column{plural} {listed(headers, 30)}", reason))
+
+    def tell_guesses(self, unsettled: Iterable[str]) -> None:
+        """One warning for all that was rejected, and one for the suspects still `unsettled`."""
+        self.left_out += [(repr(name), reason) for name, reason in self.rejected.items()]
+        if self.rejected:
+            told = _with_reasons(self.rejected, "{} ({})")
+            self.warn(Gravity.GUESS, f"left out {told}; --keep NAME keeps a real location")
+        if suspects := {name: self.suspects[name] for name in unsettled if name in self.suspects}:
+            told = _with_reasons(suspects, "{} may be {}")
+            self.warn(Gravity.DOUBT, f"{told}: kept as a location, unless you give --exclude NAME")
+
+    def copy(self) -> "Notes":
+        return Notes([*self.warnings], [*self.left_out], {**self.rejected}, {**self.suspects})
+
+    def gravest_first(self) -> tuple[str, ...]:
+        return tuple(text for _, text in sorted(self.warnings, key=lambda warning: warning[0]))
+
+
+def _with_reasons(reasons: dict[str, str], form: str, most: int = 5) -> str:
+    told = [form.format(shown(name), reason) for name, reason in reasons.items()]
+    return ", ".join(told[:most]) + (f" and {len(told) - most} more" if len(told) > most else "")
+
+
+def flag(name: str, value: str) -> str:
+    """As it can be typed."""
+    return f"--{name} {shlex.quote(value)}"
+
+
+def question(doubt: str, answers: Iterable[str]) -> InputError:
+    return InputError(f"{doubt}; settle it with {' or '.join([*answers][:_MOST_ANSWERS])}")
+
+
+def which_column(role: str, headers: list[str], *others: str) -> InputError:
+    answers = [flag(f"{role}-column", header) for header in headers[: _MOST_ANSWERS - len(others)]]
+    verb = "could each be" if len(headers) > 1 else "may or may not be"
+    return question(f"{listed(headers, _MOST_ANSWERS)} {verb} the {role}", [*answers, *others])

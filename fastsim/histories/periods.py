@@ -1,0 +1,215 @@
+"""From the moments of a table to the periods that are wanted: `--from`, `--to` and `--per`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastsim.base.arrays import Integers
+from fastsim.base.errors import InputError, shown
+from fastsim.histories.choices import Selection
+from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.strays import far_moments, off_step, usual_step
+from fastsim.model.network import check_history_size
+from fastsim.tables.table import cell_text
+from fastsim.tables.timeline import (
+    Moments,
+    evenly_spaced,
+    first_days,
+    moment_label,
+    months_of,
+    period_readings,
+    plain_kind,
+)
+
+_SPREADSHEET_EPOCH = 693_594  # the ordinal of the day that spreadsheets number 0
+_DAYS_IN = {"day": 1, "week": 7, "month": 28}
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The different moments of a table, in time order."""
+
+    kind: str
+    counts: Integers
+    orders: list[str]
+    labels: list[str]
+    rows: Integers  # how many have each moment
+    place: Callable[[int], str]  # where a moment first stands
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    index: Integers  # for each moment its period, or -1 if it is not wanted
+    labels: list[str]
+    step: str
+    # The table's own steps, which `--per` adds up, without weekdays on which nothing is ever sold:
+    beat: Integers  # for each moment, its number among them
+    beats: Integers  # how many each period has
+
+
+def calendar_of(
+    moments: Moments, labels: Sequence[Any], codes: Integers, place: Callable[[int], str]
+) -> tuple[Calendar, Integers]:
+    """The calendar, and each label's moment in it. `codes` are the labels of the rows."""
+    counts, first, by_label = np.unique(moments.counts, return_index=True, return_inverse=True)
+    calendar = Calendar(
+        kind=moments.kind,
+        counts=counts,
+        orders=moments.orders,
+        labels=[cell_text(labels[i]) for i in first.tolist()],
+        rows=np.bincount(by_label[codes].ravel(), minlength=len(counts)),
+        place=lambda moment: place(int(first[moment])),
+    )
+    return calendar, by_label
+
+
+def choose_periods(
+    calendar: Calendar, selection: Selection, notes: Notes, among: Integers | None = None
+) -> Periods:
+    """They span the whole calendar, or only the moments `among`."""
+    chosen = np.arange(len(calendar.counts)) if among is None else among
+    starts = first_days(calendar.kind, calendar.counts[chosen])
+    low = -np.inf if selection.start is None else _bound("from", selection.start, calendar)[0]
+    high = np.inf if selection.end is None else _bound("to", selection.end, calendar)[1]
+    if not (inside := (low <= starts) & (starts <= high)).any():
+        raise InputError(
+            f"no period lies between --from and --to; the table runs from {calendar.labels[0]} "
+            f"to {calendar.labels[-1]}"
+        )
+    if not inside.all():
+        notes.left_out.append((f"{(~inside).sum():,} period(s)", "outside --from and --to"))
+    chosen = chosen[inside]
+    _check_strays(calendar, chosen, selection, notes)
+    if selection.per:
+        periods = _added_up(calendar, chosen, selection.per, (low, high), notes)
+    else:
+        periods = _as_they_are(calendar, chosen, notes)
+    index, beat = np.full((2, len(calendar.counts)), -1)
+    index[chosen], beat[chosen] = periods.index, periods.beat
+    return Periods(index, periods.labels, periods.step, beat, periods.beats)
+
+
+def _bound(name: str, value: Any, calendar: Calendar) -> tuple[int, int]:
+    """The first and the last day, or the number, that a value of --from or --to stands for."""
+    options = period_readings(value)
+    found = {m for order, m in options.items() if order in ("", *calendar.orders)}
+    found = found or set(options.values())
+    if len(found) != 1:
+        raise InputError(f"--{name} {shown(value)} is no clear period; write a date as 2024-01-31")
+    ((kind, count),) = found
+    if kind == "week or month" and calendar.kind == "week":
+        kind = "week"
+    if calendar.kind == "number":
+        if kind != "number":
+            raise InputError(f"--{name} must be a number, as the periods are, not {shown(value)}")
+        return count, count
+    if kind == "number" and 1900 <= count <= 2200:
+        first, after = first_days("month", 12 * np.array([count, count + 1]))
+        return int(first), int(after) - 1
+    if kind == "number" and calendar.kind == "week" and 1900_01 <= count <= 2200_53:
+        kind = "week"
+    kind, counts = plain_kind(kind, np.array([count]))
+    if kind == "number":
+        raise InputError(f"--{name} must be a date, as the periods are, not {shown(value)}")
+    first = int(first_days(kind, counts)[0])
+    if kind == "month":
+        months = 3 if "q" in cell_text(value).casefold() else 1
+        return first, int(first_days(kind, counts + months)[0]) - 1
+    return first, first + _DAYS_IN[kind] - 1
+
+
+def _check_strays(calendar: Calendar, chosen: Integers, selection: Selection, notes: Notes) -> None:
+    def named(stray: int) -> str:
+        moment = int(chosen[stray])
+        return f"{calendar.place(moment)}: {shown(calendar.labels[moment])}"
+
+    kind, counts, rows = calendar.kind, calendar.counts[chosen], calendar.rows[chosen]
+    early, late = far_moments(first_days(kind, counts), rows)
+    early, late = early * (selection.start is None), late * (selection.end is None)
+    if early or late:
+        stray, near = (len(chosen) - late, -late - 1) if late else (early - 1, early)
+        edge = calendar.labels[chosen[near]]
+        said = (
+            f"{named(stray)} lies far from the other periods, which {'end' if late else 'start'} "
+            f"at {edge}; correct it, or set the span with --{'to' if late else 'from'}"
+        )
+        if selection.missing == "zero":  # then every period between would count
+            raise InputError(said)
+        notes.warn(Gravity.DOUBT, said)
+    if selection.per is None and (off := off_step(kind, counts, rows)):
+        stray, step = off
+        remedy = "" if kind == "number" else ", or choose the period with --per day, week or month"
+        raise InputError(
+            f"{named(stray)} is out of step with the others, {step}; correct it{remedy}"
+        )
+
+
+def _as_they_are(calendar: Calendar, chosen: Integers, notes: Notes) -> Periods:
+    counts = calendar.counts[chosen]
+    timeline = evenly_spaced(calendar.kind, counts)
+    check_history_size(timeline.length, 1)
+    own = dict(zip(timeline.index.tolist(), chosen.tolist(), strict=True))
+    labels = [
+        calendar.labels[own[period]] if period in own else timeline.label(period)
+        for period in range(timeline.length)
+    ]
+    beats = np.ones(timeline.length, np.int64)
+    if timeline.step == "day":
+        beats *= _open(counts[0] + np.arange(timeline.length), counts)
+    if (empty := beats.sum() - len(counts)) > max(1, 0.1 * timeline.length):
+        notes.warn(
+            Gravity.GUESS,
+            f"the periods were read as {timeline.length:,} from {labels[0]} to {labels[-1]} "
+            f"(step: {timeline.step}), but {empty:,} of them are nowhere in the table",
+        )
+    return Periods(timeline.index, labels, timeline.step, beats.cumsum()[timeline.index] - 1, beats)
+
+
+def _added_up(
+    calendar: Calendar, chosen: Integers, per: str, bounds: tuple[float, float], notes: Notes
+) -> Periods:
+    kind, counts = calendar.kind, calendar.counts[chosen]
+    if kind == "number":
+        if not 20_000 <= counts[0] <= counts[-1] <= 80_000:
+            raise InputError("--per needs dates, but the periods are plain numbers")
+        kind, counts = "day", counts + _SPREADSHEET_EPOCH
+        bounds = bounds[0] + _SPREADSHEET_EPOCH, bounds[1] + _SPREADSHEET_EPOCH
+    days = first_days(kind, counts)
+    own = usual_step(kind, counts, calendar.rows[chosen])
+    if own != "day" and own != per and (per != "day" or kind != "day"):
+        raise InputError(f"the table has a figure for each {own}, so it has none for each {per}")
+
+    def period_of(days: Integers) -> Integers:
+        return months_of(days) if per == "month" else (days - 1) // _DAYS_IN[per]
+
+    first, last = period_of(days[[0, -1]])
+    beat, beats = period_of(days) - first, np.ones(last - first + 1, np.int64)
+    if own == "day":
+        # Every day of the first and the last period, and of those between.
+        every = np.arange(days[0] - 31, days[-1] + 32)
+        every = every[(first <= period_of(every)) & (period_of(every) <= last) & _open(every, days)]
+        start = bounds[0] if bounds[0] > -np.inf else days[0]
+        end = bounds[1] if bounds[1] < np.inf else days[-1]
+        first, last = first + (every[0] < start), last - (every[-1] > end)
+        if first > last:
+            raise InputError(f"the table does not cover one whole {per}")
+        whole = (first <= period_of(every)) & (period_of(every) <= last)
+        if parts := len(set(period_of(every[~whole]).tolist())):
+            notes.left_out.append((f"{parts} {per}(s) at the ends", "covered only in part"))
+        beat = every[whole].searchsorted(days)
+        beats = np.bincount(period_of(every[whole]) - first, minlength=last - first + 1)
+    index = period_of(days) - first
+    labels = [
+        moment_label("month", n) if per == "month" else moment_label("day", n * _DAYS_IN[per] + 1)
+        for n in range(first, last + 1)
+    ]
+    return Periods(
+        np.where((index >= 0) & (index < len(labels)), index, -1), labels, per, beat, beats
+    )
+
+
+def _open(days: Integers, seen: Integers) -> np.ndarray:
+    """Whether each day is of a weekday with business. Few dates may miss a weekday by chance."""
+    return np.isin(days % 7, seen % 7) if len(seen) >= 15 else np.ones(len(days), bool)

@@ -1,0 +1,157 @@
+"""Which column of a long table holds the units, among prices, money and other figures."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from fastsim.histories.evidence import Evidence, headers
+from fastsim.histories.notes import Gravity, Notes, flag, question, which_column
+from fastsim.histories.words import PARTIAL
+
+_FEWEST_ROWS = 6  # that show a relation between columns
+_MOST_COLUMNS = 16  # among which products are looked for
+_NO_DEMAND = ("price", "money", "other", "id", "period", "year", "location", "item")
+
+
+def named_quantity(columns: list[Evidence]) -> Evidence | None:
+    """The column whose header plainly says units."""
+    named = [c for c in columns if c.hint.means("units")]
+    named = [c for c in named if c.is_numeric] or named
+    best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
+    if any(not np.array_equal(c.numbers, best[0].numbers, equal_nan=True) for c in best):
+        raise which_column("quantity", headers(best))
+    return next(iter(best), None)
+
+
+def find_quantity(
+    columns: list[Evidence], keys: Sequence[Evidence], notes: Notes, *other_answers: str
+) -> Evidence | None:
+    """`columns` are those without a role, and `keys` the periods, locations and items."""
+    if len(columns) == 1:
+        return _checked_for_money(columns[0], [], notes)
+    figures = [c for c in columns if c.is_numeric and c.filled and not c.is_index]
+    possible = [c for c in figures if c.hint.role not in _NO_DEMAND]
+    named = [c for c in columns if c.hint.means("sales")]
+
+    units, money = _factors(figures[:_MOST_COLUMNS], possible, keys)
+    if named and not any(c in money for c in named):
+        units = []
+    if len(units) == 1:
+        notes.warn(
+            Gravity.GUESS,
+            f"{units[0].header!r} was taken as the quantity, because {money[0].header!r} is that "
+            "times a price; --quantity-column names another",
+        )
+        return units[0]
+    if units:
+        raise which_column("quantity", headers(units))
+
+    varying = [c for c in possible if not any(_describes(c, key) for key in keys)]
+    counts = [c for c in varying if c.is_counted and not c.is_switch and c not in named]
+    if named:
+        best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
+        rivals = [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
+        if len(best) > 1 or rivals:
+            raise which_column("quantity", headers([*best, *rivals]))
+        return _checked_for_money(best[0], counts, notes)
+    hinted = [c for c in possible if c.hint.strength == PARTIAL]
+    if len(hinted) == 1 and (hinted[0].is_counted or not counts):
+        return _checked_for_money(hinted[0], [], notes)
+    if len(possible) == 1:
+        return _checked_for_money(possible[0], [], notes)
+    if len(counts) == 1 and all(c in counts or c.is_switch for c in varying):
+        return counts[0]
+    priced = [c for c in figures if c.hint.role == "money"]
+    if not possible and len(priced) == 1:
+        return _checked_for_money(priced[0], [], notes)
+    if choices := possible or figures:
+        answers = [flag("quantity-column", header) for header in headers(choices)[:6]]
+        doubt = "cannot tell which column has the quantity"
+        raise question(doubt, [*answers, *other_answers])
+    return None
+
+
+def price_of(money: Evidence, units: Evidence, groups: Evidence | None = None) -> float | None:
+    """The usual price, if one column is the other times a price that is fixed in each group."""
+    usable = (units.numbers > 0) & (money.numbers > 0)
+    count, paid = units.numbers[usable], money.numbers[usable]
+    group = np.zeros(len(count), int) if groups is None else groups.sampled_ids[usable]
+    order = np.argsort(group, kind="stable")
+    count, price, group = count[order], (paid / count)[order], group[order]
+    telling = (np.diff(group) == 0) & (np.diff(count) != 0)
+    if telling.sum() < _FEWEST_ROWS:
+        return None
+    alike = np.abs(np.diff(price)) <= np.minimum(
+        0.011 / count[1:] + 1e-3 * price[1:], price[1:] / 50
+    )
+    usual = float(np.median(price))
+    # Some rows may have a discount, but whole numbers also share a ratio by chance.
+    enough = 0.7 if money.is_counted else 0.3
+    return usual if alike[telling].mean() >= enough and np.abs(price - 1).mean() > 0.01 else None
+
+
+def is_product(money: Evidence, units: Evidence, price: Evidence) -> bool:
+    """In a good part of the rows, since the others may have a discount."""
+    product = units.numbers * price.numbers
+    telling = (product > 0) & (units.numbers != 1) & (price.numbers != 1) & (money.numbers > 0)
+    error = np.abs(money.numbers - product)[telling] / product[telling]
+    exact = error <= 1e-3 + 0.005 / product[telling]
+    if len(np.unique(product[telling][exact])) >= 4 and exact.mean() >= 0.4:
+        return True
+    if len(np.unique(product[telling])) < 2 * _FEWEST_ROWS:
+        return False
+    # With a tax or a discount on every row it is near the product, however much that varies.
+    spread = min(np.log(column.numbers[telling]).std() for column in (units, price))
+    ratio = np.log(money.numbers[telling] / product[telling])
+    return bool(error.max() <= 0.5 and ratio.std() < spread / 3)
+
+
+def _factors(
+    figures: list[Evidence], possible: list[Evidence], keys: Sequence[Evidence]
+) -> tuple[list[Evidence], list[Evidence]]:
+    """The columns that may be units because another is their price times them, and those others."""
+    units, money = [], []
+    for paid, count in permutations(figures, 2):
+        if count not in possible or count.is_switch:
+            continue
+        prices = [p for p in figures if p not in (paid, count) and is_product(paid, count, p)]
+        if prices:
+            found = not any(p in possible and _likelier_units(p, count, keys) for p in prices)
+        else:
+            fixed = (price_of(paid, count, groups) for groups in (None, *keys))
+            price = next(filter(None, fixed), None)
+            found = price is not None and count.is_counted and (price > 1 or not paid.is_counted)
+        if found:
+            units.append(count)
+            money.append(paid)
+    return [c for c in dict.fromkeys(units) if c not in money], money
+
+
+def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) -> bool:
+    def signs(column: Evidence) -> tuple[bool, ...]:
+        varies = not any(_describes(column, key) for key in keys)
+        return column.hint.role == "units", varies, column.is_counted
+
+    mine, theirs = signs(one), signs(other)
+    if mine[:2] == theirs[:2] and any(
+        other.explained_by(k) > 0.3 + one.explained_by(k) for k in keys[1:]
+    ):
+        return False  # fractions that differ by location may be kilograms, at a whole price
+    return mine != theirs and (mine[0] > theirs[0] or all(map(bool.__ge__, mine, theirs)))
+
+
+def _describes(column: Evidence, key: Evidence) -> bool:
+    """As a size describes a store, or a temperature a day."""
+    return 2 * key.distinct <= len(key.ids) and column.follows(key)
+
+
+def _checked_for_money(column: Evidence, counts: list[Evidence], notes: Notes) -> Evidence:
+    if column.hint.role in ("money", "price") or (column.has_cents and column.hint.role == "sales"):
+        instead = f" ({flag('quantity-column', counts[0].header)}?)" if counts else ""
+        notes.warn(
+            Gravity.DOUBT,
+            f"the quantity {column.header!r} may be money and not units{instead}; if so, stock is "
+            "planned in money too",
+        )
+    return column

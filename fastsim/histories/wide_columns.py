@@ -1,0 +1,142 @@
+"""Which columns of a wide table are locations, among remarks, counters, prices and the calendar."""
+
+from datetime import date
+
+import numpy as np
+
+from fastsim.histories.choices import Layout
+from fastsim.histories.evidence import Evidence
+from fastsim.histories.notes import Notes
+from fastsim.histories.quantity_column import is_product, price_of
+from fastsim.histories.words import meanings
+from fastsim.tables.dates import readings
+
+_FEW_VALUES = 8
+_MOST_COMPARED = 30  # columns, pair by pair
+_LONG_ENOUGH = 12  # rows, for a pattern in the values alone to count
+
+
+def location_columns(
+    columns: list[Evidence], period: Evidence | None, layout: Layout, notes: Notes
+) -> list[Evidence]:
+    """Strong evidence leaves a column out. Weak evidence keeps it, with a warning."""
+    figures = [
+        c
+        for c in columns
+        if layout.is_location(c.header) or (c.is_numeric and not _is_bare_index(c))
+    ]
+    calendar = _calendar_parts(period)
+    whole = 2 * sum(c.is_whole for c in figures) >= len(figures)
+    reasons = {c: _no_location(c, calendar, whole) for c in figures}
+    reasons |= _money_columns(figures) if len(figures) <= _MOST_COMPARED else {}
+    guessed = {c: why for c, why in reasons.items() if why and not layout.is_location(c.header)}
+    if len(guessed) == len(figures):
+        guessed = {}
+    kept = [c for c in figures if c not in guessed]
+    others = [c for c in columns if c not in reasons]
+    # Such as "12 pcs", or a store that is mostly "closed".
+    mixed = [c for c in others if not c.is_numeric and not c.is_dated and _has_figures(c)]
+    guessed |= dict.fromkeys(mixed, "mostly text")
+    notes.rejected |= {c.header: why for c, why in guessed.items()}
+    notes.leave_out_columns([c.header for c in others if c not in mixed], "no figures of demand")
+    notes.suspects |= {c.header: doubt for c in kept if (doubt := _doubt(c, kept))}
+    return kept
+
+
+def _is_bare_index(column: Evidence) -> bool:
+    """Figures without a header are an index only if they count."""
+    return column.is_unnamed and (column.counts_from is not None or _rises(column))
+
+
+def _rises(column: Evidence) -> bool:
+    return bool((np.diff(column.known) > 0).mean() > 0.8) if len(column.known) > 2 else False
+
+
+def _has_figures(column: Evidence) -> bool:
+    labels = [label for label in column.column.labels()[:50] if label]
+    return 3 * sum(label[0].isdecimal() for label in labels) >= len(labels) > 0
+
+
+def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> str | None:
+    role, values = column.hint.role, np.unique(column.known)
+    if not len(values):
+        return None
+    if "%" in column.header:
+        return "a percentage"
+    plain = column.hint.means(role)
+    if (column.is_index and not column.is_unnamed) or (role == "id" and plain and _rises(column)):
+        return "it counts the rows"
+    if role in ("period", "year") and plain:
+        return "a part of the date"
+    if len(values) > 1 and any((column.numbers[: len(part)] == part).all() for part in calendar):
+        return "a part of the date"
+    unlike_sales = (whole and not column.is_whole) or len(values) <= _FEW_VALUES
+    named = role in meanings(column.header, stems=False) or plain
+    if role == "price" and named and (unlike_sales or not column.is_whole):
+        return "a price"
+    if role == "money" and (plain or (named and whole and not column.is_whole)):
+        return "money"
+    if role == "other" and named and (plain or column.is_switch):
+        return "no demand, by its header"
+    if len(values) == 1 and len(column.known) >= _LONG_ENOUGH and whole and not column.is_whole:
+        return "one fraction throughout, as a price is"
+    return None
+
+
+def _money_columns(figures: list[Evidence]) -> dict[Evidence, str]:
+    """Those that are a location's units times a price, and that price."""
+    found = {}
+    for money in figures:
+        for units in figures:
+            if units is money or not units.is_whole or len(units.known) < _LONG_ENOUGH:
+                continue
+            if money.is_whole and money.hint.role not in ("money", "sales"):
+                continue
+            prices = [c for c in figures if c.hint.role == "price" or not c.is_whole]
+            prices = [c for c in prices if c not in (money, units) and len(prices) <= 8]
+            price = next((c for c in prices if is_product(money, units, c)), None)
+            if price or (price_of(money, units) or 0) > 1:
+                found[money] = f"{units.header!r} times a price"
+                found |= {price: "a price"} if price else {}
+    return found
+
+
+def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
+    values = np.unique(column.known)
+    if len(kept) < 2 or not values.any():
+        return None
+    if column.hint.role in ("price", "money", "other") and column.hint.role in meanings(
+        column.header, stems=False
+    ):
+        return "no demand, by its header"
+    if len(column.known) < _LONG_ENOUGH or len(kept) > _MOST_COMPARED:
+        return None
+    others = [other for other in kept if other is not column and len(other.known)]
+    if len(values) == 1:
+        return "a setting, being constant"
+    if column.counts_from is not None and all(other.counts_from is None for other in others):
+        return "a counter"
+    if column.is_switch and all(other.known.mean() > 5 for other in others):
+        return "a flag, being 0 or 1"
+    if not column.is_whole and len(others) > 1 and all(other.is_whole for other in others):
+        return "a price, since it alone has fractions"
+    base = next((other for other in others if (price_of(column, other) or 0) > 1), None)
+    return None if base is None else f"money, being a multiple of {base.header!r}"
+
+
+def _calendar_parts(period: Evidence | None) -> list[np.ndarray]:
+    """The year, the month and so on, of the first sampled rows."""
+    if period is None or not period.is_dated or len(period.ids) < _LONG_ENOUGH:
+        return []
+    found = [readings(cell) for cell in period.sampled_cells()[:400]]
+    parts = []
+    for order in ("dmy", "mdy"):
+        moments = [options.get("") or options.get(order) or ("", 0) for options in found]
+        if all(kind == "day" for kind, _ in moments):
+            days = [date.fromordinal(count) for _, count in moments]
+            rows = [
+                (d.year, d.month, (d.month + 2) // 3, d.day, d.weekday(), *d.isocalendar())
+                for d in days
+            ]
+            parts += list(np.array(rows).T)
+    return parts
