@@ -70,6 +70,8 @@ def absent_figures(
         lacking, share = _lacking(location, time, shape[1])
     worth_asking = (lacking >= _FEWEST and share > 0.1) or (selection.per and share > 0.02)
     if ask and lines and worth_asking and selection.missing is None:
+        if periods.far:  # the likelier cause of the gaps
+            raise InputError(periods.far)
         raise question(
             f"{share:.0%} of the figures are missing and hardly any is zero, as in a list of "
             f"orders (step: {periods.step})",

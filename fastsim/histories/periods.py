@@ -1,7 +1,7 @@
 """From the moments of a table to the periods that are wanted: `--from`, `--to` and `--per`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Periods:
     # The table's own steps, which `--per` adds up, without weekdays on which nothing is ever sold:
     beat: Integers  # for each moment, its number among them
     beats: Integers  # how many each period has
+    far: str | None = None  # the complaint about a moment that lies far from the others
 
 
 def calendar_of(
@@ -81,14 +82,14 @@ def choose_periods(
     if not inside.all():
         notes.left_out.append((f"{(~inside).sum():,} period(s)", "outside --from and --to"))
     chosen = chosen[inside]
-    _check_strays(calendar, chosen, selection, notes)
+    far = _check_strays(calendar, chosen, selection, notes)
     if selection.per:
         periods = _added_up(calendar, chosen, selection.per, (low, high), notes)
     else:
         periods = _as_they_are(calendar, chosen, notes)
     index, beat = np.full((2, len(calendar.counts)), -1)
     index[chosen], beat[chosen] = periods.index, periods.beat
-    return Periods(index, periods.labels, periods.step, beat, periods.beats)
+    return replace(periods, index=index, beat=beat, far=far)
 
 
 def _bound(name: str, value: Any, calendar: Calendar) -> tuple[int, int]:
@@ -120,7 +121,9 @@ def _bound(name: str, value: Any, calendar: Calendar) -> tuple[int, int]:
     return first, first + _DAYS_IN[kind] - 1
 
 
-def _check_strays(calendar: Calendar, chosen: Integers, selection: Selection, notes: Notes) -> None:
+def _check_strays(
+    calendar: Calendar, chosen: Integers, selection: Selection, notes: Notes
+) -> str | None:
     def named(stray: int) -> str:
         moment = int(chosen[stray])
         return f"{calendar.place(moment)}: {shown(calendar.labels[moment])}"
@@ -128,6 +131,7 @@ def _check_strays(calendar: Calendar, chosen: Integers, selection: Selection, no
     kind, counts, rows = calendar.kind, calendar.counts[chosen], calendar.rows[chosen]
     early, late = far_moments(first_days(kind, counts), rows)
     early, late = early * (selection.start is None), late * (selection.end is None)
+    said = None
     if early or late:
         stray, near = (len(chosen) - late, -late - 1) if late else (early - 1, early)
         edge = calendar.labels[chosen[near]]
@@ -144,6 +148,7 @@ def _check_strays(calendar: Calendar, chosen: Integers, selection: Selection, no
         raise InputError(
             f"{named(stray)} is out of step with the others, {step}; correct it{remedy}"
         )
+    return said
 
 
 def _as_they_are(calendar: Calendar, chosen: Integers, notes: Notes) -> Periods:

@@ -76,7 +76,7 @@ def test_short_or_sparse_histories_hide_no_totals(periods, mean):
 
 
 def test_a_sum_that_may_be_chance_is_asked_about():
-    table = stores(2, 4).assign(x=lambda t: t.s0 + t.s1)
+    table = stores(2, 3).assign(x=lambda t: t.s0 + t.s1)
     with pytest.raises(InputError, match=r"the sum of the others; .* --exclude x or --keep x"):
         fit(table)
     assert names(table, exclude=["x"]) == ["s0", "s1"]

@@ -18,7 +18,7 @@ def daily(first="2024-01-03", last="2024-04-16", freq="D"):
 
 
 def sums(table, rule, first, last):
-    return table.set_index("date")["qty"][first:last].resample(rule).sum().tolist()
+    return table.set_index("date").sort_index()["qty"][first:last].resample(rule).sum().tolist()
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,8 @@ def test_a_far_date_only_warns_where_it_leaves_the_means_alone():
     fitted = fit(sales, missing="unknown")
     assert "row 51, column 'date': '2023-02-22' lies far" in fitted.warnings[0]
     assert fitted.table["mean"][0] == pytest.approx(sales["qty"].mean())
-    assert fit(sales).table["mean"][0] == pytest.approx(sales["qty"].mean())
+    with pytest.raises(InputError, match="'2023-02-22' lies far"):
+        fit(sales)
 
 
 def test_a_fault_counts_only_in_the_rows_that_are_wanted():
