@@ -76,6 +76,7 @@ def fit(
         quantity=quantity_column,
         item=item_column,
         date_order=date_order,
+        adds_repeats=selection.repeated == "sum",
         known_item=selection.item,
         known_locations=selection.locations,
         kept=selection.keep,

@@ -1,6 +1,7 @@
 """Whether the periods run across a table, and which of its columns they are."""
 
 from collections import Counter
+from difflib import SequenceMatcher
 
 import numpy as np
 
@@ -34,7 +35,14 @@ def runs_across(columns: list[Evidence], period: Evidence | None) -> bool:
         return False
     first = others[len(others) > 1 and others[0].is_unnamed and others[0].is_index]
     if not first.is_numeric:
-        return first is not period and first.is_complete and not first.is_dated
+        if first is period or not first.is_complete or first.has_digits_in_front:
+            return False
+        if form == "word":
+            raise question(
+                f"headers such as {next(iter(matching)).header!r} may be periods or locations",
+                ["--layout across", "--period-column HEADER"],
+            )
+        return True
     rows = len(first.ids)
     if period is None:
         return form != "word" and len(matching) > 3
@@ -60,9 +68,14 @@ def period_columns(columns: list[Evidence]) -> list[Evidence]:
             kept.append(column)
         elif sounds_like_total(column.header) or _sums_last(column, kept):
             continue
-        elif column.is_numeric and (place < places[-1] or readings(column.header)):
+        elif column.is_numeric and (place < places[-1] or _resembles(column, kept[-1])):
             kept.append(column)
     return kept
+
+
+def _resembles(column: Evidence, period: Evidence) -> bool:
+    alike = SequenceMatcher(None, column.header, period.header).ratio() > 0.7
+    return alike or bool(readings(column.header))
 
 
 def _has_locations(columns: list[Evidence]) -> bool:

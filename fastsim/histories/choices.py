@@ -28,6 +28,7 @@ class Layout:
     quantity: str | None = None
     item: str | None = None
     date_order: str | None = None
+    adds_repeats: bool = False  # then what tells repeated rows apart need not be an item
     # Names that are known to be in the table tell what their column, or their row, is.
     known_item: str | None = None
     known_locations: tuple[str, ...] = ()

@@ -91,6 +91,11 @@ class Evidence:
         return len(self.known) >= 0.5 * self.filled * len(self._rows)
 
     @property
+    def has_digits_in_front(self) -> bool:
+        labels = [label for label in self._sample.labels()[:50] if label]
+        return 3 * sum(label[0].isdecimal() for label in labels) >= len(labels) > 0
+
+    @property
     def has_names(self) -> bool:
         """Whether words recur among its numbers, as "Total" does among those of stores."""
         words = ~self._sample.holds(is_blank) & np.isnan(self.numbers)

@@ -44,11 +44,14 @@ def absent_figures(
     if selection.missing == "zero":
         return absent
 
-    lacking, share = _lacking(*np.divmod(cells, span), span)
+    location, time = np.divmod(cells, span)
+    lacking, share = _lacking(location, time, span)
     omits_zeros = (records.quantity == 0).sum() < 0.1 * lacking
     # Where many periods sell one unit, some must sell none.
     small = (records.quantity == 1).mean() > 0.15
-    lines = omits_zeros and (share > 0.5 or small or habits.repeats > 0.05 * len(records))
+    # A closed season leaves one long gap, and orders leave many short ones.
+    sparse = share > 0.5 and _is_scattered(location, time)
+    lines = omits_zeros and (sparse or small or habits.repeats > 0.05 * len(records))
     partial = (seen < periods.beats) & ~absent
     if partial.any() and not lines:
         register = not omits_zeros or share < 0.05 or 2 * habits.blanks > lacking
@@ -78,6 +81,11 @@ def absent_figures(
             _ANSWERS,
         )
     return absent
+
+
+def _is_scattered(location: Integers, time: Integers) -> bool:
+    steps = np.diff(time)[np.diff(location) == 0]
+    return not len(steps) or bool((steps > 1).mean() > 0.25)
 
 
 def _lacking(location: Integers, time: Integers, span: int) -> tuple[int, float]:

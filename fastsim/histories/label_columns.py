@@ -85,8 +85,9 @@ def guessed_item(
     labels = [c for c in _labels(columns, keys) if 1 < c.distinct <= rows / 2]
     labels = [c for c in labels if c.hint.role in ("", "item", "location", "id")]
     found = [c for c in labels if c.hint.role == "item"]
-    if not found and str(layout.location).casefold() == NO_COLUMN:
-        return None  # the locations tell the rows apart, and are to be added up
+    adding = layout.adds_repeats or (layout.location or "").casefold() == NO_COLUMN
+    if adding and not found and layout.known_item is None:
+        return None
     if not found and repeats >= _MANY_REPEATS * rows:
         found = [c for c in labels if _completes(c, keys, fill=0.2 if c.is_numeric else 0.05)]
     if not found and quantity is not None:

@@ -51,7 +51,8 @@ def find_quantity(
     counts = [c for c in varying if c.is_counted and not c.is_switch and c not in named]
     if named:
         best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
-        rivals = [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
+        rivals = [c for c in counts if c.hint.role == "units" or _rise_together(c, best[0])]
+        rivals = [] if best[0].is_counted else rivals
         if len(best) > 1 or rivals:
             raise which_column("quantity", headers([*best, *rivals]))
         return _checked_for_money(best[0], counts, notes)
@@ -139,6 +140,14 @@ def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) ->
     ):
         return False  # fractions that differ by location may be kilograms, at a whole price
     return mine != theirs and (mine[0] > theirs[0] or all(map(bool.__ge__, mine, theirs)))
+
+
+def _rise_together(one: Evidence, other: Evidence) -> bool:
+    both = (one.numbers > 0) & (other.numbers > 0)
+    sizes = np.log([one.numbers[both], other.numbers[both]])
+    if both.sum() < _FEWEST_ROWS or not np.ptp(sizes, axis=1).all():
+        return False
+    return bool(np.corrcoef(sizes)[0, 1] > max(0.15, 3 / np.sqrt(both.sum())))
 
 
 def _describes(column: Evidence, key: Evidence) -> bool:

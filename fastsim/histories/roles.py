@@ -151,6 +151,7 @@ class _Search:
             ):
                 # Beside "Online", a column "Shop" with another figure in most rows is a location.
                 varied = column.is_numeric and column.distinct > max(rows / 4, 3)
+                varied |= column.is_numeric and column.distinct > 1 and len(figures) > 2
                 if measured or not (once and varied):
                     return False
         if not once:

@@ -35,7 +35,7 @@ def location_columns(
     kept = [c for c in figures if c not in guessed]
     others = [c for c in columns if c not in reasons]
     # Such as "12 pcs", or a store that is mostly "closed".
-    mixed = [c for c in others if not c.is_numeric and not c.is_dated and _has_figures(c)]
+    mixed = [c for c in others if not c.is_numeric and not c.is_dated and c.has_digits_in_front]
     guessed |= dict.fromkeys(mixed, "mostly text")
     notes.rejected |= {c.header: why for c, why in guessed.items()}
     notes.leave_out_columns([c.header for c in others if c not in mixed], "no figures of demand")
@@ -52,18 +52,15 @@ def _rises(column: Evidence) -> bool:
     return bool((np.diff(column.known) > 0).mean() > 0.8) if len(column.known) > 2 else False
 
 
-def _has_figures(column: Evidence) -> bool:
-    labels = [label for label in column.column.labels()[:50] if label]
-    return 3 * sum(label[0].isdecimal() for label in labels) >= len(labels) > 0
-
-
 def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> str | None:
     role, values = column.hint.role, np.unique(column.known)
     if not len(values):
         return None
     if "%" in column.header:
         return "a percentage"
-    plain = column.hint.means(role)
+    # A short word, such as "Tag" or "EUR", may well be a store's name.
+    fitting = len(column.header) > 4 or not column.is_whole or len(values) <= _FEW_VALUES
+    plain = column.hint.means(role) and (fitting or _rises(column))
     if (column.is_index and not column.is_unnamed) or (role == "id" and plain and _rises(column)):
         return "it counts the rows"
     if role in ("period", "year") and plain:
@@ -105,6 +102,8 @@ def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
     values = np.unique(column.known)
     if len(kept) < 2 or not values.any():
         return None
+    if column.hint.means("period", "year"):
+        return "a part of the date"
     if column.hint.role in ("price", "money", "other") and column.hint.role in meanings(
         column.header, stems=False
     ):

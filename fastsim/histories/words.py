@@ -86,6 +86,8 @@ def hint(header: str) -> Hint:
     usual = USUAL_HEADERS.field(header)
     if CURRENCY.search(header) or (usual in ("sales", "units") and "money" in found):
         return Hint("money", PLAIN)
+    if header.casefold() == "value":  # as pandas calls any column that it melts
+        return Hint()
     if usual:
         return Hint(usual, USUAL)
 

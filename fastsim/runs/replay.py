@@ -66,6 +66,7 @@ def replay(
         quantity=quantity_column,
         item=item_column,
         date_order=date_order,
+        adds_repeats=selection.repeated == "sum",
         known_item=selection.item,
         known_locations=selection.locations,
     )

@@ -58,7 +58,7 @@ def test_a_total_among_hundreds_of_stores():
         stores(1).assign(a=lambda t: t.s0, b=lambda t: t.s0),
         stores(1).assign(a=lambda t: t.s0, b=stores(1, mean=0.1).s0),
         stores(1).assign(a=range(10, 50), b=range(20, 60), c=range(30, 70)),
-        stores(3).set_axis(["Price", "Media Markt", "Costa Mesa"], axis=1),
+        stores(3).set_axis(["Price", "Media Markt", "Dag"], axis=1),
         stores(3).set_axis(["Shop", "Online", "Outlet"], axis=1),
         stores(3).set_axis(["W1", "W2", "W3"], axis=1),
     ],
@@ -108,3 +108,15 @@ def test_the_layout_can_be_stated():
 def test_all_locations_can_be_added_up():
     long = stores().melt(var_name="store", value_name="qty", ignore_index=False)
     assert fit(long, location_column="none").table["mean"].tolist() == [long["qty"].sum() / 40]
+
+
+def test_a_column_that_tells_repeated_rows_apart_is_asked_about():
+    parts = [
+        stores(seed=n).melt(var_name="store", value_name="qty", ignore_index=False) for n in (1, 2)
+    ]
+    long = pd.concat([parts[0].assign(x="web"), parts[1].assign(x="counter")])
+    with pytest.raises(InputError, match="column 'x' holds 2 items"):
+        fit(long)
+    assert fit(long, item="web").table["mean"].tolist() == stores().mean().tolist()
+    both = (stores(seed=1) + stores(seed=2)).mean().tolist()
+    assert fit(long, repeated="sum").table["mean"].tolist() == both

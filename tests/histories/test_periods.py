@@ -80,11 +80,11 @@ def test_what_cannot_be_done_names_the_cause(table, settings, message):
 def test_a_far_date_only_warns_where_it_leaves_the_means_alone():
     sales = daily()
     sales.loc[50, "date"] = pd.Timestamp("2023-02-22")
-    fitted = fit(sales, missing="unknown")
+    fitted = fit(sales)
     assert "row 51, column 'date': '2023-02-22' lies far" in fitted.warnings[0]
     assert fitted.table["mean"][0] == pytest.approx(sales["qty"].mean())
     with pytest.raises(InputError, match="'2023-02-22' lies far"):
-        fit(sales)
+        fit(pd.concat([sales, sales.assign(qty=1)]))
 
 
 def test_a_fault_counts_only_in_the_rows_that_are_wanted():

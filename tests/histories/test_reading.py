@@ -131,7 +131,6 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
         (long_table().replace("\n", ",1\n").replace("qty,1", "qty,units"), "--quantity-column"),
         (long_table().replace('"3"', "999999999"), "over the limit of 20,000,000 values"),
         ("North,South\n7,3\n12,4\n9,8", "--period-column"),
-        (long_table([50, 51, 52, 1, 2, 3]), "88% of the figures are missing.*--missing zero"),
         (dated("%Y-%m-%d").replace("12-16", "12-17"), "line 8, .*'2024-12-17' is out of step"),
         (dated("%d-%b"), "'30-Dec' is no number or date"),
         ("week,a\n1,0\n2,0", "no location has any sales"),
@@ -156,7 +155,7 @@ def test_a_slow_mover_s_history_spans_the_whole_file(selection):
     [
         (
             long_table([50, 51, 52, 1, 2, 3]),
-            {"missing": "unknown"},
+            {},
             "46 of them are nowhere in the table",
         ),
         (long_table().replace("NA", "North Total"), {}, "'North Total' may be totals"),
