@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -10,17 +11,20 @@ from typing import Any
 
 import distributed
 
-from fastsim.base.errors import ResourceError, shown
+from fastsim.base.errors import ResourceError, shown, warn
 
 _CONNECT_SECONDS = 4
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    client = _connect(address)
+    """Dask's table of differing libraries is held back: a refusal of ours says it in a line."""
+    with warnings.catch_warnings(record=True) as doubts:
+        client = _connect(address)
     with _unlogged(client.sync(_this_thread)):
         try:
             yield client
+            warn(str(doubt.message) for doubt in doubts)
         finally:
             with suppress(OSError):  # the scheduler has gone, and with it all that was ours
                 client.close(timeout=_CONNECT_SECONDS)

@@ -119,6 +119,7 @@ def in_kernels(client):
 @pytest.mark.long
 @pytest.mark.parametrize(("spoil", "message"), FAULTS.items(), ids=["absent", "other"])
 def test_the_scheduler_is_checked(cli, start, spoil, message):
+    spoil += "; import numpy; numpy.__version__ += '.1'"  # of which Dask would print a table
     ran = cli("simulate", STORES, "--scheduler", start("Scheduler", spoil=spoil).address)
     assert (ran.status, ran.err.count("\n")) == (2, 1)
     assert f"the Dask scheduler {message}" in ran.err
