@@ -99,6 +99,8 @@ class Cluster:
     def _result(self, future: Any) -> Any:
         with self._explained():
             while True:
+                if self._client.status != "running":  # asking would wait for it to reconnect
+                    raise ConnectionError
                 if time.monotonic() > self._recount_due:
                     self._recount()
                 try:

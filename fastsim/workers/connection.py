@@ -14,6 +14,7 @@ import distributed
 from fastsim.base.errors import ResourceError, shown, warn
 
 _CONNECT_SECONDS = 4
+_GREETING_SECONDS = 30  # a scheduler imports pandas for its first client, to compare versions
 
 
 @contextmanager
@@ -38,9 +39,9 @@ def _connect(address: str) -> Any:
             kind = thread.submit(asyncio.run, _identify(address)).result()
         if kind != "Scheduler":
             raise ValueError(f"a {kind} answers there")
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=_GREETING_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        cause = str(error) or f"no answer in {_CONNECT_SECONDS} seconds"
+        cause = str(error) or "it does not answer"
         raise ResourceError(f"cannot reach a Dask scheduler at {shown(address)}: {cause}") from None
 
 
