@@ -23,14 +23,14 @@ def quantile_functions(law: Any) -> tuple[Callable[..., Any], Callable[..., Any]
     """With a given probability below, and above."""
     if hasattr(law, "ppf"):
         return law.ppf, law.isf
-    return partial(_quantiles, law.icdf), partial(_quantiles, law.iccdf)
+    return partial(_quantiles, law.icdf, law.iccdf), partial(_quantiles, law.iccdf, law.icdf)
 
 
-def _quantiles(function: Callable[..., Any], chances: Any) -> Any:
+def _quantiles(function: Callable[..., Any], opposite: Callable[..., Any], chances: Any) -> Any:
     try:
         return function(chances)
-    except TypeError:  # SciPy 1.17 fails where it turns to this method itself, in a far tail
-        return function(chances, method="inversion")
+    except TypeError:  # SciPy 1.17 fails in a far tail where only the opposite has a formula
+        return opposite(1 - chances)
 
 
 def mean_and_sd(law: Any) -> tuple[float, float]:
