@@ -23,7 +23,11 @@ def runs_across(columns: list[Evidence], period: Evidence | None) -> bool:
     if period is not None and period.hint.means("period"):
         return False
     numbers = np.array([_number(c.header) for c in matching])
-    if form == "number" and plain_kind("number", numbers)[0] != "number":
+    if (
+        form == "number"
+        and numbers.min() > 1900_00
+        and plain_kind("number", numbers)[0] != "number"
+    ):
         form = "date"
     if form in ("date", "quarter", "month"):
         return True

@@ -12,12 +12,12 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import listed
-from fastsim.histories.notes import Notes, flag, question
+from fastsim.histories.notes import Notes
 from fastsim.histories.words import sounds_like_total
 
 _SURE, _LIKELY = math.log(1e5), math.log(300)  # odds against chance
 _NEARLY_ALL = 0.94  # of the periods; a total may have a slip
-_MOST_PERIODS = 200
+_MOST_PERIODS, _MOST_FIGURES = 200, 100_000  # in the sample that is searched
 _MOST_TRIED = 100  # locations; beyond that, only the largest and the most average are tried
 _MOST_REGRESSED = 200
 _MOST_COMBINED = 12
@@ -32,12 +32,13 @@ class _Relation:
 
 
 def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: Notes) -> None:
-    """Add them to what `notes` has as rejected or as suspect, unless their name is `settled`.
+    """Add them to what `notes` has as rejected, undecided or suspect, unless their name is `settled`.
 
     `demand` is (location, period), with NaN where it is unknown.
     """
     busy = np.flatnonzero(np.nan_to_num(demand).any(axis=0))
-    sample = _Sample(demand[:, busy[:: math.ceil(len(busy) / _MOST_PERIODS) or 1]])
+    most = min(_MOST_PERIODS, max(_MOST_FIGURES // len(names), 24))
+    sample = _Sample(demand[:, busy[:: math.ceil(len(busy) / most) or 1]])
     named = [sounds_like_total(name) for name in names]
     rest = np.flatnonzero(sample.values.any(axis=1))
     weak: dict[int, _Relation] = {}
@@ -56,12 +57,7 @@ def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: 
                 weak[k] = relation
     for k, relation in weak.items():
         said = _described(relation, names, len(rest) - 1)
-        if not relation.alike:
-            raise question(
-                f"{names[k]!r} may be a location, or {said}",
-                [flag("exclude", names[k]), flag("keep", names[k])],
-            )
-        notes.suspects[names[k]] = said
+        (notes.suspects if relation.alike else notes.undecided)[names[k]] = said
     notes.suspects |= {name: "totals" for name, yes in zip(names, named, strict=True) if yes}
 
 
@@ -102,7 +98,9 @@ class _Sample:
                 best = relation
             if best and best.weight > _SURE:
                 return best
-        return best or self._nearly_total(k, others)
+        if best and (named or best.weight > _LIKELY):
+            return best
+        return self._despite_gaps(k, others, "sum") or self._despite_gaps(k, others, "mean")
 
     def _proposals(
         self, k: int, others: Integers, named: bool
@@ -196,23 +194,22 @@ class _Sample:
                     return _Relation(word, sorted(parts.tolist()), weight, alike)
         return None
 
-    def _nearly_total(self, k: int, others: Integers) -> _Relation | None:
+    def _despite_gaps(self, k: int, others: Integers, word: str) -> _Relation | None:
         """Where nearly every period has a gap, a total exceeds the rest by what the gaps hide."""
         periods, known = self.known[k], self.known[others][:, self.known[k]]
-        if (
-            periods.sum() < 8
-            or known.all(axis=0).mean() > 0.5
-            or self.means[k] < self.means[others].max()
-        ):
+        complete = known.all(axis=0)
+        if periods.sum() < 8 or complete.mean() > 0.5 or known.mean() < 0.6:
             return None
-        excess = self.values[k, periods] - self.values[others][:, periods].sum(axis=0)
-        hidden = self.means[others] @ ~known
-        rounding = self.units[k] * len(others) / 2
-        if excess.min() < -rounding or (excess[hidden == 0] > rounding).any():
+        total = self.values[k, periods] * (len(others) if word == "mean" else 1)
+        excess = total - self.values[others][:, periods].sum(axis=0)
+        hidden, rounding = self.means[others] @ ~known, self.units[k] * len(others) / 2 + 1e-6
+        if excess.min() < -rounding or (excess[complete] > rounding).any():
             return None
-        if not 0.7 * hidden.sum() < excess.sum() < 1.4 * hidden.sum() or known.mean() < 0.6:
-            return None
-        return _Relation("sum", others.tolist(), _SURE)
+        # Any store of middling size is near the mean, so that needs hits that are rare by chance.
+        rarity = total.std() / rounding
+        exact = word == "sum" or (rarity > 10 and complete.sum() * math.log(rarity) > _LIKELY)
+        plausible = exact and 0.7 * hidden.sum() < excess.sum() < 1.4 * hidden.sum()
+        return _Relation(word, others.tolist(), _SURE) if plausible else None
 
 
 def _needs_every_part(

@@ -38,7 +38,9 @@ class Layout:
         _check_choice(self, "shape", "layout", LAYOUTS)
 
     def recognises(self, header: str) -> bool:
-        named = simplified(header) in self._named and any(map(str.isalpha, header))
+        if not any(map(str.isalpha, header)):
+            return False
+        named = simplified(header) in self._named
         return named or hint(header).means("period", "year", "location", "item", "units", "sales")
 
     def is_location(self, header: str) -> bool:

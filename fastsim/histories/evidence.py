@@ -121,6 +121,8 @@ class Evidence:
     @cached_property
     def is_dated(self) -> bool:
         """Whether it holds dates, weeks or months with their year, in any spelling."""
+        if len(self.known) > 0.6 * len(self._rows) and self.known.max() < 1900_01:
+            return False
         cells = self.sampled_cells()[:: max(len(self._rows) // _DATES_TRIED, 1)]
         found = [readings(cell) for cell in cells if not is_blank(cell)]
         moments = [next(iter(options.values())) for options in found if options]
@@ -128,7 +130,9 @@ class Evidence:
             return False
         numbers = [count for kind, count in moments if kind == "number"]
         if len(numbers) == len(moments):
-            kind = plain_kind("number", np.array(numbers))[0]
+            kind = (
+                plain_kind("number", np.array(numbers))[0] if min(numbers) > 1900_00 else "number"
+            )
             return kind == "day" or (kind != "number" and self.hint.role in ("", "period"))
         # 2024.05 is a month and 1643.7 a figure, so only a header makes such a column a period's.
         return not numbers and not self.is_numeric

@@ -1,5 +1,6 @@
 """Which of a table's locations count, and under which names."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ from fastsim.base import limits
 from fastsim.base.errors import InputError, listed
 from fastsim.histories.aggregates import find_aggregates
 from fastsim.histories.choices import Selection
-from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.notes import Gravity, Notes, flag, question
 from fastsim.histories.repeats import first_of_each
 from fastsim.histories.sales import Records, Sales
 from fastsim.tables.headers import is_total
@@ -20,6 +21,12 @@ def choose_locations(
 ) -> dict[int, str]:
     """The names of those that count, by their number in `sales.names` and in that order."""
     present = {k: sales.names[k] for k in np.unique(records.location).tolist()}
+    if "location" in sales.roles.columns:  # a row of units or notes has no name and no figures
+        present = {
+            k: name
+            for k, name in present.items()
+            if name or np.isfinite(records.quantity[records.location == k]).any()
+        }
     known = [*sales.names, *notes.rejected] if selection.exclude or selection.keep else []
     excluded = set(spellings(known, selection.exclude))
     kept = set(spellings(known, selection.keep))
@@ -40,6 +47,11 @@ def choose_locations(
         _reject_aggregates(sales, records, judged, kept | excluded, selection, notes)
         chosen = {k: n for k, n in judged.items() if n not in excluded and n not in notes.rejected}
         notes.suspects = {n: why for n, why in notes.suspects.items() if n not in kept}
+        for name in (n for n in chosen.values() if n in notes.undecided and n not in kept):
+            raise question(
+                f"{name!r} may be a location, or {notes.undecided[name]}",
+                [flag("exclude", name), flag("keep", name)],
+            )
         unlabelled = True
     if unlabelled and "" in present.values() and "" not in excluded | notes.rejected.keys():
         raise _unnamed(sales, records)
@@ -83,7 +95,9 @@ def _check_names(names: list[str], notes: Notes) -> None:
         )
 
     def core(name: str) -> str:
-        return " ".join(name.casefold().split()).lstrip("0")
+        return (
+            " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0").rstrip(".")
+        )
 
     counts = Counter(map(core, names))
     if alike := sorted((name for name in names if counts[core(name)] > 1), key=core):

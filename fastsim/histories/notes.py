@@ -21,8 +21,10 @@ class Gravity(IntEnum):
 class Notes:
     warnings: list[tuple[Gravity, str]] = field(default_factory=list)
     left_out: list[tuple[str, str]] = field(default_factory=list)  # what, and why
-    # By name, with the reason: what was taken as no location, and what was kept in spite of doubt.
+    # By name, with the reason: what is no location, what the user must judge, and what is kept
+    # in spite of a doubt.
     rejected: dict[str, str] = field(default_factory=dict)
+    undecided: dict[str, str] = field(default_factory=dict)
     suspects: dict[str, str] = field(default_factory=dict)
 
     def warn(self, gravity: Gravity, *texts: str) -> None:
@@ -44,7 +46,7 @@ class Notes:
             self.warn(Gravity.DOUBT, f"{told}: kept as a location, unless you give --exclude NAME")
 
     def copy(self) -> "Notes":
-        return Notes([*self.warnings], [*self.left_out], {**self.rejected}, {**self.suspects})
+        return Notes(**{name: value.copy() for name, value in vars(self).items()})
 
     def gravest_first(self) -> tuple[str, ...]:
         return tuple(text for _, text in sorted(self.warnings, key=lambda warning: warning[0]))

@@ -23,7 +23,6 @@ from fastsim.tables.timeline import (
     plain_kind,
 )
 
-_SPREADSHEET_EPOCH = 693_594  # the ordinal of the day that spreadsheets number 0
 _DAYS_IN = {"day": 1, "week": 7, "month": 28}
 
 
@@ -177,10 +176,7 @@ def _added_up(
 ) -> Periods:
     kind, counts = calendar.kind, calendar.counts[chosen]
     if kind == "number":
-        if not 20_000 <= counts[0] <= counts[-1] <= 80_000:
-            raise InputError("--per needs dates, but the periods are plain numbers")
-        kind, counts = "day", counts + _SPREADSHEET_EPOCH
-        bounds = bounds[0] + _SPREADSHEET_EPOCH, bounds[1] + _SPREADSHEET_EPOCH
+        raise InputError("--per needs dates, but the periods are plain numbers")
     days = first_days(kind, counts)
     own = usual_step(kind, counts, calendar.rows[chosen])
     if own != "day" and own != per and (per != "day" or kind != "day"):

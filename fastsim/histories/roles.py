@@ -236,7 +236,19 @@ class _Search:
         if self.lacks("item"):
             keys, quantity = self.keys("location"), self.found["quantity"]
             self.assign("item", guessed_item(self.free, keys, quantity, self.layout))
+        if self.lacks("location"):
+            self._check_one_location()
         return self._roles("long", [self.found.pop("quantity")])
+
+    def _check_one_location(self) -> None:
+        """Rows of one period may be order lines, or of locations whose column was not found."""
+        rows, periods = len(self.table), combinations(self.keys("item"))
+        possible = [c for c in self.free if c.hint.role in ("", "location") and c.distinct > 1]
+        if rows > 1.1 * periods and (possible or rows % periods == 0):
+            raise question(
+                "periods come more than once, but cannot tell which column has the location",
+                ["--location-column HEADER", f"--location-column {NO_COLUMN} to add them up"],
+            )
 
     def _labels(self) -> list[Evidence]:
         """The free columns, but for the only one that can be the quantity."""

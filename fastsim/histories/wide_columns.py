@@ -40,6 +40,8 @@ def location_columns(
     notes.rejected |= {c.header: why for c, why in guessed.items()}
     notes.leave_out_columns([c.header for c in others if c not in mixed], "no figures of demand")
     notes.suspects |= {c.header: doubt for c in kept if (doubt := _doubt(c, kept))}
+    if len(kept) > 1:
+        notes.undecided |= {c.header: "a fixed price" for c in kept if _is_price_tag(c)}
     return kept
 
 
@@ -50,6 +52,13 @@ def _is_bare_index(column: Evidence) -> bool:
 
 def _rises(column: Evidence) -> bool:
     return bool((np.diff(column.known) > 0).mean() > 0.8) if len(column.known) > 2 else False
+
+
+def _is_price_tag(column: Evidence) -> bool:
+    """Such as 2.49 in every row."""
+    if len(column.known) < _LONG_ENOUGH or np.ptp(column.known):
+        return False
+    return column.has_cents and round(100 * column.known[0]) % 5 > 0
 
 
 def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> str | None:

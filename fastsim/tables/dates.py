@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from fastsim.tables.table import cell_text
@@ -53,7 +54,12 @@ def readings(cell: Any) -> dict[str, Moment]:
         return {"": ("number", int(float(text)))}
     if _CLOCK.fullmatch(text):
         return {}
-    parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", _TIME.sub("", text))))
+    return _spelt(_TIME.sub("", text))
+
+
+@lru_cache(maxsize=4096)  # order lines have many times of day, on few days
+def _spelt(text: str) -> dict[str, Moment]:
+    parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", text)))
     parts = [part for part in parts if part not in _JOINING_WORDS]
     digits = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal()]

@@ -18,6 +18,11 @@ def header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
     filled = sorted(filter(None, widths))
     usual = filled[len(filled) // 2]
     known = [sum(recognises(cell_text(cell)) for cell in cells) for cells in head]
+    # A row of units says one word over and over.
+    known = [
+        n * (2 * len(set(cells) - {""}) > w)
+        for n, cells, w in zip(known, head, widths, strict=True)
+    ]
     wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
     if max(known) > 1:
         best = known.index(max(known))

@@ -13,6 +13,9 @@ from fastsim.base.arrays import Integers
 from fastsim.base.errors import InputError, shown
 from fastsim.tables.dates import DATE_ORDERS, Moment, month_number, numbered, readings
 
+_SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
+_SPREADSHEET_DAYS = 32_874, 54_789  # 1990 to 2050, where a cell has lost its format
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -46,11 +49,11 @@ def period_readings(label: Any) -> dict[str, Moment]:
 
 def read_moments(labels: Sequence[Any], order: str | None, place: Callable[[int], str]) -> Moments:
     """`place(i)` says where labels[i] stands. `order` is that of day, month and year, if known."""
-    options = [period_readings(label) for label in labels]
-    words = [(numbered(label) or ("",))[0] for label in labels if not readings(label)]
-    mixed = len(set(words)) > 1 or 0 < len(words) < len(labels)
+    options = [readings(label) for label in labels]
+    if not any(options) and len({(numbered(label) or ("",))[0] for label in labels}) == 1:
+        options = [period_readings(label) for label in labels]
     for i, found in enumerate(options):
-        if not found or (mixed and not readings(labels[i])):
+        if not found:
             cause = "is missing" if labels[i] == "" else f"{shown(labels[i])} is no number or date"
             raise InputError(f"{place(i)}: the period {cause}")
     order = order and checks.choice("date order", order, DATE_ORDERS)
@@ -69,6 +72,11 @@ def plain_kind(kind: str, counts: Integers) -> tuple[str, Integers]:
         with suppress(ValueError):
             days = [date(n // 10_000, n // 100 % 100, n % 100) for n in counts.tolist()]
             return "day", np.array([day.toordinal() for day in days])
+    if (
+        kind == "number"
+        and _SPREADSHEET_DAYS[0] <= counts.min() <= counts.max() <= _SPREADSHEET_DAYS[1]
+    ):
+        return "day", counts + _SPREADSHEET_EPOCH
     years, parts = np.divmod(counts, 100)
     in_years = 1900 <= years.min() <= years.max() <= 2200 and 1 <= parts.min() <= parts.max() <= 53
     if kind == "week or month" or (kind == "number" and in_years):

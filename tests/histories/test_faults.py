@@ -127,7 +127,7 @@ def test_a_territory_serves_as_the_location():
 
 def test_parquet_and_a_workbook_with_a_sheet_of_remarks():
     assert means("sales.parquet") == {"Elm": 7.375, "Oak": 7.6875}
-    sheet = pd.read_excel(FAULTS / "read-me-sheet.xlsx", index_col=0)
+    sheet = pd.read_excel(FAULTS / "read-me-sheet.xlsx", index_col=0, engine="calamine")
     assert means("read-me-sheet.xlsx") == pytest.approx(sheet.mean().to_dict())
 
 

@@ -34,6 +34,8 @@ class Guise:
         sizes = 10 ** rng.uniform(0.3, 3, stores)
         season = rng.gamma(20, 1 / 20, (periods, 1))
         units = rng.poisson(sizes * season * rng.gamma(6, 1 / 6, (periods, stores)))
+        if self.chance(0.2):  # kilograms
+            units = (units * rng.uniform(0.8, 1.2, units.shape)).round(2)
         self.whole = pd.DataFrame(units, self.labels(periods), names[:stores])
         self.known = self.whole.mask(rng.random(units.shape) < self.one_of(0, 0, 0.03, 0.15))
         self.settings = {}

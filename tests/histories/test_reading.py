@@ -37,6 +37,7 @@ FORMS = {
     "long": long_table(range(8, 14)),
     "long, with an unknown header": long_table(header="week,where,qty"),
     "wide": WIDE,
+    "across, with a row of units": ACROSS.replace("\n", "\n" + ",pcs" * 6 + "\n", 1),
     "wide with a title and totals": "Sales 2024\n\n" + WIDE + "Total,1224,42.5\n",
     "wide without a corner": WIDE.replace("week", ""),
     "periods across": ACROSS,
@@ -88,6 +89,12 @@ def test_every_form_gives_the_same_history(write, form):
     assert fitted.table["gaps"].sum() == 0
 
 
+def test_a_spreadsheet_s_serial_numbers_are_dates(write):
+    fitted = fit(write("sales.csv", FORMS["serial numbers"]), start="2024-12-16")
+    assert values(fitted)["NA"] == SALES["NA"][1:]
+    assert fitted.to_dict()["history"]["step"] == "week"
+
+
 def test_data_frames_and_workbooks(tmp_path):
     wide = pd.DataFrame(SALES, index=pd.to_datetime(MONDAYS))
     long = wide.rename_axis("date").melt(var_name="store", value_name="sales", ignore_index=False)
@@ -132,6 +139,7 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
         (long_table().replace('"3"', "999999999"), "over the limit of 20,000,000 values"),
         ("North,South\n7,3\n12,4\n9,8", "--period-column"),
         (dated("%Y-%m-%d").replace("12-16", "12-17"), "line 8, .*'2024-12-17' is out of step"),
+        ("week,qty\n1,5\n1,7\n2,4\n2,9\n3,1\n3,2", "--location-column none"),
         (dated("%d-%b"), "'30-Dec' is no number or date"),
         ("week,a\n1,0\n2,0", "no location has any sales"),
     ],
