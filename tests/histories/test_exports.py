@@ -169,8 +169,8 @@ def test_numbered_stores_and_items(read, headers):
 
 def test_stores_with_customers_and_closed_days(read):
     r = register(store=range(1, 9))[::-1]
-    is_open = (r.when.dt.weekday < 6).astype(int)
-    frame = pd.DataFrame({"Store": r.store, "DayOfWeek": r.when.dt.weekday + 1, "Date": r.when})
+    is_open = (r.when.dt.day_of_week < 6).astype(int)
+    frame = pd.DataFrame({"Store": r.store, "DayOfWeek": r.when.dt.day_of_week + 1, "Date": r.when})
     frame = frame.assign(Sales=r.units * is_open, Customers=r.units // 3 * is_open, Open=is_open)
     assert_means(read(frame), frame.groupby("Store")["Sales"].mean())
 
