@@ -102,8 +102,8 @@ def compare(flags: Flags) -> None:
 def study(flags: Flags) -> int:
     # A report inside the study's folder cannot be checked before the folder is there.
     report = flags.get("report")
-    inside = report and Path(report).resolve().parent == Path(flags["out"]).resolve()
-    if report and inside:
+    folder = Path(flags["out"]).resolve()
+    if report and Path(report).resolve().parent == folder and not folder.exists():
         check_suffix(report, ".html")
         import_module("fastsim.plots")
         del flags["report"]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsim.base import limits
 from fastsim.base.errors import shown
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
@@ -52,12 +51,16 @@ class _Shelf:
         return result
 
 
+def extent_of(network: Network) -> layout.Extent:
+    random_leads = sum(not isinstance(point.lead_time, int) for point in network.stockpoints)
+    longest = longest_lead_time(network)
+    return layout.Extent(len(network), network.depot_lead_time, longest, random_leads)
+
+
 def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
-    longest = longest_lead_time(network)
-    random_leads = sum(not isinstance(point.lead_time, int) for point in network.stockpoints)
-    extent = layout.Extent(len(network), network.depot_lead_time, longest, random_leads)
-    require_workspace(extent, levels=1, threads=1)  # before the tables, which take a while
+    extent = extent_of(network)
+    longest = extent.longest_lead_time
     if trace is None:
         samplers = [sampler_for(point) for point in network.stockpoints]
     else:
@@ -94,15 +97,6 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
             for name, sampler in zip(network.names, samplers, strict=True)
             if sampler.doubt
         ),
-    )
-
-
-def require_workspace(extent: layout.Extent, levels: int, threads: int) -> None:
-    limits.require_memory(
-        threads * layout.workspace_bytes(layout.workspace_shapes(extent, levels), layout.GROUP),
-        f"running {extent.stockpoints:,} stockpoints with lead times up to "
-        f"{extent.longest_lead_time:,} on {threads} thread(s)",
-        "use fewer threads" if threads > 1 else "use longer periods",
     )
 
 

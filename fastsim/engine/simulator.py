@@ -14,7 +14,8 @@ from fastsim.base.version import VERSION
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import GROUP, Job, Variant, first_path
-from fastsim.engine.packing import Packed, pack_network, pack_policy
+from fastsim.engine.memory import require_workspace
+from fastsim.engine.packing import Packed, extent_of, pack_network, pack_policy
 from fastsim.engine.sample import Sample
 from fastsim.engine.settings import Settings
 from fastsim.engine.verdict import below_target, missed_targets
@@ -55,6 +56,8 @@ class Simulator:
 
     @cached_property
     def _packed(self) -> Packed:
+        # Before the tables, which take a while.
+        require_workspace(extent_of(self.network), 1, self._workers.hosts, tasks=1)
         return pack_network(self.network, self._trace)
 
     def run(

@@ -198,6 +198,8 @@ def study_summary(study: Json) -> Document:
         f"{study['finished']:,} of {study['scenarios']:,} scenarios finished, "
         f"seed {study['seed']}: {len(failures):,} failed, {study['missing_targets']:,} miss a "
         f"target and {study['with_warnings']:,} have warnings\n{where}",
+        f"Its scenarios were run by different versions of fastsim: {', '.join(study['versions'])}."
+        * (len(study["versions"]) > 1),
         Grid(headers, rows, left=range(1, len(headers))) if rows else "",
         f"The other {len(failures) - len(rows):,} are in scenarios.csv."
         * (len(failures) > len(rows)),
