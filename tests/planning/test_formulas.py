@@ -129,6 +129,7 @@ def test_planning_allows_for_random_lead_times():
         (single(10, 1, {1: 0.99, 20: 0.01}, target=0.95), True),
         (single(10, 1, {1: 0.1, 9: 0.9}, target=0.95), True),
         (single(None, None, 0, 0, target=0.95, distribution=stats.uniform(0, 9)), True),
+        (single(None, None, 0, 0, target=0.95, distribution=stats.Uniform(a=0, b=9)), True),
         (single(30, None, 1, target=0.95, distribution="poisson"), False),
         (single(10, 5, {1: 0.8, 3: 0.2}, target=0.95), False),
         (single(10, 30, 0, 0, target=0.95), False),

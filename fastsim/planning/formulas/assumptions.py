@@ -1,13 +1,12 @@
 """Where a network breaks what the formulas assume, other than by imbalance."""
 
-import warnings
-
 import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
+from fastsim.model.scipy_law import asking_scipy, quantile_functions
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.planning.formulas.exposure import Exposure
 
@@ -88,10 +87,8 @@ def _third_moment(point: Stockpoint) -> float:
 
 def _scipy_skew(point: Stockpoint) -> float:
     """From a few quantiles, since SciPy's own moments can take long or be infinite."""
-    normal = np.linspace(-4, 5, 91)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        values = point.distribution.ppf(special.ndtr(normal))
-    return float(
-        np.average(((values - point.mean) / point.sd) ** 3, weights=np.exp(-(normal**2) / 2))
-    )
+    normal = np.linspace(-3, 4, 36)
+    with asking_scipy():
+        values = quantile_functions(point.distribution)[0](special.ndtr(normal))
+    cubes = ((values - point.mean) / point.sd) ** 3
+    return float(np.average(np.nan_to_num(cubes), weights=np.exp(-(normal**2) / 2)))
