@@ -55,6 +55,12 @@ def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: 
                 rest, searching = rest[rest != k], True
             elif relation.weight > _LIKELY:
                 weak[k] = relation
+    if len(rest) == 2 and np.array_equal(*sample.values[rest]) and sum(named[k] for k in rest) == 1:
+        notes.rejected |= {
+            names[k]: "the total of one location"
+            for k in rest
+            if named[k] and names[k] not in settled
+        }
     for k, relation in weak.items():
         said = _described(relation, names, len(rest) - 1)
         (notes.suspects if relation.alike else notes.undecided)[names[k]] = said
@@ -190,7 +196,7 @@ class _Sample:
                     chance = (2 * tolerance + grain) / (2.5 * expected[held].std() + grain)
                     weight = -held.sum() * math.log(min(chance, 1)) - sets_tried
                     weight -= (judged & ~near).sum() * math.log(judged.sum())
-                    alike = _move_as_one(values[:, held])
+                    alike = move_as_one(values[:, held] if held.sum() > 3 else values)
                     return _Relation(word, sorted(parts.tolist()), weight, alike)
         return None
 
@@ -205,10 +211,16 @@ class _Sample:
         hidden, rounding = self.means[others] @ ~known, self.units[k] * len(others) / 2 + 1e-6
         if excess.min() < -rounding or (excess[complete] > rounding).any():
             return None
-        # Any store of middling size is near the mean, so that needs hits that are rare by chance.
-        rarity = total.std() / rounding
-        exact = word == "sum" or (rarity > 10 and complete.sum() * math.log(rarity) > _LIKELY)
-        plausible = exact and 0.7 * hidden.sum() < excess.sum() < 1.4 * hidden.sum()
+        plausible = 0.6 * hidden.sum() < excess.sum() < 1.6 * hidden.sum()
+        if plausible and word == "mean":
+            # Any store of middling size is near the mean. A true mean is nearer where less is
+            # hidden: compare the likelihood of that with the one of an even spread.
+            deviations = (self.values[others] - self.means[others, None]) * self.known[others]
+            variance = (deviations**2).mean(axis=1) @ ~known + rounding**2
+            misfit = (excess - hidden) ** 2
+            even = max(misfit.mean(), rounding**2)
+            odds = np.log(even / variance) - misfit / variance + misfit / even
+            plausible = odds.sum() / 2 > _LIKELY / 2 + math.log(len(others))
         return _Relation(word, others.tolist(), _SURE) if plausible else None
 
 
@@ -225,7 +237,7 @@ def _needs_every_part(
     return bool(needed.all() and ((parts != 0).sum(axis=0) > 1).sum() > 1)
 
 
-def _move_as_one(parts: Floats) -> bool:
+def move_as_one(parts: Floats) -> bool:
     moving = parts[np.ptp(parts, axis=1) > 0]
     centred = moving - moving.mean(axis=1, keepdims=True)
     return len(moving) > 1 and np.linalg.matrix_rank(centred, rtol=1e-6) < 2

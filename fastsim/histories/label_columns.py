@@ -58,9 +58,7 @@ def guessed_location(
         )
     if hinted and hinted[0].distinct == 1 and complete:
         hinted = []
-    found = (
-        hinted or complete or without_twins([*texts, *(c for c in varying if _is_code(c, keys))])
-    )
+    found = hinted or complete or without_twins(texts or [c for c in varying if _is_code(c, keys)])
     if not found and tell_rows_apart(keys or columns[:1]):
         found = [c for c in labels if not c.is_numeric and c.distinct == 1][:1]
     if len(found) > 1 or (found and found[0].is_numeric and not hinted and not complete):
@@ -90,6 +88,9 @@ def guessed_item(
         return None
     if not found and repeats >= _MANY_REPEATS * rows:
         found = [c for c in labels if _completes(c, keys, fill=0.2 if c.is_numeric else 0.05)]
+        # Numbers that never repeat within a location and period, where by chance many would.
+        sure = [c for c in labels if repeats > 5 * c.distinct and combinations([c, *keys]) == rows]
+        found = found or [c for c in sure if quantity is not None]
     if not found and quantity is not None:
         # Its groups sell on different scales, as bolts and pumps do.
         found = [c for c in labels if not c.is_numeric and quantity.explained_by(c) > _EXPLAINED]

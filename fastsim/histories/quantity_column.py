@@ -29,9 +29,14 @@ def find_quantity(
 ) -> Evidence | None:
     """`columns` are those without a role, and `keys` the periods, locations and items."""
     if len(columns) == 1:
+        if columns[0].hint.means("id", "price") or (
+            columns[0].is_unnamed and columns[0].counts_from is not None
+        ):
+            return None
         return _checked_for_money(columns[0], [], notes)
     figures = [c for c in columns if c.is_numeric and c.filled and not c.is_index]
     possible = [c for c in figures if c.hint.role not in _NO_DEMAND]
+    possible = [c for c in possible if c.counts_from is None or len(c.ids) < 12] or possible
     named = [c for c in columns if c.hint.means("sales")]
 
     units, money = _factors(figures[:_MOST_COLUMNS], possible, keys)

@@ -210,6 +210,9 @@ class _Search:
         if "period" in self.found and self.lacks("item"):
             texts = [c for c in self.unclaimed if not c.is_numeric or c.hint.role == "item"]
             self.assign("item", guessed_item(texts, self.keys(), None, self.layout))
+        period, item = self.found.get("period"), self.found.get("item")
+        if period and item and item.distinct > 1 and period.is_index and self.layout.period is None:
+            raise unknown_column(self.table, "period")  # items would share their periods
         columns = location_columns(self.free, self.found.get("period"), self.layout, self.notes)
         self.free = []
         return self._roles("wide", columns)

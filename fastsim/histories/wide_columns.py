@@ -4,6 +4,8 @@ from datetime import date
 
 import numpy as np
 
+from fastsim.base.arrays import Floats
+from fastsim.histories.aggregates import move_as_one
 from fastsim.histories.choices import Layout
 from fastsim.histories.evidence import Evidence
 from fastsim.histories.notes import Notes
@@ -104,7 +106,19 @@ def _money_columns(figures: list[Evidence]) -> dict[Evidence, str]:
             if price or (price_of(money, units) or 0) > 1:
                 found[money] = f"{units.header!r} times a price"
                 found |= {price: "a price"} if price else {}
+        parts = [c.numbers for c in figures if c is not money and c.is_whole]
+        if money not in found and len(parts) > 1 and _is_multiple(money, parts):
+            found[money] = "the others' sum times a price"
     return found
+
+
+def _is_multiple(money: Evidence, parts: list[Floats]) -> bool:
+    units = np.nansum(parts, axis=0)
+    sold = (units > 0) & (money.numbers > 0)
+    if len(np.unique(units[sold])) < _FEW_VALUES or move_as_one(np.nan_to_num(parts)):
+        return False
+    price = np.median(money.numbers[sold] / units[sold])
+    return bool(price > 1.05 and np.allclose(money.numbers[sold], price * units[sold], 1e-5, 0.011))
 
 
 def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
@@ -124,6 +138,8 @@ def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
         return "a setting, being constant"
     if column.counts_from is not None and all(other.counts_from is None for other in others):
         return "a counter"
+    if (np.diff(column.known) > 0).all() and not any(map(_rises, others)):
+        return "a running total"
     if column.is_switch and all(other.known.mean() > 5 for other in others):
         return "a flag, being 0 or 1"
     if not column.is_whole and len(others) > 1 and all(other.is_whole for other in others):

@@ -27,9 +27,19 @@ def names(table, **settings):
         lambda t: {"x": range(1, 41)},
         lambda t: {"x": t.index.month, "y": t.index.isocalendar().week.astype(int)},
         lambda t: {"x": 2.49, "y": 2.49 * t.s0},
+        lambda t: {"x": 25 * t.sum(axis=1)},
         lambda t: {"Promo": t.s0 % 2, "Revenue": t.sum(axis=1) * 3},
     ],
-    ids=["rounded sum", "rounded mean", "subtotals", "counter", "calendar", "money", "headers"],
+    ids=[
+        "rounded sum",
+        "rounded mean",
+        "subtotals",
+        "counter",
+        "calendar",
+        "money",
+        "takings",
+        "headers",
+    ],
 )
 def test_what_is_derived_is_left_out_unless_it_is_kept(extra):
     table = stores()
@@ -44,6 +54,15 @@ def test_scattered_subtotals_among_more_stores_than_periods():
     table = stores(60, 30) * np.arange(1, 61)
     regions = {f"r{n}": table.iloc[:, n::10].sum(axis=1) for n in range(10)}
     assert names(table.assign(**regions, x=table.sum(axis=1))) == [*table]
+
+
+def test_a_total_that_includes_missing_figures():
+    whole = stores(6, 12, 500)
+    hidden = np.arange(12)[:, None] % 6 == np.arange(6)
+    with pytest.raises(InputError, match="'x' may be a location, or the sum of the others"):
+        fit(whole.mask(hidden).assign(x=whole.sum(axis=1)))
+    hidden[:4] = False
+    assert names(whole.mask(hidden).assign(x=whole.sum(axis=1))) == [*whole]
 
 
 def test_a_total_among_hundreds_of_stores():

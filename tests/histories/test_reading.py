@@ -140,6 +140,7 @@ def test_an_ambiguous_date_names_the_cell_and_the_flag(write):
         ("North,South\n7,3\n12,4\n9,8", "--period-column"),
         (dated("%Y-%m-%d").replace("12-16", "12-17"), "line 8, .*'2024-12-17' is out of step"),
         ("week,qty\n1,5\n1,7\n2,4\n2,9\n3,1\n3,2", "--location-column none"),
+        (long_table(header="week,store,OrderID"), "--quantity-column"),
         (dated("%d-%b"), "'30-Dec' is no number or date"),
         ("week,a\n1,0\n2,0", "no location has any sales"),
     ],
