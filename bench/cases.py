@@ -34,10 +34,11 @@ class Case:
     network: fastsim.Network
     replications: int = 4096
     periods: int = 10_000
+    smoothing: float = 0.0
 
     @cached_property
     def policy(self) -> fastsim.Policy:
-        return fastsim.plan(self.network, "linear")
+        return replace(fastsim.plan(self.network, "linear"), smoothing=self.smoothing)
 
     @property
     def units(self) -> int:
@@ -113,3 +114,9 @@ KINDS = {
 RANDOM_LEAD_TIMES = fastsim.Network(
     [replace(point, lead_time={2: 0.6, 3: 0.3, 6: 0.1}) for point in network(6, 2).stockpoints], 9
 )
+FOLLOWING = {
+    "6 stockpoints": CASES["gamma, cv 2"],
+    "a history": Case(KINDS["history in blocks"]),
+    "100 stockpoints": Case(network(100, 2), 512),
+    "1,000 stockpoints": Case(network(1000, 2), 128),
+}

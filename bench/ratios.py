@@ -1,6 +1,6 @@
 """The ratios between one run's figures, and their goals."""
 
-from cases import CASES, KINDS
+from cases import CASES, FOLLOWING, KINDS
 
 from fastsim.base.options import METHODS
 from fastsim.reports.document import Document, Grid
@@ -35,6 +35,10 @@ _RATIOS = [
     ("half-width 0.0005: gain from control variates", "precision, plain", "precision", ""),
     *((f"{kind}: speed over gamma", f"{kind}: speed", None, ">= 0.5") for kind in KINDS),
     ("random lead times: speed over fixed", "random lead times: speed", None, ">= 0.333"),
+    *(
+        (f"smoothing, {name}: speed over none", f"smoothing, {name}: speed", None, ">= 0.75")
+        for name in FOLLOWING
+    ),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),
     ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),
@@ -45,6 +49,9 @@ _RATIOS = [
     ("fit, 1,000,000 rows: seconds", "fit, 1000000", None, ""),
     ("fit: time, over 100,000 rows", "fit, 1000000", "fit, 100000", ""),
     ("fit: memory, over 100,000 rows", "fit, 1000000: memory", "fit, 100000: memory", ""),
+    ("backtest, 11 items at 83 stores: seconds", "assortment", None, "<= 70"),
+    ("backtest: time, 200 items over 20", "items, 200", "items, 20", ""),
+    ("backtest: memory added, over file added", "items: memory added", "items: file added", ""),
     ("study: share of time in the kernel", "study: kernel", None, ">= 0.8"),
     ("study: memory, 10,000 scenarios over 1,000", "study, 10000", "study, 1000", ""),
 ]

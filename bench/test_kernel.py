@@ -7,7 +7,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-from cases import CASES, KINDS, RANDOM_LEAD_TIMES
+from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
 
 from fastsim.engine.packing import pack_network, pack_policy
 from fastsim.workers.threads import available_threads
@@ -73,6 +73,15 @@ def _seconds(function):
 def test_kind_of_demand(timed, figures, kind):
     other = replace(CASE, network=KINDS.get(kind, RANDOM_LEAD_TIMES))
     figures[f"{kind}: speed"] = _in_turns(timed, kind, CASE.simulate, other.simulate)
+
+
+@pytest.mark.parametrize("name", FOLLOWING)
+def test_following_levels(timed, figures, name):
+    fixed = FOLLOWING[name]
+    following = replace(fixed, smoothing=0.2)
+    figures[f"smoothing, {name}: speed"] = _in_turns(
+        timed, name, fixed.simulate, following.simulate
+    )
 
 
 @numba.njit(nogil=True)

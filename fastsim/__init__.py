@@ -11,9 +11,12 @@ from fastsim.base.errors import FastsimWarning, InputError, PlanningError
 from fastsim.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from fastsim.backtests.items import BacktestedItems, backtest_items
+    from fastsim.backtests.single import Backtest, backtest
     from fastsim.files.network_file import load_network, save_network
     from fastsim.files.policy_file import load_policy, save_policy
     from fastsim.fitting.fit import Fit, fit
+    from fastsim.fitting.items import FittedItems, fit_items
     from fastsim.model.network import Network
     from fastsim.model.policy import Policy
     from fastsim.model.stockpoint import Stockpoint
@@ -29,9 +32,12 @@ if TYPE_CHECKING:
     from fastsim.studies.saved import Study, load_study
 
 _MODULES = {
+    "backtests.items": ("BacktestedItems", "backtest_items"),
+    "backtests.single": ("Backtest", "backtest"),
     "files.network_file": ("load_network", "save_network"),
     "files.policy_file": ("load_policy", "save_policy"),
     "fitting.fit": ("Fit", "fit"),
+    "fitting.items": ("FittedItems", "fit_items"),
     "model.network": ("Network",),
     "model.policy": ("Policy",),
     "model.stockpoint": ("Stockpoint",),
@@ -48,9 +54,12 @@ _MODULES = {
 }
 
 __all__ = [
+    "Backtest",
+    "BacktestedItems",
     "Comparison",
     "FastsimWarning",
     "Fit",
+    "FittedItems",
     "InputError",
     "Network",
     "PlanningError",
@@ -60,9 +69,12 @@ __all__ = [
     "Stockpoint",
     "Study",
     "__version__",
+    "backtest",
+    "backtest_items",
     "calibrate",
     "compare",
     "fit",
+    "fit_items",
     "load_network",
     "load_policy",
     "load_study",

@@ -4,7 +4,8 @@ The state is each stockpoint's gap a_k − Z_k, so its share of an order Q is
 
     q_k = gap_k + p_k · (Q − Σ gap).
 
-The echelon position is S after every order, so an order is the demand since the one before it.
+An order brings the echelon position to S, so it is the need that no earlier order covered. With
+fixed levels, need is just demand.
 """
 
 from fastsim_kernels.compiler import inner
@@ -19,18 +20,20 @@ _TINY = 1e-300
 
 
 @inner
-def place_orders(network: Network, work: Workspace, start: int, count: int) -> None:
-    """At each review, order the demand since the last one."""
-    review, system = network.review_period, len(network.stockpoints)
+def place_orders(
+    network: Network, work: Workspace, needs: Floats, column: int, start: int, count: int
+) -> None:
+    """At each review, order what `column` of the needs has added up to, if that is positive."""
+    review = network.review_period
     wrap = len(work.orders) - 1
     unordered = load(work.depot, UNORDERED)
     next_order = start + -start % review
     for t in range(count):
         if start + t == next_order:
-            store(work.orders, next_order & wrap, unordered)
-            unordered = splat(0.0)
+            store(work.orders, next_order & wrap, maximum(unordered, 0.0))
+            unordered = minimum(unordered, 0.0)
             next_order += review
-        unordered += load(work.demand, (t, system))
+        unordered += load(needs, (t, column))
     store(work.depot, UNORDERED, unordered)
 
 
@@ -39,13 +42,14 @@ def allocate_orders(
     network: Network,
     fractions: Floats,
     work: Workspace,
+    needs: Floats,
     imbalance: Floats,
     start: int,
     count: int,
 ) -> None:
-    """Split each order that is due into shipments. The gaps follow shipments and demand."""
+    """Split each order that is due into shipments. The gaps follow shipments and needs."""
     n, review, lead_time = len(fractions), network.review_period, network.depot_lead_time
-    demand, gap, orders, shipments = work.demand, work.gap, work.orders, work.shipments
+    gap, orders, shipments = work.gap, work.orders, work.shipments
     negative = -_ROUNDING * network.total_mean
     wrap = len(orders) - 1
     total_gap = load(work.depot, TOTAL_GAP)
@@ -73,12 +77,12 @@ def allocate_orders(
                 before = load(gap, k)
                 shipment = maximum(fma(fractions[k], surplus, before), 0.0) * shrink
                 store(shipments, (slot, k), shipment)
-                store(gap, k, before + load(demand, (t, k)) - shipment)
+                store(gap, k, before + load(needs, (t, k)) - shipment)
         else:
             for k in range(n):
                 store(shipments, (slot, k), 0.0)
-                store(gap, k, load(gap, k) + load(demand, (t, k)))
+                store(gap, k, load(gap, k) + load(needs, (t, k)))
 
-        total_gap += load(demand, (t, n))
+        total_gap += load(needs, (t, n))
         slot = slot + 1 if slot + 1 < len(shipments) else 0
     store(work.depot, TOTAL_GAP, total_gap)

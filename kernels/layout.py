@@ -29,7 +29,8 @@ DEMAND, SURGE = range(2)
 SHORT, BACKORDERS, BACKLOG = range(3)
 
 # Columns of `path`.
-DEMANDED, SHIPPED, ARRIVED = range(3)
+PATH_COLUMNS = 4
+DEMANDED, NEEDED, SHIPPED, ARRIVED = range(PATH_COLUMNS)
 
 STOCKPOINT = np.dtype(
     [
@@ -43,6 +44,7 @@ STOCKPOINT = np.dtype(
         ("whole", np.int64),  # 1 to round demand up to a whole number
         ("zero_probability", np.float64),
         ("mean", np.float64),
+        ("reach", np.float64),  # the periods of forecast demand that a following level covers
         ("lead_time", np.int64),  # 0 when it is random
         ("transit", np.int64),  # its row of `Workspace.transit`; -1 when the lead time is fixed
         ("arrivals", np.int64),  # the column of `Workspace.shipments` that it receives from
@@ -67,6 +69,7 @@ class Network(NamedTuple):
 
 class Policy(NamedTuple):
     fractions: Floats
+    smoothing: float  # 0 for fixed levels
     initial_gap: Floats  # a_k minus the net stock at t = 0
     initial_stock: Floats  # (stockpoint, level): service is counted at each of these
 
@@ -87,7 +90,7 @@ class Sums(NamedTuple):
     demand: Floats  # (block, N + 1, 2, lane)
     imbalance: Floats  # (block, N + 1, lane)
     service: Floats  # (block, N, level, 3, lane)
-    path: Floats  # (period, N, 3) of the first replication, warm-up included; may be empty
+    path: Floats  # (period, N, column) of the first replication, warm-up included; may be empty
 
 
 class Totals(NamedTuple):
@@ -108,10 +111,12 @@ class Workspace(NamedTuple):
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Floats  # (CHUNK, N + 1, lane); column N is the total
+    needs: Floats  # (CHUNK, N + 2, lane), see `forecast`; it has no rows if levels are fixed
+    forecasts: Floats  # (N + 1, lane), likewise
     # A column for what is sent to each stockpoint, then one for what each random lead time brings.
     shipments: Floats  # (ring of periods, column, lane)
     orders: Floats  # (ring of periods, lane)
-    depot: Floats  # (2, lane): demand since the last order, and the sum of the gaps
+    depot: Floats  # (2, lane): need that is not ordered yet, and the sum of the gaps
     gap: Floats  # (N, lane): a_k − Z_k
     backlog: Floats  # (N, level, lane): minus the net stock
     surge: Floats  # (N + 1, lane)
@@ -138,11 +143,12 @@ class Extent(NamedTuple):
     depot_lead_time: int
     longest_lead_time: int
     random_leads: int
+    following: bool = False  # levels follow forecasts
 
 
 def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    stockpoints, depot_lead_time, longest_lead_time, random_leads = extent
+    stockpoints, depot_lead_time, longest_lead_time, random_leads, following = extent
     # An odd row length keeps one stockpoint's periods from sharing a cache set.
     ring = CHUNK + longest_lead_time
     return {
@@ -153,6 +159,8 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
         "demand": ((CHUNK, (stockpoints + 1) | 1), np.float64),
+        "needs": ((CHUNK * following, (stockpoints + 2) | 1), np.float64),
+        "forecasts": (((stockpoints + 1) * following,), np.float64),
         "shipments": ((ring, (stockpoints + random_leads) | 1), np.float64),
         "orders": ((1 << (CHUNK + depot_lead_time).bit_length(),), np.float64),
         "depot": ((2,), np.float64),

@@ -9,6 +9,7 @@ from fastsim_kernels.accounting import clear_totals, serve_and_count
 from fastsim_kernels.compiler import entry, step
 from fastsim_kernels.demand import draw_demand
 from fastsim_kernels.depot import allocate_orders, place_orders
+from fastsim_kernels.forecast import follow_forecasts
 from fastsim_kernels.lanes import LANES
 from fastsim_kernels.layout import CHUNK, Network, Policy, Run, Sums, Totals, Workspace
 from fastsim_kernels.memory import read_flag
@@ -22,10 +23,15 @@ def run_periods(
     network: Network, policy: Policy, work: Workspace, totals: Totals, now: int, count: int
 ) -> None:
     """The order of events of docs/model.md, for `count` periods whose demand has been drawn."""
+    # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
+    needs, system = work.demand, len(network.stockpoints)
+    if policy.smoothing > 0.0:
+        follow_forecasts(network, policy.smoothing, work.demand, work.forecasts, work.needs, count)
+        needs, system = work.needs, system + 1
     # 1. Order.
-    place_orders(network, work, now, count)
+    place_orders(network, work, needs, system, now, count)
     # 2. Allocation.
-    allocate_orders(network, policy.fractions, work, totals.imbalance, now, count)
+    allocate_orders(network, policy.fractions, work, needs, totals.imbalance, now, count)
     for k in range(len(network.stockpoints)):
         # 3. Arrival.
         arrivals = deliver(network, work, k, now, count)
@@ -46,7 +52,7 @@ def simulate_blocks(
         now = 0  # periods of the network
         for length, from_the_start in ((run.skip, True), (run.warmup, True), (run.periods, False)):
             if from_the_start:
-                place_stock(policy, work)
+                place_stock(network, policy, work)
                 now = 0
             clear_totals(totals)
             for done in range(0, length, CHUNK):

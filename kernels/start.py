@@ -20,7 +20,7 @@ def start_streams(network: Network, run: Run, work: Workspace, replication: int)
 
 
 @inner
-def place_stock(policy: Policy, work: Workspace) -> None:
+def place_stock(network: Network, policy: Policy, work: Workspace) -> None:
     """The state at t = 0: all stock is at the stockpoints."""
     clear(work.shipments)
     clear(work.transit)
@@ -32,5 +32,9 @@ def place_stock(policy: Policy, work: Workspace) -> None:
         total_gap += policy.initial_gap[k]
         for level in range(policy.initial_stock.shape[1]):
             store(work.backlog, (k, level), -policy.initial_stock[k, level])
+    if policy.smoothing > 0.0:
+        n = len(network.stockpoints)
+        for k in range(n + 1):
+            store(work.forecasts, k, network.stockpoints[k].mean if k < n else network.total_mean)
     store(work.depot, UNORDERED, 0.0)
     store(work.depot, TOTAL_GAP, total_gap)

@@ -15,6 +15,8 @@ class Outcome:
     periods: int = 0
     shipped: list = field(default_factory=list)  # by period, warm-up included
     net_stock: list = field(default_factory=list)
+    levels: list = field(default_factory=list)
+    forecasts: list = field(default_factory=list)
 
     def measures(self, k):
         return {
@@ -35,6 +37,7 @@ def run(network, policy, demand, warmup=0, rng=None):
     total_mean = sum(point.mean for point in points)
 
     net = [a[k] + points[k].mean / total_mean * (up_to - sum(a)) for k in everyone]
+    forecast = [point.mean for point in points]
     open_orders = {}
     in_transit = [[] for _ in points]  # (due, quantity)
     out = Outcome(*([0.0] * len(points) for _ in range(5)))
@@ -42,6 +45,14 @@ def run(network, policy, demand, warmup=0, rng=None):
     for t, today in enumerate(demand):
         counted = t >= warmup
         position = [net[k] + sum(q for _, q in in_transit[k]) for k in everyone]
+
+        up_to, a = policy.order_up_to, list(policy.levels)
+        for k in everyone:
+            reach = _mean(points[k].lead_time) + network.review_period
+            a[k] += reach * (forecast[k] - points[k].mean)
+            up_to += (network.depot_lead_time + reach) * (forecast[k] - points[k].mean)
+        out.levels.append(a)
+        out.forecasts.append(list(forecast))
 
         if t % network.review_period == 0:
             order = up_to - sum(position) - sum(open_orders.values())
@@ -67,6 +78,7 @@ def run(network, policy, demand, warmup=0, rng=None):
             in_transit[k] = [(due, q) for due, q in in_transit[k] if due > t]
             served = min(today[k], max(net[k], 0.0))
             net[k] -= today[k]
+            forecast[k] += policy.smoothing * (today[k] - forecast[k])
             if counted:
                 out.demand[k] += today[k]
                 out.served[k] += served
@@ -76,6 +88,12 @@ def run(network, policy, demand, warmup=0, rng=None):
         out.shipped.append(shares)
         out.net_stock.append(list(net))
     return out
+
+
+def _mean(lead_time):
+    if isinstance(lead_time, int):
+        return lead_time
+    return sum(periods * chance for periods, chance in lead_time.items())
 
 
 def _lead_time(lead_time, rng):

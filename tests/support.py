@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import fastsim
@@ -66,6 +67,14 @@ def fit(source, **settings):
 
 def values(fitted):
     return {point.name: list(point.values) for point in fitted.network.stockpoints}
+
+
+def moving_sales(seed=1, periods=90, stores=3, growth=0.01):
+    """A wide table of sales that grow, by this share of their start in each week."""
+    level = 100 * (1 + growth * np.arange(periods))[:, None] * np.arange(1, stores + 1)
+    sales = level * np.random.default_rng(seed).gamma(25, 1 / 25, (periods, stores))
+    names = [f"store {k}" for k in range(stores)]
+    return pd.DataFrame(sales.round(2), pd.RangeIndex(1, periods + 1, name="week"), names)
 
 
 def standard_error(table, measure="fill_rate"):

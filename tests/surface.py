@@ -28,7 +28,16 @@ QUICK = {"replications": 32, "periods": 100, "seed": 1}
 FIT = {"depot_lead_time": 2, "lead_time": 1, "target": 0.9}
 
 # These are made by fastsim alone, so how they are constructed is no part of the surface.
-RETURNED = ("Comparison", "Fit", "Reproduction", "Result", "Study")
+RETURNED = (
+    "Backtest",
+    "BacktestedItems",
+    "Comparison",
+    "Fit",
+    "FittedItems",
+    "Reproduction",
+    "Result",
+    "Study",
+)
 
 
 def facts():

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 
+import pandas as pd
 import pytest
 from support import EXAMPLES, ROOT
 
@@ -22,14 +23,23 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 
 def test_the_tutorial(cli, tmp_path):
-    runs = [cli(*shlex.split(command)[1:]) for command in blocks("docs/tutorial.md", "sh")]
-    assert [run.status for run in runs] == [0] * 5
-    fit, textbook, _, check, _ = runs
-    for phrase in ("taken as unknown", "1 negative figure", "correlated between"):
+    commands = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
+    runs = [cli(*shlex.split(command)[1:]) for command in commands]
+    assert [run.status for run in runs] == [0] * 8
+    fit, textbook, backtest, _, check, *_ = runs
+    for phrase in ("correlated between", "--method adaptive"):
         assert phrase in fit.err
     assert textbook.out.endswith("Targets missed: 5 of 5.\n")
+    served = re.findall(r"served (\S+) .* (\w+) the range of chance", backtest.out)
+    assert [(round(float(rate), 2), side) for rate, side in served] == [
+        (0.38, "below"),
+        (0.94, "within"),
+    ]
     assert check.out.endswith("Targets missed: 0 of 5.\n")
-    assert "Zürich" in (tmp_path / "cola.html").read_text("utf-8")
+    assert "Zürich" in (tmp_path / "kombucha.html").read_text("utf-8")
+    policies = pd.read_csv(tmp_path / "plans" / "policies.csv")
+    assert policies.query("smoothing > 0")["item"].tolist() == ["Kombucha"] * 5
+    assert len(policies) == 15
 
 
 def test_the_readme_shows_what_its_example_prints(cli):

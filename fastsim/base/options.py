@@ -1,6 +1,6 @@
 """Names and defaults that the command line shows without importing the engine."""
 
-METHODS = ("calibrated", "linear", "exact", "decomposition", "group", "worst-case")
+METHODS = ("calibrated", "adaptive", "linear", "exact", "decomposition", "group", "worst-case")
 DEFAULT_METHOD = "calibrated"
 
 DISTRIBUTIONS = (
@@ -27,5 +27,7 @@ CONFIDENCE = 0.95
 FIRST_ROUND = 256  # replications, in a run to a precision
 MAX_REPLICATIONS = 1_000_000
 CURVE_POINTS = 25
+HOLDOUT = "1/3"
+BACKTEST_METHODS = ("calibrated", "adaptive")
 PATH_PERIODS = 150  # in a plot
 PAPER_SEED = 1993

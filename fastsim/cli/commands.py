@@ -13,15 +13,13 @@ from fastsim.base.disk import check_suffix
 from fastsim.base.errors import warn
 from fastsim.base.options import DEFAULT_METHOD
 from fastsim.cli.flags import Flags
-from fastsim.cli.history_commands import fit, replay
+from fastsim.cli.history_commands import backtest, fit, replay
 from fastsim.cli.inputs import read_policy, take_network
-from fastsim.cli.output import Output
-from fastsim.files.csv_file import write_csv, write_frame
+from fastsim.cli.output import PARTLY_FAILED, Output
+from fastsim.files.csv_file import write_frame, write_rows
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.reports import summaries
-
-SCENARIOS_FAILED = 3
 
 
 def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
@@ -59,9 +57,7 @@ def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -
         output.show(document, summaries.plan_summary)
     finally:  # a check that is interrupted must not cost the plan
         output.save("out", lambda path: fastsim.save_policy(policy, path))
-    rows = plan_rows(document)
-    cells = [[*row.values()] for row in rows]
-    output.save("table_out", lambda path: write_csv(path, [*rows[0]], cells, network.names))
+    output.save("table_out", lambda path: write_rows(path, lambda: plan_rows(document)))
 
 
 def simulate(flags: Flags) -> None:
@@ -113,7 +109,7 @@ def study(flags: Flags) -> int:
     output.show(overview, summaries.study_summary)
     if report:
         finished.report(report)
-    return SCENARIOS_FAILED if overview["failures"] else 0
+    return PARTLY_FAILED if overview["failures"] else 0
 
 
 def reproduce(flags: Flags) -> None:
@@ -123,5 +119,16 @@ def reproduce(flags: Flags) -> None:
 
 COMMANDS: dict[str, Callable[[Flags], int | None]] = {
     command.__name__: command
-    for command in (plan, calibrate, simulate, replay, tradeoff, compare, fit, study, reproduce)
+    for command in (
+        plan,
+        calibrate,
+        simulate,
+        replay,
+        tradeoff,
+        compare,
+        fit,
+        backtest,
+        study,
+        reproduce,
+    )
 }

@@ -11,10 +11,12 @@ Flags = dict[str, Any]  # those that were given
 
 NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 DIALECT_KEYS = ("sheet", "encoding", "decimal")
+WORKER_KEYS = ("threads", "scheduler", "progress")
 METHOD_HELP = f"how to plan; see below (default: {options.DEFAULT_METHOD})"
 
 _PURPOSES = {
-    "calibrated": "for a plan that you will run: on target in simulation",
+    "calibrated": "fixed levels that are on target in simulation",
+    "adaptive": "the same, with levels that follow demand where it moves",
     "linear": "instant, and always has a plan; may miss by a few points",
     "exact": "the paper's equations, solved exactly; for research",
     "decomposition": "the paper's quickest approximation; for research",

@@ -1,32 +1,71 @@
 """The commands that read a history of sales."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import fastsim
 from fastsim.base.disk import check_writable
-from fastsim.base.errors import FastsimWarning, warn
-from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.base.errors import FastsimWarning, InputError, warn
+from fastsim.cli.flags import DIALECT_KEYS, WORKER_KEYS, Flags
 from fastsim.cli.inputs import read_policy, take_network
-from fastsim.cli.output import Output
-from fastsim.files.csv_file import write_frame
+from fastsim.cli.output import PARTLY_FAILED, Output
+from fastsim.files.csv_file import write_frame, write_rows
 from fastsim.files.fitted_file import save_fitted
 from fastsim.reports import summaries
 from fastsim.reports.fit_summary import fit_summary
 
 
-def fit(flags: Flags) -> None:
+def fit(flags: Flags) -> int:
+    if flags.pop("all_items", False):
+        return _fit_items(flags)
+    flags = {key: value for key, value in flags.items() if key not in WORKER_KEYS}  # for one item
     output = Output(flags, out=".toml")
     if "out" in output.paths:
         check_writable(output.paths["out"], flags.get("stockpoints"))
-    # The warnings are about the reading, so they come after it.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FastsimWarning)
+    with _warnings_later():
         fitted = fastsim.fit(**flags)
     notes: list[str] = []
     output.save("out", lambda path: notes.extend(save_fitted(fitted.network, path)))
     notes += fitted.warnings
     output.show({**fitted.to_dict(), "warnings": notes}, fit_summary)
     warn(notes)
+    return 0
+
+
+def _fit_items(flags: Flags) -> int:
+    if "out" not in flags:
+        raise InputError("--all-items needs --out, the folder for the networks")
+    if Path(flags["out"]).suffix.lower() == ".toml":
+        raise InputError(f"{flags['out']}: with --all-items, --out names a folder")
+    output = Output(flags)
+    with _warnings_later():
+        fitted = fastsim.fit_items(**flags)
+    output.show_result(fitted)
+    warn(fitted.warnings)
+    return PARTLY_FAILED if any(row["status"] == "failed" for row in fitted._items) else 0
+
+
+def backtest(flags: Flags) -> int:
+    output, many = Output(flags, out=".csv", report=".html"), flags.pop("all_items", False)
+    for path in output.paths.values():
+        check_writable(path, flags.get("stockpoints"))
+    with _warnings_later():
+        tested = (fastsim.backtest_items if many else fastsim.backtest)(**flags)
+    output.show_result(tested)
+    warn(tested.warnings)
+    output.save("out", lambda path: write_rows(path, tested._rows))
+    output.save("report", tested.report)
+    return PARTLY_FAILED if getattr(tested, "failures", None) else 0
+
+
+@contextmanager
+def _warnings_later() -> Iterator[None]:
+    """They are about how the history was read, so they come after that is told."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FastsimWarning)
+        yield
 
 
 def replay(flags: Flags) -> None:

@@ -10,8 +10,33 @@ from fastsim.cli.flags import Parser, number
 
 def add_fit(parser: Parser) -> None:
     add = parser.add_argument
+    add("--out", metavar="FILE", help="save the network as TOML; with --all-items, a folder")
+    _add_history(parser)
+
+
+def add_backtest(parser: Parser) -> None:
+    add = parser.add_argument
+    later = f"the later part, as a share or a count of periods (default: {options.HOLDOUT})"
+    add("--holdout", metavar="PART", help=later)
+    methods = f"repeatable; see below (default: {' and '.join(options.BACKTEST_METHODS)})"
+    add("--method", dest="methods", action="append", metavar="M", help=methods)
+    flags.describe_methods(parser)
+    add("--seed", type=number, metavar="N", help="of its simulations (default: 0)")
+    add(
+        "--confidence",
+        type=number,
+        metavar="P",
+        help=f"of the range (default: {options.CONFIDENCE})",
+    )
+    add("--out", metavar="FILE", help="save the table as CSV")
+    flags.add_report(parser)
+    _add_history(parser)
+
+
+def _add_history(parser: Parser) -> None:
+    add = parser.add_argument
     add("history", metavar="HISTORY", help="a table of sales: CSV, Excel or Parquet")
-    add("--out", metavar="FILE", help="save the network as TOML")
+    add("--all-items", action="store_true", help="each item of the table, in place of --item")
     add = parser.add_argument_group("required").add_argument
     add("--depot-lead-time", type=number, metavar="L", required=True, help="from order to depot")
     random = "from the depot to each stockpoint; a random one as 2:0.7,3:0.3"
@@ -33,7 +58,12 @@ def add_fit(parser: Parser) -> None:
         metavar="NAME",
         help=f"{', '.join(options.DISTRIBUTIONS)} (default: history)",
     )
-    add("--block-length", type=number, metavar="N", help="consecutive periods to resample together")
+    add(
+        "--block-length",
+        type=number,
+        metavar="N",
+        help="periods to resample together (default: chosen)",
+    )
     add = parser.add_argument_group("which locations").add_argument
     repeatable: dict[str, Any] = {"action": "append", "metavar": "NAME"}
     add("--location", dest="locations", help="only this; repeatable", **repeatable)
@@ -41,6 +71,7 @@ def add_fit(parser: Parser) -> None:
     add("--keep", help="a location that only looks like a total or a price", **repeatable)
     add_sales_layout(parser)
     flags.add_dialect(parser)
+    flags.add_workers(parser)
 
 
 def add_replay(parser: Parser) -> None:

@@ -10,7 +10,9 @@ from fastsim.base.disk import check_suffix, check_writable
 from fastsim.base.errors import InputError
 from fastsim.cli.console import say
 from fastsim.cli.flags import Flags
-from fastsim.reports.document import Document
+from fastsim.reports.document import Document, Summarised
+
+PARTLY_FAILED = 3  # the exit status when some scenarios or items failed
 
 
 class Output:
@@ -35,6 +37,10 @@ class Output:
         else:
             text = summarise(document).text()
         say(sys.stdout, text)
+
+    def show_result(self, result: Summarised) -> None:
+        """Like `show`, where the JSON is too large to be made unless it is asked for."""
+        self.show(result.to_dict() if self._as_json else {}, lambda _: result._summary())
 
     def save(self, flag: str, write: Callable[[str], None]) -> None:
         if flag in self.paths:

@@ -9,6 +9,8 @@ from fastsim.base.version import VERSION
 from fastsim.cli import flags, history_flags
 from fastsim.cli.flags import Parser, number
 
+_OPERANDS = {"fit": "HISTORY ", "backtest": "HISTORY ", "study": "STUDY ", "reproduce": ""}
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -35,12 +37,15 @@ def build_parser() -> Parser:
         (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
         (_compare, "compare", "compare policies on the same demand"),
         (history_flags.add_fit, "fit", "make a network file from a sales history"),
+        (
+            history_flags.add_backtest,
+            "backtest",
+            "plan on a history's past, and play what came after",
+        ),
         (_study, "study", "run or resume a study of many scenarios"),
         (_reproduce, "reproduce", "recompute the tables of Verrijdt and de Kok (1993)"),
     ):
-        usage = "%(prog)s " + {"fit": "HISTORY ", "study": "STUDY ", "reproduce": ""}.get(
-            name, "NETWORK "
-        )
+        usage = "%(prog)s " + _OPERANDS.get(name, "NETWORK ")
         command = commands.add_parser(
             name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage + "[options]"
         )

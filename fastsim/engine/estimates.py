@@ -105,7 +105,7 @@ def _rare(job: Job, tally: Tally) -> np.ndarray:
         rare[:] = False
     first, *others = job.variants
     for index, other in enumerate(others, 1):
-        same = all(map(np.array_equal, first.policy, other.policy))
+        same = all(np.all(a == b) for a, b in zip(first.policy, other.policy, strict=True))
         rare[len(others) + index] = (rare[0] | rare[index]) & (not same)
     return rare
 

@@ -64,14 +64,15 @@ def run_kernel(
     from fastsim_kernels.period_loop import simulate_blocks
 
     n, levels, blocks = job.stockpoints, job.levels, -(-count // LANES)
-    require_workspace(job.network.extent, levels, [control.host])  # a worker may have just joined
+    extent = job.network.extent._replace(following=variant.policy.smoothing > 0)
+    require_workspace(extent, levels, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
-    work = new_workspace(layout.workspace_shapes(job.network.extent, levels), LANES)
+    work = new_workspace(layout.workspace_shapes(extent, levels), LANES)
     sums = layout.Sums(
         demand=aligned((blocks, n + 1, 2, LANES)),
         imbalance=aligned((blocks, n + 1, LANES)),
         service=aligned((blocks, n, levels, 3, LANES)),
-        path=np.empty((variant.warmup + job.periods if path else 0, n, 3)),
+        path=np.empty((variant.warmup + job.periods if path else 0, n, layout.PATH_COLUMNS)),
     )
     run = layout.Run(
         seed=np.uint64(job.seed),
@@ -103,10 +104,16 @@ def first_path(job: Job) -> dict[str, Floats]:
     path = run_kernel(job, variant, 0, 1, Control(), path=True).path
     demand, arrived = path[..., layout.DEMANDED], path[..., layout.ARRIVED]
     net_stock = variant.policy.initial_stock[:, 0] + np.cumsum(arrived - demand, axis=0)
-    return {
+    columns = {
         "shipped": path[..., layout.SHIPPED],
         "arrived": arrived,
         "demand": demand,
         "served": (demand + np.minimum(net_stock, 0)).clip(0),
         "net_stock": net_stock,
     }
+    if variant.policy.smoothing:  # as they are in force during the period
+        rises = path[..., layout.NEEDED] - demand
+        points, risen = job.network.arrays.stockpoints, np.cumsum(rises, axis=0) - rises
+        columns["forecast"] = points["mean"] + risen / points["reach"]
+        columns["level"] = variant.policy.initial_stock[:, 0] + variant.policy.initial_gap + risen
+    return columns

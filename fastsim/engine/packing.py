@@ -1,7 +1,7 @@
 """From model objects to the kernel's arrays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from fastsim.base.errors import shown
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
+from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
 from fastsim.model.policy import Policy
+from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
 from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, QUANTILE, STOCKPOINT, Floats
 
@@ -62,7 +64,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     extent = extent_of(network)
     longest = extent.longest_lead_time
     if trace is None:
-        samplers = [sampler_for(point) for point in network.stockpoints]
+        samplers = [_sampler(point, network.bounce) for point in network.stockpoints]
     else:
         samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
     mean, variance = column(network, "mean"), column(network, "sd") ** 2
@@ -100,6 +102,13 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     )
 
 
+def _sampler(point: Stockpoint, bounce: bool) -> Sampler:
+    sampler = sampler_for(point)
+    if bounce and sampler.kind == HISTORY:  # to wrap around this is to bounce at the ends
+        return replace(sampler, table=np.concatenate([sampler.table, sampler.table[::-1]]))
+    return sampler
+
+
 def _of_sum(variance: Floats, kurtosis: Floats) -> tuple[float, float]:
     """The variance and the kurtosis of a sum of independent parts."""
     varying = variance > 0
@@ -126,6 +135,7 @@ def _tables(
             "whole": sampler.whole,
             "zero_probability": sampler.zero_probability,
             "mean": point.mean,
+            "reach": mean_drawn(point.lead_time) + network.review_period,
         }
         if isinstance(point.lead_time, int):
             record.update(lead_time=point.lead_time, transit=-1, arrivals=k)
@@ -151,4 +161,6 @@ def pack_policy(packed: Packed, policy: Policy, offsets: Floats | None = None) -
     levels, fractions = np.array(policy.levels), np.array(policy.fractions)
     above_levels = packed.mean[:-1] / packed.mean[-1] * (policy.order_up_to - levels.sum())
     stock = levels + above_levels + (np.zeros((1, 1)) if offsets is None else offsets)
-    return layout.Policy(fractions / fractions.sum(), -above_levels, np.ascontiguousarray(stock.T))
+    return layout.Policy(
+        fractions / fractions.sum(), policy.smoothing, -above_levels, np.ascontiguousarray(stock.T)
+    )

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.sample import Sample
 from fastsim.engine.tally import ON_HAND
-from fastsim.model.network import Network, column, longest_lead_time, names_where
+from fastsim.model.network import Network, column, history, longest_lead_time, names_where
 from fastsim.model.policy import Policy
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import GROUP
 
 _LONGEST_DEFAULT = 200_000
+_MEMORIES = 6
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.005, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
@@ -29,7 +31,7 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     a slow mover needs some cv² periods to see any. The network alone sets the length, unless a
     policy sends a stockpoint far more than its demand explains.
     """
-    mean, sd = column(network, "mean"), column(network, "sd") * math.sqrt(network.block_length)
+    mean, sd = column(network, "mean"), _long_run_sd(network)
     horizon = network.depot_lead_time + longest_lead_time(network) + network.review_period
     cv = (sd / mean).max()
     draining = 12 * cv * math.sqrt(horizon) + 10 * cv**2
@@ -39,7 +41,21 @@ def default_warmup(network: Network, *policies: Policy) -> int:
         excess = np.maximum((mean / mean.sum() - fractions) * safety, 0)
         swing = fractions * math.sqrt(horizon * (sd**2).sum())
         draining = max(draining, ((2 * excess + 5 * swing) / mean).max())
+        if policy.smoothing:  # the forecasts must forget their start
+            draining = max(draining, _MEMORIES / policy.smoothing)
     return whole_cycles(network, min(2 * horizon + draining, _LONGEST_DEFAULT))
+
+
+def _long_run_sd(network: Network) -> Floats:
+    """That of a run's total demand, over the root of its length; at least that of one period."""
+    sd, block = column(network, "sd"), network.block_length
+    if block > 1:
+        resampled = [point.distribution == "history" for point in network.stockpoints]
+        values = history(network)
+        sums = np.cumsum(np.hstack([values, values[:, :block]]), axis=1)
+        runs = sums[:, block:] - sums[:, :-block]
+        sd[resampled] = np.maximum(sd[resampled], runs.std(axis=1) / math.sqrt(block))
+    return sd
 
 
 def pipeline_periods(network: Network) -> int:

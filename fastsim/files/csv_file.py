@@ -3,7 +3,7 @@
 import codecs
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -36,6 +36,13 @@ def write_csv(
 
 def write_frame(path: FilePath, frame: Any) -> None:
     write_csv(path, list(frame), frame.itertuples(index=False, name=None), set(frame["name"]))
+
+
+def write_rows(path: FilePath, rows: Callable[[], Iterable[Mapping[str, Any]]]) -> None:
+    """`rows` is called for each pass, so that they need never be held all at once."""
+    texts = (cell for row in rows() for cell in row.values() if isinstance(cell, str))
+    headers = list(next(iter(rows()), ()))
+    write_csv(path, headers, ([*row.values()] for row in rows()), texts)
 
 
 def _safe(cell: Any) -> Any:

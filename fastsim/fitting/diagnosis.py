@@ -44,7 +44,7 @@ def diagnose(grid: Grid, resampled: bool, block_length: int) -> Diagnosis:
         _NOTABLE / max(present.max() / 5, 1), _STANDARD_ERRORS * math.sqrt(2 / pairs)
     ):
         effect = (
-            "resampling whole periods keeps it, but only the method 'calibrated' plans for it"
+            "resampling whole periods keeps it, but only 'calibrated' and 'adaptive' plan for it"
             if resampled
             else "this distribution ignores it, so simulated service may be far off; "
             "use --distribution history"
@@ -80,5 +80,5 @@ def _autocorrelation_notes(names: list[str], values: Floats, neighbours: np.ndar
         return []
     return [
         f"demand is autocorrelated {where}, which independent periods ignore; resample the history "
-        "with --block-length about as long as the total lead time"
+        "in runs, with --block-length at least as long as the total lead time"
     ]

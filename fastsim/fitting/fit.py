@@ -1,15 +1,15 @@
 """`fit`: from a sales history to a network."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fastsim.base.errors import located, warn
-from fastsim.fitting.network import Fit, Recipe, fit_grid
-from fastsim.fitting.terms import read_terms
-from fastsim.histories.choices import Assumed, Layout, Selection, name_list
+from fastsim.fitting.network import Fit, fit_grid
+from fastsim.fitting.request import Request
+from fastsim.histories.choices import Assumed
 from fastsim.histories.grid import demand_grid
-from fastsim.histories.sales import read_sales
-from fastsim.tables.reader import Dialect, source_name
+from fastsim.tables.reader import source_name
 
 __all__ = ["Fit", "fit"]
 
@@ -24,7 +24,7 @@ def fit(
     target: float | None = None,
     review_period: int = 1,
     distribution: str = "history",
-    block_length: int = 1,
+    block_length: int | None = None,
     missing: str = _UNKNOWN,
     repeated: str = _SUM,
     item: str | int | None = None,
@@ -49,7 +49,8 @@ def fit(
     """Fit a network to a table of sales: a CSV, Excel or Parquet file, or a DataFrame.
 
     A stockpoint gets `lead_time` and `target`, unless the table `stockpoints` has its own. The
-    distribution "history" resamples whole periods, in runs of `block_length`.
+    distribution "history" resamples whole periods, in runs of `block_length`. If that is not given,
+    they are single periods, or long runs that bounce where the history depends on its past.
 
     A figure that is `missing` means "unknown" or "zero". Rows that are `repeated` are added up
     ("sum") or skipped ("first"). Where the table casts doubt on either default, it must be stated.
@@ -57,44 +58,15 @@ def fit(
     and `end` select rows, and `keep` names locations that only look like a total or a price.
     The other keywords settle how the table is read.
     """
-    selection = Selection(
-        item=None if item is None else str(item),
-        locations=name_list("locations", locations),
-        exclude=name_list("exclude", exclude),
-        keep=name_list("keep", keep),
-        per=per,
-        start=start,
-        end=end,
-        missing=missing,
-        repeated=repeated,
-    )
-    columns = Layout(
-        shape=layout,
-        period=period_column,
-        year=year_column,
-        location=location_column,
-        quantity=quantity_column,
-        item=item_column,
-        date_order=date_order,
-        adds_repeats=selection.repeated == "sum",
-        known_item=selection.item,
-        known_locations=selection.locations,
-        kept=selection.keep,
-    )
-    recipe = Recipe(
-        depot_lead_time=depot_lead_time,
-        terms=read_terms(
-            stockpoints,
-            lead_time=lead_time,
-            target=target,
-            dialect=Dialect(None, encoding, decimal),
-        ),
-        review_period=review_period,
-        distribution=distribution,
-        block_length=block_length,
-    )
+    request = Request.among(locals())
     with located(source_name(history)):
-        sales = read_sales(history, Dialect(sheet, encoding, decimal), columns)
-        fitted = fit_grid(demand_grid(sales, selection), recipe)
+        fitted = fit_grid(demand_grid(request.read(history), request.selection), request.recipe)
     warn(fitted.warnings)
     return fitted
+
+
+def request_as_for_fit(history: Any, keywords: Mapping[str, Any]) -> Request:
+    """For a function that takes the keywords of `fit`."""
+    arguments = inspect.signature(fit).bind(history, **keywords)
+    arguments.apply_defaults()
+    return Request.among(arguments.arguments)

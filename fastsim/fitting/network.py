@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsim.base import checks
+from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats, defined
 from fastsim.base.errors import InputError, listed
 from fastsim.base.options import DISTRIBUTIONS
 from fastsim.fitting.diagnosis import diagnose
+from fastsim.fitting.resampling import choose_resampling
 from fastsim.fitting.terms import Terms
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
@@ -66,10 +67,13 @@ class Recipe:
     terms: Terms
     review_period: int = 1
     distribution: str = "history"
-    block_length: int = 1
+    block_length: int | None = None  # None leaves it to the history
 
     def __post_init__(self) -> None:
         vars(self)["distribution"] = checks.choice("distribution", self.distribution, DISTRIBUTIONS)
+        # Now, so that a wrong one does not make each item of an assortment fail in turn.
+        checks.whole("depot_lead_time", self.depot_lead_time, 0, limits.LEAD_TIME)
+        checks.whole("review_period", self.review_period, 1, limits.LEAD_TIME)
 
 
 def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
@@ -78,11 +82,14 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
         raise InputError("the history has only one period")
     notes = grid.notes.copy()
     points = _stockpoints(grid, recipe, notes)
+    block_length = 1 if recipe.block_length is None else recipe.block_length
     network = Network(
-        points, recipe.depot_lead_time, recipe.review_period, block_length=recipe.block_length
+        points, recipe.depot_lead_time, recipe.review_period, block_length=block_length
     )
-    diagnosis = diagnose(grid, recipe.distribution == "history", recipe.block_length)
-    notes.warn(Gravity.MODEL, *diagnosis.notes)
+    resampling = choose_resampling(network, grid.demand, free=recipe.block_length is None)
+    network = resampling.network
+    diagnosis = diagnose(grid, recipe.distribution == "history", network.block_length)
+    notes.warn(Gravity.MODEL, *resampling.notes, *diagnosis.notes)
     overview = {
         "periods": len(grid.labels),
         "first": grid.labels[0],
@@ -90,6 +97,9 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
         "step": grid.step,
         "missing": grid.missing,
         "distribution": recipe.distribution,
+        "block_length": network.block_length,
+        "bounce": network.bounce,
+        "moves": resampling.moves,
         "correlation": defined(diagnosis.correlation),
     }
     left_out = [{"what": what, "why": why} for what, why in notes.left_out]

@@ -32,7 +32,7 @@ class _Relation:
 
 
 def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: Notes) -> None:
-    """Add them to what `notes` has as rejected, undecided or suspect, unless their name is `settled`.
+    """Add them to `notes` as rejected, undecided or suspect, unless their name is `settled`.
 
     `demand` is (location, period), with NaN where it is unknown.
     """

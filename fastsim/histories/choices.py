@@ -1,6 +1,6 @@
 """What the user says of a table of sales, and which part of it is wanted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -76,7 +76,27 @@ class Selection:
         _check_choice(self, "repeated", "treatment of repeated rows", REPEAT_TREATMENTS)
 
 
-def name_list(keyword: str, names: Iterable[str | int] | None) -> tuple[str, ...]:
+def choices_among(given: Mapping[str, Any]) -> tuple[Layout, Selection]:
+    """From the arguments of `fit` or `replay`, by name."""
+    selection = Selection(
+        item=None if given["item"] is None else str(given["item"]),
+        **{key: _name_list(key, given.get(key)) for key in ("locations", "exclude", "keep")},
+        **{key: given[key] for key in ("per", "start", "end", "missing", "repeated")},
+    )
+    roles = ("period", "year", "location", "quantity", "item")
+    layout = Layout(
+        shape=given["layout"],
+        **{role: given[f"{role}_column"] for role in roles},
+        date_order=given["date_order"],
+        adds_repeats=selection.repeated == "sum",
+        known_item=selection.item,
+        known_locations=selection.locations,
+        kept=selection.keep,
+    )
+    return layout, selection
+
+
+def _name_list(keyword: str, names: Iterable[str | int] | None) -> Any:
     if names is None or (keyword != "locations" and isinstance(names, list | tuple) and not names):
         return ()
     return tuple(map(str, checks.sequence(keyword, names)))

@@ -83,8 +83,8 @@ class Sales:
         if len(names := [*filter(None, self.items)]) > 1:
             raise InputError(
                 f"column {self.roles.columns['item'].header!r} holds {len(names):,} items "
-                f"({listed(names)}); choose one with --item, or add them up with "
-                f"--item-column {NO_COLUMN}"
+                f"({listed(names)}); choose one with --item, take each with --all-items, or add "
+                f"them up with --item-column {NO_COLUMN}"
             )
         return np.arange(len(self.quantity))
 

@@ -19,13 +19,14 @@ class Network:
     """The depot orders every `review_period` periods, and waits `depot_lead_time` for the goods.
 
     Stockpoints with "history" demand all draw the same period of their values, in runs of
-    `block_length` consecutive periods.
+    `block_length` consecutive periods. A run wraps around at the end, or with `bounce` turns back.
     """
 
     stockpoints: tuple[Stockpoint, ...]
     depot_lead_time: int
     review_period: int
     block_length: int
+    bounce: bool
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class Network:
         review_period: int = 1,
         *,
         block_length: int = 1,
+        bounce: bool = False,
     ) -> None:
         points = tuple(checks.sequence("stockpoints", stockpoints))
         check_size(len(points))
@@ -48,6 +50,7 @@ class Network:
             depot_lead_time=checks.whole("depot_lead_time", depot_lead_time, 0, limits.LEAD_TIME),
             review_period=checks.whole("review_period", review_period, 1, limits.LEAD_TIME),
             block_length=checks.whole("block_length", block_length, 1, limits.HISTORY_CELLS),
+            bounce=checks.switch("bounce", bounce),
         )
         self._check_history()
 
@@ -62,6 +65,8 @@ class Network:
         length = max(lengths, default=0)
         if self.block_length > 1 and not length:
             raise InputError("block_length goes only with the distribution history")
+        if self.bounce and self.block_length == 1:
+            raise InputError("bounce goes only with a block_length above 1")
         if self.block_length > length > 0:
             raise InputError(f"block_length must be at most the history's {length} periods")
         check_history_size(length, len(self._resampled))

@@ -20,13 +20,15 @@ _CHANCE_ERRORS = 6
 class Policy:
     """The depot orders up to S, and stockpoint k gets a_k + p_k · (ΣZ + Q − Σa) − Z_k of an order.
 
-    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. `names`, when given, tie
-    these to stockpoints. `method` and `warnings` record how the policy was planned.
+    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. With `smoothing` above 0,
+    S and the levels follow forecasts that give this weight to the latest demand. `names`, when
+    given, tie the levels to stockpoints. `method` and `warnings` record how the policy was planned.
     """
 
     order_up_to: float
     levels: tuple[float, ...]
     fractions: tuple[float, ...]
+    smoothing: float
     names: tuple[str, ...] | None = field(compare=False)
     method: str | None = field(compare=False)
     warnings: tuple[str, ...] = field(compare=False, repr=False)
@@ -37,6 +39,7 @@ class Policy:
         levels: Iterable[float],
         fractions: Iterable[float],
         *,
+        smoothing: float = 0.0,
         names: Iterable[str] | None = None,
         method: str | None = None,
         warnings: Iterable[str] = (),
@@ -56,6 +59,7 @@ class Policy:
             order_up_to=checks.number("order_up_to", order_up_to, -limits.LEVEL, limits.LEVEL),
             levels=levels,
             fractions=fractions,
+            smoothing=checks.number("smoothing", smoothing, 0, 1),
             names=names,
             method=method,
             warnings=tuple(map(str, warnings)),
@@ -66,6 +70,7 @@ class Policy:
             "order_up_to": self.order_up_to,
             "levels": list(self.levels),
             "fractions": list(self.fractions),
+            **({"smoothing": self.smoothing} if self.smoothing else {}),
             "names": None if self.names is None else list(self.names),
             "method": self.method,
         }
@@ -92,6 +97,11 @@ def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
     if abs(total - 1) > min(_CHANCE_ERRORS * usual, 0.01):
         warn([f"the fractions sum to {total:.6g}, and were scaled to 1; check them"])
     return tuple(fraction / total for fraction in fractions)
+
+
+def format_version(*policies: Policy) -> int:
+    """The oldest format that holds these policies, so that no reader takes them for fixed ones."""
+    return 2 if any(policy.smoothing for policy in policies) else 1
 
 
 def match(policy: Policy, network: Network) -> Policy:

@@ -9,10 +9,11 @@ from fastsim.base import checks
 from fastsim.base.errors import shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import Network, names_where
+from fastsim.model.network import Network, history, names_where
 from fastsim.model.policy import Policy, match
+from fastsim.numerics.dependence import dependence
 from fastsim.planning.calibration.ladder import Ladder
-from fastsim.planning.calibration.levels import calibrated, recalibrated
+from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
@@ -41,12 +42,16 @@ def plan(
 ) -> Policy:
     """A policy that aims at every stockpoint's target.
 
-    "calibrated" meets the targets in simulation; the keywords apply to it alone. "linear",
-    "exact", "decomposition", "group" and "worst-case" are analytic, and assume no imbalance.
+    "calibrated" meets the targets in simulation; "adaptive" does too, with levels that follow
+    demand where it moves; the keywords apply to these two. "linear", "exact", "decomposition",
+    "group" and "worst-case" are analytic, and assume no imbalance.
     Raises PlanningError where a method has no valid plan.
     """
     with open_workers(threads, scheduler, progress) as workers:
         policy = plan_with(Simulator(network, workers), method, checks.seed(seed))
+    if policy.method != "adaptive" and network.bounce and dependence(history(network)).moves:
+        note = "this demand moves, so fixed levels may fail in future; try the method 'adaptive'"
+        policy = replace(policy, warnings=(*policy.warnings, note))
     warn(policy.warnings)
     return policy
 
@@ -60,7 +65,7 @@ def calibrate(
     scheduler: Any = None,
     progress: bool | None = None,
 ) -> Policy:
-    """`policy` with its fractions kept, and levels that meet the targets in simulation."""
+    """`policy` with its fractions and smoothing, and levels that meet the targets in simulation."""
     policy = match(policy, network)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = Ladder(Exposure(network), Simulator(network, workers), checks.seed(seed))
@@ -71,11 +76,13 @@ def calibrate(
     return policy
 
 
-def plan_with(simulator: Simulator, method: str, seed: int = 0) -> Policy:
+def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float = 0.0) -> Policy:
+    """`smoothing` is for "calibrated", whose levels are fixed unless a study varies it."""
     method, network = checks.choice("method", method, METHODS), simulator.network
     exposure = Exposure(network)
-    if method == "calibrated":
-        policy = calibrated(Ladder(exposure, simulator, seed))
+    if method not in _ANALYTIC:
+        ladder = Ladder(exposure, simulator, seed)
+        policy = adaptive(ladder) if method == "adaptive" else calibrated(ladder, smoothing)
         notes = policy.warnings
     else:
         policy = _ANALYTIC[method](exposure)

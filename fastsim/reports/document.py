@@ -59,6 +59,9 @@ class Document:
 class Summarised:
     """Shows as its summary, in a terminal and in a notebook."""
 
+    def to_dict(self) -> Json:
+        raise NotImplementedError
+
     def _summary(self) -> Document:
         raise NotImplementedError
 

@@ -77,6 +77,36 @@ def sample_path(path: "pd.DataFrame", table: "pd.DataFrame") -> Figure:
     return figure
 
 
+def over_time(
+    panels: Mapping[str, Mapping[str, Mapping[str, np.ndarray]]], periods: list[str], start: int
+) -> Figure:
+    """A column for each method, and in it a row for each name. The holdout begins at `start`."""
+    names = list(next(iter(panels.values())))
+    labels, time = _plain(names), np.arange(len(periods))
+    figure = _Figure((_WIDTH, 0.7 + 1.8 * len(names)), layout="constrained")
+    for row, name in enumerate(names):
+        first = None
+        for place, (method, rows) in enumerate(panels.items(), row * len(panels) + 1):
+            axes, series = _axes(figure, len(names), len(panels), place, sharey=first), rows[name]
+            first, served, demand = first or axes, series["served"], series["demand"]
+            held = axes.axvspan(start - 0.5, len(time) - 0.5, color="#F0E442", alpha=0.2, lw=0)
+            entries = [
+                (axes.fill_between(time, demand, step="mid", color="0.75", lw=0), "demand"),
+                (
+                    axes.fill_between(time, served, demand, step="mid", color=_COLOURS[1], lw=0),
+                    "short",
+                ),
+                (axes.plot(series["forecast"], color="k", linewidth=0.9)[0], "forecast"),
+                (axes.plot(series["level"], color=_COLOURS[0], linewidth=1.2)[0], "level"),
+                (held, "held out"),
+            ]
+            ticks = [0, start, len(time) - 1] if 0.25 < start / len(time) < 0.75 else [0, start]
+            axes.set_xticks(ticks, [_plain(periods)[periods[tick]] for tick in ticks], fontsize=8)
+            axes.set_title(f"{labels[name]}: {method}", fontsize=9, loc="left")
+    _legend(figure, entries)
+    return figure
+
+
 def against_factor(
     table: "pd.DataFrame",
     factor: str,
@@ -141,7 +171,7 @@ def dot_plot(labelled: Mapping[str, "pd.DataFrame"], measure: str) -> Figure:
         axes.hlines(y, table[f"{measure}_low"], table[f"{measure}_high"], color=colour, linewidth=2)
         dots = axes.plot(table[measure], y, "o", color=colour, markersize=4, zorder=3)[0]
         entries.append((dots, label))
-    if len(tables) == 1:
+    if len(tables) == 1 and table[f"predicted_{measure}"].notna().any():
         rings = axes.plot(table[f"predicted_{measure}"], rows, "o", color="0.5", fillstyle="none")
         entries.append((rings[0], "predicted"))
     if measure == "fill_rate":
@@ -167,7 +197,7 @@ def _axes(figure: Figure, *position: int, **shared: Any) -> Any:
 def _legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     plain = _plain(text for _, text in entries)
     handles, labels = [e[0] for e in entries], [" " + plain[e[1]] for e in entries]
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
 
 
 def _worst(table: "pd.DataFrame", most: int) -> list[str]:

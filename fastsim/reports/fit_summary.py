@@ -1,7 +1,11 @@
 """What `fit` shows a person."""
 
+import shlex
+
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.numbers import amount, fixed
+
+MOST_ITEMS = 50
 
 _LAYOUTS = {
     "long": "a long table, with one quantity in each row",
@@ -25,16 +29,22 @@ def fit_summary(fit: Json) -> Document:
         for point in fit["stockpoints"]
     ]
     return Document(
-        _reading(fit["reading"]),
+        reading_summary(fit["reading"]),
         f"{history['periods']:,} periods (step: {history['step']}), from {history['first']} to "
         f"{history['last']}; gaps count as {history['missing']}\n"
-        f"Distribution: {history['distribution']}; mean correlation between stockpoints: "
-        f"{fixed(history['correlation'], 2)}",
-        Grid(["stockpoint", "mean", "sd", "cv", "periods", "gaps", "autocorrelation"], rows),
+        f"Distribution: {history['distribution']}{resampling(history)}; mean correlation between "
+        f"stockpoints: {fixed(history['correlation'], 2)}",
+        Grid(["stockpoint", "mean", "sd", "cv", "known periods", "gaps", "autocorrelation"], rows),
     )
 
 
-def _reading(reading: Json) -> str:
+def resampling(history: Json) -> str:
+    if history["block_length"] == 1:
+        return ""
+    return f", in runs of {history['block_length']:,} periods" + " that bounce" * history["bounce"]
+
+
+def reading_summary(reading: Json) -> str:
     lines = [f"Read as {_LAYOUTS[reading['layout']]}"]
     for role, header in reading["columns"].items():
         column = f"column {header!r}" if header else "the column without a header"
@@ -43,3 +53,36 @@ def _reading(reading: Json) -> str:
     lines.append(f"  step: {reading['step']}" + (", added up" if reading["per"] else ""))
     lines += [f"  left out: {entry['what']} ({entry['why']})" for entry in reading["left_out"]]
     return "\n".join(lines)
+
+
+def fitted_items_summary(fitted: Json) -> Document:
+    done = [row for row in fitted["items"] if row["status"] == "ok"]
+    rows = [
+        [
+            row["item"],
+            str(row["stockpoints"]),
+            amount(row["total_mean"]),
+            str(row["block_length"]),
+            "yes" if row["moves"] else "no",
+        ]
+        for row in done[:MOST_ITEMS]
+    ]
+    headers = ["item", "stockpoints", "total demand a period", "run length", "demand moves"]
+    return Document(
+        reading_summary(fitted["reading"]) if fitted["reading"] else "",
+        Grid(headers, rows, left=(0, 4)) if rows else "",
+        f"The table stops at {MOST_ITEMS} items." * (len(done) > MOST_ITEMS),
+        *failed_items([row for row in fitted["items"] if row["status"] == "failed"]),
+        f"{len(done):,} of {len(fitted['items']):,} items were fitted into {fitted['folder']}, "
+        "where items.csv lists each with its warnings. To plan them all:\n"
+        f"  fastsim study {shlex.quote(fitted['study'])} --out plans",
+    )
+
+
+def failed_items(failures: list[Json]) -> list[str | Grid]:
+    rows = [[failure["item"], failure["reason"]] for failure in failures[:MOST_ITEMS]]
+    rest = len(failures) - len(rows)
+    return [
+        Grid(["failed item", "reason"], rows, left=(0, 1)) if rows else "",
+        f"{rest:,} more items failed." * (rest > 0),
+    ]

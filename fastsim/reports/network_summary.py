@@ -23,8 +23,8 @@ def network_summary(network: Network) -> tuple[str, Grid]:
         f"{len(network):,} stockpoint{'s' * (len(network) > 1)}, a depot lead time of "
         f"{network.depot_lead_time:,} and a review period of {network.review_period:,}. "
         f"Demand: {', '.join(dict.fromkeys(row[1] for row in rows))}"
-        + f", in runs of {network.block_length:,} periods"
-        * (network.block_length > 1)
+        + f", in runs of {network.block_length:,} periods" * (network.block_length > 1)
+        + " that bounce at the ends" * network.bounce
     )
     headers = ["stockpoint", "distribution", "mean demand", "sd of demand", "lead time", "target"]
     return overview + ".", Grid(headers, rows, left=(0, 1))

@@ -13,8 +13,11 @@ def _interval_header(run: Json) -> str:
     return f"{100 * run['confidence']:g}% {'joint ' * run['simultaneous']}interval"
 
 
-def _policy_line(policy: Json) -> str:
-    return f"Policy: {policy['method'] or 'as given'}, order up to {amount(policy['order_up_to'])}"
+def policy_line(policy: Json) -> str:
+    line = f"Policy: {policy['method'] or 'as given'}, order up to {amount(policy['order_up_to'])}"
+    if "smoothing" in policy:
+        line += f" at mean demand; levels follow forecasts with smoothing {policy['smoothing']:g}"
+    return line
 
 
 def _run_line(run: Json) -> str:
@@ -51,7 +54,7 @@ def _policy_rows(plan: Json) -> list[list[str]]:
 
 
 def policy_summary(plan: Json) -> Document:
-    return Document(_policy_line(plan["policy"]), Grid(_POLICY_HEADERS, _policy_rows(plan)))
+    return Document(policy_line(plan["policy"]), Grid(_POLICY_HEADERS, _policy_rows(plan)))
 
 
 def plan_summary(plan: Json) -> Document:
@@ -73,7 +76,7 @@ def plan_summary(plan: Json) -> Document:
     rows.append(["(system)", "", "", "", *service(plan["system"]), ""])
     headers = [*_POLICY_HEADERS, "fill rate", _interval_header(plan["run"]), "on hand", ""]
     return Document(
-        f"{_policy_line(plan['policy'])}\nSimulated afresh: {_run_line(plan['run'])}",
+        f"{policy_line(plan['policy'])}\nSimulated afresh: {_run_line(plan['run'])}",
         Grid(headers, rows, left=(0, 7)),
         verdict(plan),
     )
@@ -85,7 +88,7 @@ def _prediction_summary(plan: Json) -> Document:
         for row, point in zip(_policy_rows(plan), plan["stockpoints"], strict=True)
     ]
     return Document(
-        _policy_line(plan["policy"]),
+        policy_line(plan["policy"]),
         Grid([*_POLICY_HEADERS, "predicted fill rate", "predicted imbalance"], rows),
         "The formulas leave out imbalance, and know only the mean and sd of demand. "
         "A simulation shows what the policy really gives.",
@@ -121,7 +124,7 @@ def result_table(result: Json, points: list[Json]) -> tuple[str, Grid]:
     rows.append(["(system)", "", "", *measures(result["system"]), ""])
     headers = ["stockpoint", "target", "predicted", "simulated", _interval_header(result["run"])]
     return (
-        f"{_policy_line(result['policy'])}\n{_run_line(result['run'])}",
+        f"{policy_line(result['policy'])}\n{_run_line(result['run'])}",
         Grid([*headers, "imbalance", "on hand", "backorders", ""], rows, left=(0, 8)),
     )
 
@@ -192,7 +195,7 @@ def study_summary(study: Json) -> Document:
     else:
         where = (
             f"The results are in {study['folder']}: results.csv has a row for each scenario and "
-            "stockpoint, and scenarios.csv one for each scenario."
+            "stockpoint, scenarios.csv one for each scenario, and policies.csv the policies."
         )
     return Document(
         f"{study['finished']:,} of {study['scenarios']:,} scenarios finished, "

@@ -12,7 +12,7 @@ from fastsim.engine.estimates import Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy
+from fastsim.model.policy import Policy, format_version
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import comparison_summary
 from fastsim.runs.columns import estimate_columns, estimate_objects
@@ -22,8 +22,6 @@ from fastsim.workers.choice import open_workers
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +87,7 @@ class Comparison(Summarised):
             for label, found in self._differences.items()
         ]
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": format_version(*(r.policy for r in self.results.values())),
             "results": [{"label": label, **r.to_dict()} for label, r in self.results.items()],
             "differences": differences,
             "run": first.run,

@@ -3,17 +3,17 @@
 from typing import Any
 
 from fastsim.base import options
+from fastsim.base.arrays import defined
 from fastsim.base.errors import ResourceError
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy
+from fastsim.model.policy import Policy, format_version
 from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
-from fastsim.runs.result import FORMAT_VERSION
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 
@@ -54,6 +54,7 @@ def plan_rows(plan: Json) -> list[dict[str, Any]]:
             "order_up_to": policy["order_up_to"],
             "level": policy["levels"][k],
             "fraction": policy["fractions"][k],
+            "smoothing": policy.get("smoothing", 0.0),
         }
         for measure in filter(point.__contains__, ("fill_rate", "on_hand")):
             for part, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high")):
@@ -68,13 +69,16 @@ def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     exposure = Exposure(network)
     fill_rate, imbalance = predicted(exposure, policy)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(policy),
         "policy": policy.to_dict(),
         "stockpoints": [
             {
                 "name": point.name,
                 "target": point.target,
-                "predicted": {"fill_rate": float(fill_rate[k]), "imbalance": float(imbalance[k])},
+                "predicted": {
+                    "fill_rate": defined(fill_rate[k]),
+                    "imbalance": defined(imbalance[k]),
+                },
             }
             for k, point in enumerate(network.stockpoints)
         ],

@@ -1,13 +1,15 @@
 """`replay`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from fastsim.base import checks
+from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.histories.choices import Layout, Selection, name_list
+from fastsim.histories.choices import choices_among
 from fastsim.histories.trace import read_trace
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
@@ -48,29 +50,16 @@ def replay(
     says what to do with it. `seed` matters only where lead times are random.
     """
     policy = match(policy, network)
-    selection = Selection(
-        item=None if item is None else str(item),
-        locations=tuple(network.names),
-        exclude=name_list("exclude", exclude),
-        per=per,
-        start=start,
-        end=end,
-        missing=missing,
-        repeated=repeated,
-    )
-    columns = Layout(
-        shape=layout,
-        period=period_column,
-        year=year_column,
-        location=location_column,
-        quantity=quantity_column,
-        item=item_column,
-        date_order=date_order,
-        adds_repeats=selection.repeated == "sum",
-        known_item=selection.item,
-        known_locations=selection.locations,
-    )
+    columns, selection = choices_among(locals() | {"locations": network.names})
     trace, notes = read_trace(demand, Dialect(sheet, encoding, decimal), columns, selection)
+    played = play(network, policy, trace, warmup=warmup, seed=seed)
+    result = replace(played, warnings=(*notes, *played.warnings))
+    warn(result.warnings)
+    return result
+
+
+def play(network: Network, policy: Policy, trace: Floats, *, warmup: int, seed: int) -> Result:
+    """`trace` is (stockpoint, period)."""
     warmup = checks.whole("warmup", warmup, 0, trace.shape[1] - 1)
     settings = Settings(
         replications=1,
@@ -82,6 +71,4 @@ def replay(
     with open_workers(1, None, None) as workers:
         simulator = Simulator(network, workers, trace)
         (outcome,) = simulator.run([policy], settings, label="replaying", keep=True)
-    result = Result(network, policy, (*notes, *outcome.warnings), outcome, trace)
-    warn(result.warnings)
-    return result
+    return Result(network, policy, outcome.warnings, outcome, trace)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastsim.base import checks, limits, options
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, defined
 from fastsim.base.errors import InputError
 from fastsim.engine import tally
 from fastsim.engine.estimates import FILL_RATE, Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.model.network import Network, column
-from fastsim.model.policy import Policy
+from fastsim.model.policy import Policy, format_version
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Document, Summarised
@@ -29,8 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fastsim.reports.pages import Exhibit
-
-FORMAT_VERSION = 1
 
 _CURVE_UNITS = 50_000_000  # stockpoint-periods spent on a report's trade-off curves
 _CURVE_POINTS = 16
@@ -123,8 +121,8 @@ class Result(Summarised):
                 "name": name,
                 "target": columns["target"][k],
                 "predicted": {
-                    "fill_rate": columns["predicted_fill_rate"][k],
-                    "imbalance": columns["predicted_imbalance"][k],
+                    "fill_rate": defined(columns["predicted_fill_rate"][k]),
+                    "imbalance": defined(columns["predicted_imbalance"][k]),
                 },
                 **estimate_objects(self._estimates, k),
                 "missed": columns["missed"][k],
@@ -133,7 +131,7 @@ class Result(Summarised):
             for k, name in enumerate(columns["name"])
         ]
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": format_version(self.policy),
             "policy": self.policy.to_dict(),
             "stockpoints": stockpoints,
             "system": estimate_objects(self._estimates, -1),

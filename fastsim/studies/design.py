@@ -3,11 +3,11 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastsim.base import checks, limits
 from fastsim.base.disk import read_bytes
@@ -16,36 +16,51 @@ from fastsim.base.options import DEFAULT_METHOD
 from fastsim.engine import settings
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import load_network
+from fastsim.files.network_folder import network_files
 from fastsim.files.network_table import read_stockpoint_table, stockpoint_rows
 from fastsim.files.network_toml import network_text
 from fastsim.model.network import Network
 from fastsim.studies.factors import check_factors
 from fastsim.tables.reader import Dialect
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
+_SOURCES = ("network", "items", "networks")
 _NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
 
 Rows = list[dict[str, Any]]
 
 
+class NetworkFile(NamedTuple):
+    """Parsed only when its scenario runs, so that a bad one fails alone."""
+
+    name: str
+    content: bytes
+
+
 @dataclass(frozen=True)
 class Scenario:
     number: int
     values: dict[str, Any]  # of the factors
-    rows: Rows | None  # its item's stockpoints, in a study of items
+    item: Rows | NetworkFile | None  # in a study of items, its rows of the table or its file
 
 
 @dataclass(frozen=True)
 class Design:
     base: Network | None
-    items: dict[str, Rows]
+    items: Mapping[str, Rows | NetworkFile]
     overrides: dict[str, Any]  # what the table of items lacks
     factors: dict[str, list[Any]]
     run: dict[str, Any]  # the settings that the file states
     top: dict[str, Any]  # the top of a study file that reads the input's copy
-    copy: bytes
+    copies: dict[str, bytes]  # of the inputs, by their place in the folder
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that holds this study and its results."""
+        following = "adaptive" in self.factors["method"] or "smoothing" in self.factors
+        return 2 if following or "networks" in self.top else 1
 
     @property
     def count(self) -> int:
@@ -59,10 +74,16 @@ class Design:
 
     def fingerprint(self) -> str:
         """A hash of all that the results depend on, but for the seed. Part of the format."""
+        inputs: Any
         if self.base is None:
-            inputs: Any = [[row | {"place": None} for row in rows] for rows in self.items.values()]
+            inputs = [
+                hashlib.sha256(item.content.replace(b"\r\n", b"\n")).hexdigest()
+                if isinstance(item, NetworkFile)
+                else [row | {"place": None} for row in item]
+                for item in self.items.values()
+            ]
         else:
-            inputs = parse_toml(self.copy.decode())
+            inputs = parse_toml(self.copies["network.toml"].decode())
         run = {key: value for key, value in self.run.items() if key != "seed"}
         text = json.dumps([inputs, self.overrides, self.factors, run], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
@@ -71,25 +92,24 @@ class Design:
         """What it takes to run the study again."""
         factors = {name: values for name, values in self.factors.items() if name != "item"}
         lines = [
-            *toml_lines({"format_version": FORMAT_VERSION, **self.top}),
+            *toml_lines({"format_version": self.format_version, **self.top}),
             "\n[factors]",
             *toml_lines(factors),
             "\n[run]",
             *toml_lines(self.run | {"seed": seed}),
         ]
-        copy_name = self.top.get("network") or self.top["items"]
-        return {"study.toml": "\n".join([*lines, ""]).encode(), copy_name: self.copy}
+        return {"study.toml": "\n".join([*lines, ""]).encode(), **self.copies}
 
 
 def load_design(path: Path) -> Design:
     with located(path):
         document = parse_toml(document_text(read_bytes(path), path))
         check_version(document, FORMAT_VERSION)
-        top = ("network", "items", *_NETWORK_KEYS, *_DIALECT_KEYS, "format_version")
+        top = (*_SOURCES, *_NETWORK_KEYS, *_DIALECT_KEYS, "format_version")
         checks.keys(document, (), (*top, "factors", "run"))
-        if ("network" in document) == ("items" in document):
-            raise InputError('give either network = "FILE" or items = "FILE"')
-        for key in ("network", "items", *_DIALECT_KEYS):
+        if sum(key in document for key in _SOURCES) != 1:
+            raise InputError('give either network = "FILE", items = "FILE" or networks = "FOLDER"')
+        for key in (*_SOURCES, *_DIALECT_KEYS):
             if not isinstance(document.get(key, ""), str):
                 raise InputError(f"{key} must be text in quotes, not {shown(document[key])}")
         run, factors = _run_and_factors(document)
@@ -101,17 +121,21 @@ def load_design(path: Path) -> Design:
 
         if "network" in document:
             base = load_network(path.parent / document["network"], **overrides, **dialect)
-            copy = network_text(base).encode()
-            design = Design(base, {}, {}, factors, run, {"network": "network.toml"}, copy)
+            copies = {"network.toml": network_text(base).encode()}
+            design = Design(base, {}, {}, factors, run, {"network": "network.toml"}, copies)
+        elif "networks" in document:
+            files = _read_networks(path.parent / document["networks"])
+            copies = {f"networks/{file.name}": file.content for file in files.values()}
+            factors, pointer = {"item": [*files], **factors}, {"networks": "networks", **overrides}
+            design = Design(None, files, overrides, factors, run, pointer, copies)
         else:
             source = path.parent / document["items"]
             with located(source):
                 copy = read_bytes(source)
                 items = _read_items(copy, Dialect(**dialect), overrides, source)
             pointer = {"items": f"items{source.suffix}", **overrides, **dialect}
-            design = Design(
-                None, items, overrides, {"item": [*items], **factors}, run, pointer, copy
-            )
+            factors, copies = {"item": [*items], **factors}, {pointer["items"]: copy}
+            design = Design(None, items, overrides, factors, run, pointer, copies)
         if design.count > limits.SCENARIOS:
             raise InputError(
                 f"it has {design.count:,} scenarios, and the limit is {limits.SCENARIOS:,}"
@@ -128,8 +152,22 @@ def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str
         if "method" in run and "method" in factors:
             raise InputError("method is a factor already")
         factors = check_factors({"method": run.pop("method", DEFAULT_METHOD)} | factors)
+        if "smoothing" in factors and factors["method"] != ["calibrated"]:
+            raise InputError("the factor smoothing goes only with the method calibrated")
         checked = settings.Settings(**run)
     return {key: getattr(checked, key) for key in run}, factors
+
+
+def _read_networks(folder: Path) -> dict[str, NetworkFile]:
+    with located(folder):
+        paths = network_files(folder)
+        if not paths:
+            raise InputError("it holds no network files")
+    files = {}
+    for item, path in paths.items():
+        with located(path):
+            files[item] = NetworkFile(path.name, read_bytes(path))
+    return files
 
 
 def _read_items(

@@ -20,6 +20,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "distribution": partial(checks.choice, known=DISTRIBUTIONS),
     "cv": partial(checks.number, low=0, high=limits.CV),
     "target": checks.share,
+    "smoothing": partial(checks.number, low=0, high=1),
     "method": partial(checks.choice, known=METHODS),
 }
 
@@ -50,6 +51,7 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
         values.get("depot_lead_time", base.depot_lead_time),
         values.get("review_period", base.review_period),
         block_length=base.block_length if resampled else 1,
+        bounce=base.bounce and resampled,
     )
 
 

@@ -19,10 +19,8 @@ from fastsim.base.errors import InputError, located, warn
 from fastsim.base.lock import Held, lock
 from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
-from fastsim.studies.design import Design
+from fastsim.studies.design import FORMAT_VERSION, Design
 from fastsim.studies.scenario import Record
-
-FORMAT_VERSION = 1
 
 _MANIFEST, _LOCK = "manifest.json", ".lock"
 _MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
@@ -74,14 +72,22 @@ class Folder:
 
     def _prepare(self, design: Design, fingerprint: str, seed: int) -> dict[str, Any]:
         if not (self.path / _MANIFEST).exists():
-            values = (FORMAT_VERSION, VERSION, fingerprint, seed, design.count, [*design.factors])
+            values = (
+                design.format_version,
+                VERSION,
+                fingerprint,
+                seed,
+                design.count,
+                [*design.factors],
+            )
             write_text(
                 self.path / _MANIFEST, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True)))
             )
         manifest = self.manifest()
         try:
-            self._parts.mkdir(exist_ok=True)
-            for folder in (self.path, self._parts):
+            folders = {self._parts, self.path, *((self.path / n).parent for n in design.copies)}
+            for folder in folders:
+                folder.mkdir(exist_ok=True)
                 for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
                     leftover.unlink()
         except OSError as error:
@@ -92,9 +98,9 @@ class Folder:
                     file.write(content)
         return manifest
 
-    def save(self, records: list[Record]) -> None:
+    def save(self, records: list[Record], format_version: int) -> None:
         first, last = records[0]["scenario"]["scenario"], records[-1]["scenario"]["scenario"]
-        part = {"format_version": FORMAT_VERSION, "records": records}
+        part = {"format_version": format_version, "records": records}
         write_text(self._parts / f"{first:07}-{last:07}.json", json.dumps(part, allow_nan=False))
 
     def finished(self) -> int:

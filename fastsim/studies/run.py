@@ -11,13 +11,13 @@ from fastsim.base.disk import FilePath, as_path, saving_all
 from fastsim.base.errors import warn
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
-from fastsim.studies.design import Design, load_design
+from fastsim.studies.design import load_design
 from fastsim.studies.folder import Folder
 from fastsim.studies.saved import Study
-from fastsim.studies.scenario import Record, Shared, run_scenario, scenario_task
-from fastsim.studies.tidy import Tidy
+from fastsim.studies.scenario import Record, Shared, run_scenario
+from fastsim.studies.tidy import TABLES, Tidy
 from fastsim.workers.choice import open_workers
-from fastsim.workers.control import Workers
+from fastsim.workers.control import spread
 
 _SAVE_SECONDS = 0.5
 
@@ -41,13 +41,15 @@ def study(
         folder.claimed(design, settings.seed) as manifest,
     ):
         finished = folder.finished()
-        tables = [Tidy(name, manifest["factors"]) for name in ("results", "scenarios")]
+        tables = [Tidy(name, manifest["factors"]) for name in TABLES]
         for table in tables:
             table.check_writable(folder.path)
         warn(_mixed_versions(folder, design.count - finished))
         shared = Shared(design.base, design.overrides, replace(settings, seed=manifest["seed"]))
-        _save_as_they_come(_records(design, shared, finished, workers), folder)
-        names = design.base.names if design.base else _item_names(design)
+        left, scenarios = design.count - finished, design.scenarios(finished)
+        records = spread(workers, run_scenario, shared, scenarios, left, "scenarios")
+        _save_as_they_come(records, folder, design.format_version)
+        names = design.base.names if design.base else set(_names_outside_ascii(folder))
         with saving_all():
             for table in tables:
                 table.write(folder.records(), folder.path, names)
@@ -69,14 +71,7 @@ def _mixed_versions(folder: Folder, left: int) -> list[str]:
     ]
 
 
-def _records(design: Design, shared: Shared, first: int, workers: Workers) -> Iterator[Record]:
-    left, scenarios = design.count - first, design.scenarios(first)
-    if left < workers.slots:  # too few to keep the workers busy, so spread each one's batches
-        return (run_scenario(shared, scenario, workers) for scenario in scenarios)
-    return workers.map(scenario_task, shared, scenarios, left, "scenarios")
-
-
-def _save_as_they_come(records: Iterator[Record], folder: Folder) -> None:
+def _save_as_they_come(records: Iterator[Record], folder: Folder, format_version: int) -> None:
     """A thread of its own saves them, so none waits for a slow scenario that follows it."""
     unsaved: deque[Record] = deque()
     ended = threading.Event()
@@ -86,7 +81,7 @@ def _save_as_they_come(records: Iterator[Record], folder: Folder) -> None:
         while not last:
             last = ended.wait(_SAVE_SECONDS)
             if part := [unsaved.popleft() for _ in range(len(unsaved))]:
-                folder.save(part)
+                folder.save(part, format_version)
 
     with ThreadPoolExecutor(1) as thread:
         saving = thread.submit(keep_saving)
@@ -100,5 +95,8 @@ def _save_as_they_come(records: Iterator[Record], folder: Folder) -> None:
         saving.result()
 
 
-def _item_names(design: Design) -> list[str]:
-    return [*design.items, *(row.get("name", "") for rows in design.items.values() for row in rows)]
+def _names_outside_ascii(folder: Folder) -> Iterator[str]:
+    for record in folder.records():
+        row = record["scenario"]
+        texts = (row["item"], row.get("reason", ""), *record["stockpoints"].get("name", ()))
+        yield from (text for text in texts if not text.isascii())

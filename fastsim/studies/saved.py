@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fastsim.base.disk import FilePath, as_path
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import study_summary
-from fastsim.studies.folder import FORMAT_VERSION, Folder
+from fastsim.studies.folder import Folder
 from fastsim.studies.tidy import Tidy
 
 if TYPE_CHECKING:
@@ -33,6 +33,11 @@ class Study(Summarised):
         """A row for each scenario, with the measures of its whole network."""
         return Tidy("scenarios", self._manifest["factors"]).frame(self._store.records())
 
+    @cached_property
+    def policies(self) -> "pd.DataFrame":
+        """The columns of `table` that it takes to run the policies, with what they give."""
+        return Tidy("policies", self._manifest["factors"]).frame(self._store.records())
+
     def _summary(self) -> Document:
         return study_summary(self.to_dict())
 
@@ -54,7 +59,7 @@ class Study(Summarised):
             if row["status"] == "failed":
                 failures.append(row)
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": self._manifest["format_version"],
             "folder": str(self.folder),
             **{key: self._manifest[key] for key in ("version", "seed", "factors", "scenarios")},
             "versions": versions,  # that ran the scenarios; "version" made the folder

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastsim.base.errors import InputError, ResourceError
+from fastsim.base.errors import InputError, ResourceError, located
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
+from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_rows
+from fastsim.files.network_toml import parse_network
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network
+from fastsim.planning.methods import plan_with
 from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
-from fastsim.studies.design import Scenario
+from fastsim.studies.design import NetworkFile, Scenario
 from fastsim.studies.factors import vary
-from fastsim.workers.control import Control, Inline, Workers
+from fastsim.workers.control import Workers
 
 # "scenario" holds single values, and "stockpoints" a list for each column.
 Record = dict[str, dict[str, Any]]
@@ -27,22 +30,25 @@ class Shared:
     settings: Settings
 
 
-def scenario_task(shared: Shared, scenario: Scenario, control: Control) -> Record:
-    return run_scenario(shared, scenario, Inline(control))
-
-
 def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record:
     known = {"scenario": scenario.number, **scenario.values, "version": VERSION}
     try:
-        base = shared.base or network_from_rows(scenario.rows or [], shared.overrides)
-        network = vary(base, scenario.values)
-        simulator = Simulator(network, workers)
-        (result,) = plan_and_run(simulator, [scenario.values["method"]], shared.settings)
+        simulator = Simulator(vary(_base(shared, scenario), scenario.values), workers)
+        smoothing = scenario.values.get("smoothing", 0.0)
+        policy = plan_with(simulator, scenario.values["method"], smoothing=smoothing)
+        (result,) = plan_and_run(simulator, [policy], shared.settings)
     except ResourceError:
         raise  # no fault of the scenario, so it is tried again on resuming
     except InputError as error:
         return {"scenario": known | {"status": "failed", "reason": str(error)}, "stockpoints": {}}
     return _record(known, result)
+
+
+def _base(shared: Shared, scenario: Scenario) -> Network:
+    if isinstance(file := scenario.item, NetworkFile):
+        with located(file.name):
+            return parse_network(document_text(file.content, file.name), shared.overrides)
+    return shared.base or network_from_rows(file or [], shared.overrides)
 
 
 def _record(known: dict[str, Any], result: Result) -> Record:
@@ -64,11 +70,12 @@ def _record(known: dict[str, Any], result: Result) -> Record:
         "review_period": network.review_period,
         "status": "ok",
         "order_up_to": policy.order_up_to,
+        "smoothing": policy.smoothing,
         **result.system,
         "worst_shortfall": max(shortfalls),
         "targets_missed": sum(columns["missed"]),
         **{key: run[key] for key in ("replications", "periods", "warmup")},
-        "warnings": " | ".join(result.warnings) or None,
+        "warnings": " | ".join((*policy.warnings, *result.warnings)) or None,
     }
     return {
         "scenario": {key: _defined(value) for key, value in summary.items()},

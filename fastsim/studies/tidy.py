@@ -1,4 +1,4 @@
-"""A study's two tables. They are streamed, so their size costs no memory."""
+"""A study's tables. They are streamed, so their size costs no memory."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, repeat
@@ -24,20 +24,32 @@ _COLUMNS = {
     "results": [
         *_NETWORK,
         *("name", "distribution", "mean", "sd", "cv", "lead_time", "target"),
-        *("order_up_to", "level", "fraction", "predicted_fill_rate", "predicted_imbalance"),
+        *(
+            "order_up_to",
+            "level",
+            "fraction",
+            "smoothing",
+            "predicted_fill_rate",
+            "predicted_imbalance",
+        ),
         *_ESTIMATES,
         *("missed", "few_shortages", "status", "reason"),
     ],
     "scenarios": [
         *_NETWORK,
-        *("order_up_to", *_ESTIMATES, "worst_shortfall", "targets_missed"),
+        *("order_up_to", "smoothing", *_ESTIMATES, "worst_shortfall", "targets_missed"),
         *("replications", "periods", "warmup", "status", "reason", "warnings", "version"),
     ],
+    "policies": [
+        *("method", "name", "target", "mean", "order_up_to", "level", "fraction", "smoothing"),
+        *("fill_rate", "on_hand", "status", "reason"),
+    ],
 }
+TABLES = tuple(_COLUMNS)
 
 
 class Tidy:
-    """ "results" has a row for each scenario and stockpoint, "scenarios" one for each scenario."""
+    """The table "scenarios" has a row for each scenario, and the others for each stockpoint too."""
 
     def __init__(self, name: str, factors: list[str]) -> None:
         self._name = name
@@ -76,6 +88,8 @@ class Tidy:
 
     def _rows(self, record: Record) -> Iterable[tuple[Any, ...]]:
         single, lists = record["scenario"], record["stockpoints"]
+        if lists:  # format 1 has only fixed levels
+            single = {"smoothing": 0.0} | single
         if self._name == "scenarios" or not lists:
             return [tuple(map(single.get, self._columns))]
         return zip(*(lists.get(c) or repeat(single.get(c)) for c in self._columns), strict=False)

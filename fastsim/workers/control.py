@@ -1,6 +1,7 @@
 """What a running task shares with the thread that waits for it, and how tasks are run."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -60,3 +61,23 @@ class Inline:
     ) -> Iterator[Output]:
         control = Control(self._stop, self.hosts[0])
         return (task(shared, item, control) for item in items)
+
+
+def spread(
+    workers: Workers,
+    work: Callable[[Any, Any, Workers], Output],
+    shared: Any,
+    items: Iterable[Any],
+    count: int,
+    label: str,
+) -> Iterator[Output]:
+    """work(shared, item, workers) for each item, where the work is itself made of tasks."""
+    if count < workers.slots:  # too few to keep the workers busy, so spread each one's tasks
+        return (work(shared, item, workers) for item in items)
+    return workers.map(partial(_inline, work), shared, items, count, label)
+
+
+def _inline(
+    work: Callable[[Any, Any, Workers], Output], shared: Any, item: Any, control: Control
+) -> Output:
+    return work(shared, item, Inline(control))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ERRORS, fit, values
+from support import ERRORS, fit, moving_sales, values
 
 import fastsim
 from fastsim.base.options import DISTRIBUTIONS
@@ -75,3 +75,43 @@ def test_what_is_printed_is_what_is_saved(tmp_path, distribution):
     saved = fastsim.load_network(tmp_path / "n.toml").stockpoints
     assert fitted.table[["mean", "sd"]].to_numpy().tolist() == [[p.mean, p.sd] for p in saved]
     assert fitted.table["mean"].tolist() == pytest.approx([2.4, 3])
+
+
+def test_a_history_that_moves_gets_long_runs_that_bounce_and_says_so():
+    fitted = fit(moving_sales())
+    assert (fitted.network.block_length, fitted.network.bounce) == (45, True)
+    assert "in runs of 45 periods that bounce" in str(fitted)
+    assert any("--method adaptive" in note for note in fitted.warnings)
+
+
+def test_a_weekly_cycle_gets_runs_but_no_advice_to_follow_it():
+    fitted = fit(moving_sales(growth=0).mul(1 + (np.arange(90) % 7 == 5), axis=0))
+    assert fitted.network.bounce
+    assert not any("--method adaptive" in note for note in fitted.warnings)
+
+
+@pytest.mark.parametrize(
+    ("growth", "settings", "block_length"),
+    [
+        (0, {}, 1),
+        (0.01, {"block_length": 1}, 1),
+        (0.01, {"block_length": 6}, 6),
+        (0.01, {"distribution": "gamma"}, 1),
+    ],
+)
+def test_otherwise_the_resampling_is_plain(growth, settings, block_length):
+    network = fit(moving_sales(growth=growth), **settings).network
+    assert (network.block_length, network.bounce) == (block_length, False)
+
+
+def test_a_run_that_bounces_never_jumps_from_the_end_to_the_start():
+    point = fastsim.Stockpoint("a", None, None, 0, 0.9, distribution="history", values=range(40))
+    network = fastsim.Network([point], 0, block_length=20, bounce=True)
+    result = fastsim.simulate(network, "linear", replications=1, periods=100_000, warmup=0, seed=1)
+    drawn = result.path()["demand"].to_numpy()
+    steps = np.diff(drawn)
+    assert len(set(np.flatnonzero(abs(steps) > 1) % 20)) == 1  # only where runs are joined
+    assert abs((steps == 1).mean() - (steps == -1).mean()) < ERRORS / np.sqrt(5000)
+    assert abs(np.bincount(drawn.astype(int)) / 100_000 - 1 / 40).max() < ERRORS * 0.05 / np.sqrt(
+        5000
+    )

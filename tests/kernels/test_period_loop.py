@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import naive
 import numpy as np
@@ -39,9 +40,11 @@ def generated(seed):
     return network, policy, demand, int(rng.integers(0, periods))
 
 
+@pytest.mark.parametrize("following", [False, True])
 @pytest.mark.parametrize("seed", range(150))
-def test_replay_agrees_with_the_reference(seed):
+def test_replay_agrees_with_the_reference(seed, following):
     network, policy, demand, warmup = generated(seed)
+    policy = replace(policy, smoothing=following * (0.01, 0.1, 0.3, 0.75, 1)[seed % 5])
     result = fastsim.replay(network, policy, demand, warmup=warmup)
     expected = naive.run(network, policy, demand.tolist(), warmup)
     for k, row in enumerate(result.table[MEASURES].to_dict("records")):
@@ -51,6 +54,9 @@ def test_replay_agrees_with_the_reference(seed):
     path = result.path()
     np.testing.assert_allclose(path["shipped"], np.ravel(expected.shipped), atol=1e-8)
     np.testing.assert_allclose(path["net_stock"], np.ravel(expected.net_stock), atol=1e-8)
+    if following:
+        np.testing.assert_allclose(path["level"], np.ravel(expected.levels), atol=1e-8)
+        np.testing.assert_allclose(path["forecast"], np.ravel(expected.forecasts), atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -64,8 +70,10 @@ def test_stock_is_conserved_and_no_shipment_is_negative(seed):
         assert sent[t] == pytest.approx(demand[: t - network.depot_lead_time].sum(), abs=1e-8)
 
 
-def test_simulate_runs_the_same_loop_as_replay(stores):
-    result = fastsim.simulate(stores, "linear", replications=1, periods=300, warmup=40, seed=5)
+@pytest.mark.parametrize("smoothing", [0, 0.2])
+def test_simulate_runs_the_same_loop_as_replay(stores, smoothing):
+    policy = replace(fastsim.plan(stores, "linear"), smoothing=smoothing)
+    result = fastsim.simulate(stores, policy, replications=1, periods=300, warmup=40, seed=5)
     demand = result.path()["demand"].to_numpy().reshape(-1, len(stores))
     expected = naive.run(stores, result.policy, demand.tolist(), warmup=40)
     for k, row in enumerate(result.table[MEASURES].to_dict("records")):
@@ -79,12 +87,12 @@ def test_constant_demand_is_exact():
     assert (row.on_hand, row.backorders, row.few_shortages) == (0, pytest.approx(3), False)
 
 
-@pytest.mark.parametrize("review_period", [1, 3])
-def test_random_lead_times_agree_with_the_reference(review_period):
+@pytest.mark.parametrize(("review_period", "smoothing"), [(1, 0), (3, 0), (2, 0.1)])
+def test_random_lead_times_agree_with_the_reference(review_period, smoothing):
     leads = [{0: 0.5, 6: 0.5}, 2, {1: 0.6, 2: 0.3, 40: 0.1}]
     points = [Stockpoint(k, 10, 8, lead, 0.8) for k, lead in enumerate(leads)]
     network = Network(points, 2, review_period)
-    policy = fastsim.plan(network, "linear")
+    policy = replace(fastsim.plan(network, "linear"), smoothing=smoothing)
     table = fastsim.simulate(network, policy, periods=600, warmup=120, seed=1).table
 
     draws, lead_times = np.random.default_rng(2), random.Random(3)

@@ -6,6 +6,9 @@ from support import CASES
 
 RELEASES = sorted((CASES / "surface").glob("*.txt"))
 
+# Defaults that changed on purpose, where the old value still does what it did.
+SUCCESSORS = {"fastsim.fit has block_length=1": "fastsim.fit has block_length=None"}
+
 
 @pytest.fixture(scope="module")
 def today():
@@ -13,7 +16,7 @@ def today():
 
 
 def released(path):
-    return set(path.read_text("utf-8").splitlines())
+    return {SUCCESSORS.get(fact, fact) for fact in path.read_text("utf-8").splitlines()}
 
 
 def demands(facts):

@@ -32,3 +32,17 @@ def test_a_study_opens_and_is_recognised_as_its_own(tmp_path):
     for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
         assert study.table["fill_rate"].round(12).equals(stored["fill_rate"].round(12))
         assert study.scenarios["status"].tolist() == ["ok", "failed"]
+
+
+def test_format_2(tmp_path):
+    law = {"lead_time": 1, "target": 0.9, "distribution": "history"}
+    points = [Stockpoint("a", values=range(1, 9), **law), Stockpoint("b", values=[4] * 8, **law)]
+    network = fastsim.load_network(CASES / "format-2" / "study" / "networks" / "50%25.toml")
+    assert network == Network(points, 2, block_length=4, bounce=True)
+    policy = fastsim.load_policy(CASES / "format-2" / "policy.json")
+    assert policy == Policy(40, [12, 8], [0.75, 0.25], smoothing=0.25)
+
+    stored = pd.read_csv(CASES / "format-2" / "study" / "policies.csv")
+    folder = shutil.copytree(CASES / "format-2" / "study", tmp_path / "study")
+    for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
+        pd.testing.assert_frame_equal(study.policies.iloc[:, :-1], stored.iloc[:, :-2])

@@ -35,7 +35,7 @@ def test_a_mix_of_versions_is_reported(cli, file, tmp_path):
     out, today = tmp_path / "out", fastsim.__version__
     (first, *_) = emptied(file, out)
     first["scenario"]["version"] = "0.0.9"
-    Folder(out).save([first])
+    Folder(out).save([first], format_version=1)
     assert fastsim.load_study(out).to_dict()["versions"] == ["0.0.9"]
     for _ in ("resumed", "finished already"):
         ran = cli("study", file, "--out", out, "--json")
@@ -67,5 +67,5 @@ def test_a_file_system_without_locks(cli, file, tmp_path, monkeypatch, number):
 def test_what_two_runs_both_saved_counts_once(file, tmp_path):
     records, folder = emptied(file, tmp_path / "out"), Folder(tmp_path / "out")
     for start, end in [(0, 1), (0, 3), (1, 2), (2, 4)]:
-        folder.save(records[start:end])
+        folder.save(records[start:end], format_version=1)
     assert (folder.finished(), list(folder.records())) == (4, records)

@@ -166,7 +166,7 @@ def test_a_finished_scenario_is_saved_while_the_next_one_runs(write, tmp_path, m
         return run(shared, current, workers)
 
     run = scenario.run_scenario
-    monkeypatch.setattr(scenario, "run_scenario", after_the_last_is_saved)
+    monkeypatch.setattr("fastsim.studies.run.run_scenario", after_the_last_is_saved)
     assert len(fastsim.study(write("s.toml", STUDY), tmp_path / "out", threads=1).scenarios) == 8
 
 
@@ -199,3 +199,12 @@ def test_a_study_survives_twenty_kills(write, tmp_path):
     for name in ("results.csv", "results.parquet", "scenarios.csv", "scenarios.parquet"):
         assert (out / name).read_bytes() == (whole.folder / name).read_bytes()
     assert not list(out.glob("**/*.partial"))
+
+
+def test_smoothing_is_a_factor(write, tmp_path):
+    text = f"network = '{EXAMPLES / 'direct-customer.toml'}'\n[factors]\nsmoothing = [0, 0.3]\n"
+    scenarios = fastsim.study(write("s.toml", text + "[run]\nseed = 1"), tmp_path / "out").scenarios
+    assert scenarios["targets_missed"].tolist() == [0, 0]
+    assert scenarios["on_hand"][1] > scenarios["on_hand_high"][0]  # there is nothing to follow
+    with pytest.raises(InputError, match="only with the method calibrated"):
+        fastsim.study(write("s.toml", text + "method = 'linear'"), tmp_path / "other")

@@ -6,9 +6,10 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from support import EXAMPLES
+from support import EXAMPLES, moving_sales
 
 import fastsim
 
@@ -46,6 +47,26 @@ def test_a_study_by_address_is_bit_identical(cli, client, write, tmp_path):
     assert (tmp_path / "a" / "results.csv").read_bytes() == (
         tmp_path / "b" / "results.csv"
     ).read_bytes()
+
+
+def test_an_assortment_is_bit_identical(client, tmp_path):
+    sales = pd.concat(
+        moving_sales(seed, 45, 2, 0.03)
+        .melt(var_name="store", value_name="units", ignore_index=False)
+        .assign(sku=seed)
+        for seed in range(3)
+    )
+    terms = {"depot_lead_time": 2, "lead_time": 1, "target": 0.9}
+    places = {"here": {"threads": 1}, "there": {"scheduler": client}}
+    here, there = (
+        fastsim.backtest_items(sales, methods="adaptive", **terms, **p) for p in places.values()
+    )
+    assert there.to_dict() == here.to_dict()
+    here, there = (
+        fastsim.fit_items(sales, tmp_path / name, **terms, **p) for name, p in places.items()
+    )
+    assert there.table.equals(here.table)
+    assert len(there.table) == 3
 
 
 @pytest.mark.long

@@ -11,6 +11,7 @@ from scipy import special
 from fastsim.base.arrays import Floats
 from fastsim.model.network import history
 from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.smoothing import error_fractions
 from fastsim.planning.calibration.trials import (
     Trial,
     confirmed,
@@ -19,7 +20,6 @@ from fastsim.planning.calibration.trials import (
     try_fractions,
 )
 from fastsim.planning.formulas.exposure import Exposure
-from fastsim.planning.formulas.linear import sd_fractions
 
 _ALIKE = 0.02  # rules that differ by less than this share of the whole count as one
 _PROBE = 0.25  # of the way to another rule
@@ -28,10 +28,10 @@ _LARGEST_TILT = 5.0  # per unit of step, for any one stockpoint
 _WORTHWHILE = 0.001  # the share of stock that a stage must save for the search to go on
 
 
-def search_fractions(ladder: Ladder) -> Trial:
+def search_fractions(ladder: Ladder, smoothing: float) -> Trial:
     exposure = ladder.exposure
-    rules = _rules(exposure)
-    rough = first_trial(ladder, rules[0])
+    rules = _rules(exposure, smoothing)
+    rough = first_trial(ladder, rules[0], smoothing)
     # Without a depot lead time, or without noise, the fractions have nothing to share out.
     if exposure.network.depot_lead_time == 0 or not exposure.sd.any():
         return rough
@@ -63,8 +63,8 @@ def _sweep(ladder: Ladder, best: Trial) -> Trial:
     return best
 
 
-def _rules(exposure: Exposure) -> list[Floats]:
-    """Fractions in proportion to a stockpoint's sd, and to other things that can suit better."""
+def _rules(exposure: Exposure, smoothing: float) -> list[Floats]:
+    """Fractions in proportion to the forecast error, and to other things that can suit better."""
     variance = exposure.sd**2
     covariance = variance.copy()  # with the whole network's demand
     resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
@@ -74,8 +74,8 @@ def _rules(exposure: Exposure) -> list[Floats]:
     # Steady demand with a low target can take swings of the others without holding stock.
     slack = exposure.mean * (1 - exposure.target)
 
-    rules = [sd_fractions(exposure)]
-    for weights in (exposure.mean, variance, covariance, slack):
+    rules = [error_fractions(exposure, smoothing)]
+    for weights in (exposure.sd, exposure.mean, variance, covariance, slack):
         if weights.any():
             rule = weights / weights.sum()
             if all(np.abs(rule - other).sum() / 2 > _ALIKE for other in rules):

@@ -10,6 +10,7 @@ from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.fraction_search import search_fractions
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.smoothing import choose_smoothing
 from fastsim.planning.calibration.trials import RESERVED
 
 _FIRST_REPLICATIONS = 128
@@ -22,10 +23,17 @@ def standard_error_goal(target: Floats) -> Floats:
     return np.minimum(0.0003, 0.015 * (1 - target))
 
 
-def calibrated(ladder: Ladder) -> Policy:
-    trial = search_fractions(ladder)
+def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
+    trial = search_fractions(ladder, smoothing)
     ladder.warm_up_for(trial.policy)
     return _set_levels(ladder, trial.policy, trial.reading)
+
+
+def adaptive(ladder: Ladder) -> Policy:
+    smoothing = choose_smoothing(ladder)
+    if not smoothing:
+        ladder.warm_up_for()  # so that the plan is that of `calibrated`, to the bit
+    return calibrated(ladder, smoothing)
 
 
 def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
@@ -67,5 +75,6 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
         policy.order_up_to + reading.offset.sum(),
         np.array(policy.levels) + reading.offset,
         policy.fractions,
+        smoothing=policy.smoothing,
         warnings=notes,
     )

@@ -4,7 +4,7 @@ Trials in one group see the same demand, so their differences are far less noisy
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,15 +37,15 @@ class Trial:
         return float(self.reading.on_hand.sum())
 
 
-def first_trial(ladder: Ladder, fractions: Floats) -> Trial:
+def first_trial(ladder: Ladder, fractions: Floats, smoothing: float) -> Trial:
     """Too rough to compare with others; it says where their levels lie."""
-    policy = policy_for(ladder.exposure, fractions)
+    policy = _start(ladder, fractions, smoothing)
     return Trial(policy, ladder.first_reading(policy, ladder.exposure.target))
 
 
 def try_fractions(ladder: Ladder, fractions: Floats, near: Trial, group: int = 0) -> Trial:
     target = ladder.exposure.target
-    policy = policy_for(ladder.exposure, fractions / fractions.sum())
+    policy = _start(ladder, fractions, near.policy.smoothing)
     gap = 0.4 * np.minimum(1 - target, target)
     width = (0.6 * gap + 3 * near.reading.error) / near.reading.slope
     effort = _effort(ladder, group)
@@ -70,6 +70,10 @@ def confirmed(ladder: Ladder, plain: Trial, winner: Trial) -> Trial:
     savings = [stock(plain, group) - stock(winner, group) for group in range(1, _FRESH_GROUPS + 1)]
     error = np.std(savings, ddof=1) / np.sqrt(_FRESH_GROUPS)
     return winner if np.mean(savings) > _CONVINCING_ERRORS * error else plain
+
+
+def _start(ladder: Ladder, fractions: Floats, smoothing: float) -> Policy:
+    return replace(policy_for(ladder.exposure, fractions / fractions.sum()), smoothing=smoothing)
 
 
 def _effort(ladder: Ladder, group: int) -> Effort:

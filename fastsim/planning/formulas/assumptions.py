@@ -15,6 +15,8 @@ _SKEWS = 0.01, 1000  # the least and the most that is fitted
 
 
 def assumption_notes(exposure: Exposure, policy: Policy) -> list[str]:
+    if policy.smoothing:  # nothing is predicted
+        return []
     network, notes = exposure.network, []
     resampled = sum(point.distribution == "history" for point in network.stockpoints)
     if resampled > 1 or network.block_length > 1:

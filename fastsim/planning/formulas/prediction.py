@@ -19,12 +19,15 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     """Each stockpoint's fill rate and imbalance by the paper's formulas.
 
     They assume no imbalance, and independent demand that is described by its mean and sd.
+    For levels that follow demand there are none, and the figures are NaN.
     """
     import pandas as pd
 
     policy = match(policy, network)
     exposure = Exposure(network)
     fill_rate, imbalance = predicted(exposure, policy)
+    if policy.smoothing:
+        warn(["the formulas do not apply to levels that follow demand; simulate the policy"])
     warn(assumption_notes(exposure, policy))
     return pd.DataFrame(
         {
@@ -37,4 +40,6 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
 
 
 def predicted(exposure: Exposure, policy: Policy) -> tuple[Floats, Floats]:
+    if policy.smoothing:  # the formulas are for fixed levels
+        return np.full(len(policy.levels), np.nan), np.full(len(policy.levels), np.nan)
     return exposure.fill_rate(policy), exposure.imbalance(np.array(policy.fractions))

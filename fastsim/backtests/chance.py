@@ -1,0 +1,47 @@
+"""The range of fill rates that chance alone would give, if the fitted network were right.
+
+Two things are left to chance: the h held-out periods, and the T periods that the plan was fitted
+to. Their errors are independent, with variances in proportion to 1/h and 1/T. So together they
+vary like one run of hT/(h + T) periods, and such runs also give the range its long lower tail.
+"""
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
+from fastsim.engine.tally import DEMAND, SHORT
+from fastsim.model.policy import Policy
+
+_REPLICATIONS, _FEWEST_REPLICATIONS = 2000, 400
+_MOST_KEPT = 200_000  # replications times stockpoints
+
+
+def chance_range(
+    simulator: Simulator,
+    policy: Policy,
+    *,
+    fitted: int,
+    held_out: int,
+    seed: int,
+    confidence: float,
+) -> Floats:
+    """Its two ends, as (N + 1, 2). Row N is the system."""
+    network = simulator.network
+    cycles = max(round(fitted * held_out / (fitted + held_out) / network.review_period), 1)
+    count = min(max(_MOST_KEPT // len(network), _FEWEST_REPLICATIONS), _REPLICATIONS)
+    settings = Settings(
+        replications=count,
+        periods=cycles * network.review_period,
+        seed=seed,
+        control_variates=False,
+    )
+    # The checks are about intervals for means, and only the single replications count here.
+    (outcome,) = simulator.run(
+        [policy], settings, label="finding the range", keep=True, checked=False
+    )
+    assert outcome.kept is not None
+    short, demand = outcome.kept[0, :, SHORT], outcome.kept[0, :, DEMAND]
+    fill_rates = np.sort(1 - short / np.where(demand > 0, demand, 1))
+    outside = int((count + 1) * (1 - confidence) / 2)
+    return fill_rates[:, [max(outside - 1, 0), -max(outside, 1)]]

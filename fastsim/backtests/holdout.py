@@ -1,0 +1,87 @@
+"""Cutting a history in two. Nothing of the later part reaches the earlier one."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fastsim.base import checks, limits
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError, listed, shown
+from fastsim.histories.filling import fill_gaps
+from fastsim.histories.grid import Grid
+
+_FEWEST_FITTED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    earlier: Grid
+    trace: Floats  # (stockpoint, period) of both parts, without gaps
+    labels: list[str]  # of the trace's periods
+    start: int  # of the later part, in the trace
+    notes: list[str]
+
+
+def check_holdout(holdout: Any) -> int | float:
+    """A count of periods, or a share of them below 1."""
+    if isinstance(holdout, str):
+        try:
+            holdout = Fraction(holdout.removesuffix("%")) / (100 if holdout.endswith("%") else 1)
+        except (ValueError, ZeroDivisionError):
+            raise InputError(
+                f"holdout must be a share such as 1/3, or a count of periods, not {shown(holdout)}"
+            ) from None
+    if 0 < checks.number("holdout", holdout) < 1:
+        return float(holdout)
+    return checks.whole("holdout", holdout, 1, limits.HISTORY_CELLS)
+
+
+def split(grid: Grid, holdout: int | float) -> Split:
+    periods = len(grid.labels)
+    held = holdout if isinstance(holdout, int) else max(math.ceil(periods * holdout - 1e-9), 1)
+    cut = periods - held
+    if cut < _FEWEST_FITTED:
+        raise InputError(f"a holdout of {held:,} of its {periods:,} periods leaves too few to fit")
+    selling = np.nan_to_num(grid.demand[:, :cut]).max(axis=1) > 0
+    if not selling.any():
+        raise InputError(f"nothing was sold before {grid.labels[cut]}, so there is nothing to fit")
+    names = _where(grid.names, selling)
+    before, after = grid.demand[selling, :cut], grid.demand[selling, cut:]
+    unknown = np.isnan(after)
+    if unknown.all() or not np.nansum(after):
+        raise InputError(
+            f"its stockpoints have no sales from {grid.labels[cut]} on to try a plan on"
+        )
+
+    notes, silent = [], (~unknown).sum(axis=1) == 0
+    if not selling.all():
+        new = listed(_where(grid.names, ~selling))
+        notes.append(f"left out, because they sell only in the held-out periods: {new}")
+    if silent.any():
+        gone = listed(_where(names, silent))
+        notes.append(f"no held-out figure is known at {gone}, so their demand was taken as zero")
+    reported = ~unknown.all(axis=0)
+    if guessed := int(unknown[~silent][:, reported].sum()):
+        notes.append(
+            f"{guessed:,} of {after[~silent][:, reported].size:,} held-out figures are unknown, "
+            "and were filled from the other held-out ones"
+        )
+    later = np.zeros((len(names), int(reported.sum())))
+    later[~silent] = fill_gaps(after[~silent])
+    known = np.append(~np.isnan(before).all(axis=0), reported)
+    earlier = replace(
+        grid,
+        names=names,
+        labels=grid.labels[:cut],
+        demand=before,
+        absent=grid.absent[selling, :cut],
+    )
+    trace = np.hstack([fill_gaps(before), later])
+    return Split(earlier, trace, _where(grid.labels, known), int(known[:cut].sum()), notes)
+
+
+def _where(texts: list[str], chosen: np.ndarray) -> list[str]:
+    return [text for text, wanted in zip(texts, chosen, strict=True) if wanted]

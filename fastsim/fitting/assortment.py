@@ -1,0 +1,74 @@
+"""Doing one thing for each item of a history. An item that fails does not stop the others."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from fastsim.base import limits
+from fastsim.base.errors import InputError, ResourceError
+from fastsim.fitting.request import Request
+from fastsim.histories.grid import Grid, demand_grid
+from fastsim.histories.sales import Sales
+from fastsim.workers.control import Workers, spread
+
+Output = TypeVar("Output")
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+
+
+def for_each_item(
+    history: Any,
+    request: Request,
+    work: Callable[[Any, Grid, Workers], Output],
+    shared: Any,
+    workers: Workers,
+    label: str,
+) -> Iterator[tuple[str, Output | Failure]]:
+    """work(shared, grid, workers) for each item. The file is read once, and before this returns."""
+    if request.selection.item is not None:
+        raise InputError("--item and --all-items exclude each other")
+    sales = request.read(history)
+    if not sales.items:
+        raise InputError("found no column of items; name it with --item-column")
+    if "" in sales.items:
+        raise sales.missing_label("item", sales.items[""][0])
+    if len(sales.items) > limits.SCENARIOS:
+        raise InputError(
+            f"it has {len(sales.items):,} items, and the limit is {limits.SCENARIOS:,}"
+        )
+    grids = (_grid(sales, request, item) for item in sales.items)
+    outputs = spread(workers, _attempt, (work, shared), grids, len(sales.items), label)
+    return zip(sales.items, outputs, strict=True)
+
+
+def _grid(sales: Sales, request: Request, item: str) -> Grid | Failure:
+    try:
+        return demand_grid(sales, replace(request.selection, item=item))
+    except InputError as error:
+        return Failure(str(error))
+
+
+def _attempt(job: tuple[Callable[..., Any], Any], grid: Grid | Failure, workers: Workers) -> Any:
+    if isinstance(grid, Failure):
+        return grid
+    work, shared = job
+    try:
+        return work(shared, grid, workers)
+    except ResourceError:
+        raise  # no fault of the item
+    except InputError as error:
+        return Failure(str(error))
+
+
+def overall_warnings(of_items: Iterable[Iterable[str]], failed: int, where: str) -> list[str]:
+    """Those that all items share, and a count of the rest. `where` says where those stand."""
+    lists = [list(warnings) for warnings in of_items]
+    counts = Counter(note for warnings in lists for note in dict.fromkeys(warnings))
+    notes = [note for note, count in counts.items() if count == len(lists)]
+    if others := sum(any(counts[note] < len(lists) for note in warnings) for warnings in lists):
+        notes.append(f"{others:,} item(s) have warnings of their own; see {where}")
+    return [f"{failed:,} item(s) failed"] * (failed > 0) + notes

@@ -1,0 +1,159 @@
+"""`fit_items`: a network for every item of a history, and a study that plans them all."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fastsim.base.disk import FilePath, as_path, check_writable, write_text
+from fastsim.base.errors import InputError, listed, located, warn
+from fastsim.files.csv_file import write_csv
+from fastsim.files.fitted_file import save_fitted
+from fastsim.files.network_folder import file_name, network_files
+from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
+from fastsim.fitting.fit import request_as_for_fit
+from fastsim.fitting.network import Fit, Recipe, fit_grid
+from fastsim.histories.grid import Grid
+from fastsim.reports.document import Document, Json, Summarised
+from fastsim.reports.fit_summary import fitted_items_summary
+from fastsim.tables.reader import is_frame, source_name
+from fastsim.workers.choice import open_workers
+from fastsim.workers.control import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+_COLUMNS = [
+    "item",
+    "file",
+    "stockpoints",
+    "total_mean",
+    "block_length",
+    "moves",
+    "status",
+    "reason",
+]
+_STUDY = """format_version = 2
+networks = "networks"
+
+[run]
+method = "adaptive"
+replications = 128
+seed = 1
+"""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedItems(Summarised):
+    """What `fit_items` wrote into `folder`."""
+
+    folder: Path
+    warnings: tuple[str, ...]
+    _items: list[Json]
+    _reading: Json | None
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each item, as in items.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(map(_cells, self._items), columns=[*_COLUMNS, "warnings"])
+
+    def _summary(self) -> Document:
+        return fitted_items_summary(self.to_dict())
+
+    def to_dict(self) -> Json:
+        return {
+            "format_version": FORMAT_VERSION,
+            "folder": str(self.folder),
+            "study": str(self.folder / "study.toml"),
+            "reading": deepcopy(self._reading),
+            "items": deepcopy(self._items),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_items(
+    history: Any,
+    out: FilePath,
+    *,
+    threads: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+    **keywords: Any,
+) -> FittedItems:
+    """Fit every item of a history, with the keywords of `fit`, into the folder `out`.
+
+    It gets a file in networks/ for each item, the list items.csv, and a study.toml that plans them
+    all. An item that cannot be fitted is listed with its reason, and the others go on.
+    """
+    request, folder = request_as_for_fit(history, keywords), as_path(out)
+    items, reading, kept, taken = [], None, [], set[str]()
+    with open_workers(threads, scheduler, progress) as workers:
+        with located(source_name(history)):
+            fits = for_each_item(history, request, _fit, request.recipe, workers, "fitting")
+        _prepare(folder, [history, keywords.get("stockpoints")])
+        for item, fitted in fits:
+            name = fitted if isinstance(fitted, Failure) else _file_name(item, taken)
+            if isinstance(name, Failure):
+                items.append(_row(item, status="failed", reason=name.reason))
+                continue
+            assert isinstance(fitted, Fit)
+            kept += save_fitted(fitted.network, folder / name)
+            items.append(_row(item, file=name, status="ok", **_described(fitted)))
+            reading = reading or fitted._reading | {"item": None}
+    names = [row["item"] + "".join(row["warnings"]) + (row["reason"] or "") for row in items]
+    write_csv(folder / "items.csv", [*_COLUMNS, "warnings"], map(_cells, items), names)
+
+    done = {row["item"]: row["warnings"] for row in items if row["status"] == "ok"}
+    if stale := [item for item in network_files(folder / "networks") if item not in done]:
+        kept.append(f"networks/ also holds older files, which a study will plan: {listed(stale)}")
+    notes = [*kept, *overall_warnings(done.values(), len(items) - len(done), "items.csv")]
+    warn(notes)
+    return FittedItems(folder, tuple(notes), items, reading)
+
+
+def _fit(recipe: Recipe, grid: Grid, _: Workers) -> Fit:
+    return fit_grid(grid, recipe)
+
+
+def _prepare(folder: Path, inputs: list[Any]) -> None:
+    """An items.csv that is not ours, or a study that was edited, is never replaced."""
+    listing, study = folder / "items.csv", folder / "study.toml"
+    if not (folder / "networks").is_dir() and (listing.exists() or study.exists()):
+        raise InputError(f"{folder}: it holds another items.csv or study.toml; choose a new folder")
+    try:
+        (folder / "networks").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    check_writable(listing, *(source for source in inputs if not is_frame(source)))
+    if not study.exists():
+        write_text(study, _STUDY)
+
+
+def _file_name(item: str, taken: set[str]) -> str | Failure:
+    try:
+        return f"networks/{file_name(item, taken)}"
+    except InputError as error:
+        return Failure(str(error))
+
+
+def _described(fitted: Fit) -> Json:
+    return {
+        "stockpoints": len(fitted.network),
+        "total_mean": sum(point.mean for point in fitted.network.stockpoints),
+        "block_length": fitted.network.block_length,
+        "moves": fitted._history["moves"],
+        "warnings": list(fitted.warnings),
+    }
+
+
+def _row(item: str, **known: Any) -> Json:
+    return dict.fromkeys(_COLUMNS) | {"item": item, "warnings": []} | known
+
+
+def _cells(row: Json) -> list[Any]:
+    return [*(row[column] for column in _COLUMNS), " | ".join(row["warnings"])]

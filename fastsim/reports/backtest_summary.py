@@ -1,0 +1,116 @@
+"""What `backtest` shows a person."""
+
+from itertools import groupby
+
+from fastsim.reports.document import Document, Grid, Json
+from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
+from fastsim.reports.numbers import amount, fixed, interval
+from fastsim.reports.summaries import policy_line
+
+_MARKS = {"below": "BELOW", "above": "above"}
+_MEANINGS = {
+    "below": "the plan does not fit the demand that came",
+    "within": "so few periods cannot tell that from a plan on target",
+    "above": "the plan held more stock than that demand needed",
+}
+
+
+def backtest_summary(backtest: Json) -> Document:
+    blocks = [
+        block
+        for result in backtest["results"]
+        for block in method_table(backtest, result, result["stockpoints"])
+    ]
+    verdicts = "\n".join(" ".join(verdict(result)) for result in backtest["results"])
+    return Document(
+        reading_summary(backtest["fit"]["reading"]), periods_line(backtest), *blocks, verdicts
+    )
+
+
+def periods_line(backtest: Json) -> str:
+    fitted, held, history = backtest["fitted"], backtest["held_out"], backtest["fit"]["history"]
+    return (
+        f"Fitted to {fitted['periods']:,} periods, from {fitted['first']} to {fitted['last']}: "
+        f"{history['distribution']}{resampling(history)}\n"
+        f"Played on the next {held['periods']:,}, from {held['first']} to {held['last']}"
+    )
+
+
+def method_table(backtest: Json, result: Json, points: list[Json]) -> tuple[str, Grid]:
+    def service(row: Json) -> list[str]:
+        return [
+            fixed(row["fill_rate"]["estimate"], 3),
+            interval(row["chance"], 3),
+            amount(row["on_hand"]["estimate"]),
+            _MARKS.get(row["chance"]["verdict"], ""),
+        ]
+
+    rows = [[point["name"], f"{point['target']:g}", *service(point)] for point in points]
+    rows.append(["(system)", "", *service(result["system"])])
+    headers = ["stockpoint", "target", "fill rate", _range_header(backtest["run"]), "on hand", ""]
+    return policy_line(result["policy"]), Grid(headers, rows, left=(0, 5))
+
+
+def _range_header(run: Json) -> str:
+    return f"{100 * run['confidence']:g}% range of chance"
+
+
+def verdict(result: Json) -> tuple[str, str]:
+    """On the whole network, and on its stockpoints."""
+    system, points = result["system"], result["stockpoints"]
+    side = system["chance"]["verdict"]
+    below = sum(point["chance"]["verdict"] == "below" for point in points)
+    return (
+        f"{result['label']} served {fixed(system['fill_rate']['estimate'], 3)} with "
+        f"{amount(system['on_hand']['estimate'])} on hand, {side} the range of chance: "
+        f"{_MEANINGS[side]}.",
+        f"Stockpoints below their range: {below:,} of {len(points):,}.",
+    )
+
+
+def items_summary(overview: Json) -> Document:
+    items = list(dict.fromkeys(row["item"] for row in overview["systems"]))
+    shown = set(items[:MOST_ITEMS])
+    return Document(
+        reading_summary(overview["reading"]) if overview["reading"] else "",
+        items_table(overview, [row for row in overview["systems"] if row["item"] in shown])
+        if items
+        else "",
+        f"The table stops at {MOST_ITEMS} items; --out saves all." * (len(items) > MOST_ITEMS),
+        *failed_items(overview["failures"]),
+        "\n".join(" ".join(parts) for parts, _ in item_verdicts(overview)),
+    )
+
+
+def items_table(overview: Json, systems: list[Json]) -> Grid:
+    rows = [
+        [
+            row["item"],
+            row["method"],
+            f"{row['smoothing']:g}",
+            fixed(row["fill_rate"], 3),
+            interval({"low": row["chance_low"], "high": row["chance_high"]}, 3),
+            amount(row["on_hand"]),
+            f"{row['stockpoints_below']:,} of {row['stockpoints']:,}",
+            _MARKS.get(row["verdict"], ""),
+        ]
+        for row in systems
+    ]
+    headers = ["item", "method", "smoothing", "fill rate", _range_header(overview["run"])]
+    return Grid([*headers, "on hand", "stockpoints below", ""], rows, left=(0, 1, 7))
+
+
+def item_verdicts(overview: Json) -> list[tuple[tuple[str, str], bool]]:
+    """For each method, two sentences, and whether any item is below its range."""
+    order = list(dict.fromkeys(row["method"] for row in overview["systems"]))
+    by_method = sorted(overview["systems"], key=lambda row: order.index(row["method"]))
+    verdicts = []
+    for method, group in groupby(by_method, lambda row: row["method"]):
+        rows = list(group)
+        below = sum(row["verdict"] == "below" for row in rows)
+        mean = sum(row["fill_rate"] for row in rows) / len(rows)
+        first = f"{method} fell below the range of chance for {below:,} of {len(rows):,} items."
+        verdicts.append(
+            ((first, f"The mean fill rate over all items is {fixed(mean, 3)}."), below > 0)
+        )
+    return verdicts

@@ -1,0 +1,136 @@
+"""Planning on a history's past, and playing what came after."""
+
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from support import moving_sales
+
+import fastsim
+from fastsim import InputError
+
+TERMS = {"depot_lead_time": 2, "lead_time": 1, "target": 0.95}
+FLAGS = ["--depot-lead-time", 2, "--lead-time", 1, "--target", "95%"]
+
+
+def backtest(sales, **settings):
+    return fastsim.backtest(sales, **TERMS | settings)
+
+
+@pytest.fixture(scope="module")
+def sales():
+    sales = moving_sales()
+    sales.iloc[[7, 58, 59], 1] = np.nan
+    return sales
+
+
+@pytest.fixture(scope="module")
+def tested(sales):
+    return backtest(sales)
+
+
+def test_it_is_fit_and_plan_on_the_earlier_part(sales, tested):
+    assert tested.network == fastsim.fit(sales[:60], **TERMS).network
+    assert list(tested.results) == ["calibrated", "adaptive"]
+    assert tested.results["adaptive"].policy == fastsim.plan(tested.network, "adaptive")
+
+
+def test_the_later_part_is_played_with_the_pipeline_filled(sales, tested):
+    past = np.array([point.values for point in tested.network.stockpoints]).T
+    demand = np.vstack([past, sales[60:]]).tolist()
+    for method, rows in tested.table.groupby("method"):
+        expected = naive.run(tested.network, tested.results[method].policy, demand, warmup=60)
+        for measure in ("fill_rate", "on_hand"):
+            assert rows[measure].tolist() == pytest.approx(
+                [expected.measures(k)[measure] for k in range(3)], abs=1e-9
+            )
+
+
+def test_growth_shows_as_a_wrong_model_for_fixed_levels_only(tested):
+    assert tested.system["verdict"].tolist() == ["below", "within"]
+    assert "calibrated served 0." in str(tested)
+
+
+@pytest.mark.parametrize("change", ["tripled", "shuffled", "holed", "closed", "opened"])
+def test_it_cannot_see_the_future(sales, tested, change):
+    other, rng = sales.copy(), np.random.default_rng(2)
+    if change == "tripled":
+        other[60:] *= 3
+    elif change == "shuffled":
+        other[60:] = rng.permutation(other[60:].to_numpy())
+    elif change == "holed":
+        other[60:] = other[60:].mask(rng.random((30, 3)) < 0.3)
+    elif change == "closed":
+        other.iloc[60:, 0] = np.nan
+    else:
+        other["new"] = np.where(np.arange(90) < 60, np.nan, rng.gamma(9, 9, 90))
+    again = backtest(other)
+    assert again.network == tested.network
+    assert [r.policy for r in again.results.values()] == [r.policy for r in tested.results.values()]
+    assert again.table["fill_rate"].equals(tested.table["fill_rate"]) == (change == "opened")
+    said = {"holed": "were filled", "closed": "at 'store 0'", "opened": "only in the held-out"}
+    assert said.get(change, "") in " ".join(again.warnings)
+
+
+@pytest.mark.parametrize(
+    ("holdout", "periods"), [("1/3", 30), (1 / 3, 30), ("25%", 23), (0.5, 45), (12, 12), ("12", 12)]
+)
+def test_the_holdout_is_a_share_or_a_count(sales, holdout, periods):
+    found = backtest(sales, holdout=holdout, methods="linear").to_dict()
+    assert found["held_out"] == {"periods": periods, "first": str(91 - periods), "last": "90"}
+    assert found["fitted"]["periods"] == 90 - periods
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"holdout": 0}, "holdout must be at least 1"),
+        ({"holdout": 2.5}, "holdout must be a whole number"),
+        ({"holdout": "1/0"}, "a share such as 1/3"),
+        ({"holdout": 89}, "leaves too few to fit"),
+        ({"holdout": 80, "depot_lead_time": 12}, "too few to fill a pipeline of 13"),
+        ({"methods": ["adaptiv"]}, "did you mean 'adaptive'"),
+    ],
+)
+def test_bad_settings(sales, settings, message):
+    with pytest.raises(InputError, match=message):
+        backtest(sales, **settings)
+
+
+def test_the_command_prints_saves_and_reports(cli, sales, tested, tmp_path):
+    sales.to_csv(tmp_path / "sales.csv")
+    outputs = ["--out", tmp_path / "b.csv", "--report", tmp_path / "b.html"]
+    assert (
+        cli("backtest", tmp_path / "sales.csv", *FLAGS, *outputs, "--json").json == tested.to_dict()
+    )
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "b.csv").iloc[:, :-1], tested.table)
+    assert "below the range of chance" in (tmp_path / "b.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("seeds", "cv", "periods", "shared", "terms"),
+    [
+        pytest.param(100, 0.4, 90, 0, {}, marks=pytest.mark.long),
+        pytest.param(300, 0.3, 156, 0, {}, marks=pytest.mark.slow),
+        pytest.param(300, 1, 156, 0, {}, marks=pytest.mark.slow),
+        pytest.param(300, 0.5, 60, 0, {"target": 0.9}, marks=pytest.mark.slow),
+        pytest.param(300, 0.6, 120, 0.7, {"review_period": 2}, marks=pytest.mark.slow),
+    ],
+)
+def test_stationary_demand_falls_in_the_range(monkeypatch, seeds, cv, periods, shared, terms):
+    """Each seed is fitted anew, so the error of fitting counts."""
+    # A calibration error of 0.001 is far below the range's width, and saves time.
+    monkeypatch.setattr(
+        "fastsim.planning.calibration.levels.standard_error_goal", lambda target: 0.001 + 0 * target
+    )
+    inside = []
+    for seed in range(seeds):
+        draws = np.random.default_rng(seed).gamma(cv**-2, 100 * cv**2, (periods, 4))
+        sales = pd.DataFrame((1 - shared) * draws[:, 1:] + shared * draws[:, :1], columns=[*"abc"])
+        found = backtest(sales.rename_axis("week"), methods="calibrated", threads=1, **terms)
+        verdicts = [*found.table["verdict"], *found.system["verdict"]]
+        inside.append(np.array(verdicts) == "within")
+    stockpoints, system = np.mean(inside, axis=0)[:-1].mean(), np.mean(inside, axis=0)[-1]
+    print(f"within the range: stockpoints {stockpoints:.3f}, system {system:.3f}")
+    error = np.sqrt(0.95 * 0.05 / seeds)
+    assert max(abs(stockpoints - 0.95), abs(system - 0.95)) < 3 * error

@@ -1,0 +1,48 @@
+"""The test for dependence over time."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fastsim.numerics.dependence import Dependence, dependence
+
+
+def independent(seed):
+    """Steady, heavy-tailed or sparse, with shared spikes, and sometimes with gaps."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 7), rng.integers(10, 120)
+    series = rng.lognormal(0, rng.uniform(0.1, 2), shape) * rng.gamma(2, 1, shape[1])
+    series *= rng.random(shape) < rng.choice([1, 1, 0.1])
+    return np.where(rng.random(shape) < rng.choice([0, 0.2]), np.nan, series)
+
+
+@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.long)])
+def test_independent_periods_are_seldom_taken_as_dependent(count):
+    found = sum(dependence(independent(seed)).found for seed in range(count))
+    print(f"{found} of {count}")
+    assert found <= stats.binom.isf(1e-4, count, 1 / 200)
+
+
+WEEKS = np.arange(104)
+
+
+@pytest.mark.parametrize(
+    ("level", "moves"),
+    [
+        (1 + 0.005 * WEEKS, True),
+        (1 + 0.3 * np.sin(2 * np.pi * WEEKS / 52), True),
+        (1 + 0.3 * (WEEKS > 70), True),
+        (1 + 0.8 * (WEEKS % 7 == 5), False),
+        (1 + 0.3 * (WEEKS % 2), False),
+        (np.vstack([1 + 0.02 * WEEKS, np.ones((4, 104))]), True),
+    ],
+    ids=["trend", "season", "step", "weekly cycle", "alternation", "one of five grows"],
+)
+def test_each_kind_of_dependence_is_found(level, moves):
+    series = level * np.random.default_rng(1).gamma(16, 1, (5, 104))
+    assert dependence(series) == Dependence(found=True, moves=moves)
+
+
+@pytest.mark.parametrize("series", [np.ones((3, 50)), np.arange(5.0)[None], np.empty((0, 0))])
+def test_what_is_constant_or_too_short_shows_nothing(series):
+    assert not dependence(series).found

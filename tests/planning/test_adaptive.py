@@ -1,0 +1,109 @@
+"""Levels that follow demand: how they are planned, stored and compared."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import ERRORS, base_stock, fit, moving_sales, single, standard_error
+
+import fastsim
+from fastsim import InputError, Policy
+
+
+@pytest.fixture(scope="module")
+def network():
+    return fit(moving_sales()).network
+
+
+@pytest.fixture(scope="module")
+def policy(network):
+    return fastsim.plan(network, "adaptive")
+
+
+def worst_miss(network, policy):
+    table = fastsim.simulate(network, policy, precision=0.0003, seed=1).table
+    return (table["fill_rate"] - table["target"]).abs().max()
+
+
+def test_moving_demand_needs_less_stock_with_levels_that_follow_it(network, policy):
+    with pytest.warns(fastsim.FastsimWarning, match="try the method 'adaptive'"):
+        fixed = fastsim.plan(network)
+    assert fixed.smoothing == 0 < policy.smoothing
+    assert fastsim.compare(network, [fixed, policy], seed=1).system["on_hand_high"][0] < 0
+    assert worst_miss(network, policy) <= 0.002
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 40))]
+)
+def test_targets_are_met_on_the_network_s_own_demand(seed):
+    rng = np.random.default_rng(seed)
+    sales = moving_sales(seed, rng.integers(40, 200), rng.integers(1, 12), rng.uniform(0.005, 0.03))
+    sales *= 1 + rng.uniform(0, 0.5) * np.sin(np.arange(len(sales)) / rng.uniform(2, 9))[:, None]
+    network = fastsim.fit(
+        sales,
+        depot_lead_time=rng.integers(0, 7),
+        lead_time=[1, 0, {1: 0.7, 3: 0.3}][seed % 3],
+        review_period=rng.integers(1, 4),
+        target=rng.uniform(0.85, 0.99),
+    ).network
+    print(f"worst miss {(miss := worst_miss(network, 'adaptive')):.5f}")
+    assert miss <= 0.002
+
+
+@pytest.mark.parametrize("block_length", [None, 20])
+def test_on_independent_demand_it_is_calibrated(block_length):
+    network = fit(moving_sales(growth=0), block_length=block_length).network
+    policy = fastsim.plan(network, "adaptive")
+    assert (policy, policy.smoothing, policy.method) == (fastsim.plan(network), 0, "adaptive")
+
+
+def test_calibrate_keeps_the_smoothing(stores):
+    policy = fastsim.calibrate(stores, replace(fastsim.plan(stores, "linear"), smoothing=0.2))
+    assert policy.smoothing == 0.2
+    assert worst_miss(stores, policy) <= 0.002
+
+
+def test_net_stock_has_the_spread_of_the_forecast_error():
+    """With no lead times it is S + (f − μ) − d, whose variance is 2σ²/(2 − α), and it is normal."""
+    network = single(100, 5, 0, 0, distribution="normal")
+    table = fastsim.simulate(network, replace(base_stock(100), smoothing=0.4), seed=1).table
+    expected = 5 * np.sqrt(2 / 1.6 / (2 * np.pi))
+    assert abs(table["backorders"][0] - expected) < ERRORS * standard_error(table, "backorders")[0]
+
+
+def test_a_point_on_a_curve_is_that_policy_simulated(network, policy):
+    settings = {"replications": 32, "periods": 500, "warmup": 100, "seed": 1}
+    point = fastsim.tradeoff(network, policy, **settings).iloc[5]
+    levels = (point.level, *policy.levels[1:])
+    raised = replace(policy, order_up_to=policy.order_up_to + point.offset, levels=levels)
+    simulated = fastsim.simulate(network, raised, **settings).table["fill_rate"][0]
+    assert simulated == pytest.approx(point.fill_rate, 1e-9)
+
+
+def test_the_formulas_for_fixed_levels_are_left_out(cli, network, policy, tmp_path):
+    assert fastsim.predict(network, policy)[["fill_rate", "imbalance"]].isna().all(axis=None)
+    fastsim.save_network(network, tmp_path / "n.toml")
+    fastsim.save_policy(policy, tmp_path / "p.json")
+    run = ["simulate", tmp_path / "n.toml", "--policy", tmp_path / "p.json", "--periods", 200]
+    printed = cli(*run, "--json", "--report", tmp_path / "r.html").json
+    assert printed["stockpoints"][0]["predicted"] == {"fill_rate": None, "imbalance": None}
+    assert (printed["format_version"], printed["policy"]["smoothing"]) == (2, policy.smoothing)
+
+
+def test_only_what_needs_it_is_saved_as_format_2(network, policy, tmp_path):
+    for saved, version in ((policy, 2), (replace(policy, smoothing=0), 1)):
+        fastsim.save_policy(saved, tmp_path / "p.json")
+        assert json.loads((tmp_path / "p.json").read_text())["format_version"] == version
+        assert fastsim.load_policy(tmp_path / "p.json") == saved
+    for saved, version in ((network, 2), (replace(network, bounce=False), 1)):
+        fastsim.save_network(saved, tmp_path / "n.toml")
+        assert (tmp_path / "n.toml").read_text().startswith(f"format_version = {version}")
+        assert fastsim.load_network(tmp_path / "n.toml") == saved
+
+
+@pytest.mark.parametrize("smoothing", [-0.1, 1.5, "fast", True])
+def test_a_bad_smoothing(smoothing):
+    with pytest.raises(InputError, match="smoothing must be"):
+        Policy(1, [1], [1], smoothing=smoothing)
