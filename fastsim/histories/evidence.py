@@ -14,7 +14,7 @@ from fastsim.base.errors import InputError
 from fastsim.histories.words import CURRENCY, PLAIN, Hint, hint
 from fastsim.tables.dates import readings
 from fastsim.tables.numbers import MISSING, read_numbers
-from fastsim.tables.table import Column, Table, cell_text
+from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
 from fastsim.tables.timeline import plain_kind
 
 _SAMPLE_ROWS = 2000
@@ -44,15 +44,13 @@ class Evidence:
         return found
 
     @cached_property
-    def ids(self) -> Integers:
+    def ids(self) -> Indices:
         """For each row, a number that rows with the same label share."""
-        numbers: dict[str, int] = {}
-        by_cell = [numbers.setdefault(label, len(numbers)) for label in self.column.labels()]
-        return np.array(by_cell)[self.column.codes]
+        return self.column.numbered()[1]
 
     @cached_property
     def sampled_ids(self) -> Integers:
-        return self.ids[self._rows]
+        return self.ids[self._rows].astype(np.int64)
 
     @cached_property
     def distinct(self) -> int:
@@ -177,9 +175,9 @@ class Evidence:
 
 
 def examine(table: Table) -> list[Evidence]:
-    rows = np.arange(len(table))
-    if len(rows) > _SAMPLE_ROWS:  # at random, since every nth row may be of one store
-        rows = np.sort(np.random.default_rng(0).choice(rows, _SAMPLE_ROWS, replace=False))
+    rows = np.arange(min(len(table), _SAMPLE_ROWS))
+    if len(table) > _SAMPLE_ROWS:  # at random, since every nth row may be of one store
+        rows = np.sort(np.random.default_rng(0).choice(len(table), _SAMPLE_ROWS, replace=False))
     return [Evidence(table, column, rows) for column in table.columns]
 
 
@@ -187,12 +185,16 @@ def combinations(columns: Sequence[Evidence]) -> int:
     """How many different rows these columns have."""
     if not columns:
         return 1
-    joint = columns[0].ids
-    for place, column in enumerate(columns[1:]):
-        if place:  # keeps the product within 64 bits
-            joint = np.unique(joint, return_inverse=True)[1]
-        joint = joint * column.distinct + column.ids
-    return 1 + int(np.count_nonzero(np.diff(np.sort(joint))))
+    joint, size = columns[0].ids.astype(np.int32), columns[0].distinct
+    for column in columns[1:]:
+        if size * column.distinct >= 2**63:
+            joint, size = np.unique(joint, return_inverse=True)[1], len(joint)
+        size *= column.distinct
+        joint = joint.astype(np.promote_types(joint.dtype, index_type(size)), copy=False)
+        joint *= column.distinct
+        joint += column.ids
+    joint.sort()
+    return 1 + int(np.count_nonzero(joint[1:] != joint[:-1]))
 
 
 def tell_rows_apart(columns: Sequence[Evidence]) -> bool:

@@ -12,7 +12,7 @@ from fastsim.histories.choices import Selection
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.strays import far_moments, off_step, usual_step
 from fastsim.model.network import check_history_size
-from fastsim.tables.table import cell_text
+from fastsim.tables.table import Indices, cell_text, index_type, tally
 from fastsim.tables.timeline import (
     Moments,
     evenly_spaced,
@@ -50,19 +50,20 @@ class Periods:
 
 
 def calendar_of(
-    moments: Moments, labels: Sequence[Any], codes: Integers, place: Callable[[int], str]
-) -> tuple[Calendar, Integers]:
-    """The calendar, and each label's moment in it. `codes` are the labels of the rows."""
+    moments: Moments, labels: Sequence[Any], codes: Indices, place: Callable[[int], str]
+) -> tuple[Calendar, Indices]:
+    """The calendar, and each row's moment in it. `codes` are the labels of the rows."""
     counts, first, by_label = np.unique(moments.counts, return_index=True, return_inverse=True)
+    by_row = by_label.astype(index_type(len(counts)))[codes]
     calendar = Calendar(
         kind=moments.kind,
         counts=counts,
         orders=moments.orders,
         labels=[cell_text(labels[i]) for i in first.tolist()],
-        rows=np.bincount(by_label[codes].ravel(), minlength=len(counts)),
+        rows=tally(by_row.ravel(), len(counts)),
         place=lambda moment: place(int(first[moment])),
     )
-    return calendar, by_label
+    return calendar, by_row
 
 
 def choose_periods(

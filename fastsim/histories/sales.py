@@ -19,7 +19,7 @@ from fastsim.histories.words import sounds_like_total
 from fastsim.tables.headers import is_total
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
-from fastsim.tables.table import Column, Table
+from fastsim.tables.table import Column, Indices, Table, index_type, tally
 from fastsim.tables.timeline import Moments, period_readings, read_moments
 
 
@@ -46,17 +46,20 @@ class Sales:
     names: list[str]
     calendar: Calendar
     quantity: Floats  # (row, column): NaN for an empty cell, and infinite for a faulty one
-    moment: Integers  # these two broadcast to the shape of `quantity`
-    location: Integers
-    items: dict[str, Integers]  # the rows of each; empty without a column of items
+    moment: Indices  # these two broadcast to the shape of `quantity`
+    location: Indices
+    items: dict[str, Indices]  # the rows of each; empty without a column of items
     undated: str | None  # the complaint about sales that were left out for lack of a period
     notes: Notes
 
     def records(self, item: str | None) -> Records:
         rows, width = self._rows(item), self.quantity.shape[1]
-        arrays = np.broadcast_arrays(self.moment, self.location, self.quantity)
-        cells = rows[:, None] * width + np.arange(width)
-        return Records(cells.ravel(), *(array[rows].ravel() for array in arrays))
+        moment, location = (
+            np.broadcast_to(array, self.quantity.shape)[rows].ravel().astype(np.int64)
+            for array in (self.moment, self.location)
+        )
+        cells = rows[:, None].astype(np.int64) * width + np.arange(width)
+        return Records(cells.ravel(), moment, location, self.quantity[rows].ravel())
 
     def place(self, cell: int) -> str:
         row, column = divmod(cell, self.quantity.shape[1])
@@ -72,7 +75,7 @@ class Sales:
         place = f"{self.table.row_place(row)}, column {self.roles.columns[role].header!r}"
         return InputError(f"{place}: the {role} is missing")
 
-    def _rows(self, item: str | None) -> Integers:
+    def _rows(self, item: str | None) -> Indices:
         if item is not None:
             if not item or item not in self.items:
                 named = filter(None, self.items)
@@ -98,6 +101,8 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
     aside = undated.set_aside(table, period) if period else None
     roles = find_roles(table, period, layout, notes)
     _drop_marked_totals(table, roles, notes)
+    # Before the figures take their room, since sorting needs some too.
+    items = _rows_by_label(roles.columns["item"]) if "item" in roles.columns else {}
     quantity = _figures(table, roles.quantities)
     complaint = None
     if period and aside:
@@ -108,7 +113,7 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
     notes.warn(Gravity.GUESS, *table.notes)
 
     if "location" in roles.columns:
-        names, by_row = _numbered(roles.columns["location"])
+        names, by_row = roles.columns["location"].numbered()
         location = by_row[:, None]
     else:
         names = [column.header or "demand" * (roles.shape == "long") for column in roles.quantities]
@@ -121,7 +126,7 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
         quantity=quantity,
         moment=moment,
         location=location,
-        items=_rows_by_label(roles.columns["item"]) if "item" in roles.columns else {},
+        items=items,
         undated=complaint,
         notes=notes,
     )
@@ -146,7 +151,8 @@ def _names_total(cell: Any) -> bool:
 def _figures(table: Table, columns: list[Column]) -> Floats:
     """A cell that is no number is a fault only if its item, location and period are wanted."""
     try:
-        return np.column_stack(read_numbers(table, columns))
+        values = read_numbers(table, columns)
+        return values[0][:, None] if len(values) == 1 else np.column_stack(values)
     except InputError:
         words = [[not (is_blank(c) or is_figure(c)) for c in column.cells] for column in columns]
     rest = [
@@ -157,19 +163,14 @@ def _figures(table: Table, columns: list[Column]) -> Floats:
     return np.where(faulty, np.inf, np.column_stack(read_numbers(table, rest)))
 
 
-def _numbered(column: Column) -> tuple[list[str], Integers]:
-    numbers: dict[str, int] = {}
-    by_cell = [numbers.setdefault(label, len(numbers)) for label in column.labels()]
-    return [*numbers], np.array(by_cell)[column.codes]
-
-
-def _rows_by_label(column: Column) -> dict[str, Integers]:
-    labels, by_row = _numbered(column)
-    rows = np.split(np.argsort(by_row, kind="stable"), np.bincount(by_row).cumsum()[:-1])
+def _rows_by_label(column: Column) -> dict[str, Indices]:
+    labels, by_row = column.numbered()
+    order = np.argsort(by_row, kind="stable").astype(index_type(len(by_row)))
+    rows = np.split(order, tally(by_row, len(labels)).cumsum()[:-1])
     return dict(zip(labels, rows, strict=False))
 
 
-def _periods(table: Table, roles: Roles, layout: Layout) -> tuple[Calendar, Integers]:
+def _periods(table: Table, roles: Roles, layout: Layout) -> tuple[Calendar, Indices]:
     """The calendar, and the moment in it of each row, each column or each cell."""
     period, year = roles.columns.get("period"), roles.columns.get("year")
     place: Callable[[int], str]
@@ -181,14 +182,11 @@ def _periods(table: Table, roles: Roles, layout: Layout) -> tuple[Calendar, Inte
         codes = np.arange(len(labels))[None]
         first = period_readings(labels[0]).get("", ("", 0))
         if year and first[0] == "number" and first[1] <= 53:
-            codes = year.codes[:, None] * len(labels) + codes
+            codes = year.codes[:, None].astype(np.int64) * len(labels) + codes
             labels = [f"{y}-{part}" for y in year.labels() for part in within_year(labels, None)]
     else:
         return _row_by_row(table), np.arange(len(table))[:, None]
-    calendar, by_label = calendar_of(
-        read_moments(labels, layout.date_order, place), labels, codes, place
-    )
-    return calendar, by_label[codes]
+    return calendar_of(read_moments(labels, layout.date_order, place), labels, codes, place)
 
 
 def _row_by_row(table: Table) -> Calendar:

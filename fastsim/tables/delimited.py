@@ -38,6 +38,7 @@ def find_delimiter(text: str, recognises: Callable[[str], bool]) -> str:
 def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
     # Through bytes, because a StringIO takes four for each character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    del text
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

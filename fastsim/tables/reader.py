@@ -19,7 +19,7 @@ from fastsim.tables.frames import is_frame as is_frame
 from fastsim.tables.header_row import header_row
 from fastsim.tables.parquet import is_parquet, parquet_frame
 from fastsim.tables.sheet_table import SheetTable
-from fastsim.tables.table import Column, Indices, Table, cell_text
+from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
 from fastsim.tables.workbook import is_workbook, open_sheet, reading_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
@@ -58,14 +58,17 @@ def read_table(
             sheet, notes = open_sheet(content, dialect.sheet, recognises)
         cells = SheetTable(sheet)
         header, columns, lines = _below_header(cells.rows(), recognises, most_rows)
+        for column in columns:  # merged cells and formats add codes
+            column.codes = column.codes.astype(np.int32)
         table = Table(columns, lines, "row", None, decimal, notes)
         cells.finish(table, header, recognises)
         return _tidied(table)
 
     text, notes = decode(content, dialect.encoding, "name the encoding with --encoding")
+    del content
     delimiter = find_delimiter(text, recognises)
     rows = delimited_rows(text, delimiter)
-    del text, content
+    del text
     _, columns, lines = _below_header(rows, recognises, most_rows)
     return _tidied(Table(columns, lines, "line", delimiter, decimal, notes))
 
@@ -86,7 +89,8 @@ def _gather(
 ) -> tuple[list[Column], Indices]:
     width = len(headers)
     seen: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in headers]
-    parts = [np.empty((width + 1, 0), np.int32)]
+    numbers = [np.empty(0, np.int32)]
+    parts = [[np.empty(0, np.int8)] for _ in headers]
     total = 0
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         lines, cells = zip(*chunk, strict=True)
@@ -95,10 +99,12 @@ def _gather(
             raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
         if set(map(len, cells)) != {width}:
             cells = tuple(_fitted(row, width, line) for line, row in chunk)
-        columns = zip(seen, zip(*cells, strict=True), strict=True)
-        parts.append(np.array([lines, *([*map(s.__getitem__, c)] for s, c in columns)], np.int32))
-    line_numbers, *codes = np.concatenate(parts, axis=1)
-    return list(map(_column, headers, map(list, seen), codes)), line_numbers
+        numbers.append(np.array(lines, np.int32))
+        for known, part, column in zip(seen, parts, zip(*cells, strict=True), strict=True):
+            codes = [*map(known.__getitem__, column)]
+            part.append(np.array(codes, index_type(len(known))))
+    columns = map(_column, headers, map(list, seen), map(np.concatenate, parts))
+    return list(columns), np.concatenate(numbers)
 
 
 def _fitted(cells: list[Any], width: int, line: int) -> list[Any]:

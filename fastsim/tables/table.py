@@ -11,6 +11,18 @@ from numpy.typing import NDArray
 Indices = NDArray[np.signedinteger[Any]]
 
 
+def index_type(count: int) -> np.dtype:
+    """The smallest type for numbers up to `count`. Widen them before doing arithmetic."""
+    return np.min_scalar_type(-count - 1)
+
+
+def tally(indices: Indices, count: int) -> NDArray[np.int64]:
+    """As `np.bincount`, which would first copy small indices into large ones."""
+    times = np.zeros(count, np.int64)
+    np.add.at(times, indices, 1)
+    return times
+
+
 @dataclass(eq=False)
 class Column:
     """Each distinct cell is held once, so that long tables are small and quick to parse.
@@ -29,6 +41,14 @@ class Column:
         labels = self.labels()
         return [labels[code] for code in self.codes.tolist()]
 
+    def numbered(self) -> tuple[list[str], Indices]:
+        """The different labels, and for each row its place among them."""
+        numbers: dict[str, int] = {}
+        by_cell = [numbers.setdefault(label, len(numbers)) for label in self.labels()]
+        if len(numbers) == len(by_cell):
+            return [*numbers], self.codes
+        return [*numbers], np.array(by_cell, self.codes.dtype)[self.codes]
+
     def holds(self, test: Callable[[Any], object]) -> NDArray[np.bool_]:
         """For each row, whether its cell passes the test."""
         return np.array([bool(test(cell)) for cell in self.cells], bool)[self.codes]
@@ -41,11 +61,11 @@ class Column:
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.cells)) > 0
+        used = tally(codes, len(self.cells)) > 0
         self.cells = [
             cell for cell, wanted in zip(self.cells, used.tolist(), strict=True) if wanted
         ]
-        self.codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+        self.codes = (np.cumsum(used) - 1).astype(codes.dtype)[codes]
 
 
 @dataclass(eq=False)
