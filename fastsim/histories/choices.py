@@ -43,6 +43,12 @@ class Layout:
         named = simplified(header) in self._named
         return named or hint(header).means("period", "year", "location", "item", "units", "sales")
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether rows are to be added up, whatever tells them apart."""
+        declined = (str(name).casefold() == NO_COLUMN for name in (self.location, self.item))
+        return self.adds_repeats or any(declined)
+
     def is_location(self, header: str) -> bool:
         return header.casefold() in self._locations
 

@@ -185,7 +185,8 @@ def combinations(columns: Sequence[Evidence]) -> int:
     """How many different rows these columns have."""
     if not columns:
         return 1
-    joint, size = columns[0].ids.astype(np.int32), columns[0].distinct
+    joint: Indices = columns[0].ids.astype(np.int32)
+    size = columns[0].distinct
     for column in columns[1:]:
         if size * column.distinct >= 2**63:
             joint, size = np.unique(joint, return_inverse=True)[1], len(joint)

@@ -12,6 +12,7 @@ from fastsim.histories.evidence import (
     without_twins,
 )
 from fastsim.histories.notes import Gravity, Notes, flag, question, which_column
+from fastsim.histories.words import names_way_of_selling
 
 _MANY_REPEATS = 0.1  # of the rows; fewer are slips, which any column tells apart by chance
 _EXPLAINED = 0.6  # of the variance of the quantity's logarithm
@@ -52,6 +53,8 @@ def guessed_location(
     varying = [c for c in labels if c.distinct > 1]
     texts = [c for c in varying if not c.is_numeric]
     complete = without_twins([c for c in [*hinted, *texts, *varying] if _completes(c, keys)])
+    if keys and tell_rows_apart(keys) and any(c in varying for c in hinted):
+        complete = []  # among sparse orders, any column of two values would seem to fill a grid
     if len(hinted) > 1:
         hinted = (
             [c for c in hinted if c in complete] or [c for c in hinted if c in varying] or hinted
@@ -82,6 +85,8 @@ def guessed_item(
         return None
     labels = [c for c in _labels(columns, keys) if 1 < c.distinct <= rows / 2]
     labels = [c for c in labels if c.hint.role in ("", "item", "location", "id")]
+    if layout.known_item is None:
+        labels = [c for c in labels if not names_way_of_selling(c.header)]
     found = [c for c in labels if c.hint.role == "item"]
     adding = layout.adds_repeats or (layout.location or "").casefold() == NO_COLUMN
     if adding and not found and layout.known_item is None:

@@ -42,6 +42,8 @@ def find_quantity(
     units, money = _factors(figures[:_MOST_COLUMNS], possible, keys)
     if named and not any(c in money for c in named):
         units = []
+    if len(units) == 1 and money[0] in named and _may_be_packs(units[0], money[0], figures):
+        raise which_column("quantity", headers([money[0], units[0]]))
     if len(units) == 1:
         notes.warn(
             Gravity.GUESS,
@@ -64,11 +66,13 @@ def find_quantity(
     hinted = [c for c in possible if c.hint.strength == PARTIAL]
     if len(hinted) == 1 and (hinted[0].is_counted or not counts):
         return _checked_for_money(hinted[0], [], notes)
+    priced = [c for c in figures if c.hint.role == "money"]
+    if priced and possible and all(c.distinct == 1 or c.is_switch for c in possible):
+        raise which_column("quantity", headers([*priced, *possible]))  # such as "Open"
     if len(possible) == 1:
         return _checked_for_money(possible[0], [], notes)
     if len(counts) == 1 and all(c in counts or c.is_switch for c in varying):
         return counts[0]
-    priced = [c for c in figures if c.hint.role == "money"]
     if not possible and len(priced) == 1:
         return _checked_for_money(priced[0], [], notes)
     if choices := possible or figures:
@@ -132,6 +136,14 @@ def _factors(
             units.append(count)
             money.append(paid)
     return [c for c in dict.fromkeys(units) if c not in money], money
+
+
+def _may_be_packs(count: Evidence, sales: Evidence, figures: list[Evidence]) -> bool:
+    """Twelve times a count may be its price, or the units in that many packs."""
+    if count.hint.role == "units" or any(is_product(sales, count, c) for c in figures):
+        return False
+    factor = price_of(sales, count)
+    return sales.is_whole and factor is not None and factor % 1 == 0
 
 
 def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) -> bool:

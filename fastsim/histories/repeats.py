@@ -75,9 +75,10 @@ def _check_restart(sales: Sales, records: Records, first: np.ndarray, again: np.
     even = times.max() <= 10 and (times >= max(times.max() - 1, 2)).mean() > 0.7
     even &= times.max() == 2 or (times == times.max()).mean() > 0.3
     if (runs and np.ptp(numbers) > 2) or (even and numbers.min() == 1 and numbers.max() in _YEARS):
+        row = records.cell[again[0]] // sales.quantity.shape[1]
         raise InputError(
             f"the periods restart: {numbers[again[0]]} comes again on "
-            f"{sales.place(records.cell[again[0]])}. If these are several years, {_ASK_FOR_YEAR}; "
+            f"{sales.table.row_place(row)}. If these are several years, {_ASK_FOR_YEAR}; "
             "if the rows belong together, use --repeated sum"
         )
 

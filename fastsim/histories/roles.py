@@ -8,6 +8,7 @@ from fastsim.histories import period_column
 from fastsim.histories.across_columns import period_columns, runs_across
 from fastsim.histories.choices import NO_COLUMN, Layout
 from fastsim.histories.evidence import Evidence, combinations, examine, headers, tell_rows_apart
+from fastsim.histories.formulas import require_no_hidden_role
 from fastsim.histories.label_columns import (
     guessed_item,
     guessed_location,
@@ -284,11 +285,18 @@ class _Search:
             self.assign("item", guessed_item(labels, keys, None, self.layout))
         return self._roles("across", periods)
 
+    def _check_formulas(self) -> None:
+        """Rows that nothing tells apart may differ in a column that cannot be read."""
+        keys = self.keys("location", "item")
+        if keys and not self.layout.adds_up and not tell_rows_apart(keys):
+            require_no_hidden_role(self.table, [c.column for c in self.free])
+
     def _roles(self, shape: str, quantities: list[Evidence]) -> Roles:
         if self.layout.known_item is not None and "item" not in self.found:
             raise unknown_column(self.table, "item")
         if not quantities:
             raise unknown_column(self.table, "quantity")
+        self._check_formulas()
         self.notes.leave_out_columns(headers(self.free), "not needed")
         columns = {role: found.column for role, found in self.found.items()}
         texts = [c.header for c in self.free if not c.is_numeric]

@@ -11,11 +11,15 @@ from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories import undated
 from fastsim.histories.choices import NO_COLUMN, Layout
 from fastsim.histories.evidence import is_blank, is_figure
+from fastsim.histories.formulas import formulas_as_cause
+from fastsim.histories.headerless import require_header
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.period_column import joined, within_year
 from fastsim.histories.periods import Calendar, calendar_of
 from fastsim.histories.roles import Roles, find_period, find_roles
+from fastsim.histories.subtotals import subtotal_rows
 from fastsim.histories.words import sounds_like_total
+from fastsim.tables.cells import Unreadable, require_readable
 from fastsim.tables.headers import is_total
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
@@ -68,8 +72,10 @@ class Sales:
     def fault(self, cell: int) -> InputError:
         row, place = divmod(cell, self.quantity.shape[1])
         column = self.roles.quantities[place]
-        text = shown(column.cells[column.codes[row]])
-        return InputError(f"{self.place(cell)}: {text} is not a number")
+        value = column.cells[column.codes[row]]
+        if isinstance(value, Unreadable):
+            return InputError(f"{self.place(cell)}: {value.message}")
+        return InputError(f"{self.place(cell)}: {shown(value)} is not a number")
 
     def missing_label(self, role: str, row: int) -> InputError:
         place = f"{self.table.row_place(row)}, column {self.roles.columns[role].header!r}"
@@ -96,11 +102,18 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
     """A wide `trace` may leave out the column of periods."""
     table = read_table(source, dialect, layout.recognises)
     notes = Notes()
-    period = find_period(table, layout, notes, needed=not trace)
+    with formulas_as_cause(table):
+        period = find_period(table, layout, notes, needed=not trace)
     places = {column: place for place, column in enumerate(table.columns)}
+    require_readable(table, [period] if period else [])
     aside = undated.set_aside(table, period) if period else None
-    roles = find_roles(table, period, layout, notes)
+    with formulas_as_cause(table):
+        roles = find_roles(table, period, layout, notes)
+    require_header(roles)
+    require_readable(table, roles.columns.values())
     _drop_marked_totals(table, roles, notes)
+    if layout.adds_up:
+        table.keep(~subtotal_rows(table, roles, _figures(table, roles.quantities), notes))
     # Before the figures take their room, since sorting needs some too.
     items = _rows_by_label(roles.columns["item"]) if "item" in roles.columns else {}
     quantity = _figures(table, roles.quantities)

@@ -8,6 +8,7 @@ from fastsim.base.arrays import Floats
 from fastsim.histories.aggregates import move_as_one
 from fastsim.histories.choices import Layout
 from fastsim.histories.evidence import Evidence
+from fastsim.histories.formulas import may_hide_a_role
 from fastsim.histories.notes import Notes
 from fastsim.histories.quantity_column import is_product, price_of
 from fastsim.histories.words import meanings
@@ -25,7 +26,9 @@ def location_columns(
     figures = [
         c
         for c in columns
-        if layout.is_location(c.header) or (c.is_numeric and not _is_bare_index(c))
+        if layout.is_location(c.header)
+        or (c.is_numeric and not _is_bare_index(c))
+        or (may_hide_a_role(c.column) and c.hint.role not in ("period", "year"))
     ]
     calendar = _calendar_parts(period)
     whole = 2 * sum(c.is_whole for c in figures) >= len(figures)
@@ -136,6 +139,8 @@ def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
     others = [other for other in kept if other is not column and len(other.known)]
     if len(values) == 1:
         return "a setting, being constant"
+    if _is_nearly_fixed(column) and not any(map(_is_nearly_fixed, others)):
+        return "a setting, being nearly constant"
     if column.counts_from is not None and all(other.counts_from is None for other in others):
         return "a counter"
     if (np.diff(column.known) > 0).all() and not any(map(_rises, others)):
@@ -146,6 +151,11 @@ def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
         return "a price, since it alone has fractions"
     base = next((other for other in others if (price_of(column, other) or 0) > 1), None)
     return None if base is None else f"money, being a multiple of {base.header!r}"
+
+
+def _is_nearly_fixed(column: Evidence) -> bool:
+    usual = np.median(column.known)
+    return bool(usual > 0 and (column.known == usual).mean() > 0.85)
 
 
 def _calendar_parts(period: Evidence | None) -> list[np.ndarray]:

@@ -63,6 +63,13 @@ _WORDS = {
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _SPANS = ("week", "month", "quarter", "day", "period")
+# How, when or to whom a thing was sold. Rows that differ only in this are the same demand.
+_WAYS_OF_SELLING = (
+    "channel kanal vertriebskanal canal canale kanaal payment zahlungsart paiement pago pagamento "
+    "shift schicht turno hour stunde heure hora ora till register kasse caisse caja cassa kassa "
+    "cashier salesperson seller verkaufer vendeur vendedor segment customer client kunde cliente "
+    "klant gender invoice receipt beleg rechnung facture factura"
+)
 _LONGEST = 60  # characters of a header
 _SHORTEST_STEM = 5  # a shorter word inside a longer one is chance
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -123,15 +130,25 @@ def sounds_like_total(label: str) -> bool:
     return "total" in meanings(label, stems=False)
 
 
+def names_way_of_selling(header: str) -> bool:
+    return hint(header).role != "item" and not {*_tokens(header)}.isdisjoint(
+        _WAYS_OF_SELLING.split()
+    )
+
+
 def meanings(header: str, stems: bool = True) -> list[str]:
     """Those of the header's words, with "" for an unknown one."""
+    found: list[str] = []
+    for token in _tokens(header):
+        found += _split(token) or (_stem(token) if stems else [""])
+    return found
+
+
+def _tokens(header: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", _HUMP.sub(" ", header[:_LONGEST]).casefold())
     text = "".join(char for char in letters if not unicodedata.combining(char))
     text = text.replace("day of week", "dow").replace("stock code", "sku")
-    found: list[str] = []
-    for token in _TOKEN.findall(text):
-        found += _split(token) or (_stem(token) if stems else [""])
-    return found
+    return _TOKEN.findall(text)
 
 
 @lru_cache(maxsize=4096)
