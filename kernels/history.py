@@ -16,7 +16,8 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     The first run is entered at a random point, so that the joins fall on no fixed period.
     With a block length of 0 the history is played in order.
     """
-    length, block = network.history_length, network.block_length
+    length, block, cycle = network.history_length, network.block_length, network.cycle
+    starts, cycles = length // cycle, block // cycle
     words, cursor, rows = work.words, work.history_cursor, work.history_rows
     draw_words(work.streams, DEMAND, len(network.stockpoints), words, count)
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
@@ -24,10 +25,10 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
         if block == 0:
             store(rows, t, period + t)
             continue
-        scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * length
-        fresh = floor(scaled)
+        scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * starts
+        fresh = floor(scaled) * cycle
         if period + t == 0:
-            row, left = fresh, floor((scaled - fresh) * block)
+            row, left = fresh, floor((scaled - floor(scaled)) * cycles) * cycle + (cycle - 1)
         else:
             row = where(left < 0.5, fresh, where(row < length - 1.5, row + 1.0, 0.0))
             left = where(left < 0.5, block, left) - 1.0

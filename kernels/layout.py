@@ -63,6 +63,7 @@ class Network(NamedTuple):
     depot_lead_time: int
     history_length: int  # 0 when no stockpoint draws from a history
     block_length: int  # 0 plays the history once, in order
+    cycle: int  # divides both lengths; runs start and end at its multiples
     total_mean: float
     surge_memory: float  # see `accounting.tally_demand`
 

@@ -7,13 +7,14 @@ vary like one run of hT/(h + T) periods, and such runs also give the range its l
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.tally import DEMAND, SHORT
 from fastsim.model.policy import Policy
 
 _REPLICATIONS, _FEWEST_REPLICATIONS = 2000, 400
+_STEP = 1.4
 _MOST_KEPT = 200_000  # replications times stockpoints
 
 
@@ -21,14 +22,28 @@ def chance_range(
     simulator: Simulator,
     policy: Policy,
     *,
-    fitted: int,
-    held_out: int,
+    fitted: Integers,
+    held_out: Integers,
     seed: int,
     confidence: float,
 ) -> Floats:
-    """Its two ends, as (N + 1, 2). Row N is the system."""
+    """Its two ends, as (N + 1, 2), from the numbers of known periods. Row N is the system."""
+    lengths = np.maximum(fitted * held_out / (fitted + held_out), 1)
+    # Stockpoints with about the same length share a run.
+    lengths = lengths[-1] * _STEP ** np.round(np.log(lengths / lengths[-1]) / np.log(_STEP))
+    cycles = np.maximum(np.round(lengths / simulator.network.review_period), 1).astype(int)
+    ends = np.empty((len(cycles), 2))
+    for count in np.unique(cycles).tolist():
+        ends[cycles == count] = _central(simulator, policy, count, seed, confidence)[
+            cycles == count
+        ]
+    return ends
+
+
+def _central(
+    simulator: Simulator, policy: Policy, cycles: int, seed: int, confidence: float
+) -> Floats:
     network = simulator.network
-    cycles = max(round(fitted * held_out / (fitted + held_out) / network.review_period), 1)
     count = min(max(_MOST_KEPT // len(network), _FEWEST_REPLICATIONS), _REPLICATIONS)
     settings = Settings(
         replications=count,

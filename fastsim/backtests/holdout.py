@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import checks, limits
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
@@ -22,18 +22,23 @@ class Split:
     trace: Floats  # (stockpoint, period) of both parts, without gaps
     labels: list[str]  # of the trace's periods
     start: int  # of the later part, in the trace
+    fitted: Integers  # the periods with a figure, at each stockpoint and then at any
+    held_out: Integers
     notes: list[str]
 
 
 def check_holdout(holdout: Any) -> int | float:
     """A count of periods, or a share of them below 1."""
     if isinstance(holdout, str):
+        is_share = holdout.endswith("%") or "/" in holdout
         try:
             holdout = Fraction(holdout.removesuffix("%")) / (100 if holdout.endswith("%") else 1)
         except (ValueError, ZeroDivisionError):
             raise InputError(
                 f"holdout must be a share such as 1/3, or a count of periods, not {shown(holdout)}"
             ) from None
+        if is_share and not 0 < holdout < 1:
+            raise InputError("as a share, holdout must lie strictly between 0% and 100%")
     if 0 < checks.number("holdout", holdout) < 1:
         return float(holdout)
     return checks.whole("holdout", holdout, 1, limits.HISTORY_CELLS)
@@ -80,7 +85,13 @@ def split(grid: Grid, holdout: int | float) -> Split:
         absent=grid.absent[selling, :cut],
     )
     trace = np.hstack([fill_gaps(before), later])
-    return Split(earlier, trace, _where(grid.labels, known), int(known[:cut].sum()), notes)
+    labels, start = _where(grid.labels, known), int(known[:cut].sum())
+    return Split(earlier, trace, labels, start, _count_known(before), _count_known(after), notes)
+
+
+def _count_known(demand: Floats) -> Integers:
+    known = ~np.isnan(demand)
+    return np.append(known.sum(axis=1), known.any(axis=0).sum())
 
 
 def _where(texts: list[str], chosen: np.ndarray) -> list[str]:

@@ -120,7 +120,7 @@ def backtest_items(
             warnings.append(tested.warnings)
             ranked = sorted((worst | {item: tested}).items(), key=lambda pair: _service(pair[1]))
             worst = dict(ranked[:_PLOTTED_ITEMS])
-    notes = overall_warnings(warnings, len(failures), "the table of items in a report")
+    notes = overall_warnings(warnings, len(failures), "--report or --json")
     warn(notes)
     return BacktestedItems(failures, tuple(notes), packed, systems, worst, protocol)
 

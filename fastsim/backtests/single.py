@@ -175,7 +175,7 @@ def backtest(
 def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
     parts = split(grid, protocol.holdout)
     fitted = fit_grid(parts.earlier, protocol.recipe)
-    network, held_out = fitted.network, len(parts.labels) - parts.start
+    network = fitted.network
     if parts.start < pipeline_periods(network):
         raise InputError(
             f"the {parts.start:,} periods before the holdout are too few to fill a pipeline of "
@@ -190,8 +190,8 @@ def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
         ranges[method] = chance_range(
             simulator,
             policy,
-            fitted=parts.start,
-            held_out=held_out,
+            fitted=parts.fitted,
+            held_out=parts.held_out,
             seed=protocol.seed,
             confidence=protocol.confidence,
         )

@@ -57,7 +57,7 @@ def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -
         output.show(document, summaries.plan_summary)
     finally:  # a check that is interrupted must not cost the plan
         output.save("out", lambda path: fastsim.save_policy(policy, path))
-    output.save("table_out", lambda path: write_rows(path, lambda: plan_rows(document)))
+    output.save("table_out", lambda path: write_rows(path, lambda: plan_rows(network, document)))
 
 
 def simulate(flags: Flags) -> None:

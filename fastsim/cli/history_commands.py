@@ -55,7 +55,8 @@ def backtest(flags: Flags) -> int:
         tested = (fastsim.backtest_items if many else fastsim.backtest)(**flags)
     output.show_result(tested)
     warn(tested.warnings)
-    output.save("out", lambda path: write_rows(path, tested._rows))
+    if any(tested._rows()):  # every item may have failed
+        output.save("out", lambda path: write_rows(path, tested._rows))
     output.save("report", tested.report)
     return PARTLY_FAILED if getattr(tested, "failures", None) else 0
 

@@ -64,7 +64,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     extent = extent_of(network)
     longest = extent.longest_lead_time
     if trace is None:
-        samplers = [_sampler(point, network.bounce) for point in network.stockpoints]
+        samplers = [_sampler(point, network) for point in network.stockpoints]
     else:
         samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
     mean, variance = column(network, "mean"), column(network, "sd") ** 2
@@ -74,7 +74,8 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     parts = [*zip(variance[~resampled], kurtosis[~resampled], strict=True)]
     if trace is None and resampled.any():
         total = history(network).sum(axis=0)
-        parts.append(describe(total, np.ones(len(total)))[1:])
+        _, spread, tails = describe(total, np.ones(len(total)))
+        parts.append((spread, tails if network.cycle == 1 else math.inf))
     total_variance, total_kurtosis = _of_sum(*np.reshape(parts, (-1, 2)).T)
     horizon = network.depot_lead_time + longest + network.review_period
     arrays = layout.Network(
@@ -83,6 +84,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
         depot_lead_time=network.depot_lead_time,
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
         block_length=network.block_length if trace is None else 0,
+        cycle=network.cycle,
         total_mean=float(mean.sum()),
         # The expected square of a surge with memory is known only for independent periods.
         surge_memory=(horizon - 1) / (horizon + 3) if network.block_length == 1 else 0.0,
@@ -102,11 +104,17 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     )
 
 
-def _sampler(point: Stockpoint, bounce: bool) -> Sampler:
+def _sampler(point: Stockpoint, network: Network) -> Sampler:
     sampler = sampler_for(point)
-    if bounce and sampler.kind == HISTORY:  # to wrap around this is to bounce at the ends
-        return replace(sampler, table=np.concatenate([sampler.table, sampler.table[::-1]]))
-    return sampler
+    if sampler.kind != HISTORY:
+        return sampler
+    cycles = sampler.table[: len(sampler.table) // network.cycle * network.cycle]
+    cycles = cycles.reshape(-1, network.cycle)
+    if network.bounce:  # to wrap around this is to bounce at the ends
+        cycles = np.concatenate([cycles, cycles[::-1]])
+    # In a cycle, a period's mean and variance are not those of the whole history.
+    kurtosis = sampler.kurtosis if network.cycle == 1 else math.inf
+    return replace(sampler, table=cycles.ravel(), kurtosis=kurtosis)
 
 
 def _of_sum(variance: Floats, kurtosis: Floats) -> tuple[float, float]:

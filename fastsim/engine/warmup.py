@@ -77,7 +77,8 @@ def check_warmup(
     """
     (variant,) = job.variants
     usual = default_warmup(network, policy)
-    earlier = whole_cycles(network, max(2 * usual, variant.warmup))
+    step = math.lcm(network.review_period, network.cycle)  # both starts have one place in a cycle
+    earlier = step * math.ceil(max(2 * usual, variant.warmup) / step)
     late = replace(variant, skip=earlier)
     early = replace(variant, warmup=earlier + variant.warmup)
     pair = replace(job, variants=(late, early), periods=min(job.periods, usual), keep=False)

@@ -12,7 +12,7 @@ from fastsim.model.stockpoint import Stockpoint, check_name
 
 FORMAT_VERSION = 2
 
-_NETWORK_KEYS = ("depot_lead_time", "review_period", "block_length", "bounce")
+_NETWORK_KEYS = ("depot_lead_time", "review_period", "block_length", "bounce", "cycle")
 _REQUIRED = ("name", "lead_time", "target")
 _OPTIONAL = ("mean", "sd", "distribution", "zero_probability", "values")
 
@@ -25,7 +25,7 @@ def parse_network(text: str, overrides: Mapping[str, Any]) -> Network:
     checks.keys(
         document,
         ("depot_lead_time", "stockpoint"),
-        ("review_period", "distribution", "block_length", "bounce", "format_version"),
+        ("review_period", "distribution", "block_length", "bounce", "cycle", "format_version"),
     )
     if not isinstance(document["stockpoint"], list):
         raise InputError("each stockpoint starts with [[stockpoint]], in double brackets")
@@ -55,12 +55,15 @@ def network_text(network: Network) -> str:
     usual = network.stockpoints[0].distribution
     lines = toml_lines(
         {
-            "format_version": 2 if network.bounce else 1,  # the oldest that holds it
+            "format_version": 2
+            if network.bounce or network.cycle > 1
+            else 1,  # the oldest that will do
             "depot_lead_time": network.depot_lead_time,
             "review_period": network.review_period,
             "distribution": usual,
             "block_length": network.block_length if network.block_length > 1 else None,
             "bounce": network.bounce or None,
+            "cycle": network.cycle if network.cycle > 1 else None,
         }
     )
     for point in network.stockpoints:

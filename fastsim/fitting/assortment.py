@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fastsim.base import limits
 from fastsim.base.errors import InputError, ResourceError
 from fastsim.fitting.request import Request
@@ -46,8 +48,14 @@ def for_each_item(
 
 
 def _grid(sales: Sales, request: Request, item: str) -> Grid | Failure:
+    selection = replace(request.selection, item=item)
     try:
-        return demand_grid(sales, replace(request.selection, item=item))
+        if selection.locations:  # an item need not be sold at all of them
+            sold = {sales.names[k].casefold() for k in np.unique(sales.records(item).location)}
+            unsold = {name.casefold() for name in sales.names} - sold
+            wanted = tuple(name for name in selection.locations if name.casefold() not in unsold)
+            selection = replace(selection, locations=wanted or selection.locations)
+        return demand_grid(sales, selection)
     except InputError as error:
         return Failure(str(error))
 

@@ -79,6 +79,7 @@ def _autocorrelation_notes(names: list[str], values: Floats, neighbours: np.ndar
     else:
         return []
     return [
-        f"demand is autocorrelated {where}, which independent periods ignore; resample the history "
-        "in runs, with --block-length at least as long as the total lead time"
+        f"demand is autocorrelated {where}, which independent periods ignore; with the "
+        "distribution history, a --block-length above 1 keeps that, and the method adaptive can "
+        "follow it"
     ]

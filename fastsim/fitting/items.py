@@ -1,12 +1,13 @@
 """`fit_items`: a network for every item of a history, and a study that plans them all."""
 
+import codecs
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fastsim.base.disk import FilePath, as_path, check_writable, write_text
+from fastsim.base.disk import FilePath, as_path, check_writable, read_bytes, write_text
 from fastsim.base.errors import InputError, listed, located, warn
 from fastsim.files.csv_file import write_csv
 from fastsim.files.fitted_file import save_fitted
@@ -123,7 +124,11 @@ def _fit(recipe: Recipe, grid: Grid, _: Workers) -> Fit:
 def _prepare(folder: Path, inputs: list[Any]) -> None:
     """An items.csv that is not ours, or a study that was edited, is never replaced."""
     listing, study = folder / "items.csv", folder / "study.toml"
-    if not (folder / "networks").is_dir() and (listing.exists() or study.exists()):
+    if (folder / "manifest.json").exists():
+        raise InputError(f"{folder}: it holds a study's results; choose a new folder")
+    if (listing.exists() and not _is_ours(listing)) or (
+        study.exists() and not (folder / "networks").is_dir()
+    ):
         raise InputError(f"{folder}: it holds another items.csv or study.toml; choose a new folder")
     try:
         (folder / "networks").mkdir(parents=True, exist_ok=True)
@@ -132,6 +137,12 @@ def _prepare(folder: Path, inputs: list[Any]) -> None:
     check_writable(listing, *(source for source in inputs if not is_frame(source)))
     if not study.exists():
         write_text(study, _STUDY)
+
+
+def _is_ours(listing: Path) -> bool:
+    with located(listing):
+        header = read_bytes(listing).removeprefix(codecs.BOM_UTF8).splitlines()[0]
+    return header == ",".join([*_COLUMNS, "warnings", "format_version"]).encode()
 
 
 def _file_name(item: str, taken: set[str]) -> str | Failure:

@@ -74,6 +74,8 @@ class Recipe:
         # Now, so that a wrong one does not make each item of an assortment fail in turn.
         checks.whole("depot_lead_time", self.depot_lead_time, 0, limits.LEAD_TIME)
         checks.whole("review_period", self.review_period, 1, limits.LEAD_TIME)
+        if self.block_length is not None:
+            checks.whole("block_length", self.block_length, 1, limits.HISTORY_CELLS)
 
 
 def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
@@ -99,6 +101,7 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
         "distribution": recipe.distribution,
         "block_length": network.block_length,
         "bounce": network.bounce,
+        "cycle": network.cycle,
         "moves": resampling.moves,
         "correlation": defined(diagnosis.correlation),
     }

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import Network, history, longest_lead_time
-from fastsim.numerics.dependence import dependence
+from fastsim.model.network import Network, demand_moves, history, longest_lead_time
+from fastsim.numerics.dependence import dependence, has_cycle
 
 # Longer runs would slow calibration, and keep little more of what matters over a lead time.
 _LONGEST_RUN, _LEAD_TIMES_IN_A_RUN = 200, 10
@@ -25,19 +25,33 @@ def choose_resampling(network: Network, known: Floats, free: bool) -> Resampling
     values = history(network)
     if not found.found or not len(values):
         return Resampling(network, found.moves, [])
-    # `adaptive` goes by the figures that the network has.
-    moves = dependence(values).moves if np.isnan(known).any() else found.moves
-    told = "demand is autocorrelated"
+    notes = []
     if free:
-        horizon = network.depot_lead_time + longest_lead_time(network) + network.review_period
-        block = min(values.shape[1] // 2, max(_LONGEST_RUN, _LEAD_TIMES_IN_A_RUN * horizon))
-        network = replace(network, block_length=max(block, 1), bounce=block > 1)
-        told += f", so it is resampled in runs of {block:,} periods that bounce at the ends"
+        network = _in_long_runs(network, values)
+        notes.append(
+            f"demand is autocorrelated, so it is resampled in runs of {network.block_length:,} "
+            "periods that bounce at the ends"
+        )
+    # `adaptive` goes by the figures that the network has.
+    moves = demand_moves(network) if np.isnan(known).any() else found.moves
     if moves and network.block_length > 1:
-        told += (
+        advice = (
             "; it moves, as with a trend or a season, and fixed levels may fail on future demand: "
             "plan with --method adaptive"
         )
-    elif not free:
-        return Resampling(network, moves, [])
-    return Resampling(network, moves, [told])
+        notes = [(notes[0] if notes else "demand is autocorrelated") + advice]
+    if network.cycle > 1:
+        notes.append(
+            "demand has a cycle that is in step with the review period, so plans hold only for "
+            "orders placed on the day of it that the history starts with; choose that with --from"
+        )
+    return Resampling(network, moves, notes)
+
+
+def _in_long_runs(network: Network, values: Floats) -> Network:
+    review = network.review_period
+    horizon = network.depot_lead_time + longest_lead_time(network) + review
+    block = min(values.shape[1] // 2, max(_LONGEST_RUN, _LEAD_TIMES_IN_A_RUN * horizon))
+    # Runs that start on any day would plan for the average over all days of ordering.
+    cycle = review if has_cycle(values.sum(axis=0), review) else 1
+    return replace(network, block_length=block - block % cycle, bounce=True, cycle=cycle)

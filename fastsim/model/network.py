@@ -12,6 +12,7 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.model.lead_time import longest
 from fastsim.model.stockpoint import Stockpoint
+from fastsim.numerics.dependence import dependence
 
 
 @dataclass(frozen=True, init=False)
@@ -20,6 +21,8 @@ class Network:
 
     Stockpoints with "history" demand all draw the same period of their values, in runs of
     `block_length` consecutive periods. A run wraps around at the end, or with `bounce` turns back.
+    With `cycle`, such as 7 for the days of the week, runs are made of whole cycles, and t = 0 has
+    the place in the cycle that the history starts with.
     """
 
     stockpoints: tuple[Stockpoint, ...]
@@ -27,6 +30,7 @@ class Network:
     review_period: int
     block_length: int
     bounce: bool
+    cycle: int
 
     def __init__(
         self,
@@ -36,6 +40,7 @@ class Network:
         *,
         block_length: int = 1,
         bounce: bool = False,
+        cycle: int = 1,
     ) -> None:
         points = tuple(checks.sequence("stockpoints", stockpoints))
         check_size(len(points))
@@ -51,7 +56,10 @@ class Network:
             review_period=checks.whole("review_period", review_period, 1, limits.LEAD_TIME),
             block_length=checks.whole("block_length", block_length, 1, limits.HISTORY_CELLS),
             bounce=checks.switch("bounce", bounce),
+            cycle=checks.whole("cycle", cycle, 1, limits.LEAD_TIME),
         )
+        if self.block_length == 1:  # there are no runs to shape
+            vars(self).update(bounce=False, cycle=1)
         self._check_history()
 
     def _check_history(self) -> None:
@@ -65,8 +73,8 @@ class Network:
         length = max(lengths, default=0)
         if self.block_length > 1 and not length:
             raise InputError("block_length goes only with the distribution history")
-        if self.bounce and self.block_length == 1:
-            raise InputError("bounce goes only with a block_length above 1")
+        if self.block_length % self.cycle:
+            raise InputError(f"block_length must be a multiple of the cycle of {self.cycle}")
         if self.block_length > length > 0:
             raise InputError(f"block_length must be at most the history's {length} periods")
         check_history_size(length, len(self._resampled))
@@ -81,6 +89,15 @@ class Network:
     @cached_property
     def _resampled(self) -> list[Stockpoint]:
         return [point for point in self.stockpoints if point.distribution == "history"]
+
+    @cached_property
+    def _moves(self) -> bool:
+        return bool(self._resampled) and dependence(history(self)).moves
+
+
+def demand_moves(network: Network) -> bool:
+    """Whether its history has a trend, a season or the like."""
+    return network._moves
 
 
 def column(network: Network, field: str) -> Floats:

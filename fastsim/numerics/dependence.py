@@ -1,12 +1,13 @@
 """Whether series depend on their own past: a permutation test on their ranks.
 
-Whole periods are shuffled, so the test is exact for any distribution, and for any correlation
+Whole periods are shuffled, so the test holds for any distribution, and for any correlation
 between the series. The shuffles are seeded, so the same series always get the same answer.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fastsim.base.arrays import Floats
 
@@ -16,6 +17,7 @@ _MOST_CELLS = 40_000
 _MOST_LAGS = 60
 _DECAYS = (0.0, 0.8, 0.94)  # of the weight from one lag to the next; the middle one is the drift's
 _NOTABLE_DRIFT = 0.05
+_FEWEST_CYCLES, _FALSE_CYCLE = 4, 0.001
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Dependence:
 
 def dependence(series: Floats) -> Dependence:
     """`series` is (series, period), with NaN for what is unknown."""
-    scores = _scores(series[:, -_MOST_PERIODS:])
+    scores = _scores(series[:, ~np.isnan(series).all(axis=0)][:, -_MOST_PERIODS:])
     if not len(scores) or scores.shape[1] < _FEWEST_PERIODS:
         return Dependence(found=False, moves=False)
     periods, rng = scores.shape[1], np.random.default_rng(0)
@@ -38,12 +40,26 @@ def dependence(series: Floats) -> Dependence:
     strongest = ((signs - signs.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)).max(axis=1)
     found = bool(strongest[0] > strongest[1:].max() + 1e-9)
 
-    drift, steepest = signs[0, 1], signs[:, len(_DECAYS)]
-    return Dependence(found, found and bool(drift > _NOTABLE_DRIFT or steepest.argmax() == 0))
+    drift, slowest, steepest = signs[0, 1], signs[:, 2], signs[:, 3]
+    moves = drift > _NOTABLE_DRIFT or slowest.argmax() == 0 or steepest.argmax() == 0
+    return Dependence(found, found and bool(moves))
+
+
+def has_cycle(series: Floats, length: int) -> bool:
+    """Whether the place in a cycle of this length matters: Friedman's test, without the trend."""
+    cycles = (len(series) - length + 1) // length
+    if length < 2 or cycles < _FEWEST_CYCLES:
+        return False
+    sums = np.append(0, np.cumsum(series))
+    level = (sums[length:] - sums[:-length]) / length
+    rest = (series[length // 2 :][: len(level)] - level)[: cycles * length].reshape(cycles, length)
+    rest = rest + 1e-9 * series.mean() * np.random.default_rng(0).random(rest.shape)  # breaks ties
+    ranks = rest.argsort(axis=1).argsort(axis=1).mean(axis=0)
+    return bool(special.chdtrc(length - 1, 12 * cycles * ranks.var() / (length + 1)) < _FALSE_CYCLE)
 
 
 def _scores(series: Floats) -> Floats:
-    """Standardised ranks of the largest series that vary, and 0 where they are unknown."""
+    """Standardised ranks of the largest series that vary, and NaN where they are unknown."""
     known = ~np.isnan(series)
     scores = []
     for row in np.argsort(-np.nansum(series, axis=1), kind="stable"):
@@ -51,7 +67,7 @@ def _scores(series: Floats) -> Floats:
         ordered = np.sort(values)
         if len(values) and ordered[0] < ordered[-1]:
             ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right")
-            scores.append(np.zeros(series.shape[1]))
+            scores.append(np.full(series.shape[1], np.nan))
             scores[-1][known[row]] = (ranks - ranks.mean()) / ranks.std()
         if len(scores) * series.shape[1] >= _MOST_CELLS:
             break
@@ -61,9 +77,15 @@ def _scores(series: Floats) -> Floats:
 def _signs(scores: Floats, weights: Floats) -> list[float]:
     """Of dependence: shared over short and long lags, in one series alone, and in a cycle."""
     periods, lags = scores.shape[1], weights.shape[1]
-    size = 1 << (periods + lags).bit_length()
-    power = np.abs(np.fft.rfft(scores, size)) ** 2
-    correlations = np.fft.irfft(power, size)[:, 1 : lags + 1] / periods
+    known = ~np.isnan(scores)
+    # A late opening leaves more pairs than its shuffles do, and would vary more if not scaled.
+    pairs = periods if known.all() else _lagged_sums(known.astype(float), lags).round().clip(1)
+    correlations = _lagged_sums(np.where(known, scores, 0), lags) / np.sqrt(pairs * periods)
     shared = correlations.mean(axis=0)
     alone = (correlations * weights[1]).sum(axis=1).max()
     return [*(shared * weights).sum(axis=1), alone, (shared**2).sum()]
+
+
+def _lagged_sums(rows: Floats, lags: int) -> Floats:
+    size = 1 << (rows.shape[1] + lags).bit_length()
+    return np.fft.irfft(np.abs(np.fft.rfft(rows, size)) ** 2, size)[:, 1 : lags + 1]

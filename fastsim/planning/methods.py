@@ -9,11 +9,11 @@ from fastsim.base import checks
 from fastsim.base.errors import shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import Network, history, names_where
+from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy, match
-from fastsim.numerics.dependence import dependence
 from fastsim.planning.calibration.ladder import Ladder
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
+from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
@@ -49,9 +49,7 @@ def plan(
     """
     with open_workers(threads, scheduler, progress) as workers:
         policy = plan_with(Simulator(network, workers), method, checks.seed(seed))
-    if policy.method != "adaptive" and network.bounce and dependence(history(network)).moves:
-        note = "this demand moves, so fixed levels may fail in future; try the method 'adaptive'"
-        policy = replace(policy, warnings=(*policy.warnings, note))
+    policy = replace(policy, warnings=(*policy.warnings, *fixed_level_notes(network, policy)))
     warn(policy.warnings)
     return policy
 
@@ -70,7 +68,9 @@ def calibrate(
     with open_workers(threads, scheduler, progress) as workers:
         ladder = Ladder(Exposure(network), Simulator(network, workers), checks.seed(seed))
         policy = replace(
-            recalibrated(ladder, policy), names=tuple(network.names), method="calibrated"
+            recalibrated(ladder, policy),
+            names=tuple(network.names),
+            method="adaptive" if policy.smoothing else "calibrated",
         )
     warn(policy.warnings)
     return policy

@@ -74,8 +74,8 @@ def fitted_items_summary(fitted: Json) -> Document:
         f"The table stops at {MOST_ITEMS} items." * (len(done) > MOST_ITEMS),
         *failed_items([row for row in fitted["items"] if row["status"] == "failed"]),
         f"{len(done):,} of {len(fitted['items']):,} items were fitted into {fitted['folder']}, "
-        "where items.csv lists each with its warnings. To plan them all:\n"
-        f"  fastsim study {shlex.quote(fitted['study'])} --out plans",
+        "where items.csv lists each with its warnings.",
+        f"To plan them all: fastsim study {shlex.quote(fitted['study'])} --out plans" * bool(done),
     )
 
 

@@ -25,6 +25,7 @@ def network_summary(network: Network) -> tuple[str, Grid]:
         f"Demand: {', '.join(dict.fromkeys(row[1] for row in rows))}"
         + f", in runs of {network.block_length:,} periods" * (network.block_length > 1)
         + " that bounce at the ends" * network.bounce
+        + f", in whole cycles of {network.cycle:,}" * (network.cycle > 1)
     )
     headers = ["stockpoint", "distribution", "mean demand", "sd of demand", "lead time", "target"]
     return overview + ".", Grid(headers, rows, left=(0, 1))

@@ -59,7 +59,7 @@ def policy_summary(plan: Json) -> Document:
 
 def plan_summary(plan: Json) -> Document:
     if "system" not in plan:
-        return _prediction_summary(plan)
+        return (policy_summary if "smoothing" in plan["policy"] else _prediction_summary)(plan)
 
     def service(row: Json) -> list[str]:
         fill_rate = row["fill_rate"]

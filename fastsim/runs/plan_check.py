@@ -8,6 +8,7 @@ from fastsim.base.errors import ResourceError
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
+from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, format_version
 from fastsim.planning.formulas.assumptions import assumption_notes
@@ -41,16 +42,22 @@ def check_plan(
             (result,) = plan_and_run(Simulator(network, workers), [policy], settings)
     except ResourceError as error:  # the plan itself is still wanted
         return _predictions(network, policy, [f"the plan was not simulated: {error}"])
-    return result.to_dict() | {"warnings": [*policy.warnings, *result.warnings]}
+    return result.to_dict() | {
+        "warnings": list(dict.fromkeys([*policy.warnings, *result.warnings]))
+    }
 
 
-def plan_rows(plan: Json) -> list[dict[str, Any]]:
-    """A row for each stockpoint, with the policy and what it gives."""
+def plan_rows(network: Network, plan: Json) -> list[dict[str, Any]]:
+    """A row for each stockpoint, with all that it takes to run the policy, and what that gives."""
     policy, rows = plan["policy"], []
     for k, point in enumerate(plan["stockpoints"]):
         row = {
             "name": point["name"],
             "target": point["target"],
+            "mean": network.stockpoints[k].mean,
+            "lead_time": mean_drawn(network.stockpoints[k].lead_time),
+            "depot_lead_time": network.depot_lead_time,
+            "review_period": network.review_period,
             "order_up_to": policy["order_up_to"],
             "level": policy["levels"][k],
             "fraction": policy["fractions"][k],

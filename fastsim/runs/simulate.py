@@ -9,6 +9,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
+from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.methods import resolve_policy
@@ -67,7 +68,12 @@ def plan_and_run(
         Result(
             network,
             policy,
-            (*notes, *outcome.warnings, *assumption_notes(exposure, policy)),
+            (
+                *notes,
+                *fixed_level_notes(network, policy),
+                *outcome.warnings,
+                *assumption_notes(exposure, policy),
+            ),
             outcome,
         )
         for policy, notes, outcome in zip(policies, planning_notes, outcomes, strict=True)

@@ -51,7 +51,8 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
         values.get("depot_lead_time", base.depot_lead_time),
         values.get("review_period", base.review_period),
         block_length=base.block_length if resampled else 1,
-        bounce=base.bounce and resampled,
+        bounce=base.bounce,
+        cycle=base.cycle,
     )
 
 

@@ -41,8 +41,17 @@ _COLUMNS = {
         *("replications", "periods", "warmup", "status", "reason", "warnings", "version"),
     ],
     "policies": [
-        *("method", "name", "target", "mean", "order_up_to", "level", "fraction", "smoothing"),
-        *("fill_rate", "on_hand", "status", "reason"),
+        *("method", "name", "target", "mean", "lead_time", "depot_lead_time", "review_period"),
+        *(
+            "order_up_to",
+            "level",
+            "fraction",
+            "smoothing",
+            "fill_rate",
+            "on_hand",
+            "status",
+            "reason",
+        ),
     ],
 }
 TABLES = tuple(_COLUMNS)

@@ -88,9 +88,16 @@ def test_fitting_again_loses_no_edit(file, tmp_path):
 
 def test_another_folder_s_files_are_left_alone(file, write, tmp_path):
     write("items.csv", "mine")
+    (tmp_path / "networks").mkdir()
     with pytest.raises(InputError, match="choose a new folder"):
         fastsim.fit_items(file, tmp_path, **TERMS)
     assert (tmp_path / "items.csv").read_text() == "mine"
+
+
+def test_an_item_need_not_be_sold_at_every_chosen_location(file, tmp_path):
+    sales = pd.read_csv(file).query("sku != 'CON' or store != 'store 0'")
+    table = fastsim.fit_items(sales, tmp_path, locations=["store 0", "store 1"], **TERMS).table
+    assert table.set_index("item")["stockpoints"][["CON", "Öl"]].tolist() == [1, 2]
 
 
 def test_each_item_is_backtested_as_it_is_alone(cli, file, tmp_path):

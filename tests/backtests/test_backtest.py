@@ -87,6 +87,7 @@ def test_the_holdout_is_a_share_or_a_count(sales, holdout, periods):
         ({"holdout": 0}, "holdout must be at least 1"),
         ({"holdout": 2.5}, "holdout must be a whole number"),
         ({"holdout": "1/0"}, "a share such as 1/3"),
+        ({"holdout": "100%"}, "between 0% and 100%"),
         ({"holdout": 89}, "leaves too few to fit"),
         ({"holdout": 80, "depot_lead_time": 12}, "too few to fill a pipeline of 13"),
         ({"methods": ["adaptiv"]}, "did you mean 'adaptive'"),
@@ -95,6 +96,17 @@ def test_the_holdout_is_a_share_or_a_count(sales, holdout, periods):
 def test_bad_settings(sales, settings, message):
     with pytest.raises(InputError, match=message):
         backtest(sales, **settings)
+
+
+def test_a_store_with_a_short_past_gets_a_wider_range():
+    sales = moving_sales(growth=0)
+    whole = backtest(sales, methods="linear").table
+    sales.iloc[:50, 0] = np.nan
+    late = backtest(sales, methods="linear").table
+    widening = (late["chance_high"] - late["chance_low"]) / (
+        whole["chance_high"] - whole["chance_low"]
+    )
+    assert widening[0] > 1.2 * widening[1:].max()
 
 
 def test_the_command_prints_saves_and_reports(cli, sales, tested, tmp_path):

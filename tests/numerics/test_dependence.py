@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastsim.numerics.dependence import Dependence, dependence
+from fastsim.numerics.dependence import Dependence, dependence, has_cycle
 
 
 def independent(seed):
@@ -46,3 +46,26 @@ def test_each_kind_of_dependence_is_found(level, moves):
 @pytest.mark.parametrize("series", [np.ones((3, 50)), np.arange(5.0)[None], np.empty((0, 0))])
 def test_what_is_constant_or_too_short_shows_nothing(series):
     assert not dependence(series).found
+
+
+@pytest.mark.parametrize("late", [slice(None), slice(1, None)], ids=["all", "two of three"])
+def test_a_late_opening_is_no_dependence(late):
+    found = 0
+    for seed in range(100):
+        series = np.random.default_rng(seed).gamma(4, 1, (3, 104))
+        series[late, :78] = np.nan
+        found += dependence(series).found
+    assert found <= stats.binom.isf(1e-4, 100, 1 / 200)
+
+
+def test_a_slow_mover_s_trend_moves():
+    sales = np.random.default_rng(1).poisson(np.arange(156) / 200, (4, 156))
+    assert dependence(sales.astype(float)).moves
+
+
+@pytest.mark.parametrize(("length", "found"), [(7, True), (14, True), (5, False), (1, False)])
+def test_a_cycle_is_found_at_its_own_length_only(length, found):
+    trend = WEEKS * np.random.default_rng(1).gamma(100, 0.01, 104)
+    assert has_cycle(trend + 30 * (WEEKS % 7 == 5), length) == found
+    assert not has_cycle(trend, length)
+    assert not has_cycle(np.ones(104), length)

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import ERRORS, base_stock, fit, moving_sales, single, standard_error
 
@@ -107,3 +108,31 @@ def test_only_what_needs_it_is_saved_as_format_2(network, policy, tmp_path):
 def test_a_bad_smoothing(smoothing):
     with pytest.raises(InputError, match="smoothing must be"):
         Policy(1, [1], [1], smoothing=smoothing)
+
+
+@pytest.mark.parametrize("first_day", [0, 3])
+def test_weekly_orders_are_planned_for_their_own_day(tmp_path, first_day):
+    means = np.resize(np.roll([10, 10, 10, 15, 30, 60, 1], -first_day), 1403)
+    sales = pd.DataFrame(np.random.default_rng(1).poisson(means, (2, 1403)).T, columns=["a", "b"])
+    network = fit(sales.rename_axis("day"), review_period=7).network
+    fastsim.save_network(network, tmp_path / "n.toml")
+    assert fastsim.load_network(tmp_path / "n.toml").cycle == 7
+    result = fastsim.simulate(
+        network, "adaptive", replications=64, periods=1386, seed=1, keep_replications=True
+    )
+    assert not any("too short" in note for note in result.warnings)
+    played = fastsim.replay(network, result.policy, sales, warmup=17).table["fill_rate"]
+    assert (abs(played - 0.9) < ERRORS * result.replications["fill_rate"].std()).all()
+
+
+def test_a_higher_target_does_not_turn_the_following_off(network, policy):
+    strict = replace(network, stockpoints=[replace(p, target=0.999) for p in network.stockpoints])
+    assert fastsim.plan(strict, "adaptive").smoothing >= policy.smoothing > 0
+
+
+def test_fixed_levels_on_moving_demand_are_said_wherever_they_are_judged(network):
+    assert (
+        "try the method 'adaptive'" in fastsim.simulate(network, "linear", periods=99).warnings[0]
+    )
+    single_periods = replace(network, block_length=1)
+    assert "fit the history again" in fastsim.plan(single_periods, "adaptive").warnings[0]

@@ -45,4 +45,4 @@ def test_format_2(tmp_path):
     stored = pd.read_csv(CASES / "format-2" / "study" / "policies.csv")
     folder = shutil.copytree(CASES / "format-2" / "study", tmp_path / "study")
     for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
-        pd.testing.assert_frame_equal(study.policies.iloc[:, :-1], stored.iloc[:, :-2])
+        pd.testing.assert_frame_equal(study.policies[stored.columns[:-2]], stored.iloc[:, :-2])

@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import history
-from fastsim.numerics.dependence import dependence
+from fastsim.model.network import Network, demand_moves, history
+from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Ladder
-from fastsim.planning.calibration.trials import first_trial, least_stock
 from fastsim.planning.formulas.exposure import Exposure
-from fastsim.planning.formulas.linear import linear, sd_fractions
+from fastsim.planning.formulas.linear import linear, policy_for, sd_fractions
 
 _CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
 # levels follow at least this fast, as far as this share of extra stock pays for it.
-_PRUDENT, _PREMIUM = 0.1, 0.1
+_PRUDENT, _PREMIUM = 0.1, 0.2
+_CONVINCING = 0.1  # the extra stock of fixed levels at which they give way, if nothing moves
+# Beyond this the stock is set by the history's highest values, where a fixed level looks best.
+_HIGHEST_TARGET = 0.95
 
 
 def choose_smoothing(ladder: Ladder) -> float:
@@ -23,12 +25,30 @@ def choose_smoothing(ladder: Ladder) -> float:
     if exposure.network.block_length == 1:  # the past says nothing of the future
         return 0.0
     ladder.warm_up_for(replace(linear(exposure), smoothing=_CANDIDATES[1]))
-    trials = [first_trial(ladder, error_fractions(exposure, a), a) for a in _CANDIDATES]
-    best = least_stock(trials)
-    affordable = [t.policy.smoothing for t in trials if t.stock <= (1 + _PREMIUM) * best.stock]
-    if not dependence(history(exposure.network)).moves:
-        return 0.0 if 0.0 in affordable else best.policy.smoothing
-    return max([best.policy.smoothing, *(a for a in affordable if a <= _PRUDENT)])
+    target, stock = np.minimum(exposure.target, _HIGHEST_TARGET), {}
+    for smoothing in _CANDIDATES:
+        policy = policy_for(exposure, error_fractions(exposure, smoothing))
+        reading = ladder.first_reading(replace(policy, smoothing=smoothing), target)
+        stock[smoothing] = reading.on_hand.sum()
+    best = min(stock, key=stock.__getitem__)
+    if not demand_moves(exposure.network):
+        return best if stock[0] > (1 + _CONVINCING) * stock[best] else 0.0
+    affordable = (a for a in stock if a <= _PRUDENT and stock[a] <= (1 + _PREMIUM) * stock[best])
+    return max([best, *affordable])
+
+
+def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
+    """Only a network or a method that is meant for moving demand pays for the test."""
+    meant = network.bounce or policy.method == "adaptive"
+    if policy.smoothing or not meant or not demand_moves(network):
+        return []
+    if policy.method != "adaptive":
+        remedy = "try the method 'adaptive'"
+    elif network.block_length == 1:
+        remedy = "'adaptive' cannot see it in single periods, so fit the history again"
+    else:
+        remedy = "following it would have cost much more stock, so fit and plan again often"
+    return [f"this demand moves, so fixed levels may miss their targets in future; {remedy}"]
 
 
 def error_fractions(exposure: Exposure, smoothing: float) -> Floats:
