@@ -1,4 +1,4 @@
-"""Plan and simulate a stockless depot that supplies many stockpoints.
+"""Plan and simulate distribution networks: depots that supply many stockpoints.
 
 The names in `__all__`, and `fastsim.plots`, are the public interface. They load on first use, so
 that importing the package costs nothing.
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastsim.files.policy_file import load_policy, save_policy
     from fastsim.fitting.fit import Fit, fit
     from fastsim.fitting.items import FittedItems, fit_items
+    from fastsim.model.depot import Depot
     from fastsim.model.network import Network
     from fastsim.model.policy import Policy
     from fastsim.model.stockpoint import Stockpoint
@@ -38,6 +39,7 @@ _MODULES = {
     "files.policy_file": ("load_policy", "save_policy"),
     "fitting.fit": ("Fit", "fit"),
     "fitting.items": ("FittedItems", "fit_items"),
+    "model.depot": ("Depot",),
     "model.network": ("Network",),
     "model.policy": ("Policy",),
     "model.stockpoint": ("Stockpoint",),
@@ -57,6 +59,7 @@ __all__ = [
     "Backtest",
     "BacktestedItems",
     "Comparison",
+    "Depot",
     "FastsimWarning",
     "Fit",
     "FittedItems",

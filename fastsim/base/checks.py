@@ -55,11 +55,11 @@ def switch(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def sequence(name: str, values: Any) -> list[Any]:
+def sequence(name: str, values: Any, may_be_empty: bool = False) -> list[Any]:
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not {shown(values)}")
     items = list(values)
-    if not items:
+    if not items and not may_be_empty:
         raise InputError(f"{name} must not be empty")
     return items
 

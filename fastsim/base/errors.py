@@ -50,6 +50,13 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def nearest(name: object, names: Sequence[str]) -> str | None:
+    """The one of a user's own names that `name` may be a slip for."""
+    folded = {known.casefold(): known for known in names}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return folded[close[0]] if close else None
+
+
 def suggestion(word: object, known: Sequence[str]) -> str:
     close = difflib.get_close_matches(str(word).lower(), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

@@ -3,11 +3,15 @@
 from fastsim.base.machine import Host
 
 STOCKPOINTS = 20_000
+DEPOTS = 20_000
+ECHELONS = 100  # locations on the way from the central depot to a stockpoint, with both
 LEAD_TIME = 10_000  # also the review period
 SMALLEST_MEAN = 1e-9
 LARGEST_MEAN = 1e12
 CV = 100
 LEVEL = 1e24
+COST = 1e15
+PACK = 10**12  # also the order multiple
 PERIODS = 10**10
 REPLICATIONS = 10**10
 THREADS = 1024

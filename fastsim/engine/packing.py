@@ -9,8 +9,9 @@ from fastsim.base.errors import shown
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
+from fastsim.model.lead_time import longest as longest_of
 from fastsim.model.lead_time import mean_drawn
-from fastsim.model.network import Network, column, history, is_deterministic, longest_lead_time
+from fastsim.model.network import Network, column, history, is_deterministic
 from fastsim.model.policy import Policy
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
@@ -55,7 +56,7 @@ class _Shelf:
 
 def extent_of(network: Network) -> layout.Extent:
     random_leads = sum(not isinstance(point.lead_time, int) for point in network.stockpoints)
-    longest = longest_lead_time(network)
+    longest = max(longest_of(p.lead_time) for p in network.stockpoints)
     return layout.Extent(len(network), network.depot_lead_time, longest, random_leads)
 
 

@@ -10,8 +10,10 @@ from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.sample import Sample
 from fastsim.engine.tally import ON_HAND
-from fastsim.model.network import Network, column, history, longest_lead_time, names_where
+from fastsim.model.network import Network, column, history, names_where
 from fastsim.model.policy import Policy
+from fastsim.model.schedule import horizon as horizon_of
+from fastsim.model.schedule import longest_way
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import GROUP
 
@@ -32,7 +34,7 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     policy sends a stockpoint far more than its demand explains.
     """
     mean, sd = column(network, "mean"), _long_run_sd(network)
-    horizon = network.depot_lead_time + longest_lead_time(network) + network.review_period
+    horizon = horizon_of(network)
     cv = (sd / mean).max()
     draining = 12 * cv * math.sqrt(horizon) + 10 * cv**2
     for policy in policies:
@@ -60,7 +62,7 @@ def _long_run_sd(network: Network) -> Floats:
 
 def pipeline_periods(network: Network) -> int:
     """Until as much is under way as there normally is."""
-    return whole_cycles(network, network.depot_lead_time + longest_lead_time(network))
+    return whole_cycles(network, longest_way(network))
 
 
 def whole_cycles(network: Network, periods: float) -> int:

@@ -7,8 +7,9 @@ from fastsim.base import checks
 from fastsim.base.errors import InputError, located, shown
 from fastsim.files.documents import check_version, parse_toml, toml_lines
 from fastsim.model.distribution import check_distribution
+from fastsim.model.location import check_name
 from fastsim.model.network import Network, check_size
-from fastsim.model.stockpoint import Stockpoint, check_name
+from fastsim.model.stockpoint import Stockpoint
 
 FORMAT_VERSION = 2
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import Network, demand_moves, history, longest_lead_time
+from fastsim.model.network import Network, demand_moves, history
+from fastsim.model.schedule import horizon
 from fastsim.numerics.dependence import dependence, has_cycle
 
 # Longer runs would slow calibration, and keep little more of what matters over a lead time.
@@ -50,8 +51,7 @@ def choose_resampling(network: Network, known: Floats, free: bool) -> Resampling
 
 def _in_long_runs(network: Network, values: Floats) -> Network:
     review = network.review_period
-    horizon = network.depot_lead_time + longest_lead_time(network) + review
-    block = min(values.shape[1] // 2, max(_LONGEST_RUN, _LEAD_TIMES_IN_A_RUN * horizon))
+    block = min(values.shape[1] // 2, max(_LONGEST_RUN, _LEAD_TIMES_IN_A_RUN * horizon(network)))
     # Runs that start on any day would plan for the average over all days of ordering.
     cycle = review if has_cycle(values.sum(axis=0), review) else 1
     return replace(network, block_length=block - block % cycle, bounce=True, cycle=cycle)

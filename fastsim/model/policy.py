@@ -2,14 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from fastsim.base import checks, limits
-from fastsim.base.errors import InputError, listed, shown, warn
-from fastsim.model.network import Network, check_network
-from fastsim.model.stockpoint import check_name
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError, listed, located, shown, warn
+from fastsim.model.location import CENTRAL, check_name
+from fastsim.model.network import Network, check_network, fits_format_1, locations, tree_of
 
 _SUM_AS_GIVEN = 1e-4
 _ROUNDED_DECIMALS = range(4, 9)
@@ -20,15 +23,20 @@ _CHANCE_ERRORS = 6
 class Policy:
     """The depot orders up to S, and stockpoint k gets a_k + p_k · (ΣZ + Q − Σa) − Z_k of an order.
 
-    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. With `smoothing` above 0,
-    S and the levels follow forecasts that give this weight to the latest demand. `names`, when
-    given, tie the levels to stockpoints. `method` and `warnings` record how the policy was planned.
+    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. In a tree, `depots` maps
+    each depot's name to its "level" and "fraction". With `smoothing` above 0, S and the levels
+    follow forecasts that give this weight to the latest demand.
+
+    `names`, when given, tie the levels to stockpoints, and `suppliers` ties them to a tree: it maps
+    the customers of `depots` to those. `method` and `warnings` record how the policy was planned.
     """
 
     order_up_to: float
     levels: tuple[float, ...]
     fractions: tuple[float, ...]
     smoothing: float
+    depots: dict[str, dict[str, float]] = field(hash=False)
+    suppliers: dict[str, str] | None = field(compare=False, repr=False)
     names: tuple[str, ...] | None = field(compare=False)
     method: str | None = field(compare=False)
     warnings: tuple[str, ...] = field(compare=False, repr=False)
@@ -40,6 +48,8 @@ class Policy:
         fractions: Iterable[float],
         *,
         smoothing: float = 0.0,
+        depots: Mapping[str, Mapping[str, float]] | None = None,
+        suppliers: Mapping[str, str] | None = None,
         names: Iterable[str] | None = None,
         method: str | None = None,
         warnings: Iterable[str] = (),
@@ -48,7 +58,11 @@ class Policy:
         fractions = checks.numbers("fractions", fractions, 0, 1)
         if len(levels) != len(fractions):
             raise InputError(f"there are {len(levels)} levels but {len(fractions)} fractions")
-        fractions = _summing_to_one(fractions)
+        depots = _checked_depots({} if depots is None else depots)
+        if not depots:  # else the network says which fractions belong together
+            fractions = _summing_to_one(fractions)
+        if not isinstance(suppliers, Mapping | None):
+            raise InputError(f"suppliers must map names to names, not {shown(suppliers)}")
         if names is not None:
             names = tuple(map(check_name, checks.sequence("names", names)))
             if not len(names) == len(set(names)) == len(levels):
@@ -60,6 +74,10 @@ class Policy:
             levels=levels,
             fractions=fractions,
             smoothing=checks.number("smoothing", smoothing, 0, 1),
+            depots=depots,
+            suppliers={check_name(a): check_name(b) for a, b in suppliers.items()}
+            if suppliers
+            else None,
             names=names,
             method=method,
             warnings=tuple(map(str, warnings)),
@@ -71,9 +89,27 @@ class Policy:
             "levels": list(self.levels),
             "fractions": list(self.fractions),
             **({"smoothing": self.smoothing} if self.smoothing else {}),
+            **({"depots": _checked_depots(self.depots)} if self.depots else {}),
+            **({"suppliers": dict(self.suppliers)} if self.suppliers else {}),
             "names": None if self.names is None else list(self.names),
             "method": self.method,
         }
+
+
+def _checked_depots(depots: Any) -> dict[str, dict[str, float]]:
+    if not isinstance(depots, Mapping):
+        raise InputError(f"depots must map names to a level and a fraction, not {shown(depots)}")
+    checked = {}
+    for name, entry in depots.items():
+        with located(f"depot {shown(name)}"):
+            checks.keys(entry, ("level", "fraction"), ())
+            checked[check_name(name, "depot")] = {
+                "level": checks.number("level", entry["level"], -limits.LEVEL, limits.LEVEL),
+                "fraction": checks.number("fraction", entry["fraction"], 0, 1),
+            }
+    if len(checked) < len(depots):
+        raise InputError("depots has a name twice")
+    return checked
 
 
 def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
@@ -99,9 +135,53 @@ def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(fraction / total for fraction in fractions)
 
 
-def format_version(*policies: Policy) -> int:
-    """The oldest format that holds these policies, so that no reader takes them for fixed ones."""
-    return 2 if any(policy.smoothing for policy in policies) else 1
+def format_version(*policies: Policy, network: Network | None = None) -> int:
+    """The oldest format that holds all of this, so that no older reader takes it for less."""
+    plain = not any(policy.smoothing or policy.depots for policy in policies)
+    return 1 if plain and (network is None or fits_format_1(network)) else 2
+
+
+def levels_and_fractions(policy: Policy, network: Network) -> tuple[Floats, Floats]:
+    """Those of a matched policy at every location. The central depot's level is S."""
+    depots = [policy.depots[depot.name] for depot in network.depots]
+    return (
+        np.array([*policy.levels, policy.order_up_to, *(depot["level"] for depot in depots)]),
+        np.array([*policy.fractions, 1, *(depot["fraction"] for depot in depots)]),
+    )
+
+
+def reserves_of(policy: Policy, network: Network) -> Floats:
+    """Each depot's level minus those of its customers, and each stockpoint's level."""
+    levels, _ = levels_and_fractions(policy, network)
+    return levels - tree_of(network).of_customers(levels)
+
+
+def policy_from(network: Network, levels: Floats, fractions: Floats, smoothing: float) -> Policy:
+    """The inverse of `levels_and_fractions`."""
+    n = len(network)
+    depots = {
+        depot.name: {"level": levels[j], "fraction": fractions[j]}
+        for j, depot in enumerate(network.depots, n + 1)
+    }
+    return Policy(
+        levels[n], levels[:n].tolist(), fractions[:n].tolist(), smoothing=smoothing, depots=depots
+    )
+
+
+def raised(policy: Policy, network: Network, offsets: Floats) -> Policy:
+    """With each stockpoint's level, those of its depots, and S raised by its offset."""
+    levels, fractions = levels_and_fractions(policy, network)
+    levels += tree_of(network).below(offsets)
+    return policy_from(network, levels, fractions, policy.smoothing)
+
+
+def tied_to(policy: Policy, network: Network) -> Policy:
+    """With the names and the suppliers that keep it from being used on another network."""
+    return replace(policy, names=tuple(network.names), suppliers=_suppliers(network))
+
+
+def _suppliers(network: Network) -> dict[str, str]:
+    return {place.name: place.supplier for place in locations(network) if place.supplier}
 
 
 def match(policy: Policy, network: Network) -> Policy:
@@ -114,6 +194,38 @@ def match(policy: Policy, network: Network) -> Policy:
             f"the policy is for {len(policy.levels)} stockpoints, "
             f"but the network has {len(network)}"
         )
+    policy = _in_order(policy, network)
+    if not policy.depots and not network.depots:
+        return policy
+    with located("the policy is for another tree"):
+        return _on_the_tree(policy, network)
+
+
+def _on_the_tree(policy: Policy, network: Network) -> Policy:
+    names, tree = {depot.name: None for depot in network.depots}, tree_of(network)
+    if absent := [name for name in names if name not in policy.depots]:
+        raise InputError(f"it has no level for the depot {listed(absent)}")
+    if extra := [name for name in policy.depots if name not in names]:
+        raise InputError(f"the network has no depot {listed(extra)}")
+    if policy.suppliers and policy.names:
+        suppliers = _suppliers(network)
+        for name in tree.names:
+            planned, actual = policy.suppliers.get(name, CENTRAL), suppliers.get(name, CENTRAL)
+            if planned != actual:
+                raise InputError(
+                    f"it has {shown(name)} supplied by {shown(planned)}, not by {shown(actual)}"
+                )
+    levels, fractions = levels_and_fractions(policy, network)
+    for depot in np.flatnonzero(abs(tree.of_customers(fractions) - 1) > _SUM_AS_GIVEN):
+        if depot >= tree.central:
+            customers = (tree.supplier == depot) & (tree.depth > 0)
+            with located(f"among the customers of {shown(tree.names[depot])}"):
+                fractions[customers] = _summing_to_one(tuple(fractions[customers].tolist()))
+    scaled = policy_from(network, levels, fractions, policy.smoothing)
+    return replace(policy, fractions=scaled.fractions, depots=scaled.depots)
+
+
+def _in_order(policy: Policy, network: Network) -> Policy:
     if policy.names is None or list(policy.names) == network.names:
         return policy
     place = {name: k for k, name in enumerate(policy.names)}

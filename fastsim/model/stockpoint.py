@@ -1,15 +1,14 @@
-"""A stockpoint: its demand, its lead time and its target."""
+"""A stockpoint: its demand, its lead time, and what its service must be or is worth."""
 
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, located, shown
 from fastsim.model.distribution import check_distribution, moments
 from fastsim.model.lead_time import LeadTime, check_lead_time
+from fastsim.model.location import check_cost, check_name, check_supplier
 
 
 @dataclass(frozen=True, init=False)
@@ -19,18 +18,22 @@ class Stockpoint:
     `mean` and `sd` are those of one period's demand; leave out what the distribution implies.
     `distribution` is a name, or a frozen distribution or random variable of scipy.stats.
     "intermittent" also takes `zero_probability`; "empirical" and "history" take `values`.
-    `lead_time` counts the periods from the depot, or maps such counts to their probabilities.
-    `target` is a fill rate.
+    `lead_time` counts the periods from its `supplier`, which by default is the central depot, or
+    maps such counts to their probabilities. `target` is a fill rate, and may be left out where
+    there is a `shortage_cost`. Costs are per unit per period; that of a lost sale is per unit.
     """
 
     name: str
     mean: float
     sd: float
     lead_time: LeadTime = field(hash=False)
-    target: float
+    target: float | None
     distribution: Any
     zero_probability: float | None
     values: tuple[float, ...] | None = field(repr=False)
+    supplier: str | None
+    holding_cost: float
+    shortage_cost: float
 
     def __init__(
         self,
@@ -43,6 +46,9 @@ class Stockpoint:
         distribution: Any = "gamma",
         zero_probability: float | None = None,
         values: Iterable[float] | None = None,
+        supplier: str | None = None,
+        holding_cost: float = 1.0,
+        shortage_cost: float = 0.0,
     ) -> None:
         name = check_name(name)
         with located(f"stockpoint {shown(name)}"):
@@ -54,23 +60,20 @@ class Stockpoint:
                 if zero_probability == 1:
                     raise InputError("zero_probability must be below 1")
             mean, sd = moments(distribution, mean, sd, zero_probability, values)
+            lead_time = check_lead_time(lead_time)
+            shortage_cost = check_cost("shortage_cost", shortage_cost)
+            if target is None and not shortage_cost:
+                raise InputError("target is missing; give a target or a shortage_cost above 0")
             vars(self).update(
                 name=name,
                 mean=mean,
                 sd=sd,
-                lead_time=check_lead_time(lead_time),
-                target=checks.share("target", target),
+                lead_time=lead_time,
+                target=None if target is None else checks.share("target", target),
                 distribution=distribution,
                 zero_probability=zero_probability,
                 values=values,
+                supplier=check_supplier(supplier),
+                holding_cost=check_cost("holding_cost", holding_cost),
+                shortage_cost=shortage_cost,
             )
-
-
-def check_name(name: Any) -> str:
-    if isinstance(name, Integral) and not isinstance(name, bool):
-        return str(name)
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"a stockpoint's name must be text that is not blank, not {shown(name)}")
-    if not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
-        raise InputError(f"the name {shown(name)} holds a control character")
-    return unicodedata.normalize("NFC", name.strip())

@@ -1,0 +1,63 @@
+"""When depots ship, and how long goods are on their way."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastsim.base.arrays import Floats, Integers
+from fastsim.model.lead_time import LeadTime, longest, shortest
+from fastsim.model.network import Network, locations, per_location, tree_of
+
+
+def lead_times(network: Network, measure: Callable[[LeadTime], float]) -> Floats:
+    """For each location, `measure` of the time from its supplier."""
+    return np.array([measure(place.lead_time) for place in locations(network)], dtype=float)
+
+
+def _reaches_a_depot_at_random(network: Network) -> bool:
+    return not all(isinstance(d.lead_time, int) for d in locations(network)[len(network) :])
+
+
+def shipping_period(network: Network) -> int:
+    usual = 1 if _reaches_a_depot_at_random(network) else network.review_period
+    return network.shipping_period or usual
+
+
+def first_moments(network: Network) -> Integers:
+    """For each location, the first period in which goods can reach it from outside."""
+    return tree_of(network).from_the_centre(lead_times(network, shortest)).astype(int)
+
+
+def longest_way(network: Network) -> int:
+    """The most periods that goods can take from outside to a stockpoint."""
+    return int(tree_of(network).from_the_centre(lead_times(network, longest)).max())
+
+
+def horizon(network: Network) -> int:
+    """The periods of demand that one order can have to cover."""
+    return longest_way(network) + network.review_period
+
+
+def may_keep_stock(network: Network) -> np.ndarray:
+    """For each location, whether it is a depot that can have goods on hand when they are counted.
+
+    Goods also wait for a shipping moment if they can arrive between two.
+    """
+    at_random = lead_times(network, longest) > lead_times(network, shortest)
+    waiting = at_random & (shipping_period(network) > 1)
+    return (per_location(network, "holds_stock") > 0) | (
+        waiting & (np.arange(len(waiting)) >= len(network))
+    )
+
+
+def is_the_papers(network: Network) -> bool:
+    """One stockless depot that passes each order on whole, at once, to wait for backorders."""
+    return not (
+        network.depots
+        or network.depot_holds_stock
+        or network.lost_sales
+        or network.pack
+        or network.order_multiple
+        or _reaches_a_depot_at_random(network)
+        or shipping_period(network) < network.review_period
+    )
