@@ -20,6 +20,7 @@ from fastsim.files.csv_file import write_frame, write_rows
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.reports import summaries
+from fastsim.reports.plan_rows import plan_rows
 
 
 def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
@@ -49,7 +50,7 @@ def _plan_output(flags: Flags) -> Output:
 
 
 def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -> None:
-    from fastsim.runs.plan_check import check_plan, plan_rows
+    from fastsim.runs.plan_check import check_plan
 
     try:
         document = check_plan(network, policy, **flags)
