@@ -1,6 +1,7 @@
 """Groups of flags that several commands share. A flag's name is that of its Python keyword."""
 
 import argparse
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -9,7 +10,6 @@ from fastsim.base import options
 Parser = argparse.ArgumentParser
 Flags = dict[str, Any]  # those that were given
 
-NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 DIALECT_KEYS = ("sheet", "encoding", "decimal")
 WORKER_KEYS = ("threads", "scheduler", "progress")
 METHOD_HELP = f"how to plan; see below (default: {options.DEFAULT_METHOD})"
@@ -44,10 +44,22 @@ def lead_time(text: str) -> int | float | dict[str, int | float]:
 def add_network(parser: Parser) -> None:
     parser.add_argument("network", metavar="NETWORK", help="a TOML file, or a CSV or Excel table")
     add = parser.add_argument_group("what a table lacks (these also override a file)").add_argument
-    add("--depot-lead-time", type=number, metavar="L", help="periods from order to depot")
-    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
+    add("--depot-lead-time", type=lead_time, metavar="L", help="periods from order to depot")
+    add_network_settings(add)
     add("--distribution", metavar="NAME", help="for stockpoints that name none (default: gamma)")
     add_dialect(parser)
+
+
+def add_network_settings(add: Callable[..., object]) -> None:
+    """Those that have a default."""
+    switch = argparse.BooleanOptionalAction
+    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
+    add("--shipping-period", type=number, metavar="N", help="periods between shipments")
+    add("--depot-holds-stock", action=switch, help="the central depot keeps what is not needed yet")
+    add("--depot-holding-cost", type=number, metavar="H", help="per unit and period (default: 1)")
+    add("--lost-sales", action=switch, help="demand that is not served is gone")
+    add("--pack", type=number, metavar="N", help="ship multiples of this; 1 for whole units")
+    add("--order-multiple", type=number, metavar="N", help="order multiples of this")
 
 
 def add_dialect(parser: Parser) -> None:

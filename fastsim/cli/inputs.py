@@ -2,13 +2,14 @@
 
 import fastsim
 from fastsim.base.errors import located
-from fastsim.cli.flags import DIALECT_KEYS, NETWORK_KEYS, Flags
+from fastsim.base.options import NETWORK_OVERRIDES
+from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 
 
 def take_network(flags: Flags) -> Network:
-    given = {key: flags.pop(key) for key in (*NETWORK_KEYS, *DIALECT_KEYS) if key in flags}
+    given = {key: flags.pop(key) for key in (*NETWORK_OVERRIDES, *DIALECT_KEYS) if key in flags}
     return fastsim.load_network(flags.pop("network"), **given)
 
 

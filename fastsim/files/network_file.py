@@ -1,11 +1,13 @@
 """`load_network` and `save_network`."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, check_suffix, read_bytes, write_text
 from fastsim.base.errors import InputError, located, warn
+from fastsim.base.options import NETWORK_OVERRIDES
 from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_table, read_stockpoint_table
 from fastsim.files.network_toml import network_text, parse_network
@@ -18,24 +20,26 @@ _TOML_START = re.compile(rb"^\s*(\[\[stockpoint\]\]|depot_lead_time\s*=)", re.MU
 def load_network(
     source: Any,
     *,
-    depot_lead_time: int | None = None,
+    depot_lead_time: int | Mapping[int, float] | None = None,
     review_period: int | None = None,
     distribution: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    shipping_period: int | None = None,
+    depot_holds_stock: bool | None = None,
+    depot_holding_cost: float | None = None,
+    lost_sales: bool | None = None,
+    pack: int | None = None,
+    order_multiple: int | None = None,
 ) -> Network:
-    """Read a TOML file, or a table with a row for each stockpoint: CSV, Excel or a DataFrame.
+    """Read a TOML file, or a table with a row for each location: CSV, Excel or a DataFrame.
 
-    `depot_lead_time` and `review_period` supply or replace those of the file. `distribution` is
-    for the stockpoints that name none. The other keywords settle how a table is read.
+    The keywords of `Network` supply or replace those of the file. `distribution` is for the
+    stockpoints that name none. `sheet`, `encoding` and `decimal` settle how a table is read.
     """
-    given = {
-        "depot_lead_time": depot_lead_time,
-        "review_period": review_period,
-        "distribution": distribution,
-    }
-    overrides = {key: value for key, value in given.items() if value is not None}
+    given = locals()
+    overrides = {key: given[key] for key in NETWORK_OVERRIDES if given[key] is not None}
     dialect = Dialect(sheet, encoding, decimal)
     with located(source_name(source)):
         content = None if is_frame(source) else read_bytes(as_path(source))

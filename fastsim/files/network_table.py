@@ -7,6 +7,7 @@ from typing import Any
 
 from fastsim.base import limits
 from fastsim.base.errors import InputError, listed, located, shown
+from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.cells import require_readable
@@ -98,9 +99,9 @@ def stockpoint_rows(table: Table) -> list[dict[str, Any]]:
 
 
 def network_from_rows(rows: Sequence[Mapping[str, Any]], overrides: Mapping[str, Any]) -> Network:
-    shared = {}
+    shared = {key: overrides[key] for key in NETWORK_SETTINGS if key in overrides}
     for key in _SHARED:
-        stated = {overrides[key]} if key in overrides else {row[key] for row in rows if key in row}
+        stated = {row[key] for row in rows if key in row and key not in overrides}
         if len(stated) > 1:
             raise InputError(
                 f"{key} must be the same in every row, but is {min(stated):g} and {max(stated):g}"

@@ -1,21 +1,36 @@
 """Networks as TOML."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, located, shown
+from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.files.documents import check_version, parse_toml, toml_lines
+from fastsim.model.depot import Depot
 from fastsim.model.distribution import check_distribution
 from fastsim.model.location import check_name
-from fastsim.model.network import Network, check_size
+from fastsim.model.network import (
+    LOCATION_DEFAULTS,
+    NETWORK_DEFAULTS,
+    Network,
+    check_size,
+    stated,
+)
+from fastsim.model.policy import format_version
 from fastsim.model.stockpoint import Stockpoint
 
 FORMAT_VERSION = 2
 
-_NETWORK_KEYS = ("depot_lead_time", "review_period", "block_length", "bounce", "cycle")
-_REQUIRED = ("name", "lead_time", "target")
-_OPTIONAL = ("mean", "sd", "distribution", "zero_probability", "values")
+_NETWORK_KEYS = (*NETWORK_SETTINGS, "block_length", "bounce", "cycle")
+_REQUIRED = ("name", "lead_time")
+_OPTIONAL = {
+    "depot": ("supplier", "holds_stock", "holding_cost"),
+    "stockpoint": (
+        *("mean", "sd", "target", "distribution", "zero_probability", "values"),
+        *("supplier", "holding_cost", "shortage_cost"),
+    ),
+}
 
 
 def parse_network(text: str, overrides: Mapping[str, Any]) -> Network:
@@ -23,28 +38,38 @@ def parse_network(text: str, overrides: Mapping[str, Any]) -> Network:
     check_size(text.count("\n[[stockpoint]]"))
     document = {**parse_toml(text), **overrides}
     check_version(document, FORMAT_VERSION)
-    checks.keys(
-        document,
-        ("depot_lead_time", "stockpoint"),
-        ("review_period", "distribution", "block_length", "bounce", "cycle", "format_version"),
-    )
-    if not isinstance(document["stockpoint"], list):
-        raise InputError("each stockpoint starts with [[stockpoint]], in double brackets")
-    distribution = check_distribution(document.get("distribution", "gamma"))
+    settings = {key: document[key] for key in _NETWORK_KEYS if key in document}
+    required = ("depot_lead_time", "stockpoint")
+    optional = (*_NETWORK_KEYS, "distribution", "depot", "format_version")
+    checks.keys(document, required, [key for key in optional if key not in required])
+    usual = {"distribution": check_distribution(document.get("distribution", "gamma"))}
     return Network(
-        [_stockpoint(t, place, distribution) for place, t in enumerate(document["stockpoint"], 1)],
-        **{key: document[key] for key in _NETWORK_KEYS if key in document},
+        [Stockpoint(**usual | table) for table in _locations(document, "stockpoint")],
+        depots=[Depot(**table) for table in _locations(document, "depot")],
+        **settings,
     )
 
 
-def _stockpoint(table: Any, place: int, distribution: str) -> Stockpoint:
-    name = table.get("name") if isinstance(table, dict) else None
-    with located(f"stockpoint {shown(name) if name else place}"):
-        if isinstance(table, dict) and (misplaced := [k for k in _NETWORK_KEYS if k in table]):
-            raise InputError(f"{misplaced[0]} belongs at the top, before the first [[stockpoint]]")
-        checks.keys(table, _REQUIRED, _OPTIONAL)
-        check_name(name)
-    return Stockpoint(**{"distribution": distribution, **table})
+def _locations(document: Mapping[str, Any], kind: str) -> Iterator[dict[str, Any]]:
+    tables = document.get(kind, [])
+    if not isinstance(tables, list):
+        raise InputError(f"each {kind} starts with [[{kind}]], in double brackets")
+    for place, table in enumerate(tables, 1):
+        name = table.get("name") if isinstance(table, dict) else None
+        with located(f"{kind} {shown(name) if name else place}"):
+            for key in table if isinstance(table, dict) else ():
+                _check_belongs(key, kind)
+            checks.keys(table, _REQUIRED, _OPTIONAL[kind])
+            check_name(name, kind)
+        yield table
+
+
+def _check_belongs(key: str, kind: str) -> None:
+    if key in _NETWORK_KEYS:
+        raise InputError(f"{key} belongs at the top, before the first [[{kind}]]")
+    if key not in _OPTIONAL[kind]:
+        for other in (other for other, keys in _OPTIONAL.items() if key in keys):
+            raise InputError(f"{key} belongs to a [[{other}]], and not to a [[{kind}]]")
 
 
 def network_text(network: Network) -> str:
@@ -56,17 +81,17 @@ def network_text(network: Network) -> str:
     usual = network.stockpoints[0].distribution
     lines = toml_lines(
         {
-            "format_version": 2
-            if network.bounce or network.cycle > 1
-            else 1,  # the oldest that will do
+            "format_version": format_version(network=network),
             "depot_lead_time": network.depot_lead_time,
             "review_period": network.review_period,
             "distribution": usual,
             "block_length": network.block_length if network.block_length > 1 else None,
-            "bounce": network.bounce or None,
-            "cycle": network.cycle if network.cycle > 1 else None,
+            **stated(network, NETWORK_DEFAULTS),
         }
     )
+    for depot in network.depots:
+        fields: dict[str, Any] = {"name": depot.name, "lead_time": depot.lead_time}
+        lines += ["", "[[depot]]", *toml_lines(fields | stated(depot, LOCATION_DEFAULTS))]
     for point in network.stockpoints:
         implied = point.values is not None
         fields = {
@@ -75,6 +100,7 @@ def network_text(network: Network) -> str:
             "sd": None if implied or point.distribution in ("poisson", "constant") else point.sd,
             "lead_time": point.lead_time,
             "target": point.target,
+            **stated(point, LOCATION_DEFAULTS),
             "distribution": None if point.distribution == usual else point.distribution,
             "zero_probability": point.zero_probability,
             "values": point.values,

@@ -1,5 +1,7 @@
 """Policy files: JSON."""
 
+from typing import Any
+
 from fastsim.base import checks
 from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
 from fastsim.base.errors import InputError, located, shown
@@ -9,6 +11,7 @@ from fastsim.model.policy import Policy, format_version
 FORMAT_VERSION = 2
 
 _REQUIRED = ("order_up_to", "levels", "fractions")
+_OPTIONAL = ("smoothing", "depots", "suppliers", "names", "method", "format_version")
 
 
 def load_policy(path: FilePath) -> Policy:
@@ -18,14 +21,25 @@ def load_policy(path: FilePath) -> Policy:
         check_version(document, FORMAT_VERSION)
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
-            checks.keys(fields, _REQUIRED, ("smoothing", "names", "method", "format_version"))
+            checks.keys(fields, _REQUIRED, _OPTIONAL)
         # Other keys are the user's own notes.
+        depots = _depots(fields, document.get("format_version", 1))
         return Policy(
             *(fields[key] for key in _REQUIRED),
             smoothing=fields.get("smoothing") or 0.0,
+            depots=depots,
+            suppliers=fields.get("suppliers") if depots else None,
             names=fields.get("names"),
             method=fields.get("method"),
         )
+
+
+def _depots(fields: dict[str, Any], version: int) -> Any:
+    """In format 1 that key was free for a note, and is still one if it is not shaped like ours."""
+    depots = fields.get("depots")
+    entries = depots.values() if isinstance(depots, dict) else ()
+    ours = any(isinstance(e, dict) and e.keys() & {"level", "fraction"} for e in entries)
+    return depots if ours or version > 1 else None
 
 
 def save_policy(policy: Policy, path: FilePath) -> None:
