@@ -1,102 +1,300 @@
 """The reference simulator: docs/model.md, line by line. It shares no code with the package."""
 
+import math
 from dataclasses import dataclass, field
+
+ROUNDING = 1e-9  # of a pack
+TIE = 2**-29  # remainders that are closer, in packs, may be equal to the engine
+
+
+@dataclass(eq=False)
+class Location:
+    name: str
+    lead_time: object
+    level: float  # as stated; S for the central depot
+    fraction: float
+    holding_cost: float
+    holds_stock: bool = False
+    shortage_cost: float = 0.0
+    mean: float = 0.0
+    forecast: float = 0.0
+    supplier: object = None
+    customers: list = field(default_factory=list)
+    net_stock: float = 0.0
+    in_transit: list = field(default_factory=list)  # (due, quantity)
+
+    # Sums over the counted periods.
+    demand: float = 0.0
+    served: float = 0.0
+    on_hand: float = 0.0
+    backorders: float = 0.0
+    cost: float = 0.0
+    allocations: int = 0  # by its supplier
+    imbalances: int = 0
+
+    def position(self):
+        coming = sum(quantity for _, quantity in self.in_transit)
+        return self.net_stock + coming + sum(c.position() for c in self.customers)
+
+    def mean_demand(self):
+        return self.mean + sum(c.mean_demand() for c in self.customers)
+
+    def shift(self, reach):
+        """Σ c_k (f_k − μ_k) at or below it, where c_k is `reach` plus the lead times down to k."""
+        reach += _mean(self.lead_time)
+        return reach * (self.forecast - self.mean) + sum(c.shift(reach) for c in self.customers)
+
+    def first_moment(self):
+        return min(_chances(self.lead_time)) + (
+            self.supplier.first_moment() if self.supplier else 0
+        )
+
+    def depots_downwards(self):
+        below = [depot for c in self.customers for depot in c.depots_downwards()]
+        return [self, *below] if self.customers else []
+
+    def send(self, quantity, t, rng):
+        """No shipment overtakes an earlier one, even an empty one."""
+        due = t + _drawn(self.lead_time, rng)
+        self.in_transit.append((max([due, *(d for d, _ in self.in_transit)]), quantity))
+
+    def receive(self, t):
+        arrived = sum(quantity for due, quantity in self.in_transit if due == t)
+        self.in_transit = [(due, quantity) for due, quantity in self.in_transit if due > t]
+        self.net_stock += arrived
+        return arrived
 
 
 @dataclass
 class Outcome:
-    demand: list
-    served: list
-    imbalances: list
-    on_hand: list
-    backorders: list
-    allocations: int = 0
-    any_imbalance: int = 0
-    periods: int = 0
-    shipped: list = field(default_factory=list)  # by period, warm-up included
-    net_stock: list = field(default_factory=list)
-    levels: list = field(default_factory=list)
-    forecasts: list = field(default_factory=list)
+    """Locations are numbered: the stockpoints, then the central depot, then the other depots."""
 
-    def measures(self, k):
+    stockpoints: list
+    depots: list
+    start: list  # each location's net stock at t = 0
+    periods: int = 0
+    allocations: int = 0  # counted periods in which any depot allocates
+    any_imbalance: int = 0  # and those with an imbalance anywhere
+    ties: int = 0  # allocations in which a tie between remainders decided who got a pack
+    orders: list = field(default_factory=list)  # by period, warm-up included
+    path: list = field(default_factory=list)  # likewise, with a dict for each location
+
+    @property
+    def locations(self):
+        return [*self.stockpoints, *self.depots]
+
+    def measures(self, j):
+        place = self.locations[j]
         return {
-            "fill_rate": self.served[k] / self.demand[k] if self.demand[k] else float("nan"),
-            "imbalance": self.imbalances[k] / self.allocations
-            if self.allocations
-            else float("nan"),
-            "on_hand": self.on_hand[k] / self.periods,
-            "backorders": self.backorders[k] / self.periods,
+            "fill_rate": _ratio(place.served, place.demand),
+            "imbalance": _ratio(place.imbalances, place.allocations),
+            "on_hand": place.on_hand / self.periods,
+            "backorders": place.backorders / self.periods,
         }
+
+    def cost(self, j):
+        return self.locations[j].cost / self.periods
+
+    def system(self):
+        def total(name):
+            return sum(getattr(place, name) for place in self.locations)
+
+        return {
+            "fill_rate": _ratio(total("served"), total("demand")),
+            "imbalance": _ratio(self.any_imbalance, self.allocations),
+            **{name: total(name) / self.periods for name in ("on_hand", "backorders", "cost")},
+        }
+
+    def by_period(self, column, locations=None):
+        """One column of the path, with a row for each period; by default, of the stockpoints."""
+        return [[rows[p][column] for p in locations or self.stockpoints] for rows in self.path]
+
+    shipped = property(lambda self: self.by_period("shipped"))
+    net_stock = property(lambda self: self.by_period("net_stock"))
+    levels = property(lambda self: self.by_period("level"))
+    forecasts = property(lambda self: self.by_period("forecast"))
+    depot_shipped = property(lambda self: self.by_period("shipped", self.depots))
+    depot_stock = property(lambda self: self.by_period("net_stock", self.depots))
 
 
 def run(network, policy, demand, warmup=0, rng=None):
-    """`demand[t][k]` is given. `rng` draws the lead times that are random."""
-    points = network.stockpoints
-    everyone = range(len(points))
-    up_to, a, p = policy.order_up_to, policy.levels, policy.fractions
-    total_mean = sum(point.mean for point in points)
+    """`demand[t][k]` is given. `rng` draws the lead times that are random, and breaks ties."""
+    stockpoints, depots = _locations(network, policy)
+    central, everywhere = depots[0], [*stockpoints, *depots]
+    review, pack = network.review_period, network.pack
+    multiple = network.order_multiple or pack
+    at_random = any(len(_chances(depot.lead_time)) > 1 for depot in depots)
+    shipping = network.shipping_period or (1 if at_random else review)
+    negative = -1e-9 * central.mean_demand()
 
-    net = [a[k] + points[k].mean / total_mean * (up_to - sum(a)) for k in everyone]
-    forecast = [point.mean for point in points]
-    open_orders = {}
-    in_transit = [[] for _ in points]  # (due, quantity)
-    out = Outcome(*([0.0] * len(points) for _ in range(5)))
+    _place(central, policy.order_up_to, network)
+    out = Outcome(stockpoints, depots, [place.net_stock for place in everywhere])
 
     for t, today in enumerate(demand):
         counted = t >= warmup
-        position = [net[k] + sum(q for _, q in in_transit[k]) for k in everyone]
+        level = {p: p.level + p.shift(review if p is central else shipping) for p in everywhere}
+        row = {p: {"shipped": 0.0, "level": level[p], "forecast": p.forecast} for p in everywhere}
 
-        up_to, a = policy.order_up_to, list(policy.levels)
-        for k in everyone:
-            reach = _mean(points[k].lead_time) + network.review_period
-            a[k] += reach * (forecast[k] - points[k].mean)
-            up_to += (network.depot_lead_time + reach) * (forecast[k] - points[k].mean)
-        out.levels.append(a)
-        out.forecasts.append(list(forecast))
+        # 1. The order.
+        order = 0.0
+        if t % review == 0:
+            order = max(level[central] - central.position(), 0.0)
+            if multiple:
+                order = multiple * math.ceil(order / multiple - ROUNDING)
+            central.send(order, t, rng)
+        row[central]["shipped"] = order
 
-        if t % network.review_period == 0:
-            order = up_to - sum(position) - sum(open_orders.values())
-            open_orders[t + network.depot_lead_time] = max(order, 0.0)
+        # 2. The depots receive and allocate.
+        imbalances = []
+        for depot in central.depots_downwards():
+            row[depot]["arrived"] = depot.receive(t)
+            if t < depot.first_moment() or (t - depot.first_moment()) % shipping:
+                continue
+            wanted = _shares(depot, level)
+            shares = _repaired(wanted, depot.net_stock)
+            if pack:
+                shares, tie = _in_packs(shares, depot.net_stock, pack, rng)
+                out.ties += tie
+            for customer, raw, share in zip(depot.customers, wanted, shares, strict=True):
+                customer.send(share, t, rng)
+                customer.allocations += counted
+                customer.imbalances += counted and raw < negative
+                row[customer]["shipped"] = share
+                imbalances.append(raw < negative)
+            depot.net_stock = max(depot.net_stock - sum(shares), 0.0)
 
-        shares = [0.0] * len(points)
-        if t in open_orders:
-            order = open_orders.pop(t)
-            raw = [a[k] + p[k] * (sum(position) + order - sum(a)) - position[k] for k in everyone]
-            negative = [share < -1e-9 * total_mean for share in raw]
-            positive = sum(share for share in raw if share > 0)
-            shares = [share * order / positive if share > 0 else 0.0 for share in raw]
-            for k in everyone:
-                due = t + _lead_time(points[k].lead_time, rng)
-                not_before = max((earlier for earlier, _ in in_transit[k]), default=0)
-                in_transit[k].append((max(due, not_before), shares[k]))
-                out.imbalances[k] += counted and negative[k]
-            out.allocations += counted
-            out.any_imbalance += counted and any(negative)
+        for point, asked in zip(stockpoints, today, strict=True):
+            # 3. The stockpoints receive.
+            row[point]["arrived"] = point.receive(t)
 
-        for k in everyone:
-            net[k] += sum(q for due, q in in_transit[k] if due == t)
-            in_transit[k] = [(due, q) for due, q in in_transit[k] if due > t]
-            served = min(today[k], max(net[k], 0.0))
-            net[k] -= today[k]
-            forecast[k] += policy.smoothing * (today[k] - forecast[k])
+            # 4. Demand.
+            served = min(asked, max(point.net_stock, 0.0))
+            point.net_stock -= served if network.lost_sales else asked
+            row[point].update(demand=asked, served=served)
+
+            # 5. The count, and the forecast.
+            point.forecast += policy.smoothing * (asked - point.forecast)
             if counted:
-                out.demand[k] += today[k]
-                out.served[k] += served
-                out.on_hand[k] += max(net[k], 0.0)
-                out.backorders[k] += max(-net[k], 0.0)
+                backorders = max(-point.net_stock, 0.0)
+                point.demand += asked
+                point.served += served
+                point.backorders += backorders
+                point.cost += point.shortage_cost * (
+                    asked - served if network.lost_sales else backorders
+                )
+        for place in everywhere:
+            row[place]["net_stock"] = place.net_stock
+            if counted:
+                place.on_hand += max(place.net_stock, 0.0)
+                place.cost += place.holding_cost * max(place.net_stock, 0.0)
+
         out.periods += counted
-        out.shipped.append(shares)
-        out.net_stock.append(list(net))
+        out.allocations += counted and bool(imbalances)
+        out.any_imbalance += counted and any(imbalances)
+        out.orders.append(order)
+        out.path.append(row)
     return out
 
 
+def _locations(network, policy):
+    central = Location(
+        "(depot)",
+        network.depot_lead_time,
+        policy.order_up_to,
+        1.0,
+        network.depot_holding_cost,
+        network.depot_holds_stock,
+    )
+    depots = [
+        Location(
+            depot.name,
+            depot.lead_time,
+            policy.depots[depot.name]["level"],
+            policy.depots[depot.name]["fraction"],
+            depot.holding_cost,
+            depot.holds_stock,
+        )
+        for depot in network.depots
+    ]
+    stockpoints = [
+        Location(
+            point.name,
+            point.lead_time,
+            policy.levels[k],
+            policy.fractions[k],
+            point.holding_cost,
+            shortage_cost=point.shortage_cost,
+            mean=point.mean,
+            forecast=point.mean,
+        )
+        for k, point in enumerate(network.stockpoints)
+    ]
+    named = {None: central, **{depot.name: depot for depot in depots}}
+    for place, given in zip(
+        [*stockpoints, *depots], [*network.stockpoints, *network.depots], strict=True
+    ):
+        place.supplier = named[given.supplier]
+        place.supplier.customers.append(place)
+    return stockpoints, [central, *depots]
+
+
+def _place(location, amount, network):
+    """The stock at t = 0, at and below a location that has `amount` to place."""
+    kept = amount
+    if location.customers:
+        beyond = amount - sum(c.level for c in location.customers)
+        kept = max(beyond, 0.0) if location.holds_stock else 0.0
+        for c in location.customers:
+            _place(c, c.level + (beyond - kept) * c.mean_demand() / location.mean_demand(), network)
+    if network.pack:
+        unit = network.pack if location.customers else 1
+        kept = unit * math.floor(kept / unit + ROUNDING)
+    location.net_stock = max(kept, 0.0) if network.lost_sales else kept
+
+
+def _shares(depot, level):
+    positions = {c: c.position() for c in depot.customers}
+    surplus = sum(positions.values()) + depot.net_stock - sum(level[c] for c in depot.customers)
+    if depot.holds_stock:
+        surplus = min(surplus, 0.0)
+    return [level[c] + c.fraction * surplus - positions[c] for c in depot.customers]
+
+
+def _repaired(shares, on_hand):
+    shares = [max(share, 0.0) for share in shares]
+    total = sum(shares)
+    return [share * on_hand / total for share in shares] if total > on_hand else shares
+
+
+def _in_packs(shares, on_hand, pack, rng):
+    """The shipments, and whether a tie decided any."""
+    packs = [math.floor(share / pack + ROUNDING) for share in shares]
+    remainders = [share / pack - whole for share, whole in zip(shares, packs, strict=True)]
+    left = round(on_hand / pack) - sum(packs)
+    queue = [c for c, remainder in enumerate(remainders) if remainder > ROUNDING]
+    if rng:
+        rng.shuffle(queue)
+    queue.sort(key=lambda c: -round(remainders[c] / TIE))
+    for c in queue[:left]:
+        packs[c] += 1
+    tie = 0 < left < len(queue) and remainders[queue[left - 1]] - remainders[queue[left]] < TIE
+    return [float(pack * whole) for whole in packs], tie
+
+
+def _chances(lead_time):
+    return {lead_time: 1.0} if isinstance(lead_time, int) else lead_time
+
+
 def _mean(lead_time):
-    if isinstance(lead_time, int):
-        return lead_time
-    return sum(periods * chance for periods, chance in lead_time.items())
+    chances = _chances(lead_time)
+    return sum(periods * chance for periods, chance in chances.items()) / sum(chances.values())
 
 
-def _lead_time(lead_time, rng):
+def _drawn(lead_time, rng):
     if isinstance(lead_time, int):
         return lead_time
     return rng.choices(list(lead_time), list(lead_time.values()))[0]
+
+
+def _ratio(top, bottom):
+    return top / bottom if bottom else math.nan

@@ -1,0 +1,159 @@
+"""Seeded trees, with policies and demand for them."""
+
+import numpy as np
+
+from fastsim import Depot, Network, Policy, Stockpoint
+
+
+def random_tree(
+    seed,
+    *,
+    stockpoints=None,
+    echelons=None,
+    longest=6,
+    review_period=None,
+    depot_stock=None,
+    costs=False,
+    random_lead_times=False,
+    lost_sales=False,
+    pack=None,
+    order_multiple=None,
+    distribution="gamma",
+):
+    """By default 1 to 60 stockpoints in 2 to 4 echelons, and R 1 to 6.
+
+    Means are from 2 to 200, cv 0.2 to 2, targets 0.7 to 0.99, and lead times 0 to `longest`.
+    Half of the depots hold stock, unless `depot_stock` says all or none. With `costs`, stock gets
+    dearer downstream, and a stockpoint has a target, a shortage cost or both. The switches change
+    nothing else in a seed's tree.
+    """
+    rng, of_costs, of_delays = (np.random.default_rng([seed, stream]) for stream in range(3))
+    drawn = rng.integers(1, 61), rng.integers(2, 5), rng.choice([1, 1, 1, 2, 3, 4, 6])
+    n, echelons, review = stockpoints or drawn[0], echelons or drawn[1], review_period or drawn[2]
+    shipping = rng.choice([None, *(d for d in range(1, review + 1) if review % d == 0)])
+    depot_suppliers, point_suppliers = _shape(rng, n, echelons)
+    holding = {None: of_costs.uniform(0.1, 1) if costs else 1}
+
+    def lead_time():
+        usual = int(rng.integers(0, longest + 1))
+        if not random_lead_times or of_delays.random() < 0.4:
+            return usual
+        late = of_delays.uniform(0.1, 0.5)
+        return {usual: 1 - late, usual + int(of_delays.integers(1, 5)): late}
+
+    def holds_stock():
+        by_chance = bool(rng.random() < 0.5)
+        return by_chance if depot_stock is None else depot_stock
+
+    def below(supplier):
+        cost = holding[supplier] * of_costs.uniform(1, 2.5) if costs else 1
+        return {"supplier": supplier, "holding_cost": cost}
+
+    depots = []
+    for name, supplier in depot_suppliers.items():
+        depots.append(Depot(name, lead_time(), holds_stock=holds_stock(), **below(supplier)))
+        holding[name] = depots[-1].holding_cost
+
+    points = []
+    for k, supplier in enumerate(point_suppliers):
+        mean, cv = 2 * 100 ** rng.random(), 0.2 * 10 ** rng.random()
+        sd = None if distribution == "poisson" else cv * mean
+        terms = {"target": rng.uniform(0.7, 0.99), **below(supplier)}
+        if costs and (kind := of_costs.integers(3)):
+            terms["shortage_cost"] = terms["holding_cost"] * of_costs.uniform(3, 40)
+            terms["target"] = terms["target"] if kind == 1 else None
+        points.append(
+            Stockpoint(f"s{k}", mean, sd, lead_time(), distribution=distribution, **terms)
+        )
+
+    return Network(
+        points,
+        lead_time(),
+        review,
+        depots=[depots[j] for j in rng.permutation(len(depots))],  # not always suppliers first
+        depot_holds_stock=holds_stock(),
+        depot_holding_cost=holding[None],
+        shipping_period=shipping,
+        lost_sales=lost_sales,
+        pack=pack,
+        order_multiple=order_multiple,
+    )
+
+
+def _shape(rng, stockpoints, echelons):
+    """The supplier of each depot by its name, suppliers first, and that of each stockpoint."""
+    suppliers, tier = {}, [None]
+    for _ in range(echelons - 2):
+        width = rng.integers(1, 2 + min(3 * len(tier), stockpoints // 3))
+        names = [f"d{len(suppliers) + j}" for j in range(width)]
+        suppliers.update({name: tier[rng.integers(len(tier))] for name in names})
+        tier = names
+    # The first stockpoint is at the full depth, and most others are too.
+    pools = [
+        tier if k == 0 or rng.random() < 0.7 else [None, *suppliers] for k in range(stockpoints)
+    ]
+    chosen = [pool[rng.integers(len(pool))] for pool in pools]
+    needed = set(chosen)
+    for name in reversed(suppliers):
+        if name in needed:
+            needed.add(suppliers[name])
+    return {name: above for name, above in suppliers.items() if name in needed}, chosen
+
+
+def random_policy(network, seed, smoothing=0.0):
+    """Near what a planner would choose: there are shortages, and reserves that run out at times.
+
+    No two levels or fractions are alike, so remainders of packs do not tie.
+    """
+    rng = np.random.default_rng([seed, 3])
+    customers = {name: [] for name in (None, *(depot.name for depot in network.depots))}
+    for place in (*network.stockpoints, *network.depots):
+        customers[place.supplier].append(place)
+    levels, fractions = {}, {}
+
+    def cover(mean, variance, periods, low, high):
+        return mean * periods + rng.uniform(low, high) * (variance * periods) ** 0.5
+
+    def plan_depot(name, lead_time, holds_stock):
+        """Sets all at and below it, and gives the mean and the variance of the demand there."""
+        moments = np.array([plan(place) for place in customers[name]])
+        weights = (moments[:, 1] ** 0.5 + 0.1 * moments[:, 0]) * rng.uniform(0.6, 1.4, len(moments))
+        for place, weight in zip(customers[name], weights, strict=True):
+            fractions[place.name] = weight / weights.sum()
+        mean, variance = moments.sum(axis=0)
+        periods = _mean(lead_time) + holds_stock * rng.uniform(0, 1)
+        reserve = cover(mean, variance, periods, -0.2, 1.5)
+        levels[name] = reserve + sum(levels[place.name] for place in customers[name])
+        return mean, variance
+
+    def plan(place):
+        if isinstance(place, Depot):
+            return plan_depot(place.name, place.lead_time, place.holds_stock)
+        periods = _mean(place.lead_time) + network.review_period
+        levels[place.name] = cover(place.mean, place.sd**2, periods, 0, 1.5)
+        return place.mean, place.sd**2
+
+    plan_depot(None, network.depot_lead_time, network.depot_holds_stock)
+    return Policy(
+        levels[None],
+        [levels[name] for name in network.names],
+        [fractions[name] for name in network.names],
+        smoothing=smoothing,
+        depots={
+            depot.name: {"level": levels[depot.name], "fraction": fractions[depot.name]}
+            for depot in network.depots
+        },
+    )
+
+
+def random_demand(network, seed, periods):
+    """Gamma demand with each stockpoint's mean and sd, and a row for each period."""
+    mean, sd = np.array([(point.mean, point.sd) for point in network.stockpoints]).T
+    rng = np.random.default_rng([seed, 4])
+    return rng.gamma((mean / sd) ** 2, sd**2 / mean, (periods, len(mean)))
+
+
+def _mean(lead_time):
+    if isinstance(lead_time, int):
+        return lead_time
+    return sum(periods * chance for periods, chance in lead_time.items())
