@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import time
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -34,6 +35,24 @@ def timed(benchmark):
         return outcome
 
     return run
+
+
+@pytest.fixture
+def in_turns(timed):
+    """The best seconds of each function. Taking turns lets all of them see the same noise."""
+
+    def run(name, *functions, rounds=7):
+        seconds = []
+        timed(name, lambda: seconds.append([_seconds(f) for f in functions]), rounds=rounds)
+        return [min(times) for times in zip(*seconds, strict=True)]
+
+    return run
+
+
+def _seconds(function):
+    started = time.perf_counter()
+    function()
+    return time.perf_counter() - started
 
 
 @pytest.fixture

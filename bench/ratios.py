@@ -39,6 +39,33 @@ _RATIOS = [
         (f"smoothing, {name}: speed over none", f"smoothing, {name}: speed", None, ">= 0.75")
         for name in FOLLOWING
     ),
+    *(
+        (
+            f"three echelons, {n} stockpoints: cost per location over two",
+            f"tree of {n}: per location",
+            f"flat of {n}: per location",
+            "<= 1.3",
+        )
+        for n in (6, 60)
+    ),
+    ("three echelons: times plain Numba", "tree: times plain Numba", None, ">= 35"),
+    *(
+        (f"ten times the tree: {what}", f"tree of 1000: {what}", f"tree of 100: {what}", "<= 12")
+        for what in ("time", "memory")
+    ),
+    ("lost sales: speed over backorders", "lost sales: speed", None, ">= 0.6"),
+    ("packs: speed over none", "packs: speed", None, ">= 0.35"),
+    ("lost sales and packs: speed over neither", "lost sales and packs: speed", None, ""),
+    *(
+        (f"packs, {n:,} stockpoints: ns added per unit", f"packs, {n}: added", None, "")
+        for n in (6, 100, 1000)
+    ),
+    (
+        "packs: ns added, 1,000 stockpoints over 100",
+        "packs, 1000: added",
+        "packs, 100: added",
+        "<= 3",
+    ),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),
     ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),

@@ -1,6 +1,5 @@
 """The kernel's floor, its kinds of demand, and its threads."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -51,37 +50,19 @@ def test_floor(timed, name, stage):
     assert (work.words if stage is _random_bits else totals.service).any()
 
 
-def _in_turns(timed, name, first, second):
-    """How many times as fast `second` is. Taking turns lets both see the same noise."""
-    seconds = []
-
-    def pair():
-        seconds.append([_seconds(first), _seconds(second)])
-
-    timed(name, pair)
-    slow, fast = np.min(seconds, axis=0)
-    return slow / fast
-
-
-def _seconds(function):
-    started = time.perf_counter()
-    function()
-    return time.perf_counter() - started
-
-
 @pytest.mark.parametrize("kind", [*KINDS, "random lead times"])
-def test_kind_of_demand(timed, figures, kind):
+def test_kind_of_demand(in_turns, figures, kind):
     other = replace(CASE, network=KINDS.get(kind, RANDOM_LEAD_TIMES))
-    figures[f"{kind}: speed"] = _in_turns(timed, kind, CASE.simulate, other.simulate)
+    usual, taken = in_turns(kind, CASE.simulate, other.simulate)
+    figures[f"{kind}: speed"] = usual / taken
 
 
 @pytest.mark.parametrize("name", FOLLOWING)
-def test_following_levels(timed, figures, name):
+def test_following_levels(in_turns, figures, name):
     fixed = FOLLOWING[name]
     following = replace(fixed, smoothing=0.2)
-    figures[f"smoothing, {name}: speed"] = _in_turns(
-        timed, name, fixed.simulate, following.simulate
-    )
+    usual, taken = in_turns(name, fixed.simulate, following.simulate)
+    figures[f"smoothing, {name}: speed"] = usual / taken
 
 
 @numba.njit(nogil=True)
@@ -104,8 +85,9 @@ def _plain_loops(threads):
         ("two threads", lambda n: CASE.simulate(threads=n, periods=30_000)),
     ],
 )
-def test_two_threads(timed, figures, name, run):
-    figures[f"{name}: gain"] = _in_turns(timed, name, lambda: run(1), lambda: run(2))
+def test_two_threads(in_turns, figures, name, run):
+    one, two = in_turns(name, lambda: run(1), lambda: run(2))
+    figures[f"{name}: gain"] = one / two
 
 
 def test_all_threads(timed):
