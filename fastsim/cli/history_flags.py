@@ -38,9 +38,10 @@ def _add_history(parser: Parser) -> None:
     add("history", metavar="HISTORY", help="a table of sales: CSV, Excel or Parquet")
     add("--all-items", action="store_true", help="each item of the table, in place of --item")
     add = parser.add_argument_group("required").add_argument
-    add("--depot-lead-time", type=number, metavar="L", required=True, help="from order to depot")
+    required: dict[str, Any] = {"type": flags.lead_time, "metavar": "L", "required": True}
+    depot_lead_time = add("--depot-lead-time", help="from order to depot", **required)
     random = "from the depot to each stockpoint; a random one as 2:0.7,3:0.3"
-    lead_time = add("--lead-time", type=flags.lead_time, metavar="L", required=True, help=random)
+    lead_time = add("--lead-time", help=random, **required)
     target = add(
         "--target", type=number, metavar="P", required=True, help="each stockpoint's fill rate"
     )
@@ -48,11 +49,21 @@ def _add_history(parser: Parser) -> None:
     add(
         "--stockpoints",
         action=_InPlaceOf,
-        const=(lead_time, target),
+        const=(depot_lead_time, lead_time, target),
         metavar="FILE",
-        help="a table of locations with their own lead_time and target, in place of those flags",
+        help="a table of locations with their own lead_time, target, costs and supplier, in place "
+        "of those flags",
     )
-    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
+    add("--holding-cost", type=number, metavar="H", help="at each stockpoint (default: 1)")
+    add(
+        "--shortage-cost",
+        action=_InPlaceOf,
+        const=(target,),
+        type=number,
+        metavar="B",
+        help="at each stockpoint, beside --target or in its place",
+    )
+    flags.add_network_settings(add)
     add(
         "--distribution",
         metavar="NAME",

@@ -1,13 +1,14 @@
 """`load_network` and `save_network`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, check_suffix, read_bytes, write_text
 from fastsim.base.errors import InputError, located, warn
 from fastsim.base.options import NETWORK_OVERRIDES
+from fastsim.files.added_columns import ADDED
 from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_table, read_stockpoint_table
 from fastsim.files.network_toml import network_text, parse_network
@@ -40,15 +41,25 @@ def load_network(
     """
     given = locals()
     overrides = {key: given[key] for key in NETWORK_OVERRIDES if given[key] is not None}
-    dialect = Dialect(sheet, encoding, decimal)
+    network, notes = read_network(source, overrides, Dialect(sheet, encoding, decimal))
+    warn(notes)
+    return network
+
+
+def read_network(
+    source: Any,
+    overrides: Mapping[str, Any],
+    dialect: Dialect,
+    added: Collection[str] = ADDED.fields,
+) -> tuple[Network, list[str]]:
+    """With its notes. `added` are the columns of format 2 that a table may have."""
     with located(source_name(source)):
         content = None if is_frame(source) else read_bytes(as_path(source))
         if content is not None and _is_toml(as_path(source), content):
-            return parse_network(document_text(content, source), overrides)
+            return parse_network(document_text(content, source), overrides), []
         table = read_stockpoint_table(source if content is None else content, dialect)
-        network = network_from_table(table, overrides)
-    warn(f"{source_name(source)}: {note}" for note in table.notes)
-    return network
+        network = network_from_table(table, overrides, added)
+    return network, [f"{source_name(source)}: {note}" for note in table.notes]
 
 
 def _is_toml(path: Path, content: bytes) -> bool:

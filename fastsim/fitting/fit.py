@@ -19,7 +19,7 @@ _UNKNOWN, _SUM = Assumed("unknown"), Assumed("sum")
 def fit(
     history: Any,
     *,
-    depot_lead_time: int,
+    depot_lead_time: int | Mapping[int, float] | None = None,
     lead_time: int | Mapping[int, float] | None = None,
     target: float | None = None,
     review_period: int = 1,
@@ -45,12 +45,23 @@ def fit(
     exclude: Iterable[str | int] | None = None,
     keep: Iterable[str | int] | None = None,
     stockpoints: Any = None,
+    holding_cost: float | None = None,
+    shortage_cost: float | None = None,
+    shipping_period: int | None = None,
+    depot_holds_stock: bool | None = None,
+    depot_holding_cost: float | None = None,
+    lost_sales: bool = False,
+    pack: int | None = None,
+    order_multiple: int | None = None,
 ) -> Fit:
     """Fit a network to a table of sales: a CSV, Excel or Parquet file, or a DataFrame.
 
-    A stockpoint gets `lead_time` and `target`, unless the table `stockpoints` has its own. The
-    distribution "history" resamples whole periods, in runs of `block_length`. If that is not given,
-    they are single periods, or long runs that bounce where the history depends on its past.
+    A stockpoint gets `lead_time`, `target` and the two costs, unless the table `stockpoints` has
+    its own. That table may also name suppliers, with a row for each depot. `depot_lead_time`,
+    `lost_sales`, `pack` and the like are those of `Network`.
+
+    The distribution "history" resamples whole periods, in runs of `block_length`. If that is not
+    given, they are single periods, or long runs that bounce where the history depends on its past.
 
     A figure that is `missing` means "unknown" or "zero". Rows that are `repeated` are added up
     ("sum") or skipped ("first"). Where the table casts doubt on either default, it must be stated.

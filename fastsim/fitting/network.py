@@ -14,7 +14,7 @@ from fastsim.base.errors import InputError, listed
 from fastsim.base.options import DISTRIBUTIONS
 from fastsim.fitting.diagnosis import diagnose
 from fastsim.fitting.resampling import choose_resampling
-from fastsim.fitting.terms import Terms
+from fastsim.fitting.terms import Terms, depots_above
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
@@ -63,17 +63,13 @@ class Fit(Summarised):
 class Recipe:
     """All that a network has beside its demand, and how that demand is described."""
 
-    depot_lead_time: int
     terms: Terms
-    review_period: int = 1
     distribution: str = "history"
     block_length: int | None = None  # None leaves it to the history
 
     def __post_init__(self) -> None:
         vars(self)["distribution"] = checks.choice("distribution", self.distribution, DISTRIBUTIONS)
         # Now, so that a wrong one does not make each item of an assortment fail in turn.
-        checks.whole("depot_lead_time", self.depot_lead_time, 0, limits.LEAD_TIME)
-        checks.whole("review_period", self.review_period, 1, limits.LEAD_TIME)
         if self.block_length is not None:
             checks.whole("block_length", self.block_length, 1, limits.HISTORY_CELLS)
 
@@ -85,9 +81,8 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
     notes = grid.notes.copy()
     points = _stockpoints(grid, recipe, notes)
     block_length = 1 if recipe.block_length is None else recipe.block_length
-    network = Network(
-        points, recipe.depot_lead_time, recipe.review_period, block_length=block_length
-    )
+    depots = depots_above(points, recipe.terms.depots)
+    network = Network(points, depots=depots, block_length=block_length, **recipe.terms.settings)
     resampling = choose_resampling(network, grid.demand, free=recipe.block_length is None)
     network = resampling.network
     diagnosis = diagnose(grid, recipe.distribution == "history", network.block_length)

@@ -21,14 +21,10 @@ class Request:
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> "Request":
         layout, selection = choices_among(given)
-        terms = read_terms(
-            given["stockpoints"],
-            lead_time=given["lead_time"],
-            target=given["target"],
-            dialect=Dialect(None, given["encoding"], given["decimal"]),
+        terms = read_terms(given, Dialect(None, given["encoding"], given["decimal"]))
+        recipe = Recipe(
+            terms=terms, distribution=given["distribution"], block_length=given["block_length"]
         )
-        keys = ("depot_lead_time", "review_period", "distribution", "block_length")
-        recipe = Recipe(terms=terms, **{key: given[key] for key in keys})
         dialect = Dialect(given["sheet"], given["encoding"], given["decimal"])
         return cls(dialect, layout, selection, recipe)
 

@@ -1,35 +1,48 @@
-"""Each location's lead time and target: the usual ones, or its own from a table."""
+"""What a network has beside its demand: the usual terms, or a location's own from a table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from fastsim.base import checks
-from fastsim.base.errors import InputError, listed, located, shown
-from fastsim.files.network_table import COLUMNS, read_stockpoint_table, stockpoint_rows
+from fastsim.base.errors import InputError, listed, located
+from fastsim.base.options import NETWORK_SETTINGS
+from fastsim.files.added_columns import ADDED
+from fastsim.files.depot_rows import TERMS, Supply, own_terms
+from fastsim.files.network_rows import check_settings
+from fastsim.files.network_table import COLUMNS, locate, partial_rows, read_stockpoint_table
 from fastsim.histories.notes import Gravity, Notes
+from fastsim.model.depot import Depot
 from fastsim.model.lead_time import check_lead_time
+from fastsim.model.location import check_cost
+from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.reader import Dialect, source_name
-from fastsim.tables.table import Column
 
-_CHECKS = {"lead_time": check_lead_time, "target": lambda value: checks.share("target", value)}
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "lead_time": lambda key, value: check_lead_time(value, key),
+    "target": checks.share,
+    "holding_cost": check_cost,
+    "shortage_cost": check_cost,
+}
 
 
 @dataclass(frozen=True)
 class Terms:
-    usual: Mapping[str, Any]
-    own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by name
+    settings: Mapping[str, Any]  # keywords of `Network`
+    usual: Mapping[str, Any]  # keywords of `Stockpoint`
+    own: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the same, by name
+    depots: tuple[Depot, ...] = ()
+    suppliers: frozenset[str] = frozenset()  # the depots' names, also that of the central one
     notes: tuple[str, ...] = ()
 
     def of(self, names: list[str], notes: Notes) -> list[dict[str, Any]]:
-        """For each name, the keywords `lead_time` and `target`."""
+        """For each name, the keywords of its `Stockpoint`, but for its demand."""
+        self._refuse_depots(names)
         loose = {name.casefold(): name for name in self.own if name not in names}
         listed_as = [name if name in self.own else loose.get(name.casefold()) for name in names]
         found = [{**self.usual, **self.own.get(name or "", {})} for name in listed_as]
-        for key in _CHECKS:
-            if lacking := [n for n, terms in zip(names, found, strict=True) if key not in terms]:
+        for key in ("lead_time", "target"):
+            if lacking := [n for n, terms in zip(names, found, strict=True) if _lacks(terms, key)]:
                 raise InputError(
                     f"the table of stockpoints has no {key} for {listed(lacking)}; add it, or "
                     f"give --{key.replace('_', '-')} for the rest"
@@ -40,33 +53,83 @@ class Terms:
                 Gravity.DOUBT,
                 f"the table of stockpoints names {listed(unused)}, which the network lacks",
             )
+        unlisted = [name for name, row in zip(names, listed_as, strict=True) if row is None]
+        if unlisted and self.depots:
+            notes.warn(
+                Gravity.DOUBT,
+                f"the table of stockpoints lacks {listed(unlisted)}, so the central depot "
+                "supplies them",
+            )
         return found
 
+    def _refuse_depots(self, names: list[str]) -> None:
+        depots = {name.casefold() for name in self.suppliers}
+        if selling := [n for n in names if n.casefold() in depots and n not in self.own]:
+            raise InputError(
+                f"the table of stockpoints has {listed(selling)} as a supplier, and a depot has "
+                "no sales; use --exclude if these are its shipments, or else name the depot "
+                "otherwise, and let it supply a stockpoint of this name with lead time 0"
+            )
 
-def read_terms(source: Any, *, lead_time: Any, target: Any, dialect: Dialect) -> Terms:
-    """`source` is a table with names and lead times or targets, or None."""
-    given = {"lead_time": lead_time, "target": target}
-    usual = {k: _CHECKS[k](v) for k, v in given.items() if v is not None or source is None}
+
+def _lacks(terms: Mapping[str, Any], key: str) -> bool:
+    return key not in terms and not (key == "target" and terms.get("shortage_cost"))
+
+
+def depots_above(points: Iterable[Stockpoint], depots: Sequence[Depot]) -> list[Depot]:
+    """Those that are left with customers, when a network has only these stockpoints."""
+    suppliers, needed = {depot.name: depot.supplier for depot in depots}, set()
+    for point in points:
+        name = point.supplier
+        while name is not None and name not in needed:
+            needed.add(name)
+            name = suppliers[name]
+    return [depot for depot in depots if depot.name in needed]
+
+
+def read_terms(given: Mapping[str, Any], dialect: Dialect) -> Terms:
+    """From the keywords of `fit`. All is checked now, so that no assortment fails item by item."""
+    source = given["stockpoints"]
+    usual = {k: check(k, given[k]) for k, check in _CHECKS.items() if given[k] is not None}
+    settings = {key: given[key] for key in NETWORK_SETTINGS if given[key] is not None}
+    check_settings(settings)
     if source is None:
-        return Terms(usual)
-    own: dict[str, dict[str, Any]] = {}
-    with located(source_name(source)):
-        table = read_stockpoint_table(source, dialect)
-        fields = [COLUMNS.field(header) for header in table.headers]
-        if not _CHECKS.keys() & set(fields):
-            raise InputError(f"there is no column lead_time or target: {listed(table.headers, 10)}")
-        if "name" not in fields and fields[0] is None:
-            table.columns[0].header = "name"
-        # It is read as a network's table is, whose other columns may stay empty here.
-        blank = np.zeros(len(table), np.int32)
-        table.columns += [
-            Column(key, [""], blank) for key in ("mean", *_CHECKS) if key not in fields
-        ]
-        for row in stockpoint_rows(table):
-            with located(row["place"]):
-                if "name" not in row:
-                    raise InputError("the name is missing")
-                if row["name"] in own:
-                    raise InputError(f"duplicate name {shown(row['name'])}")
-                own[row["name"]] = {k: check(row[k]) for k, check in _CHECKS.items() if k in row}
-    return Terms(usual, own, tuple(f"{source_name(source)}: {note}" for note in table.notes))
+        for key in ("lead_time", "target"):
+            if _lacks(usual, key):
+                raise InputError(f"{key} is missing")
+        terms = Terms(settings, usual)
+    else:
+        with located(source_name(source)):
+            terms = _from_table(source, dialect, usual, settings)
+    if "depot_lead_time" not in terms.settings:
+        raise InputError("depot_lead_time is missing; give --depot-lead-time")
+    return terms
+
+
+def _from_table(
+    source: Any, dialect: Dialect, usual: dict[str, Any], given: Mapping[str, Any]
+) -> Terms:
+    table = read_stockpoint_table(source, dialect)
+    fields = [COLUMNS.field(header) or ADDED.field(header) for header in table.headers]
+    if not set(TERMS) & set(fields):
+        raise InputError(
+            "there is no column lead_time or target, nor one of suppliers or costs: "
+            + listed(table.headers, 10)
+        )
+    if "name" not in fields and fields[0] is None:
+        table.columns[0].header = "name"
+    if "name" not in locate(table):
+        raise InputError(f"there is no column name; {COLUMNS.hint(table, 'name')}")
+    rows = partial_rows(table, ("name", *TERMS, "holds_stock"))
+    supply = Supply(rows, is_depot=lambda _, has_customers: has_customers)
+    own, points = {}, []
+    for row in supply.stockpoints:
+        with located(row["place"]):
+            stated = own_terms(row).items()
+            own[row["name"]] = {k: _CHECKS[k](k, v) if k in _CHECKS else v for k, v in stated}
+            points.append(Stockpoint(row["name"], 1, 0, 0, 0.5, supplier=row.get("supplier")))
+    supply.check_tree(points)
+    settings = supply.settings({}, given)
+    notes = tuple(f"{source_name(source)}: {note}" for note in table.notes + supply.notes)
+    suppliers = frozenset(row["name"] for row in supply.depot_rows)
+    return Terms(settings, usual, own, tuple(supply.depots), suppliers, notes)

@@ -3,30 +3,31 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice, product
+from functools import cached_property
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastsim.base import checks, limits
 from fastsim.base.disk import read_bytes
 from fastsim.base.errors import InputError, located, shown, warn
-from fastsim.base.options import DEFAULT_METHOD
+from fastsim.base.options import DEFAULT_METHOD, NETWORK_OVERRIDES
 from fastsim.engine import settings
+from fastsim.files.added_columns import ADDED
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
-from fastsim.files.network_file import load_network
+from fastsim.files.network_file import read_network
 from fastsim.files.network_folder import network_files
-from fastsim.files.network_table import read_stockpoint_table, stockpoint_rows
+from fastsim.files.network_table import network_rows, read_stockpoint_table
 from fastsim.files.network_toml import network_text
-from fastsim.model.network import Network
-from fastsim.studies.factors import check_factors
+from fastsim.model.network import Network, fits_format_1
+from fastsim.studies.factors import check_factors, check_overrides, spelt
 from fastsim.tables.reader import Dialect
 
 FORMAT_VERSION = 2
 
 _SOURCES = ("network", "items", "networks")
-_NETWORK_KEYS = ("depot_lead_time", "review_period", "distribution")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
 
 Rows = list[dict[str, Any]]
@@ -56,11 +57,17 @@ class Design:
     top: dict[str, Any]  # the top of a study file that reads the input's copy
     copies: dict[str, bytes]  # of the inputs, by their place in the folder
 
-    @property
+    @cached_property
     def format_version(self) -> int:
         """The oldest that holds this study and its results."""
-        following = "adaptive" in self.factors["method"] or "smoothing" in self.factors
-        return 2 if following or "networks" in self.top else 1
+        rows = (row for item in self.items.values() if isinstance(item, list) for row in item)
+        newer = (
+            "adaptive" in self.factors["method"]
+            or None in self.factors.get("target", ())
+            or any(map(_needs_format_2, chain([self.factors, self.top], rows)))
+            or (self.base is not None and not fits_format_1(self.base))
+        )
+        return 2 if newer else 1
 
     @property
     def count(self) -> int:
@@ -90,7 +97,7 @@ class Design:
 
     def files(self, seed: int) -> dict[str, bytes]:
         """What it takes to run the study again."""
-        factors = {name: values for name, values in self.factors.items() if name != "item"}
+        factors = {name: spelt(values) for name, values in self.factors.items() if name != "item"}
         lines = [
             *toml_lines({"format_version": self.format_version, **self.top}),
             "\n[factors]",
@@ -101,11 +108,17 @@ class Design:
         return {"study.toml": "\n".join([*lines, ""]).encode(), **self.copies}
 
 
-def load_design(path: Path) -> Design:
+def _needs_format_2(table: Mapping[str, Any]) -> bool:
+    keys = (*ADDED.fields, "smoothing", "networks")
+    return isinstance(table.get("depot_lead_time"), dict) or not table.keys().isdisjoint(keys)
+
+
+def load_design(path: Path, added: Collection[str] = ADDED.fields) -> Design:
+    """`added` are the columns of format 2 that its table may have."""
     with located(path):
         document = parse_toml(document_text(read_bytes(path), path))
         check_version(document, FORMAT_VERSION)
-        top = (*_SOURCES, *_NETWORK_KEYS, *_DIALECT_KEYS, "format_version")
+        top = (*_SOURCES, *NETWORK_OVERRIDES, *_DIALECT_KEYS, "format_version")
         checks.keys(document, (), (*top, "factors", "run"))
         if sum(key in document for key in _SOURCES) != 1:
             raise InputError('give either network = "FILE", items = "FILE" or networks = "FOLDER"')
@@ -113,14 +126,20 @@ def load_design(path: Path) -> Design:
             if not isinstance(document.get(key, ""), str):
                 raise InputError(f"{key} must be text in quotes, not {shown(document[key])}")
         run, factors = _run_and_factors(document)
-        overrides = {key: document[key] for key in _NETWORK_KEYS if key in document}
-        overrides = {key: values[0] for key, values in check_factors(overrides).items()}
+        overrides = check_overrides(document)
         if "depot_lead_time" in factors:  # a table need not have one then
             overrides["depot_lead_time"] = factors["depot_lead_time"][0]
         dialect = {key: document[key] for key in _DIALECT_KEYS if key in document}
 
         if "network" in document:
-            base = load_network(path.parent / document["network"], **overrides, **dialect)
+            source = path.parent / document["network"]
+            base, notes = read_network(source, overrides, Dialect(**dialect), added)
+            warn(notes)
+            if "holds_stock" in factors and not base.depots:
+                raise InputError(
+                    "the factor holds_stock is for depots below the central one, and the network "
+                    "has none; for the central one it is depot_holds_stock"
+                )
             copies = {"network.toml": network_text(base).encode()}
             design = Design(base, {}, {}, factors, run, {"network": "network.toml"}, copies)
         elif "networks" in document:
@@ -132,7 +151,7 @@ def load_design(path: Path) -> Design:
             source = path.parent / document["items"]
             with located(source):
                 copy = read_bytes(source)
-                items = _read_items(copy, Dialect(**dialect), overrides, source)
+                items = _read_items(copy, Dialect(**dialect), overrides, source, added)
             pointer = {"items": f"items{source.suffix}", **overrides, **dialect}
             factors, copies = {"item": [*items], **factors}, {pointer["items"]: copy}
             design = Design(None, items, overrides, factors, run, pointer, copies)
@@ -171,16 +190,21 @@ def _read_networks(folder: Path) -> dict[str, NetworkFile]:
 
 
 def _read_items(
-    content: bytes, dialect: Dialect, overrides: dict[str, Any], source: Path
+    content: bytes,
+    dialect: Dialect,
+    overrides: dict[str, Any],
+    source: Path,
+    added: Collection[str],
 ) -> dict[str, Rows]:
     table = read_stockpoint_table(content, dialect, many_items=True)
-    rows = stockpoint_rows(table)
+    rows = network_rows(table, overrides, added)
     items: dict[str, Rows] = {}
     for row in rows:
         if "item" not in row:
             raise InputError(f"{row['place']}: every row needs both an item and a name")
         items.setdefault(row["item"], []).append(row)
-    if "depot_lead_time" not in overrides and not any("depot_lead_time" in row for row in rows):
+    # In a table with suppliers, the central depot may have a row.
+    if not any(given.keys() & {"depot_lead_time", "supplier"} for given in (overrides, *rows)):
         raise InputError("depot_lead_time is missing; add a column, or set it in the study file")
     warn(f"{source}: {note}" for note in table.notes)
     return items

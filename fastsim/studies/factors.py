@@ -7,11 +7,17 @@ from typing import Any
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
-from fastsim.base.options import DISTRIBUTIONS, METHODS
+from fastsim.base.options import DISTRIBUTIONS, METHODS, NETWORK_OVERRIDES, NETWORK_SETTINGS
+from fastsim.fitting.terms import depots_above
 from fastsim.model.distribution import LISTED
+from fastsim.model.lead_time import check_lead_time
+from fastsim.model.location import check_cost
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 
+_NONE = "none"  # TOML has no such value
+_MAY_BE_NONE = ("target", "pack", "order_multiple")
+_OF_STOCKPOINTS = ("lead_time", "target", "holding_cost", "shortage_cost")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "stockpoints": partial(checks.whole, low=1, high=limits.STOCKPOINTS),
     "depot_lead_time": partial(checks.whole, low=0, high=limits.LEAD_TIME),
@@ -20,6 +26,15 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "distribution": partial(checks.choice, known=DISTRIBUTIONS),
     "cv": partial(checks.number, low=0, high=limits.CV),
     "target": checks.share,
+    "holding_cost": check_cost,
+    "shortage_cost": check_cost,
+    "shipping_period": partial(checks.whole, low=1, high=limits.LEAD_TIME),
+    "depot_holds_stock": checks.switch,
+    "depot_holding_cost": check_cost,
+    "holds_stock": checks.switch,
+    "lost_sales": checks.switch,
+    "pack": partial(checks.whole, low=1, high=limits.PACK),
+    "order_multiple": partial(checks.whole, low=1, high=limits.PACK),
     "smoothing": partial(checks.number, low=0, high=1),
     "method": partial(checks.choice, known=METHODS),
 }
@@ -31,10 +46,30 @@ def check_factors(table: Any) -> dict[str, list[Any]]:
     factors = {}
     for name in filter(table.__contains__, _CHECKS):
         given = table[name] if isinstance(table[name], list) else [table[name]]
-        factors[name] = [_CHECKS[name](name, value) for value in checks.sequence(name, given)]
+        factors[name] = [
+            None if value == _NONE and name in _MAY_BE_NONE else _CHECKS[name](name, value)
+            for value in checks.sequence(name, given)
+        ]
         if len(set(factors[name])) < len(given):
             raise InputError(f"{name} lists a value twice")
     return factors
+
+
+def spelt(values: list[Any]) -> list[Any]:
+    """A factor's values as a study file has them."""
+    return [_NONE if value is None else value for value in values]
+
+
+def check_overrides(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys at the top of a study file that supply or replace those of its networks."""
+    overrides = {}
+    for key in filter(document.__contains__, NETWORK_OVERRIDES):
+        value = document[key]
+        if key == "depot_lead_time" and isinstance(value, Mapping):
+            overrides[key] = check_lead_time(value, key)
+        else:
+            overrides[key] = check_factors({key: value})[key][0]
+    return {key: value for key, value in overrides.items() if value is not None}
 
 
 def vary(base: Network, values: Mapping[str, Any]) -> Network:
@@ -46,13 +81,15 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
         for copy, k in copies
     ]
     resampled = any(point.distribution == "history" for point in points)
-    return Network(
-        points,
-        values.get("depot_lead_time", base.depot_lead_time),
-        values.get("review_period", base.review_period),
+    depots = depots_above(points, base.depots)
+    if "holds_stock" in values:
+        depots = [replace(depot, holds_stock=values["holds_stock"]) for depot in depots]
+    return replace(
+        base,
+        stockpoints=tuple(points),
+        depots=tuple(depots),
         block_length=base.block_length if resampled else 1,
-        bounce=base.bounce,
-        cycle=base.cycle,
+        **{key: values[key] for key in NETWORK_SETTINGS if key in values},
     )
 
 
@@ -66,8 +103,8 @@ def _vary_stockpoint(point: Stockpoint, values: Mapping[str, Any]) -> Stockpoint
         point.name,
         point.mean,
         None if implied else sd,
-        values.get("lead_time", point.lead_time),
-        values.get("target", point.target),
+        supplier=point.supplier,
+        **{key: values.get(key, getattr(point, key)) for key in _OF_STOCKPOINTS},
         distribution=distribution,
         zero_probability=point.zero_probability if distribution == "intermittent" else None,
         values=point.values if distribution in LISTED else None,

@@ -38,6 +38,9 @@ class Folder:
             checks.keys(manifest, _MANIFEST_KEYS, ())
         return manifest
 
+    def is_of_format_1(self) -> bool:
+        return (self.path / _MANIFEST).is_file() and self.manifest()["format_version"] == 1
+
     @contextmanager
     def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
         """Hold the folder for this study, and give its manifest. `seed` is for a new folder."""

@@ -4,14 +4,16 @@ import threading
 from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, saving_all
-from fastsim.base.errors import warn
+from fastsim.base.errors import InputError, warn
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
-from fastsim.studies.design import load_design
+from fastsim.studies.design import Design, load_design
 from fastsim.studies.folder import Folder
 from fastsim.studies.saved import Study
 from fastsim.studies.scenario import Record, Shared, run_scenario
@@ -34,7 +36,8 @@ def study(
 
     A scenario that cannot be planned is recorded with its reason, and the others go on.
     """
-    design, folder = load_design(as_path(file)), Folder(as_path(out))
+    folder = Folder(as_path(out))
+    design = _design(as_path(file), folder)
     settings = Settings(**design.run)
     with (
         open_workers(threads, scheduler, progress) as workers,
@@ -57,6 +60,15 @@ def study(
     if failures := result.to_dict()["failures"]:
         warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])
     return result
+
+
+def _design(file: Path, folder: Folder) -> Design:
+    """A folder of format 1 was begun without its table's newer columns, and is finished so."""
+    design = load_design(file)
+    if design.format_version > 1 and folder.is_of_format_1():
+        with suppress(InputError):
+            return load_design(file, added=())
+    return design
 
 
 def _mixed_versions(folder: Folder, left: int) -> list[str]:

@@ -8,7 +8,7 @@ from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.files.documents import document_text
-from fastsim.files.network_table import network_from_rows
+from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_toml import parse_network
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network
@@ -32,8 +32,9 @@ class Shared:
 
 def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record:
     known = {"scenario": scenario.number, **scenario.values, "version": VERSION}
+    notes: list[str] = []
     try:
-        simulator = Simulator(vary(_base(shared, scenario), scenario.values), workers)
+        simulator = Simulator(vary(_base(shared, scenario, notes), scenario.values), workers)
         smoothing = scenario.values.get("smoothing", 0.0)
         policy = plan_with(simulator, scenario.values["method"], smoothing=smoothing)
         (result,) = plan_and_run(simulator, [policy], shared.settings)
@@ -41,17 +42,17 @@ def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record
         raise  # no fault of the scenario, so it is tried again on resuming
     except InputError as error:
         return {"scenario": known | {"status": "failed", "reason": str(error)}, "stockpoints": {}}
-    return _record(known, result)
+    return _record(known, result, notes)
 
 
-def _base(shared: Shared, scenario: Scenario) -> Network:
+def _base(shared: Shared, scenario: Scenario, notes: list[str]) -> Network:
     if isinstance(file := scenario.item, NetworkFile):
         with located(file.name):
             return parse_network(document_text(file.content, file.name), shared.overrides)
-    return shared.base or network_from_rows(file or [], shared.overrides)
+    return shared.base or network_from_rows(file or [], shared.overrides, notes)
 
 
-def _record(known: dict[str, Any], result: Result) -> Record:
+def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
     network, policy, run, columns = result.network, result.policy, result.run, result._columns()
     points = network.stockpoints
     described = {
@@ -75,7 +76,7 @@ def _record(known: dict[str, Any], result: Result) -> Record:
         "worst_shortfall": max(shortfalls),
         "targets_missed": sum(columns["missed"]),
         **{key: run[key] for key in ("replications", "periods", "warmup")},
-        "warnings": " | ".join((*policy.warnings, *result.warnings)) or None,
+        "warnings": " | ".join((*notes, *policy.warnings, *result.warnings)) or None,
     }
     return {
         "scenario": {key: _defined(value) for key, value in summary.items()},

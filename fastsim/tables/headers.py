@@ -11,6 +11,9 @@ _REMARK = re.compile(
     r"\(.*?\)|\[.*?\]|(?:[\s_](?:per|in)[\s_]|/)\s*(?:hour|day|week|month|period)s?$"
 )
 _UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_](?:day|week|month|period)s$")
+_TIME_UNIT = re.compile(
+    r"(?<![a-z])(hour|hr|day|dai|d|week|wk|month|mo|mth|quarter|qtr|year|yr|annual|annum)(?:s|ly)?(?![a-z.])"
+)
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum"}
 
 
@@ -36,10 +39,30 @@ def subtotal_notes(names: Iterable[str]) -> list[str]:
     return [f"{listed(suspect)} may be totals, but were kept; if they are, demand counts twice"]
 
 
+def check_time_units(columns: Iterable[Column]) -> None:
+    found = ((_TIME_UNIT.search(column.header.lower()), column.header) for column in columns)
+    units = {unit[1][0].replace("a", "y"): header for unit, header in found if unit}
+    if len(units) > 1:
+        raise InputError(
+            f"the columns {listed(units.values())} are in different units of time; "
+            "all must use the same period"
+        )
+
+
+def only_one(columns: list[Column], field: str) -> Column:
+    if len(columns) > 1:
+        raise InputError(
+            f"the columns {listed(column.header for column in columns)} could each be "
+            f"{field}; rename or remove all but one"
+        )
+    return columns[0]
+
+
 class Vocabulary:
     """For each field, the headers that can mean it, separated by commas."""
 
     def __init__(self, **spellings: str) -> None:
+        self.fields = tuple(spellings)
         self._meanings = {
             simplified(word): (field, rank)
             for field, words in spellings.items()
@@ -60,22 +83,22 @@ class Vocabulary:
     def locate(self, table: Table) -> dict[str, Column]:
         """The column of each field that has one. Only names may have several."""
         found = {}
-        for field in dict.fromkeys(field for field, _ in self._meanings.values()):
-            matching = self.candidates(table.columns, field)
-            if len(matching) > 1 and field not in ("name", "item"):
-                raise InputError(
-                    f"the columns {listed(column.header for column in matching)} could each be "
-                    f"{field}; rename or remove all but one"
+        for field in self.fields:
+            if matching := self.candidates(table.columns, field):
+                found[field] = only_one(
+                    matching[:1] if field in ("name", "item") else matching, field
                 )
-            if matching:
-                found[field] = matching[0]
         return found
 
-    def hint(self, table: Table, field: str) -> str:
+    def misspelt(self, table: Table, field: str) -> str | None:
+        """A header that comes close to meaning `field`."""
         words = [word for word, meaning in self._meanings.items() if meaning[0] == field]
-        for header in table.headers:
-            if not self.recognises(header) and difflib.get_close_matches(
-                _word(header), words, 1, 0.8
-            ):
-                return f"is {shown(header)} misspelt?"
+        unknown = (header for header in table.headers if not self.recognises(header))
+        return next(
+            (h for h in unknown if difflib.get_close_matches(_word(h), words, 1, 0.8)), None
+        )
+
+    def hint(self, table: Table, field: str) -> str:
+        if header := self.misspelt(table, field):
+            return f"is {shown(header)} misspelt?"
         return f"the headers are {listed(table.headers, 10)}"

@@ -17,6 +17,8 @@ from fastsim.tables.table import Column, Table
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 
+_SIGN = "(?:[$€£¥₹]|USD|EUR|GBP|CHF|kr|zł)"
+_CURRENCY = re.compile(rf"^{_SIGN}\s?|\s?{_SIGN}$")
 _TIDY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－％", "--   '0123456789.,-%")
 
 
@@ -43,14 +45,18 @@ def read_numbers(
     *,
     ratios: Sequence[Column] = (),
     settings: Sequence[Column] = (),
+    beside: Sequence[Column] = (),
 ) -> list[Floats]:
     """Each column's values, with NaN where one is missing.
 
     Those in `percent` may have a % sign, and `ratios` are those of them that can be above 100%.
     In these and in `settings`, a merged cell holds for each row. The rest are quantities.
+    Columns of numbers that stand `beside` these help to tell the decimal mark.
     """
     readings = [_both_ways(table, column, column in percent) for column in columns]
     witnesses: dict[str, Witness] = {}
+    for column in beside:
+        witnesses = _witnesses(column, _both_ways(table, column, True)) | witnesses
     for column, both in zip(columns, readings, strict=True):
         witnesses = _witnesses(column, both) | witnesses
     values = []
@@ -63,6 +69,17 @@ def read_numbers(
             _refuse_merged(column, distinct)
         values.append(distinct[column.codes])
     return values
+
+
+def optional(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def drop_currency(column: Column) -> None:
+    """From a column of money, if it is all in one currency."""
+    texts = (cell for cell in column.cells if isinstance(cell, str))
+    if len({sign.strip() for text in texts for sign in _CURRENCY.findall(text)}) == 1:
+        column.cells = [_CURRENCY.sub("", c) if isinstance(c, str) else c for c in column.cells]
 
 
 def _refuse_merged(column: Column, values: Floats) -> None:

@@ -15,7 +15,7 @@ from fastsim.tables.reader import Dialect
 def test_each_item_gets_its_own_grid_and_notes():
     table = pd.read_csv(FAULTS / "two-items.csv").drop(index=8)  # a week of bolts
     sales = read_sales(table, Dialect(), Layout())
-    recipe = Recipe(depot_lead_time=2, terms=Terms({"lead_time": 1, "target": 0.9}))
+    recipe = Recipe(terms=Terms({"depot_lead_time": 2}, {"lead_time": 1, "target": 0.9}))
     assert [*sales.items] == ["bolt", "pump"]
     for item, rows in table.groupby("Product_Code"):
         expected = rows.pivot(index="Warehouse", columns="Date", values="Quantity")
