@@ -1,4 +1,4 @@
-"""What is counted at a stockpoint: its demand, its shortages and its stock."""
+"""What is counted: the demand at or below each location, and a stockpoint's service."""
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import fma, maximum, minimum
@@ -9,10 +9,13 @@ from fastsim_kernels.layout import (
     SHORT,
     SURGE,
     Floats,
+    Network,
+    Span,
     Totals,
     Workspace,
 )
 from fastsim_kernels.memory import clear, load, store
+from fastsim_kernels.schedule import next_slot
 
 
 @inner
@@ -23,20 +26,21 @@ def clear_totals(totals: Totals) -> None:
 
 
 @inner
-def tally_demand(
-    demand: Floats, surge: Floats, sums: Floats, k: int, mean: float, memory: float, count: int
-) -> None:
-    """Add up column `k` of the demand, and the square of its surge, and pass it on to column N.
+def tally_demand(network: Network, work: Workspace, sums: Floats, k: int, count: int) -> None:
+    """Add up column `k` of the demand, and the square of its surge, and pass it to the supplier.
 
     The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
     expected square is known, which makes it a control variate.
     """
-    level, system = load(surge, k), len(surge) - 1
+    demand, surge, memory = work.demand, work.surge, network.surge_memory
+    mean, supplier = network.locations[k].mean, network.locations[k].supplier
+    first = supplier >= 0 and k == network.locations[supplier].customers
+    level = load(surge, k)
     total, squares = load(sums, (k, DEMAND)), load(sums, (k, SURGE))
     for t in range(count):
         drawn = load(demand, (t, k))
-        if k < system:
-            store(demand, (t, system), load(demand, (t, system)) + drawn if k else drawn)
+        if supplier >= 0:
+            store(demand, (t, supplier), drawn if first else load(demand, (t, supplier)) + drawn)
         total += drawn
         level = fma(level, memory, drawn - mean)
         squares = fma(level, level, squares)
@@ -47,7 +51,7 @@ def tally_demand(
 
 @inner
 def serve_and_count(
-    work: Workspace, arrivals: tuple[int, int], sums: Floats, k: int, count: int
+    work: Workspace, arrivals: tuple[int, int], sums: Floats, k: int, span: Span
 ) -> None:
     """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
 
@@ -61,14 +65,14 @@ def serve_and_count(
         total_backorders = load(sums, (k, level, BACKORDERS))
         total_backlog = load(sums, (k, level, BACKLOG))
         due = slot
-        for t in range(count):
+        for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
             backlog += drawn - load(ring, (due, column))
             backorders = maximum(backlog, 0.0)
             short += minimum(backorders, drawn)
             total_backorders += backorders
             total_backlog += backlog
-            due = due + 1 if due + 1 < len(ring) else 0
+            due = next_slot(ring, due)
         store(backlogs, (k, level), backlog)
         store(sums, (k, level, SHORT), short)
         store(sums, (k, level, BACKORDERS), total_backorders)

@@ -37,9 +37,9 @@ with suppress(Exception):
     )
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, **private: Any) -> Function:
     """Compile a function that only other kernels call."""
-    dispatcher = _jit(function, {"forceinline": True}, no_cpython_wrapper=True)
+    dispatcher = _jit(function, {"forceinline": True}, no_cpython_wrapper=True, **private)
     with suppress(AttributeError):
         template = dispatcher.get_call_template
         # Numba would compile it anew for each constant that it is called with.
@@ -47,6 +47,11 @@ def inner(function: Function) -> Function:
             tuple(map(numba.types.unliteral, args)), keywords
         )
     return dispatcher
+
+
+def pruned(function: Function) -> Function:
+    """Like `inner`, for a function that asks whether an argument is None: one branch is dropped."""
+    return inner(function, no_rewrites=False)
 
 
 def step(function: Function) -> Function:
@@ -59,7 +64,7 @@ def step(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher = tuned = _jit(function, {"nogil": True})
+    dispatcher = tuned = _jit(function, {"nogil": True}, no_rewrites=False)
     with suppress(Exception):
         from fastsim_kernels.cache import Cache
 
@@ -89,7 +94,7 @@ def entry(function: Function) -> Function:
 def _jit(function: Callable[..., Any], documented: dict[str, Any], **private: Any) -> Any:
     plain = functools.cache(lambda: numba.njit(**_DOCUMENTED, **documented)(function))
     try:
-        dispatcher = numba.njit(**_DOCUMENTED, **documented, **_PRIVATE, **private)(function)
+        dispatcher = numba.njit(**_DOCUMENTED, **documented, **(_PRIVATE | private))(function)
     except Exception:
         dispatcher = numba.njit(**_DOCUMENTED, **documented)(function)
     _twins[id(dispatcher)] = dispatcher, plain, function.__globals__

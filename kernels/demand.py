@@ -5,7 +5,7 @@ from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.history import draw_rows
 from fastsim_kernels.lanes import ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, HISTORY, Floats, Network, Run, Workspace
+from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, Floats, Network, Run, Workspace
 from fastsim_kernels.memory import gather, load, store
 from fastsim_kernels.prefetch import fetch_tables
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
@@ -30,21 +30,20 @@ def draw_demand(
     count: int,
 ) -> None:
     """Fill work.demand[:count] for the periods from `period` on, and add it to `sums`."""
-    n, memory = len(network.stockpoints), network.surge_memory
     if network.history_length:
         draw_rows(network, work, period, count)
-    for k in range(n):
+    for k in range(len(network.locations)):
         fetch_tables(network, k)
-        _draw_column(network, run, work, replication, k, period, count)
-        tally_demand(work.demand, work.surge, sums, k, network.stockpoints[k].mean, memory, count)
-    tally_demand(work.demand, work.surge, sums, n, network.total_mean, memory, count)
+        if network.locations[k].kind != DEPOT:
+            _draw_column(network, run, work, replication, k, period, count)
+        tally_demand(network, work, sums, k, count)
 
 
 @inner
 def _draw_column(
     network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
 ) -> None:
-    point = network.stockpoints[k]
+    point = network.locations[k]
     tables, words, demand = network.tables, work.words, work.demand
     if point.kind == HISTORY:
         for t in range(count):
@@ -68,7 +67,7 @@ def _draw_column(
     ):  # fmt: skip
         draw_from_pieces(
             network.pieces, point.pieces, point.pieces_end, point.scale,
-            words, demand, k, count, run.seed, replication, period,
+            words, demand, k, count, run.seed, replication, point.number, period,
         )  # fmt: skip
     if point.whole:
         for t in range(count):

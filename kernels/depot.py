@@ -1,88 +1,117 @@
-"""The depot: ordering, allocation and the repair of imbalance.
+"""Depots: ordering, allocation and the repair of imbalance.
 
-The state is each stockpoint's gap a_k − Z_k, so its share of an order Q is
+The state is each location's gap a − Z, so the share of customer c of a depot with I on hand is
 
-    q_k = gap_k + p_k · (Q − Σ gap).
+    q_c = gap_c + p_c · surplus,    surplus = I − Σ gap, and at most 0 if the depot holds stock.
 
-An order brings the echelon position to S, so it is the need that no earlier order covered. With
-fixed levels, need is just demand.
+A gap grows by the location's need, and falls by what is sent to it. With fixed levels, need is
+just the demand at or below it. The central depot's gap is what it has not ordered yet.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import fma, maximum, minimum, splat, where
-from fastsim_kernels.layout import Floats, Network, Workspace
+from fastsim_kernels.compiler import inner, pruned
+from fastsim_kernels.lanes import ceil, fma, maximum, minimum, splat, where
+from fastsim_kernels.layout import (
+    BACKLOG,
+    PACK_ROUNDING,
+    Floats,
+    Network,
+    Policy,
+    Span,
+    Totals,
+    Workspace,
+)
 from fastsim_kernels.memory import load, store
-
-UNORDERED, TOTAL_GAP = range(2)  # rows of `Workspace.depot`
+from fastsim_kernels.packs import ship_whole_packs
+from fastsim_kernels.schedule import next_sending, next_slot
 
 _ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
 _TINY = 1e-300
 
 
 @inner
-def place_orders(
-    network: Network, work: Workspace, needs: Floats, column: int, start: int, count: int
-) -> None:
-    """At each review, order what `column` of the needs has added up to, if that is positive."""
-    review = network.review_period
-    wrap = len(work.orders) - 1
-    unordered = load(work.depot, UNORDERED)
-    next_order = start + -start % review
-    for t in range(count):
-        if start + t == next_order:
-            store(work.orders, next_order & wrap, maximum(unordered, 0.0))
-            unordered = minimum(unordered, 0.0)
-            next_order += review
-        unordered += load(needs, (t, column))
-    store(work.depot, UNORDERED, unordered)
+def place_orders(network: Network, work: Workspace, needs: Floats, span: Span) -> None:
+    """At each review, order the central depot's gap, if that is positive."""
+    central, multiple = len(network.locations) - 1, network.order_multiple
+    gap, slot = load(work.gap, central), span.slot
+    review = next_sending(network.locations[central], span.now)
+    for t in range(span.length):
+        order = splat(0.0)
+        if t == review:
+            review += network.locations[central].sent_every
+            order = maximum(gap, 0.0)
+            if multiple > 0.0:
+                order = ceil(order / multiple - PACK_ROUNDING) * multiple + 0.0  # not −0
+            gap -= order
+        store(work.shipments, (slot, central), order)
+        gap += load(needs, (span.row + t, central))
+        slot = next_slot(work.shipments, slot)
+    store(work.gap, central, gap)
 
 
-@inner
-def allocate_orders(
+@pruned
+def allocate(
     network: Network,
-    fractions: Floats,
+    policy: Policy,
     work: Workspace,
     needs: Floats,
-    imbalance: Floats,
-    start: int,
-    count: int,
+    totals: Totals,
+    column: int,
+    arrivals: tuple[int, int],
+    span: Span,
+    pack: float | None,
 ) -> None:
-    """Split each order that is due into shipments. The gaps follow shipments and needs."""
-    n, review, lead_time = len(fractions), network.review_period, network.depot_lead_time
-    gap, orders, shipments = work.gap, work.orders, work.shipments
+    """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
+    depot, central = network.locations[column], len(network.locations) - 1
+    first, end, ceiling = depot.customers, depot.end, depot.ceiling
+    total = depot.total if policy.smoothing > 0.0 else column
+    gap, fractions, ring, imbalance = work.gap, policy.fractions, work.shipments, totals.imbalance
     negative = -_ROUNDING * network.total_mean
-    wrap = len(orders) - 1
-    total_gap = load(work.depot, TOTAL_GAP)
-    next_arrival = max(lead_time, start + (lead_time - start) % review)
-    slot = start % len(shipments)
+    stock, total_gap = 0.0 - load(work.backlog, (column, 0)), load(work.total_gap, column)
+    counted = load(totals.service, (column, 0, BACKLOG))
+    customer = network.locations[first]  # all are sent to at the same moments
+    moment, every = next_sending(customer, span.now), customer.sent_every
+    slot, (due, source) = span.slot, arrivals
 
-    for t in range(count):
-        if start + t == next_arrival:
-            order = load(orders, (next_arrival - lead_time) & wrap)
-            surplus = order - total_gap
-            total_gap -= order
-            next_arrival += review
+    for t in range(span.length):
+        row = span.row + t
+        stock += load(ring, (due, source))
+        if t == moment:
+            moment += every
+            spare = stock - total_gap
+            surplus = minimum(spare, ceiling)
 
             positive, lowest = splat(0.0), splat(0.0)
-            for k in range(n):
-                share = fma(fractions[k], surplus, load(gap, k))
-                store(imbalance, k, load(imbalance, k) + where(share < negative, 1.0, 0.0))
+            for c in range(first, end):
+                share = fma(fractions[c], surplus, load(gap, c))
+                store(imbalance, c, load(imbalance, c) + where(share < negative, 1.0, 0.0))
                 positive += maximum(share, 0.0)
                 lowest = minimum(share, lowest)
-            store(imbalance, n, load(imbalance, n) + where(lowest < negative, 1.0, 0.0))
+            store(imbalance, central, load(imbalance, central) + where(lowest < negative, 1.0, 0.0))
 
-            # The repair: negative shares become 0, and the others shrink to fit the order.
-            shrink = order / maximum(positive, maximum(order, _TINY))
-            for k in range(n):
-                before = load(gap, k)
-                shipment = maximum(fma(fractions[k], surplus, before), 0.0) * shrink
-                store(shipments, (slot, k), shipment)
-                store(gap, k, before + load(needs, (t, k)) - shipment)
+            # The repair: negative shares become 0, and the others shrink to fit the stock.
+            shrink = stock / maximum(positive, maximum(stock, _TINY))
+            for c in range(first, end):
+                before = load(gap, c)
+                shipment = maximum(fma(fractions[c], surplus, before), 0.0) * shrink
+                store(ring, (slot, c), shipment)
+                after = before + load(needs, (row, c))
+                store(gap, c, after - shipment if pack is None else after)
+            if pack is None:
+                # Only what was held back can stay, so rounding leaves nothing at a stockless depot.
+                kept = maximum(minimum(spare - surplus, stock - positive), 0.0)
+            else:
+                kept = ship_whole_packs(work, first, end, slot, stock, pack, span.clock + t)
+            total_gap -= stock - kept
+            stock = kept
         else:
-            for k in range(n):
-                store(shipments, (slot, k), 0.0)
-                store(gap, k, load(gap, k) + load(needs, (t, k)))
+            for c in range(first, end):
+                store(ring, (slot, c), 0.0)
+                store(gap, c, load(gap, c) + load(needs, (row, c)))
 
-        total_gap += load(needs, (t, n))
-        slot = slot + 1 if slot + 1 < len(shipments) else 0
-    store(work.depot, TOTAL_GAP, total_gap)
+        total_gap += load(needs, (row, total))
+        counted -= stock
+        slot, due = next_slot(ring, slot), next_slot(ring, due)
+
+    store(work.backlog, (column, 0), 0.0 - stock)
+    store(work.total_gap, column, total_gap)
+    store(totals.service, (column, 0, BACKLOG), counted)

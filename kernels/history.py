@@ -19,7 +19,7 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     length, block, cycle = network.history_length, network.block_length, network.cycle
     starts, cycles = length // cycle, block // cycle
     words, cursor, rows = work.words, work.history_cursor, work.history_rows
-    draw_words(work.streams, DEMAND, len(network.stockpoints), words, count)
+    draw_words(work.streams, DEMAND, len(network.locations) - 1, words, count)
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
     for t in range(count):
         if block == 0:

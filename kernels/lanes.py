@@ -163,10 +163,19 @@ def ceil(builder: Any, value: Any) -> Any:
     return _call(builder, "ceil", value)
 
 
+def _any(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 @_function(types.boolean, FLOATS)
 def any_nan(builder: Any, value: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_unordered("uno", value, value), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", bits, bits.type(0))
+    return _any(builder, builder.fcmp_unordered("uno", value, value))
+
+
+@_function(types.boolean, MASK)
+def any_true(builder: Any, mask: Any) -> Any:
+    return _any(builder, mask)
 
 
 @_function(FLOATS, WORDS)

@@ -1,6 +1,9 @@
-"""The arrays that the period loop reads and writes. A last axis "lane" has one block's lanes."""
+"""The arrays that the period loop reads and writes. A last axis "lane" has one block's lanes.
 
-import math
+Each location has a column. A depot's customers lie side by side, stockpoints first, and before the
+depot itself. So the central depot is last, and a pass from left to right goes up the tree.
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +17,13 @@ Records = NDArray[Any]
 
 GROUP = 16  # replications that fill whole blocks of lanes on any CPU
 CHUNK = 32  # periods that each stage handles before the next stage runs
+PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts as whole
 
-# How a stockpoint's demand is drawn.
-QUANTILE, ATOMS, HISTORY = range(3)
+# Stockpoints' random streams are numbered from 0 up, and depots' from here down.
+CENTRAL_NUMBER = (1 << 20) - 1
+
+# How a location's demand is drawn. A depot's is that of its customers.
+QUANTILE, ATOMS, HISTORY, DEPOT = range(4)
 
 # A quantile table has CELLS_PER_OCTAVE cubics for each octave of min(u, 1 − u), on both sides.
 CELL_BITS = 4
@@ -32,9 +39,30 @@ SHORT, BACKORDERS, BACKLOG = range(3)
 PATH_COLUMNS = 4
 DEMANDED, NEEDED, SHIPPED, ARRIVED = range(PATH_COLUMNS)
 
-STOCKPOINT = np.dtype(
+LOCATION = np.dtype(
     [
         ("kind", np.int64),
+        ("number", np.int64),  # keys its random streams
+        ("mean", np.float64),  # of the demand at or below it
+        ("reach", np.float64),  # periods of forecast that its level covers beyond its customers'
+        # Its place in the tree.
+        ("supplier", np.int64),  # a column; -1 for the central depot
+        ("customers", np.int64),  # the columns of a depot's customers start here,
+        ("depots", np.int64),  # those that are depots here,
+        ("end", np.int64),  # and they end here
+        ("total", np.int64),  # the column of `Workspace.needs` with the sum of their needs
+        ("ceiling", np.float64),  # of the surplus that it passes on: 0 if it holds stock
+        # The way to it.
+        ("sent_first", np.int64),  # the first period in which goods are sent to it,
+        ("sent_every", np.int64),  # and the periods until the next
+        ("arrivals", np.int64),  # the column of `Workspace.shipments` that it receives from,
+        ("lag", np.int64),  # and how many periods back
+        ("transit", np.int64),  # where its ring starts in `Workspace.transit`; -1 if it has none
+        ("transit_wrap", np.int64),  # that ring's length minus 1
+        ("lead_time", np.int64),  # -1 when it is random
+        ("lead_table", np.int64),
+        ("lead_bits", np.int64),
+        # A stockpoint's demand.
         ("table", np.int64),  # where it starts in `Network.cells` or `Network.tables`
         ("alias_bits", np.int64),  # an alias table has 2**alias_bits columns
         ("pieces", np.int64),  # where its quantile pieces start and end in `Network.pieces`
@@ -43,24 +71,18 @@ STOCKPOINT = np.dtype(
         ("shift", np.float64),  # added to what the cells give
         ("whole", np.int64),  # 1 to round demand up to a whole number
         ("zero_probability", np.float64),
-        ("mean", np.float64),
-        ("reach", np.float64),  # the periods of forecast demand that a following level covers
-        ("lead_time", np.int64),  # 0 when it is random
-        ("transit", np.int64),  # its row of `Workspace.transit`; -1 when the lead time is fixed
-        ("arrivals", np.int64),  # the column of `Workspace.shipments` that it receives from
-        ("lead_table", np.int64),
-        ("lead_bits", np.int64),
     ]
 )
 
 
 class Network(NamedTuple):
-    stockpoints: Records  # of STOCKPOINT
+    locations: Records  # of LOCATION
     tables: Floats  # alias columns and histories
     cells: Singles
     pieces: Floats  # (piece, 2 + PIECE_TERMS)
-    review_period: int
-    depot_lead_time: int
+    downwards: Integers  # all columns, each after its supplier's
+    depots: Integers  # their columns, each before its supplier's
+    order_multiple: float  # 0 for none
     history_length: int  # 0 when no stockpoint draws from a history
     block_length: int  # 0 plays the history once, in order
     cycle: int  # divides both lengths; runs start and end at its multiples
@@ -69,29 +91,42 @@ class Network(NamedTuple):
 
 
 class Policy(NamedTuple):
+    """The levels show only in the state at the start."""
+
     fractions: Floats
     smoothing: float  # 0 for fixed levels
-    initial_gap: Floats  # a_k minus the net stock at t = 0
-    initial_stock: Floats  # (stockpoint, level): service is counted at each of these
+    initial_gap: Floats  # the level minus the position
+    initial_stock: Floats  # (column, level): a stockpoint's service is counted at each of these
 
 
 class Run(NamedTuple):
     seed: np.uint64
     first_replication: int
-    skip: int  # periods of random numbers that pass before t = 0
+    start: int  # the number of the first period
+    skip: int  # periods of random numbers that pass before that one
     warmup: int
     periods: int
     stop: Integers  # one flag, which another thread sets to end the run
     progress: Integers  # one count, of the periods that all blocks have run
 
 
-class Sums(NamedTuple):
-    """Totals over the counted periods. Row N of `demand` and `imbalance` is the system."""
+class Span(NamedTuple):
+    """Consecutive periods within one chunk."""
 
-    demand: Floats  # (block, N + 1, 2, lane)
-    imbalance: Floats  # (block, N + 1, lane)
-    service: Floats  # (block, N, level, 3, lane)
-    path: Floats  # (period, N, column) of the first replication, warm-up included; may be empty
+    length: int
+    now: int  # the number of the first,
+    row: int  # its row of `Workspace.demand`,
+    slot: int  # its row of `Workspace.shipments`,
+    clock: int  # and its number among the periods of random numbers
+
+
+class Sums(NamedTuple):
+    """Totals over the counted periods. The central depot's imbalance is that of any location."""
+
+    demand: Floats  # (block, column, 2, lane)
+    imbalance: Floats  # (block, column, lane)
+    service: Floats  # (block, column, level, 3, lane); a depot has only level 0
+    path: Floats  # (period, column, 4) of the first replication, warm-up included; may be empty
 
 
 class Totals(NamedTuple):
@@ -105,89 +140,22 @@ class Totals(NamedTuple):
 class Workspace(NamedTuple):
     """The state of one block, and room for one chunk."""
 
-    streams: Words  # (purpose, N, 4, lane)
+    streams: Words  # (purpose, column, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
     cubics: Singles  # (CHUNK, 3, lane)
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
-    demand: Floats  # (CHUNK, N + 1, lane); column N is the total
-    needs: Floats  # (CHUNK, N + 2, lane), see `forecast`; it has no rows if levels are fixed
-    forecasts: Floats  # (N + 1, lane), likewise
-    # A column for what is sent to each stockpoint, then one for what each random lead time brings.
+    demand: Floats  # (CHUNK, column, lane)
+    needs: Floats  # (CHUNK, column and depot, lane), see `forecast`; no rows if levels are fixed
+    forecasts: Floats  # (column, lane), likewise
+    # What is sent to each location, and then what each ring of `transit` brings.
     shipments: Floats  # (ring of periods, column, lane)
-    orders: Floats  # (ring of periods, lane)
-    depot: Floats  # (2, lane): need that is not ordered yet, and the sum of the gaps
-    gap: Floats  # (N, lane): a_k − Z_k
-    backlog: Floats  # (N, level, lane): minus the net stock
-    surge: Floats  # (N + 1, lane)
+    gap: Floats  # (column, lane): the level minus the position
+    total_gap: Floats  # (column, lane): the sum over a depot's customers
+    backlog: Floats  # (column, level, lane): minus the net stock
+    surge: Floats  # (column, lane)
+    scratch: Floats  # (column, lane), for `packs` and `lost_sales`
     delays: Floats  # (CHUNK, 1, lane)
-    transit: Floats  # (random lead time, ring of periods, lane)
-    last_due: Floats  # (random lead time, lane)
-
-
-def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
-    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
-
-
-Shapes = dict[str, tuple[tuple[int, ...], type]]
-
-
-class Extent(NamedTuple):
-    """What sets the size of a `Workspace`, beside the number of levels."""
-
-    stockpoints: int
-    depot_lead_time: int
-    longest_lead_time: int
-    random_leads: int
-    following: bool = False  # levels follow forecasts
-
-
-def workspace_shapes(extent: Extent, levels: int) -> Shapes:
-    """Shape, without the lanes, and type of each field of a `Workspace`."""
-    stockpoints, depot_lead_time, longest_lead_time, random_leads, following = extent
-    # An odd row length keeps one stockpoint's periods from sharing a cache set.
-    ring = CHUNK + longest_lead_time
-    return {
-        "streams": ((3, stockpoints + 1, 4), np.uint32),
-        "words": ((CHUNK,), np.uint32),
-        "cells": ((CHUNK,), np.uint32),
-        "cubics": ((CHUNK, 3), np.float32),
-        "history_rows": ((CHUNK,), np.uint32),
-        "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, (stockpoints + 1) | 1), np.float64),
-        "needs": ((CHUNK * following, (stockpoints + 2) | 1), np.float64),
-        "forecasts": (((stockpoints + 1) * following,), np.float64),
-        "shipments": ((ring, (stockpoints + random_leads) | 1), np.float64),
-        "orders": ((1 << (CHUNK + depot_lead_time).bit_length(),), np.float64),
-        "depot": ((2,), np.float64),
-        "gap": ((stockpoints,), np.float64),
-        "backlog": ((stockpoints, levels), np.float64),
-        "surge": ((stockpoints + 1,), np.float64),
-        "delays": ((CHUNK, 1), np.float64),
-        "transit": ((random_leads, 1 << ring.bit_length()), np.float64),
-        "last_due": ((random_leads,), np.float64),
-    }
-
-
-def _field_bytes(shape: tuple[int, ...], kind: type, lanes: int) -> int:
-    """Rounded up to whole cache lines."""
-    return -(-math.prod(shape) * lanes * np.dtype(kind).itemsize // 64) * 64
-
-
-def workspace_bytes(shapes: Shapes, lanes: int) -> int:
-    return sum(_field_bytes(shape, kind, lanes) for shape, kind in shapes.values())
-
-
-def new_workspace(shapes: Shapes, lanes: int) -> Workspace:
-    """The arrays share one allocation, which NumPy puts on huge pages when it is large."""
-    memory, start = aligned((workspace_bytes(shapes, lanes),), np.uint8), 0
-    fields: dict[str, Any] = {}
-    for name, (shape, kind) in shapes.items():
-        fields[name] = np.ndarray((*shape, lanes), kind, memory, start)
-        start += _field_bytes(shape, kind, lanes)
-    return Workspace(**fields)
+    transit: Floats  # (rings of periods laid end to end, lane)
+    last_due: Floats  # (ring, lane)

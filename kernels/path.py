@@ -6,14 +6,13 @@ from fastsim_kernels.layout import ARRIVED, DEMANDED, NEEDED, SHIPPED, Floats, N
 
 @inner
 def record_path(network: Network, work: Workspace, path: Floats, now: int, count: int) -> None:
-    """Copy the chunk that has just run. An empty `path` asks for nothing."""
+    """Copy the chunk that has just run to the start of `path`. An empty one asks for nothing."""
     if len(path) == 0:
         return
     ring, needs = work.shipments, work.needs if len(work.needs) else work.demand
-    for k in range(len(network.stockpoints)):
-        point = network.stockpoints[k]
-        for t in range(now, now + count):
-            path[t, k, DEMANDED] = work.demand[t - now, k, 0]
-            path[t, k, NEEDED] = needs[t - now, k, 0]
-            path[t, k, SHIPPED] = ring[t % len(ring), k, 0]
-            path[t, k, ARRIVED] = ring[(t - point.lead_time) % len(ring), point.arrivals, 0]
+    for j, location in enumerate(network.locations):
+        for t in range(count):
+            path[t, j, DEMANDED] = work.demand[t, j, 0]
+            path[t, j, NEEDED] = needs[t, j, 0]
+            path[t, j, SHIPPED] = ring[(now + t) % len(ring), j, 0]
+            path[t, j, ARRIVED] = ring[(now + t - location.lag) % len(ring), location.arrivals, 0]

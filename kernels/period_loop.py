@@ -1,47 +1,76 @@
 """The period loop. It advances a block of LANES replications, CHUNK periods at a time.
 
-Demand depends on nothing, the depot sees only demand, and a stockpoint sees only its own demand
-and shipments. So each step runs through a whole chunk before the next, with its state in
-registers, and the outcome is that of running them period by period.
+Demand depends on nothing, and a location sees only the demand at or below it and what is sent to
+it. So, from the centre down, each location runs through a whole chunk before the next, with its
+state in registers, and the outcome is that of running them period by period. With lost sales the
+depots see only what was sold, and the same steps take one period at a time.
+
+`pack` and `lost_sales` are None where they do not apply. That is a type of its own, so each
+combination is compiled apart, and only when a network needs it.
 """
 
 from fastsim_kernels.accounting import clear_totals, serve_and_count
 from fastsim_kernels.compiler import entry, step
 from fastsim_kernels.demand import draw_demand
-from fastsim_kernels.depot import allocate_orders, place_orders
+from fastsim_kernels.depot import allocate, place_orders
 from fastsim_kernels.forecast import follow_forecasts
 from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import CHUNK, Network, Policy, Run, Sums, Totals, Workspace
+from fastsim_kernels.layout import (
+    CHUNK,
+    DEPOT,
+    Network,
+    Policy,
+    Run,
+    Span,
+    Sums,
+    Totals,
+    Workspace,
+)
+from fastsim_kernels.lost_sales import lose_backorders
 from fastsim_kernels.memory import read_flag
 from fastsim_kernels.path import record_path
+from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.start import place_stock, start_streams
 from fastsim_kernels.transit import deliver
 
 
 @step
 def run_periods(
-    network: Network, policy: Policy, work: Workspace, totals: Totals, now: int, count: int
+    network: Network,
+    policy: Policy,
+    work: Workspace,
+    totals: Totals,
+    span: Span,
+    pack: float | None,
 ) -> None:
-    """The order of events of docs/model.md, for `count` periods whose demand has been drawn."""
+    """The order of events of docs/model.md, for periods whose demand has been drawn."""
     # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
-    needs, system = work.demand, len(network.stockpoints)
+    needs = work.demand
     if policy.smoothing > 0.0:
-        follow_forecasts(network, policy.smoothing, work.demand, work.forecasts, work.needs, count)
-        needs, system = work.needs, system + 1
+        follow_forecasts(network, policy.smoothing, work, span)
+        needs = work.needs
     # 1. Order.
-    place_orders(network, work, needs, system, now, count)
-    # 2. Allocation.
-    allocate_orders(network, policy.fractions, work, needs, totals.imbalance, now, count)
-    for k in range(len(network.stockpoints)):
-        # 3. Arrival.
-        arrivals = deliver(network, work, k, now, count)
-        # 4. Demand, and 5. Count.
-        serve_and_count(work, arrivals, totals.service, k, count)
+    place_orders(network, work, needs, span)
+    for column in network.downwards:
+        # 2 and 3. Arrival.
+        arrivals = deliver(network, work, column, span)
+        if network.locations[column].kind == DEPOT:
+            # 2. Allocation, and 5. Count.
+            allocate(network, policy, work, needs, totals, column, arrivals, span, pack)
+        else:
+            # 4. Demand, and 5. Count.
+            serve_and_count(work, arrivals, totals.service, column, span)
 
 
 @entry
 def simulate_blocks(
-    network: Network, policy: Policy, run: Run, work: Workspace, sums: Sums
+    network: Network,
+    policy: Policy,
+    run: Run,
+    work: Workspace,
+    sums: Sums,
+    pack: float | None,
+    lost_sales: bool | None,
 ) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
     for block in range(len(sums.demand)):
@@ -53,13 +82,22 @@ def simulate_blocks(
         for length, from_the_start in ((run.skip, True), (run.warmup, True), (run.periods, False)):
             if from_the_start:
                 place_stock(network, policy, work)
-                now = 0
+                now = run.start
             clear_totals(totals)
             for done in range(0, length, CHUNK):
                 count = min(CHUNK, length - done)
                 draw_demand(network, run, work, totals.demand, replication, drawn, count)
-                run_periods(network, policy, work, totals, now, count)
-                record_path(network, work, sums.path, now, count)
+                slot, clock = now % len(work.shipments), run.start + drawn
+                if lost_sales is None:
+                    span = Span(count, now, 0, slot, clock)
+                    run_periods(network, policy, work, totals, span, pack)
+                else:
+                    for row in range(count):
+                        span = Span(1, now + row, row, slot, clock + row)
+                        run_periods(network, policy, work, totals, span, pack)
+                        lose_backorders(network, work)
+                        slot = next_slot(work.shipments, slot)
+                record_path(network, work, sums.path[now - run.start :], now, count)
                 drawn += count
                 now += count
                 run.progress[0] += count

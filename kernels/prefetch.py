@@ -40,9 +40,9 @@ def fetch_columns(rows: Floats, k: int) -> None:
 
 @inner
 def fetch_tables(network: Network, k: int) -> None:
-    if not _starts_tile(k, len(network.stockpoints)):
+    if not _starts_tile(k, len(network.locations)):
         return
-    for point in network.stockpoints[k : k + _TILE]:
+    for point in network.locations[k : k + _TILE]:
         if point.kind == QUANTILE:
             for entry in range(0, _TABLE_ENTRIES, 16):
                 touch(network.cells, point.table + entry)

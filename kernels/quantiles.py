@@ -85,6 +85,7 @@ def draw_from_pieces(
     count: int,
     seed: np.uint64,
     replication: int,
+    number: int,
     period: int,
 ) -> None:
     """Replace each NaN that `draw_from_cells` left.
@@ -98,7 +99,7 @@ def draw_from_pieces(
         for lane in range(LANES):
             if out[t, k, lane] == out[t, k, lane]:
                 continue
-            key, _ = stream_key(seed, replication + lane, k, TAIL)
+            key, _ = stream_key(seed, replication + lane, number, TAIL)
             extra = np.int64(mix(key ^ mix(np.uint64(period + t))) >> np.uint64(32))
             word = np.int64(words[t, lane])
             tail = ((word >> 1) + (extra + 0.5) * 2.0**-32) * 2.0**-32

@@ -1,4 +1,4 @@
-"""Random streams: one xoshiro128++ generator for each (seed, replication, stockpoint, purpose).
+"""Random streams: one xoshiro128++ generator for each (seed, replication, location, purpose).
 
 A stream gives one 32-bit word a period. Its state is a permutation of those four numbers, so no
 two streams start alike and none depends on how replications are grouped or scheduled.
@@ -13,9 +13,10 @@ from fastsim_kernels.memory import load, store
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]
 
-# Purposes. The history's stream is the demand stream of the system, stockpoint number SYSTEM.
+# Purposes. The central depot draws no demand, so its streams serve the whole network: that of
+# demand picks the rows of a history, and that of occurrence settles ties.
 DEMAND, OCCURRENCE, LEAD_TIME, TAIL = range(4)
-SYSTEM = (1 << 20) - 1
+TIES = OCCURRENCE
 
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
 
@@ -30,12 +31,10 @@ def mix(value: uint64) -> uint64:
 
 
 @inner
-def stream_key(
-    seed: uint64, replication: int, stockpoint: int, purpose: int
-) -> tuple[uint64, uint64]:
+def stream_key(seed: uint64, replication: int, number: int, purpose: int) -> tuple[uint64, uint64]:
     """128 bits from a four-round Feistel network. Replications are numbered below 2⁴⁰."""
     left = seed
-    right = (uint64(replication) << uint64(24)) | uint64(stockpoint << 4 | purpose)
+    right = (uint64(replication) << uint64(24)) | uint64(number << 4 | purpose)
     for _ in range(4):
         left, right = right, left ^ mix(right)
     return left, right
@@ -43,11 +42,11 @@ def stream_key(
 
 @inner
 def start_stream(
-    streams: Words, purpose: int, row: int, seed: uint64, replication: int, stockpoint: int
+    streams: Words, purpose: int, row: int, seed: uint64, replication: int, number: int
 ) -> None:
     """Seed streams[purpose, row] for the block that starts at `replication`."""
     for lane in range(LANES):
-        left, right = stream_key(seed, replication + lane, stockpoint, purpose)
+        left, right = stream_key(seed, replication + lane, number, purpose)
         streams[purpose, row, 0, lane] = left
         streams[purpose, row, 1, lane] = left >> uint64(32)
         streams[purpose, row, 2, lane] = right

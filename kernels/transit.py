@@ -1,55 +1,69 @@
-"""The way from the depot to a stockpoint."""
+"""The way from a supplier to a location.
+
+Most locations just read the ring of shipments some periods back. A lead time that is random, or
+much longer than the others, goes through a ring of its own, which is indexed by the period due.
+"""
 
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.lanes import LANES, maximum, to_word
-from fastsim_kernels.layout import Network, Workspace
+from fastsim_kernels.layout import Network, Span, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.prefetch import fetch_columns
+from fastsim_kernels.schedule import next_sending, next_slot
 from fastsim_kernels.streams import LEAD_TIME, draw_words
 
 
 @step
-def deliver(network: Network, work: Workspace, k: int, start: int, count: int) -> tuple[int, int]:
-    """The slot and the column of `work.shipments` from which `k` receives in period `start`."""
-    point = network.stockpoints[k]
-    fetch_columns(work.demand, k)
-    fetch_columns(work.shipments, k)
-    if point.transit >= 0:
-        _delay_at_random(network, work, k, start, count)
-    return (start - point.lead_time) % len(work.shipments), point.arrivals
+def deliver(network: Network, work: Workspace, column: int, span: Span) -> tuple[int, int]:
+    """The slot and the column of `work.shipments` that arrive in the span's first period."""
+    location = network.locations[column]
+    if span.length > 1:
+        fetch_columns(work.demand, column)
+        fetch_columns(work.shipments, column)
+    if location.transit >= 0:
+        _pass_through_transit(network, work, column, span)
+    due = span.slot - location.lag
+    return due if due >= 0 else due + len(work.shipments), location.arrivals
 
 
 @inner
-def _delay_at_random(network: Network, work: Workspace, k: int, start: int, count: int) -> None:
-    """From what was sent to `k` in each period of the chunk, note what arrives in that period.
+def _pass_through_transit(network: Network, work: Workspace, column: int, span: Span) -> None:
+    """From what was sent in each period of the span, note what arrives in that period."""
+    location, ring = network.locations[column], work.shipments
+    transit, wrap = work.transit[location.transit :], location.transit_wrap
+    if location.lead_time < 0:
+        _send_at_random(network, work, column, span)
+    slot = span.slot
+    for now in range(span.now, span.now + span.length):
+        if location.lead_time >= 0:
+            store(transit, (now + location.lead_time) & wrap, load(ring, (slot, column)))
+        store(ring, (slot, location.arrivals), load(transit, now & wrap))
+        store(transit, now & wrap, 0.0)
+        slot = next_slot(ring, slot)
 
-    Every allocation, even an empty one, draws a lead time. A shipment that would overtake the
-    one before it arrives with that one.
-    """
-    point = network.stockpoints[k]
-    shipments, cells, transit = work.shipments, work.cells, work.transit[point.transit]
-    draw_words(work.streams, LEAD_TIME, k, work.words, count)
+
+@inner
+def _send_at_random(network: Network, work: Workspace, column: int, span: Span) -> None:
+    """Every shipment, even an empty one, draws a lead time. None overtakes the one before it."""
+    location, ring, due = network.locations[column], work.shipments, work.cells
+    transit, wrap = work.transit[location.transit :], location.transit_wrap
+    draw_words(work.streams, LEAD_TIME, column, work.words, span.length)
     draw_atoms(
-        network.tables, point.lead_table, point.lead_bits, work.words, cells, work.delays, 0, count
-    )
-    wrap = len(transit) - 1
-    review, lead_time = network.review_period, network.depot_lead_time
-    first = max(lead_time - start, (lead_time - start) % review)
+        network.tables, location.lead_table, location.lead_bits,
+        work.words, due, work.delays, 0, span.length,
+    )  # fmt: skip
+    sendings = range(next_sending(location, span.now), span.length, location.sent_every)
 
-    wait = load(work.last_due, point.transit) - start
-    for t in range(first, count, review):
+    own = location.arrivals - len(network.locations)
+    wait = load(work.last_due, own) - span.now
+    for t in sendings:
         wait = maximum(wait, load(work.delays, (t, 0)) + t)
-        store(cells, t, (to_word(wait) + start) & wrap)
-    store(work.last_due, point.transit, wait + start)
+        store(due, t, (to_word(wait) + span.now) & wrap)
+    store(work.last_due, own, wait + span.now)
 
-    for t in range(first, count, review):
-        sent = shipments[(start + t) % len(shipments), k]
+    for t in sendings:
+        slot = span.slot + t
+        sent = ring[slot if slot < len(ring) else slot - len(ring), column]
         for lane in range(LANES):
-            transit[cells[t, lane], lane] += sent[lane]
-
-    slot = start % len(shipments)
-    for t in range(count):
-        store(shipments, (slot, point.arrivals), load(transit, (start + t) & wrap))
-        store(transit, (start + t) & wrap, 0.0)
-        slot = slot + 1 if slot + 1 < len(shipments) else 0
+            transit[due[t, lane], lane] += sent[lane]

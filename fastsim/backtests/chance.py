@@ -56,7 +56,8 @@ def _central(
         [policy], settings, label="finding the range", keep=True, checked=False
     )
     assert outcome.kept is not None
-    short, demand = outcome.kept[0, :, SHORT], outcome.kept[0, :, DEMAND]
+    kept = outcome.kept[0, [*range(len(network)), -1]]
+    short, demand = kept[:, SHORT], kept[:, DEMAND]
     fill_rates = np.sort(1 - short / np.where(demand > 0, demand, 1))
     outside = int((count + 1) * (1 - confidence) / 2)
     return fill_rates[:, [max(outside - 1, 0), -max(outside, 1)]]

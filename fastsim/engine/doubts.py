@@ -11,6 +11,7 @@ from fastsim.engine.warmup import check_warmup, pipeline_periods
 from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
+from fastsim.model.schedule import lead_times, sendings
 from fastsim.workers.control import Workers
 
 _DRAWS_PER_KURTOSIS = 25  # so that a rare event is expected about this often
@@ -44,12 +45,13 @@ def _unfilled_pipeline(network: Network, job: Job) -> list[str]:
 
 def _unseen_tails(network: Network, job: Job, count: int) -> list[str]:
     """No spread between replications can show what none of them met, but the inputs do."""
-    demand = np.nan_to_num(job.network.kurtosis[:-1], posinf=0)  # an unknown tail has its own note
-    delays = np.array([lead_time.kurtosis(point.lead_time) for point in network.stockpoints])
+    # An unknown tail has its own note.
+    demand = np.nan_to_num(job.network.kurtosis[: len(network)], posinf=0)
+    delays = lead_times(network, lead_time.kurtosis)
     notes = []
     for kurtosis, periods_per_draw, event in (
         (demand, 1, "the largest demands"),
-        (delays, network.review_period, "the longest delays"),
+        (delays, sendings(network)[1], "the longest delays"),
     ):
         needed = np.where(kurtosis > 3, _DRAWS_PER_KURTOSIS * periods_per_draw * kurtosis, 0)
         if names := names_where(network, needed > count * job.periods):

@@ -9,6 +9,7 @@ from fastsim.engine.job import Job
 from fastsim.engine.tally import (
     BACKORDERS,
     CONTROLS,
+    COST,
     DEMAND,
     IMBALANCE,
     MEASURED,
@@ -18,19 +19,22 @@ from fastsim.engine.tally import (
 )
 from fastsim_kernels.layout import Floats
 
-MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders")
+MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders", "cost")
 FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the shortage
 
 _ENOUGH_EVENTS = 50
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
 _HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
-_CEILING = np.array([1, 1, np.inf, np.inf])
+_CEILING = np.array([1, 1, np.inf, np.inf, np.inf])
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays whose last axes are (N + 1, measure). What is undefined is NaN."""
+    """Arrays whose last axes are (row, measure). What is undefined is NaN.
+
+    The rows are the stockpoints, the central depot, the other depots, and the system.
+    """
 
     value: Floats
     low: Floats
@@ -48,13 +52,14 @@ class Estimates:
 
 
 def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
-    """Intervals that each miss with probability `alpha`, for (series, level, N + 1, measure)."""
+    """Intervals that each miss with probability `alpha`, for (series, level, row, measure)."""
     n, variants = tally.count, len(job.variants)
     rare = _rare(job, tally)
     usable = _usable_controls(job, n) & controls
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
     steady = ~rare
-    steady[..., ON_HAND] = steady[..., SHORT]
+    steady[..., ON_HAND] &= steady[..., SHORT]
+    steady[..., COST] = steady[..., ON_HAND]
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
@@ -97,15 +102,18 @@ def _tail_allowance(tally: Tally, alpha: float) -> Floats:
 
 def _rare(job: Job, tally: Tally) -> np.ndarray:
     rare = tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
-    rare[..., ON_HAND] = False
-    rare[..., BACKORDERS] = rare[..., SHORT]
-    if job.stockpoints == 1:  # its share is the whole order
-        rare[..., IMBALANCE] = False
-    if job.network.deterministic:
+    network = job.network
+    rare[..., network.stockpoints : -1, SHORT] = False
+    rare[..., BACKORDERS] = rare[..., SHORT] & (not network.lost_sales)
+    rare[..., IMBALANCE] &= ~network.never_imbalanced
+    rare[..., ON_HAND] &= np.append(network.keeps_stock, False)
+    rare[..., COST] = rare[..., ON_HAND]
+    if network.deterministic:
         rare[:] = False
     first, *others = job.variants
     for index, other in enumerate(others, 1):
-        same = all(np.all(a == b) for a, b in zip(first.policy, other.policy, strict=True))
+        pairs = zip(first.policies[0], other.policies[0], strict=True)
+        same = all(np.all(a == b) for a, b in pairs)
         rare[len(others) + index] = (rare[0] | rare[index]) & (not same)
     return rare
 
@@ -114,7 +122,8 @@ def _rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     """An upper limit on how often a replication has the event, times one on its mean size.
 
     The sizes count as a number of exponentials, which is small if a few of them dominate. With
-    none to go by, a shortage is taken to be all of a replication's demand and one large one more.
+    none to go by, a shortage is taken to be all of a replication's demand and one large one more,
+    and a depot's stock to be the most that it starts with.
     """
     n, events, mean = tally.count, tally.events, tally.mean[..., MEASURED]
     often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
@@ -123,11 +132,14 @@ def _rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     unseen = np.full(value.shape[-2:], np.nan)
     unseen[:, IMBALANCE] = 1
     unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
+    starts = [variant.policies[0].initial_stock[job.network.columns, 0] for variant in job.variants]
+    unseen[:-1, ON_HAND] = np.max(starts, axis=0)
+    unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
     return often * np.where(events > 0, size, unseen + 0 * value)
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
-    """(N + 1, control). The regression is biased until the controls' means are close to normal."""
+    """(row, control). The regression is biased until the controls' means are close to normal."""
     network = job.network
     periods = count * job.periods / max(network.arrays.block_length, 1)
     settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
@@ -162,8 +174,8 @@ def _ratios(
     """
     n = tally.count
     total = tally.mean[..., MEASURED]
-    divisor = np.empty_like(total)
-    divisor[:] = np.nan, job.allocations or np.nan, job.periods, job.periods
+    divisor, allocations = np.full_like(total, job.periods), job.allocations
+    divisor[..., IMBALANCE] = np.where(allocations, allocations, np.nan)
     divisor[..., SHORT] = tally.mean[..., DEMAND]
     value = total / divisor
 

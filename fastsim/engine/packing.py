@@ -5,30 +5,54 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
+from fastsim.engine.columns import Columns
+from fastsim.engine.opening import Opening, opening
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
-from fastsim.model.lead_time import longest as longest_of
-from fastsim.model.lead_time import mean_drawn
-from fastsim.model.network import Network, column, history, is_deterministic
-from fastsim.model.policy import Policy
+from fastsim.model.network import (
+    Network,
+    column,
+    histories_below,
+    is_deterministic,
+    locations,
+    per_location,
+    tree_of,
+)
+from fastsim.model.policy import Policy, levels_and_fractions
+from fastsim.model.schedule import horizon, may_keep_stock
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
-from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, QUANTILE, STOCKPOINT, Floats
+from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
+from fastsim_kernels.workspace import Extent, aligned
 
 
 @dataclass(frozen=True, eq=False)
 class Packed:
-    """A network for the kernel, and what is known of its demand. Row N is the system."""
+    """A network for the kernel, and what the estimates must know of it.
+
+    Their rows are the locations in the tree's numbering, and then the system.
+    """
 
     arrays: layout.Network
-    extent: layout.Extent
+    extent: Extent
+    pack: float | None
+    lost_sales: bool
     deterministic: bool
+    stockpoints: int
+    notes: tuple[str, ...]
+    # For each location:
+    columns: Integers
+    holding_cost: Floats
+    shortage_cost: Floats
+    keeps_stock: Flags
+    # For each row:
+    never_imbalanced: Flags
     mean: Floats
     variance: Floats
     kurtosis: Floats  # infinite where the known moments must not be relied on
-    notes: tuple[str, ...]
 
 
 class _Shelf:
@@ -47,61 +71,63 @@ class _Shelf:
         return self._placed[id(table)][0]
 
     def joined(self) -> Floats:
-        result = layout.aligned((self._rows, *self._row_shape), self._dtype)
+        result = aligned((self._rows, *self._row_shape), self._dtype)
         for start, table in self._placed.values():
             rows = table.reshape(-1, *self._row_shape)
             result[start : start + len(rows)] = rows
         return result
 
 
-def extent_of(network: Network) -> layout.Extent:
-    random_leads = sum(not isinstance(point.lead_time, int) for point in network.stockpoints)
-    longest = max(longest_of(p.lead_time) for p in network.stockpoints)
-    return layout.Extent(len(network), network.depot_lead_time, longest, random_leads)
-
-
 def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
-    extent = extent_of(network)
-    longest = extent.longest_lead_time
+    tree, columns = tree_of(network), Columns(network)
     if trace is None:
         samplers = [_sampler(point, network) for point in network.stockpoints]
     else:
         samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
-    mean, variance = column(network, "mean"), column(network, "sd") ** 2
-    resampled = np.array([sampler.kind == HISTORY for sampler in samplers])
-    kurtosis = np.array([math.inf if s.doubt else s.kurtosis for s in samplers])
-    # The histories move together, so their sum is one of the system's independent parts.
-    parts = [*zip(variance[~resampled], kurtosis[~resampled], strict=True)]
-    if trace is None and resampled.any():
-        total = history(network).sum(axis=0)
-        _, spread, tails = describe(total, np.ones(len(total)))
-        parts.append((spread, tails if network.cycle == 1 else math.inf))
-    total_variance, total_kurtosis = _of_sum(*np.reshape(parts, (-1, 2)).T)
-    horizon = network.depot_lead_time + longest + network.review_period
+    records = columns.records()
+    tables = _tables(network, samplers, records)
+    memory = (horizon(network) - 1) / (horizon(network) + 3)
     arrays = layout.Network(
-        *_tables(network, samplers),
-        review_period=network.review_period,
-        depot_lead_time=network.depot_lead_time,
+        records[columns.location],
+        *tables,
+        downwards=columns.downwards,
+        depots=columns.depots,
+        order_multiple=float(network.order_multiple or network.pack or 0),
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
         block_length=network.block_length if trace is None else 0,
         cycle=network.cycle,
-        total_mean=float(mean.sum()),
+        total_mean=float(records["mean"][tree.central]),
         # The expected square of a surge with memory is known only for independent periods.
-        surge_memory=(horizon - 1) / (horizon + 3) if network.block_length == 1 else 0.0,
+        surge_memory=memory if network.block_length == 1 else 0.0,
+    )
+    # The only customer of a stockless depot gets all that there is.
+    whole = (tree.customers == 1) & (per_location(network, "holds_stock") == 0)
+    never_imbalanced = whole[tree.supplier] | (tree.depth == 0)
+    mean, variance, kurtosis = (
+        np.append(values, values[tree.central])
+        for values in (records["mean"], *_spread(network, samplers, trace is None))
     )
     return Packed(
         arrays,
-        extent,
-        trace is None and is_deterministic(network),
-        np.append(mean, mean.sum()),
-        np.append(variance, total_variance),
-        np.append(kurtosis, total_kurtosis),
-        tuple(
+        columns.extent,
+        pack=float(network.pack) if network.pack else None,
+        lost_sales=network.lost_sales,
+        deterministic=trace is None and is_deterministic(network),
+        stockpoints=len(network),
+        notes=tuple(
             f"stockpoint {shown(name)}: {sampler.doubt}"
             for name, sampler in zip(network.names, samplers, strict=True)
             if sampler.doubt
         ),
+        columns=columns.of,
+        holding_cost=per_location(network, "holding_cost"),
+        shortage_cost=per_location(network, "shortage_cost"),
+        keeps_stock=may_keep_stock(network),
+        never_imbalanced=np.append(never_imbalanced, never_imbalanced.all()),
+        mean=mean,
+        variance=variance,
+        kurtosis=kurtosis,
     )
 
 
@@ -118,58 +144,67 @@ def _sampler(point: Stockpoint, network: Network) -> Sampler:
     return replace(sampler, table=cycles.ravel(), kurtosis=kurtosis)
 
 
-def _of_sum(variance: Floats, kurtosis: Floats) -> tuple[float, float]:
-    """The variance and the kurtosis of a sum of independent parts."""
-    varying = variance > 0
-    shares = variance[varying] / variance.sum()
-    return float(variance.sum()), float(3 + ((kurtosis[varying] - 3) * shares**2).sum())
+def _spread(network: Network, samplers: list[Sampler], drawn: bool) -> tuple[Floats, Floats]:
+    """The variance and the kurtosis of the demand at or below each location."""
+    tree, n = tree_of(network), len(network)
+    own_variance = column(network, "sd") ** 2
+    own_kurtosis = np.array([math.inf if s.doubt else s.kurtosis for s in samplers])
+    apart = np.array([sampler.kind != HISTORY for sampler in samplers]) & (own_variance > 0)
+    # The second and the fourth cumulants of independent parts add up.
+    variance = tree.below(own_variance * apart)
+    fourth = tree.below(np.where(apart, own_kurtosis - 3, 0) * own_variance**2)
+    for depot, total in histories_below(network).items() if drawn else ():
+        _, spread, tails = describe(total, np.ones(len(total)))
+        if spread:
+            variance[depot] += spread
+            fourth[depot] += (tails - 3) * spread**2 if network.cycle == 1 else math.inf
+    kurtosis = 3 + fourth / np.where(variance > 0, variance, 1) ** 2
+    variance[:n], kurtosis[:n] = own_variance, own_kurtosis
+    return variance, kurtosis
 
 
 def _tables(
-    network: Network, samplers: list[Sampler]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    network: Network, samplers: list[Sampler], records: Records
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lay the tables out, and note in `records` how each location draws from them."""
     tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
-    records = []
-    random_leads = 0
-    for k, (point, sampler) in enumerate(zip(network.stockpoints, samplers, strict=True)):
-        first_piece = pieces.place(sampler.pieces)
-        record = {
-            "kind": sampler.kind,
-            "table": (cells if sampler.kind == QUANTILE else tables).place(sampler.table),
-            "alias_bits": _bits(sampler.table) if sampler.kind == ATOMS else 0,
-            "pieces": first_piece,
-            "pieces_end": first_piece + len(sampler.pieces),
-            "scale": sampler.scale,
-            "shift": sampler.scale * sampler.shift,
-            "whole": sampler.whole,
-            "zero_probability": sampler.zero_probability,
-            "mean": point.mean,
-            "reach": mean_drawn(point.lead_time) + network.review_period,
-        }
-        if isinstance(point.lead_time, int):
-            record.update(lead_time=point.lead_time, transit=-1, arrivals=k)
-        else:
-            table = alias_table(*np.array(list(point.lead_time.items())).T)
-            record.update(
-                transit=random_leads,
-                arrivals=len(network) + random_leads,
-                lead_table=tables.place(table),
-                lead_bits=_bits(table),
-            )
-            random_leads += 1
-        records.append(tuple(record.get(name, 0) for name in STOCKPOINT.names or ()))
-    return np.array(records, STOCKPOINT), tables.joined(), cells.joined(), pieces.joined()
+    first_piece = [pieces.place(s.pieces) for s in samplers]
+    for name, values in {
+        "kind": [s.kind for s in samplers],
+        "table": [(cells if s.kind == QUANTILE else tables).place(s.table) for s in samplers],
+        "alias_bits": [_bits(s.table) if s.kind == ATOMS else 0 for s in samplers],
+        "pieces": first_piece,
+        "pieces_end": np.add(first_piece, [len(s.pieces) for s in samplers]),
+        "scale": [s.scale for s in samplers],
+        "shift": [s.scale * s.shift for s in samplers],
+        "whole": [s.whole for s in samplers],
+        "zero_probability": [s.zero_probability for s in samplers],
+    }.items():
+        records[name][: len(samplers)] = values
+    for j, place in enumerate(locations(network)):
+        if not isinstance(place.lead_time, int):
+            table = alias_table(*np.array(list(place.lead_time.items())).T)
+            records["lead_table"][j], records["lead_bits"][j] = tables.place(table), _bits(table)
+    return tables.joined(), cells.joined(), pieces.joined()
 
 
 def _bits(table: Floats) -> int:
     return len(table).bit_length() - 1
 
 
-def pack_policy(packed: Packed, policy: Policy, offsets: Floats | None = None) -> layout.Policy:
+def pack_policy(
+    network: Network,
+    packed: Packed,
+    policy: Policy,
+    offsets: Floats | None = None,
+    start: Opening | None = None,
+) -> layout.Policy:
     """Service is counted with each level raised by each of its `offsets`: (offset, stockpoint)."""
-    levels, fractions = np.array(policy.levels), np.array(policy.fractions)
-    above_levels = packed.mean[:-1] / packed.mean[-1] * (policy.order_up_to - levels.sum())
-    stock = levels + above_levels + (np.zeros((1, 1)) if offsets is None else offsets)
+    tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
+    start, location = start or opening(network, policy), np.argsort(packed.columns)
+    stock = np.repeat(start.stock[:, None], 1 if offsets is None else len(offsets), axis=1)
+    if offsets is not None:
+        stock[: len(network)] += offsets.T
     return layout.Policy(
-        fractions / fractions.sum(), policy.smoothing, -above_levels, np.ascontiguousarray(stock.T)
+        tree.shares(fractions)[location], policy.smoothing, start.gap[location], stock[location]
     )

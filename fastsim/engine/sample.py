@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from fastsim.base import limits
-from fastsim.engine.job import Job, run_kernel
+from fastsim.engine.job import Job, Variant, run_kernel
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import GROUP, Floats
 
-# In stockpoint-periods. The least keeps Python's share of the time small, and the most lets a long
+# In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
 _LEAST_UNITS, _MOST_UNITS = 1 << 23, 1 << 25
 _BATCHES = 12
@@ -45,7 +45,7 @@ class Sample:
         return self._tally
 
     def kept(self) -> Floats:
-        """(series, level, N + 1, column, replication)."""
+        """(series, level, row, column, replication)."""
         return np.concatenate(self._kept, axis=-1)
 
     def grow_to(self, count: int) -> "Sample":
@@ -66,11 +66,7 @@ class Sample:
 
 
 def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally, Floats | None]:
-    first, count = batch
-    series = [
-        replication_totals(run_kernel(job, variant, first, count, control), count)
-        for variant in job.variants
-    ]
+    series = [_totals(job, variant, batch, control) for variant in job.variants]
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
@@ -79,13 +75,22 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally
     return Tally.of(totals), totals if job.keep else None
 
 
+def _totals(job: Job, variant: Variant, batch: tuple[int, int], control: Control) -> Floats:
+    parts = [
+        replication_totals(job.network, run_kernel(job, variant, policy, batch, control), batch[1])
+        for policy in variant.policies
+    ]
+    return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+
 def _totals_per_replication(job: Job) -> int:
-    return (2 * len(job.variants) - 1) * job.levels * (job.stockpoints + 1) * COLUMNS
+    return (2 * len(job.variants) - 1) * job.levels * job.rows * COLUMNS
 
 
 def _batch_size(job: Job, count: int) -> int:
     # Each further level costs about a quarter of a plain run.
-    units = job.stockpoints * job.length * (3 + job.levels) / 4
+    levels = job.levels / len(job.variants[0].policies)
+    units = (job.rows - 2) * job.length * (3 + levels) / 4
     by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
     return GROUP * math.ceil(min(by_time, by_space) / GROUP)
@@ -95,6 +100,6 @@ def _require_room_to_keep(job: Job, count: int) -> None:
     if job.keep:
         limits.require_memory(
             _KEPT_COPIES * 8 * count * _totals_per_replication(job),
-            f"keeping {count:,} replications of {job.stockpoints:,} stockpoints",
+            f"keeping {count:,} replications of {job.network.stockpoints:,} stockpoints",
             "keep fewer, or none: the estimates need no memory",
         )

@@ -9,37 +9,39 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import limits, options
-from fastsim.base.arrays import Flags, Floats
+from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.version import VERSION
+from fastsim.engine.columns import Columns
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
-from fastsim.engine.job import GROUP, Job, Variant, first_path
+from fastsim.engine.job import GROUP, Job, Variant
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.packing import Packed, extent_of, pack_network, pack_policy
+from fastsim.engine.packing import Packed, pack_network, pack_policy
+from fastsim.engine.paths import first_path
 from fastsim.engine.sample import Sample
 from fastsim.engine.settings import Settings
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import Network, check_network, column
-from fastsim.model.policy import Policy
+from fastsim.model.network import Network, check_network, column, tree_of
+from fastsim.model.policy import Policy, raised
 from fastsim.workers.control import Workers
 
 _GROWTH = 8  # the most that one round multiplies the replications by
 _SMALLEST_ROUND = 64
 _MARGIN = 1.08
-_PATH_BYTES = 160  # for each stockpoint and period, up to the DataFrame
+_PATH_BYTES = 200  # for each location and period, up to the DataFrame
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What a run found for one policy."""
 
-    estimates: Estimates  # (offset, N + 1, measure)
+    estimates: Estimates  # (offset, row, measure)
     difference: Estimates | None  # from the first policy, on the same demand
     missed: Flags  # (offset, stockpoint)
     settings: Settings  # as they were used
-    allocations: int  # in the counted periods of one replication
-    kept: Floats | None  # (offset, N + 1, column, replication)
+    allocations: Integers  # for each row, in the counted periods of one replication
+    kept: Floats | None  # (offset, row, column, replication)
     warnings: tuple[str, ...]
 
     def provenance(self) -> dict[str, Any]:
@@ -57,7 +59,7 @@ class Simulator:
     @cached_property
     def _packed(self) -> Packed:
         # Before the tables, which take a while.
-        require_workspace(extent_of(self.network), 1, self._workers.hosts, tasks=1)
+        require_workspace(Columns(self.network).extent, 1, self._workers.hosts, tasks=1)
         return pack_network(self.network, self._trace)
 
     def run(
@@ -74,6 +76,7 @@ class Simulator:
         """Run the policies on the same demand. `label` names the progress bar.
 
         Service is counted with each level raised by each of its `offsets`: (offset, stockpoint).
+        With packs they are whole. With lost sales each offset is a run, with all levels raised.
         Only a trial run, whose figures reach no user, may go without being `checked`.
         """
         job = self._job(policies, settings, offsets, keep)
@@ -85,7 +88,7 @@ class Simulator:
         kept = sample.kept() if keep else None
         target = column(self.network, "target")
         if self._trace is not None or not checked:  # the figures are taken as they are
-            missed = below_target(found.value[..., :-1, FILL_RATE], target)
+            missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
             missed = missed_targets(sample, settings, found, target)
         outcomes = []
@@ -110,11 +113,12 @@ class Simulator:
         return outcomes
 
     def path(self, policy: Policy, seed: int, periods: int) -> dict[str, Floats]:
-        """The first replication from t = 0 on, as named arrays of (period, stockpoint)."""
+        """The first replication from t = 0 on, as named arrays of (period, location)."""
         limits.require_memory(
-            _PATH_BYTES * periods * len(self.network), "this path", "ask for fewer periods"
+            _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
         )
-        return first_path(Job(self._packed, (self._variant(policy, 0, None),), seed, periods))
+        job = Job(self._packed, (self._variant(policy, 0, None),), seed, periods)
+        return first_path(self.network, policy, job)
 
     def _job(
         self, policies: Sequence[Policy], settings: Settings, offsets: Floats | None, keep: bool
@@ -127,7 +131,11 @@ class Simulator:
         return Job(self._packed, variants, settings.seed, periods, keep)
 
     def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
-        return Variant(pack_policy(self._packed, policy, offsets), warmup)
+        network, packed = self.network, self._packed
+        if offsets is None or not network.lost_sales:
+            return Variant((pack_policy(network, packed, policy, offsets),), warmup)
+        rungs = (raised(policy, network, row) for row in offsets)
+        return Variant(tuple(pack_policy(network, packed, rung) for rung in rungs), warmup)
 
 
 def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]]:
@@ -140,12 +148,14 @@ def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]
     if settings.max_replications is not None:
         count = min(max(count, _SMALLEST_ROUND), settings.max_replications)
     judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
-    alpha = settings.alpha(job.stockpoints * max(len(job.variants) - 1, 1))
+    n = job.network.stockpoints
+    alpha = settings.alpha(n * max(len(job.variants) - 1, 1))
     while True:
         found = estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
         if settings.precision is None or settings.max_replications is None:
             return found, []
-        widest = float(np.nan_to_num(found.half_width[judged, ..., FILL_RATE], nan=1).max())
+        half_widths = found.half_width[judged][..., [*range(n), -1], FILL_RATE]
+        widest = float(np.nan_to_num(half_widths, nan=1).max())
         if widest <= settings.precision:
             return found, []
         if count >= settings.max_replications:

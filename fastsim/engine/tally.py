@@ -4,35 +4,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsim.engine.packing import Packed
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers
 
-# The totals of one replication: four measures, then four controls whose means are known.
-SHORT, IMBALANCE, ON_HAND, BACKORDERS, DEMAND, SURGE, SYSTEM_DEMAND, SYSTEM_SURGE = range(8)
-MEASURED, CONTROLS = slice(0, 4), slice(4, 8)
-COLUMNS = 8
+# The totals of one replication: five measures, then four controls whose means are known.
+COLUMNS = 9
+SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
+DEMAND, SURGE, SYSTEM_DEMAND, SYSTEM_SURGE = range(5, COLUMNS)
+MEASURED, CONTROLS = slice(0, 5), slice(5, COLUMNS)
 
 
-def replication_totals(sums: layout.Sums, count: int) -> Floats:
-    """The first `count` replications as (level, N + 1, column, replication). Row N: the system."""
-    blocks, n, levels, _, lanes = sums.service.shape
-    totals = np.empty((levels, n + 1, COLUMNS, blocks, lanes))
-    service = sums.service.transpose(3, 2, 1, 0, 4)
-    totals[:, :n, SHORT] = service[layout.SHORT]
-    totals[:, :n, BACKORDERS] = service[layout.BACKORDERS]
-    totals[:, :n, ON_HAND] = np.maximum(service[layout.BACKORDERS] - service[layout.BACKLOG], 0)
-    for measure in (SHORT, ON_HAND, BACKORDERS):
-        totals[:, n, measure] = totals[:, :n, measure].sum(axis=1)
-    totals[:, :, IMBALANCE] = sums.imbalance.swapaxes(0, 1)
-    demand = sums.demand.transpose(1, 2, 0, 3)
-    totals[:, :, DEMAND : SURGE + 1] = demand
+def replication_totals(network: Packed, sums: layout.Sums, count: int) -> Floats:
+    """The first `count` replications as (level, row, column, replication)."""
+    blocks, locations, levels, _, lanes = sums.service.shape
+    n, columns = network.stockpoints, network.columns
+    totals = np.empty((levels, locations + 1, COLUMNS, blocks, lanes))
+    own, system = totals[:, :-1], totals[:, -1]
+    service = sums.service[:, columns].transpose(3, 2, 1, 0, 4)
+    own[:, :, SHORT] = service[layout.SHORT]
+    own[:, :, BACKORDERS] = service[layout.BACKORDERS]
+    own[:, :, ON_HAND] = np.maximum(service[layout.BACKORDERS] - service[layout.BACKLOG], 0)
+    own[1:, n:, ON_HAND] = own[0, n:, ON_HAND]  # the stockpoints' levels change nothing there
+    own[:, :, COST] = own[:, :, ON_HAND] * network.holding_cost[:, None, None]
+    own[:, :, COST] += own[:, :, BACKORDERS] * network.shortage_cost[:, None, None]
+    if network.lost_sales:  # the kernel counts them as backorders that last one period
+        own[:, :, BACKORDERS] = 0
+    for measure in (SHORT, ON_HAND, BACKORDERS, COST):
+        system[:, measure] = own[:, :, measure].sum(axis=1)
+    own[:, :, IMBALANCE] = sums.imbalance[:, columns].swapaxes(0, 1)
+    system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
+    demand = sums.demand[:, columns].transpose(1, 2, 0, 3)
+    own[:, :, DEMAND : SURGE + 1], system[:, DEMAND : SURGE + 1] = demand, demand[n]
     totals[:, :, SYSTEM_DEMAND:] = demand[n]
-    return totals.reshape(levels, n + 1, COLUMNS, -1)[..., :count]
+    return totals.reshape(levels, locations + 1, COLUMNS, -1)[..., :count]
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The leading axes are (series, level, N + 1). Powers and products are about the mean."""
+    """The leading axes are (series, level, row). Powers and products are about the mean."""
 
     count: int
     mean: Floats  # (..., column)

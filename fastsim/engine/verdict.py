@@ -20,9 +20,10 @@ def missed_targets(sample: Sample, settings: Settings, found: Estimates, target:
 
     One replication has no interval, and so marks nothing.
     """
-    suspect = below_target(found.high[..., :-1, FILL_RATE], target)
+    n = len(target)
+    suspect = below_target(found.high[..., :n, FILL_RATE], target)
     if not suspect.any():
         return suspect
-    alpha = min(_FALSE_MARK, 1 - settings.confidence) / len(target)
+    alpha = min(_FALSE_MARK, 1 - settings.confidence) / n
     joint = estimate(sample.job, sample.tally, alpha, settings.control_variates)
-    return suspect & below_target(joint.high[..., :-1, FILL_RATE], target)
+    return suspect & below_target(joint.high[..., :n, FILL_RATE], target)

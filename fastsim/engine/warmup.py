@@ -10,15 +10,16 @@ from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.sample import Sample
 from fastsim.engine.tally import ON_HAND
-from fastsim.model.network import Network, column, history, names_where
-from fastsim.model.policy import Policy
-from fastsim.model.schedule import horizon as horizon_of
-from fastsim.model.schedule import longest_way
+from fastsim.model.lead_time import mean_drawn
+from fastsim.model.network import Network, column, history, names_where, per_location, tree_of
+from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.schedule import horizon, lead_times, longest_way
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import GROUP
 
 _LONGEST_DEFAULT = 200_000
 _MEMORIES = 6
+_MOST_CYCLES = 30
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.005, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
@@ -33,19 +34,43 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     a slow mover needs some cv² periods to see any. The network alone sets the length, unless a
     policy sends a stockpoint far more than its demand explains.
     """
-    mean, sd = column(network, "mean"), _long_run_sd(network)
-    horizon = horizon_of(network)
-    cv = (sd / mean).max()
-    draining = 12 * cv * math.sqrt(horizon) + 10 * cv**2
+    tree, cover = tree_of(network), horizon(network)
+    mean = tree.below(column(network, "mean"))
+    variance = tree.below(_long_run_sd(network) ** 2)
+    cv = (np.sqrt(variance) / mean).max()
+    draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
     for policy in policies:
-        fractions = np.array(policy.fractions)
-        safety = policy.order_up_to - sum(policy.levels) - network.depot_lead_time * mean.sum()
-        excess = np.maximum((mean / mean.sum() - fractions) * safety, 0)
-        swing = fractions * math.sqrt(horizon * (sd**2).sum())
-        draining = max(draining, ((2 * excess + 5 * swing) / mean).max())
+        fractions = levels_and_fractions(policy, network)[1]
+        at_first = _safety(network, policy, mean, tree.shares(mean))
+        excess = (at_first - _safety(network, policy, mean, fractions)).clip(0)
+        swing = (
+            fractions * np.sqrt(cover * tree.from_the_centre(variance, fractions**2))[tree.supplier]
+        )
+        draining = max(draining, ((2 * excess + 5 * swing) / mean)[tree.depth > 0].max())
         if policy.smoothing:  # the forecasts must forget their start
             draining = max(draining, _MEMORIES / policy.smoothing)
-    return whole_cycles(network, min(2 * horizon + draining, _LONGEST_DEFAULT))
+    periods = 2 * cover + draining + _pack_cycles(network, mean, variance)
+    return whole_cycles(network, min(periods, _LONGEST_DEFAULT))
+
+
+def _safety(network: Network, policy: Policy, mean: Floats, weights: Floats) -> Floats:
+    """How far above its level each location is brought on average, if depots share by `weights`."""
+    tree, above = tree_of(network), np.zeros(len(mean))
+    own = reserves_of(policy, network) - lead_times(network, mean_drawn) * mean
+    ceiling = np.where(per_location(network, "holds_stock"), 0, np.inf)
+    for _ in tree.echelons:
+        above = weights * np.minimum(own + above, ceiling)[tree.supplier] * (tree.depth > 0)
+    return above
+
+
+def _pack_cycles(network: Network, mean: Floats, variance: Floats) -> float:
+    """Periods until a position may be anywhere between two deliveries of a pack, or two orders."""
+    lot = np.full(len(mean), float(network.pack or 0))
+    lot[len(network)] = network.order_multiple or network.pack or 0
+    cycle = lot / mean
+    # Steady demand keeps its rhythm for long, but then every cycle is like the others.
+    scattering = lot**2 / np.maximum(3 * variance, 1e-100)
+    return float((3 * cycle + np.minimum(scattering, _MOST_CYCLES * np.ceil(cycle))).max())
 
 
 def _long_run_sd(network: Network) -> Floats:
@@ -89,7 +114,7 @@ def check_warmup(
     for cost, fewest in _LOOKS:
         groups = max(int(cost * count * job.length / pair.length) // GROUP, fewest)
         tally = sample.grow_to(groups * GROUP).tally
-        change = estimate(pair, tally, _FALSE_ALARM / (2 * len(network)), controls=False)[2]
+        change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
         suspect = (bias > harmless)[..., _CHECKED]
         biased = (suspect & ((change.low > 0) | (change.high < 0))[..., _CHECKED]).any(axis=(0, 2))

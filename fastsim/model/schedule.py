@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastsim.base.arrays import Floats, Integers
-from fastsim.model.lead_time import LeadTime, longest, shortest
+from fastsim.base.arrays import Flags, Floats, Integers
+from fastsim.model.lead_time import LeadTime, longest, mean_drawn, shortest
 from fastsim.model.network import Network, locations, per_location, tree_of
 
 
@@ -28,6 +28,25 @@ def first_moments(network: Network) -> Integers:
     return tree_of(network).from_the_centre(lead_times(network, shortest)).astype(int)
 
 
+def sendings(network: Network) -> tuple[Integers, Integers]:
+    """For each location, the first period in which goods are sent to it, and how often after."""
+    tree = tree_of(network)
+    first, every = (
+        first_moments(network)[tree.supplier],
+        np.full(len(tree), shipping_period(network)),
+    )
+    first[tree.central], every[tree.central] = 0, network.review_period
+    return first, every
+
+
+def reaches(network: Network) -> Floats:
+    """The periods of forecast that a following level covers, beyond its customers' levels."""
+    reach, period = lead_times(network, mean_drawn), shipping_period(network)
+    reach[: len(network)] += period
+    reach[len(network)] += network.review_period - period
+    return reach
+
+
 def longest_way(network: Network) -> int:
     """The most periods that goods can take from outside to a stockpoint."""
     return int(tree_of(network).from_the_centre(lead_times(network, longest)).max())
@@ -38,7 +57,7 @@ def horizon(network: Network) -> int:
     return longest_way(network) + network.review_period
 
 
-def may_keep_stock(network: Network) -> np.ndarray:
+def may_keep_stock(network: Network) -> Flags:
     """For each location, whether it is a depot that can have goods on hand when they are counted.
 
     Goods also wait for a shipping moment if they can arrive between two.

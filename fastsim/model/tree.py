@@ -71,12 +71,6 @@ class Tree:
         total = self.of_customers(weights)[self.supplier]
         return np.where(self.depth > 0, weights / np.where(total > 0, total, 1), 1)
 
-    def under(self, depots: Integers) -> Integers:
-        """For each location, the one of an echelon's `depots` that it is at or below, or -1."""
-        marks = np.zeros(len(self))
-        marks[depots] = depots + 1
-        return self.from_the_centre(marks).astype(int) - 1
-
     def outline(self) -> list[int]:
         """Each depot, followed by all that is below it; stockpoints come before depots."""
         customers: list[list[int]] = [[] for _ in self.names]

@@ -38,6 +38,15 @@ class Mixture(NamedTuple):
         parts -= x * special.gammaincc(self.shapes, scaled)
         return np.where(self.constant, np.maximum(self.mean - x, 0), (self.weights * parts).sum(0))
 
+    def squared_excess(self, x: Floats) -> Floats:
+        """E((Y − x)⁺)², for x of at least 0."""
+        shapes, mean = self.shapes, self.shapes / self.rates
+        tails = [special.gammaincc(shapes + power, self.rates * x) for power in range(3)]
+        parts = (
+            mean * (mean + 1 / self.rates) * tails[2] - 2 * x * mean * tails[1] + x**2 * tails[0]
+        )
+        return np.where(self.constant, self.excess(x) ** 2, (self.weights * parts).sum(0))
+
 
 def fit_two_moments(mean: Floats, variance: Floats) -> Mixture:
     constant = variance <= _CONSTANT_CV2 * mean**2

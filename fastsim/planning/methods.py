@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import checks
-from fastsim.base.errors import shown, warn
+from fastsim.base.errors import PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import Network, names_where
-from fastsim.model.policy import Policy, match
+from fastsim.model.network import Network, column, names_where
+from fastsim.model.policy import Policy, match, tied_to
+from fastsim.model.schedule import is_the_papers
 from fastsim.planning.calibration.ladder import Ladder
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
+from fastsim.planning.formulas.assumptions import not_predicted
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
 from fastsim.planning.formulas.exposure import Exposure
@@ -40,11 +42,12 @@ def plan(
     scheduler: Any = None,
     progress: bool | None = None,
 ) -> Policy:
-    """A policy that aims at every stockpoint's target.
+    """A policy that aims at every stockpoint's target, at the least cost.
 
     "calibrated" meets the targets in simulation; "adaptive" does too, with levels that follow
     demand where it moves; the keywords apply to these two. "linear", "exact", "decomposition",
-    "group" and "worst-case" are analytic, and assume no imbalance.
+    "group" and "worst-case" are analytic, and assume no imbalance; all but "linear" are only for
+    the paper's network.
     Raises PlanningError where a method has no valid plan.
     """
     with open_workers(threads, scheduler, progress) as workers:
@@ -63,15 +66,16 @@ def calibrate(
     scheduler: Any = None,
     progress: bool | None = None,
 ) -> Policy:
-    """`policy` with its fractions and smoothing, and levels that meet the targets in simulation."""
+    """`policy` with the cheapest levels that meet the targets in simulation.
+
+    Its fractions, reserves and smoothing stay.
+    """
     policy = match(policy, network)
+    _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = Ladder(Exposure(network), Simulator(network, workers), checks.seed(seed))
-        policy = replace(
-            recalibrated(ladder, policy),
-            names=tuple(network.names),
-            method="adaptive" if policy.smoothing else "calibrated",
-        )
+        method = "adaptive" if policy.smoothing else "calibrated"
+        policy = replace(tied_to(recalibrated(ladder, policy), network), method=method)
     warn(policy.warnings)
     return policy
 
@@ -79,15 +83,18 @@ def calibrate(
 def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float = 0.0) -> Policy:
     """`smoothing` is for "calibrated", whose levels are fixed unless a study varies it."""
     method, network = checks.choice("method", method, METHODS), simulator.network
+    _refuse_free_stock(network)
     exposure = Exposure(network)
     if method not in _ANALYTIC:
         ladder = Ladder(exposure, simulator, seed)
         policy = adaptive(ladder) if method == "adaptive" else calibrated(ladder, smoothing)
         notes = policy.warnings
     else:
+        if method != "linear":
+            _require_the_papers(network, method)
         policy = _ANALYTIC[method](exposure)
         notes = (*policy.warnings, *_off_target(exposure, policy, method))
-    return replace(policy, names=tuple(network.names), method=method, warnings=notes)
+    return replace(tied_to(policy, network), method=method, warnings=notes)
 
 
 def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, tuple[str, ...]]:
@@ -98,7 +105,29 @@ def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, 
     return policy, policy.warnings
 
 
+def _refuse_free_stock(network: Network) -> None:
+    free = (column(network, "holding_cost") == 0) & (column(network, "shortage_cost") > 0)
+    if names := names_where(network, free):
+        raise PlanningError(
+            f"no finite level is best: at {names} a shortage costs something and stock does not; "
+            "give a holding_cost above 0"
+        )
+
+
+def _require_the_papers(network: Network, method: str) -> None:
+    if not is_the_papers(network) or column(network, "shortage_cost").any():
+        raise PlanningError(
+            f"the method {method!r} is for the paper's own network: one stockless depot that ships "
+            "once for each order, with backorders, no packs, and targets without shortage costs; "
+            "'calibrated' plans any network"
+        )
+
+
 def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
+    if feature := not_predicted(exposure.network, policy):
+        return [f"{method} is only a rough plan with {feature}; 'calibrated' meets the targets"]
+    if method == "linear":  # it solves the very equations that predict
+        return []
     predicted = exposure.fill_rate(policy)
     miss = np.abs(predicted - exposure.target)
     if miss.max() <= _FAR_OFF:

@@ -1,23 +1,69 @@
-"""Estimates as table columns and as JSON."""
+"""Estimates and depots as table columns and as JSON."""
 
 from typing import Any
 
 from fastsim.base.arrays import defined
 from fastsim.engine.estimates import MEASURES, Estimates
+from fastsim.model.network import Network, has_costs, per_location, tree_of
+from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+
+DEPOT_MEASURES = ("on_hand", "imbalance", "cost")
 
 
-def estimate_columns(found: Estimates, rows: slice) -> dict[str, list[Any]]:
+def estimate_columns(
+    found: Estimates, rows: slice, measures: tuple[str, ...] = MEASURES
+) -> dict[str, list[Any]]:
     """`fill_rate`, `fill_rate_low`, `fill_rate_high`, and so on for each measure."""
     return {
-        measure + suffix: array[rows, index].tolist()
-        for index, measure in enumerate(MEASURES)
+        measure + suffix: array[rows, MEASURES.index(measure)].tolist()
+        for measure in measures
         for suffix, array in (("", found.value), ("_low", found.low), ("_high", found.high))
     }
 
 
-def estimate_objects(found: Estimates, row: int) -> dict[str, dict[str, float | None]]:
+def estimate_objects(
+    found: Estimates, row: int, measures: tuple[str, ...] = MEASURES
+) -> dict[str, dict[str, float | None]]:
     parts = {"estimate": found.value, "low": found.low, "high": found.high}
     return {
-        measure: {part: defined(array[row, index]) for part, array in parts.items()}
-        for index, measure in enumerate(MEASURES)
+        measure: {
+            part: defined(array[row, MEASURES.index(measure)]) for part, array in parts.items()
+        }
+        for measure in measures
+    }
+
+
+def supplier_names(network: Network) -> list[str]:
+    """For each stockpoint."""
+    tree = tree_of(network)
+    return [tree.names[j] for j in tree.supplier[: len(network)]]
+
+
+def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
+    """The central depot first."""
+    tree, holds = tree_of(network), per_location(network, "holds_stock")
+    (levels, fractions), reserves = (
+        levels_and_fractions(policy, network),
+        reserves_of(policy, network),
+    )
+    return [
+        {
+            "name": tree.names[j],
+            "supplier": tree.names[tree.supplier[j]] if tree.depth[j] else None,
+            "holds_stock": bool(holds[j]),
+            "level": float(levels[j]),
+            "fraction": float(fractions[j]) if tree.depth[j] else None,
+            "reserve": float(reserves[j]),
+        }
+        for j in tree.depots
+    ]
+
+
+def network_object(network: Network) -> dict[str, Any]:
+    """What a reader of the figures must know of the network."""
+    return {
+        "costs": has_costs(network),
+        "lost_sales": network.lost_sales,
+        "pack": network.pack,
+        "order_multiple": network.order_multiple,
     }

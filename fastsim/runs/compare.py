@@ -11,11 +11,11 @@ from fastsim.base.errors import InputError, warn
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import Network
+from fastsim.model.network import Network, tree_of
 from fastsim.model.policy import Policy, format_version
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import comparison_summary
-from fastsim.runs.columns import estimate_columns, estimate_objects
+from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_objects
 from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
@@ -53,7 +53,8 @@ class Comparison(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """Each later policy minus the baseline, with paired intervals, for each stockpoint."""
-        return self._frame(slice(-1), name=self.results[self.baseline].network.names)
+        names = self.results[self.baseline].network.names
+        return self._frame(slice(len(names)), name=names)
 
     @cached_property
     def system(self) -> "pd.DataFrame":
@@ -74,6 +75,7 @@ class Comparison(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         first = self.results[self.baseline]
+        tree = tree_of(first.network)
         differences = [
             {
                 "label": label,
@@ -82,12 +84,17 @@ class Comparison(Summarised):
                     {"name": name, **estimate_objects(found, k)}
                     for k, name in enumerate(first.network.names)
                 ],
+                "depots": [
+                    {"name": tree.names[j], **estimate_objects(found, j, DEPOT_MEASURES)}
+                    for j in tree.depots.tolist()
+                ],
                 "system": estimate_objects(found, -1),
             }
             for label, found in self._differences.items()
         ]
+        policies = (result.policy for result in self.results.values())
         return {
-            "format_version": format_version(*(r.policy for r in self.results.values())),
+            "format_version": format_version(*policies, network=first.network),
             "results": [{"label": label, **r.to_dict()} for label, r in self.results.items()],
             "differences": differences,
             "run": first.run,

@@ -14,6 +14,7 @@ from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
+from fastsim.runs.columns import depot_objects, network_object, supplier_names
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 
@@ -49,12 +50,15 @@ def check_plan(
 def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     exposure = Exposure(network)
     fill_rate, imbalance = predicted(exposure, policy)
+    suppliers = supplier_names(network)
     return {
-        "format_version": format_version(policy),
+        "format_version": format_version(policy, network=network),
+        "network": network_object(network),
         "policy": policy.to_dict(),
         "stockpoints": [
             {
                 "name": point.name,
+                "supplier": suppliers[k],
                 "target": point.target,
                 "predicted": {
                     "fill_rate": defined(fill_rate[k]),
@@ -63,6 +67,7 @@ def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
             }
             for k, point in enumerate(network.stockpoints)
         ],
+        "depots": depot_objects(network, policy),
         "run": {"version": VERSION},
         "warnings": [*policy.warnings, *notes, *assumption_notes(exposure, policy)],
     }

@@ -11,16 +11,24 @@ from fastsim.base import checks, limits, options
 from fastsim.base.arrays import Floats, defined
 from fastsim.base.errors import InputError
 from fastsim.engine import tally
-from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
-from fastsim.model.network import Network, column
+from fastsim.model.network import Network, column, tree_of
 from fastsim.model.policy import Policy, format_version
+from fastsim.model.schedule import may_keep_stock
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import result_summary
-from fastsim.runs.columns import estimate_columns, estimate_objects
+from fastsim.runs.columns import (
+    DEPOT_MEASURES,
+    depot_objects,
+    estimate_columns,
+    estimate_objects,
+    network_object,
+    supplier_names,
+)
 from fastsim.runs.tradeoff import trace_curves
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
@@ -60,6 +68,14 @@ class Result(Summarised):
 
         return pd.DataFrame(self._columns())
 
+    @cached_property
+    def depots(self) -> "pd.DataFrame":
+        """A row for each depot, the central one first: its policy, stock, imbalance and cost."""
+        import pandas as pd
+
+        measured = estimate_columns(self._estimates, slice(len(self.network), -1), DEPOT_MEASURES)
+        return pd.DataFrame(depot_objects(self.network, self.policy)).assign(**measured)
+
     @property
     def system(self) -> dict[str, float]:
         """The measures of the whole network, named as in `table`."""
@@ -77,8 +93,9 @@ class Result(Summarised):
 
         if self._outcome.kept is None:
             raise InputError("the replications were not kept; simulate with keep_replications=True")
-        totals = self._outcome.kept[0, :-1].transpose(1, 2, 0).reshape(tally.COLUMNS, -1)
-        count, periods = self.run["replications"], self.run["periods"]
+        n, count, periods = len(self.network), self.run["replications"], self.run["periods"]
+        totals = self._outcome.kept[0, :n].transpose(1, 2, 0).reshape(tally.COLUMNS, -1)
+        allocations = np.tile(self._outcome.allocations[:n], count)
         demand, served = totals[tally.DEMAND], totals[tally.DEMAND] - totals[tally.SHORT]
         return pd.DataFrame(
             {
@@ -87,14 +104,18 @@ class Result(Summarised):
                 "demand": demand,
                 "served": served,
                 "fill_rate": served / np.where(demand > 0, demand, np.nan),
-                "imbalance": totals[tally.IMBALANCE] / (self._outcome.allocations or np.nan),
+                "imbalance": totals[tally.IMBALANCE] / np.where(allocations, allocations, np.nan),
                 "on_hand": totals[tally.ON_HAND] / periods,
                 "backorders": totals[tally.BACKORDERS] / periods,
+                "cost": totals[tally.COST] / periods,
             }
         )
 
     def path(self, periods: int | None = None) -> "pd.DataFrame":
-        """The first replication from t = 0 on, with a row for each period and stockpoint."""
+        """The first replication from t = 0 on, with a row for each period and stockpoint.
+
+        The depots have rows too, unless there is just one that passes everything on.
+        """
         import pandas as pd
 
         length = self.run["warmup"] + self.run["periods"]
@@ -102,11 +123,13 @@ class Result(Summarised):
             length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)
         simulator = Simulator(self.network, Inline(Control()), self._trace)
         arrays = simulator.path(self.policy, self.run["seed"], length)
+        plain = not (self.network.depots or may_keep_stock(self.network).any())
+        names = self.network.names if plain else tree_of(self.network).names
         return pd.DataFrame(
             {
-                "period": np.repeat(np.arange(length), len(self.network)),
-                "name": self.network.names * length,
-                **{name: array.ravel() for name, array in arrays.items()},
+                "period": np.repeat(np.arange(length), len(names)),
+                "name": names * length,
+                **{name: array[:, : len(names)].ravel() for name, array in arrays.items()},
             }
         )
 
@@ -115,11 +138,12 @@ class Result(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. What is undefined is None."""
-        columns = self._columns()
+        columns, suppliers = self._columns(), supplier_names(self.network)
         stockpoints = [
             {
                 "name": name,
-                "target": columns["target"][k],
+                "supplier": suppliers[k],
+                "target": defined(columns["target"][k]),
                 "predicted": {
                     "fill_rate": defined(columns["predicted_fill_rate"][k]),
                     "imbalance": defined(columns["predicted_imbalance"][k]),
@@ -130,10 +154,16 @@ class Result(Summarised):
             }
             for k, name in enumerate(columns["name"])
         ]
+        depots = [
+            depot | estimate_objects(self._estimates, j, DEPOT_MEASURES)
+            for j, depot in enumerate(depot_objects(self.network, self.policy), len(self.network))
+        ]
         return {
-            "format_version": format_version(self.policy),
+            "format_version": format_version(self.policy, network=self.network),
+            "network": network_object(self.network),
             "policy": self.policy.to_dict(),
             "stockpoints": stockpoints,
+            "depots": depots,
             "system": estimate_objects(self._estimates, -1),
             "run": self.run,
             "warnings": list(self.warnings),
@@ -165,17 +195,20 @@ class Result(Summarised):
         start = self.run["warmup"]
         if start * len(self.network) > _LONGEST_RECORD:
             start = 0
-        return self.path(start + periods).iloc[start * len(self.network) :]
+        path = self.path(start + periods)
+        return path[path["period"] >= start]
 
     def _columns(self) -> dict[str, list[Any]]:
         target, found = column(self.network, "target"), self._estimates
+        stockpoints = slice(len(target))
         one_path = self.run["replications"] == 1
         return {
             "name": self.network.names,
             "target": target.tolist(),
             "predicted_fill_rate": self._predicted[0].tolist(),
             "predicted_imbalance": self._predicted[1].tolist(),
-            **estimate_columns(found, slice(-1)),
+            **estimate_columns(found, stockpoints, MEASURES[: tally.COST]),
             "missed": self._outcome.missed[0].tolist(),
-            "few_shortages": (found.rare[:-1, FILL_RATE] & (not one_path)).tolist(),
+            "few_shortages": (found.rare[stockpoints, FILL_RATE] & (not one_path)).tolist(),
+            **estimate_columns(found, stockpoints, ("cost",)),  # earlier columns keep their places
         }

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_POINTS = 200
+_TOGETHER = (
+    "with lost sales one stockpoint's level affects the others, so each point holds only with all "
+    "stockpoints raised together, to the same point of their curves"
+)
 
 
 def tradeoff(
@@ -39,9 +43,12 @@ def tradeoff(
 ) -> "pd.DataFrame":
     """Each stockpoint's curve of fill rate against stock, with an interval at every point.
 
-    A row is the policy with that stockpoint's level, and the order-up-to level, both raised by
-    `offset`. That changes nothing at the other stockpoints. The curves run from a fill rate of
-    about 0.5 to about 0.995, or further to take in the target. `attrs["run"]` has the settings.
+    A row is the policy with that stockpoint's level, its depots' and S, all raised by `offset`.
+    That changes nothing at the other stockpoints. The curves run from a fill rate of about 0.5 to
+    about 0.995, or further to take in the target. `attrs["run"]` has the settings.
+
+    With packs the offsets are whole. With lost sales a level does affect the others, so each point
+    is a run with all stockpoints raised together, and `attrs["together"]` is True.
     """
     settings = Settings.among(locals())
     points = checks.whole("points", points, 2, _MOST_POINTS)
@@ -49,7 +56,7 @@ def tradeoff(
         simulator = Simulator(network, workers)
         policy, planning_notes = resolve_policy(simulator, policy)
         curves, notes = trace_curves(simulator, policy, settings, points)
-    warn([*planning_notes, *notes])
+    warn([*planning_notes, *notes, *[_TOGETHER] * network.lost_sales])
     return curves
 
 
@@ -62,9 +69,11 @@ def trace_curves(
     network, exposure = simulator.network, Exposure(simulator.network)
     ladder = Ladder(exposure, simulator, seed=0)
     ladder.warm_up_for(policy)
-    ends = np.minimum(0.5, 0.8 * exposure.target), np.maximum(0.995, 0.75 + exposure.target / 4)
-    low, high = (ladder.first_reading(policy, fill_rate).offset for fill_rate in ends)
+    ends = np.fmin(0.5, 0.8 * exposure.target), np.fmax(0.995, 0.75 + exposure.target / 4)
+    low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)
     offsets = np.linspace(low, high, points)
+    if network.pack:
+        offsets = np.unique(np.round(np.linspace(np.floor(low), np.ceil(high), points)), axis=0)
     (outcome,) = simulator.run([policy], settings, label="tracing the curves", offsets=offsets)
     curves = pd.concat(
         pd.DataFrame(
@@ -73,12 +82,15 @@ def trace_curves(
                 "target": exposure.target,
                 "offset": offsets[point],
                 "level": np.array(policy.levels) + offsets[point],
-                **estimate_columns(outcome.estimates[point], slice(-1)),
+                **estimate_columns(outcome.estimates[point], slice(len(network))),
             }
         )
-        for point in range(points)
+        for point in range(len(offsets))
     )
+    if not network.lost_sales:
+        curves = curves.drop_duplicates(["name", "offset"])
     curves = curves.sort_index(kind="stable").reset_index(drop=True)
     curves = curves.drop(columns=["imbalance", "imbalance_low", "imbalance_high"])
     curves.attrs["run"] = outcome.provenance()
+    curves.attrs["together"] = network.lost_sales
     return curves, outcome.warnings

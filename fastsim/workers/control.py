@@ -7,7 +7,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from fastsim.base.machine import Host
-from fastsim_kernels.layout import Integers, aligned
+from fastsim_kernels.layout import Integers
+from fastsim_kernels.workspace import aligned
 
 Output = TypeVar("Output")
 

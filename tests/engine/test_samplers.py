@@ -35,7 +35,7 @@ def _look_up_quantiles(table, pieces, scale, shift, words, out):
     for t in range(count):
         locate(load(words, t), cells, cubics, t)
     if draw_from_cells(table, 0, scale, scale * shift, cells, cubics, out, 0, count):
-        draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0)
+        draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0, 0)
 
 
 def draws_for(sampler, words):

@@ -23,6 +23,14 @@ class Sampler:
     zero_probability: float = 0.0
     doubt: str | None = None  # why the draws may not have the stated mean and sd
 
+    @property
+    def whole_numbers(self) -> bool:
+        """Whether it draws nothing else."""
+        if self.kind == QUANTILE:
+            return self.whole
+        values = self.table[:, 1:3] if self.kind == ATOMS else self.table
+        return bool((values == np.round(values)).all())
+
 
 def from_atoms(values: Floats, weights: Floats) -> Sampler:
     return Sampler(ATOMS, alias_table(values, weights), describe(values, weights)[2])

@@ -1,132 +1,162 @@
-"""Choosing fractions that meet the targets with little stock.
+"""Choosing the fractions of one echelon's depots, so that the targets are met at little cost.
 
-The search tries a few simple rules, tilts the best of them along a few traits of the stockpoints,
-and then moves towards each of the other rules. So the number of runs does not
-grow with N. A tilt multiplies, and only a move towards a rule can lift a fraction from zero.
+The search tries a few simple rules, tilts the best of them along a few traits of the customers,
+and then moves towards each of the other rules. So the number of runs does not grow with the
+number of locations. A tilt multiplies, and only a move towards a rule can lift a fraction from 0.
 """
 
 import numpy as np
 from scipy import special
 
-from fastsim.base.arrays import Floats
-from fastsim.model.network import history
-from fastsim.planning.calibration.ladder import Ladder
+from fastsim.base.arrays import Floats, Integers
+from fastsim.model.network import column, history
+from fastsim.model.schedule import reaches
 from fastsim.planning.calibration.smoothing import error_fractions
-from fastsim.planning.calibration.trials import (
-    Trial,
-    confirmed,
-    first_trial,
-    least_stock,
-    try_fractions,
-)
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.calibration.trials import Trial, Trials, bottom_of_parabola
+from fastsim.planning.formulas.linear import fractions_by
 
 _ALIKE = 0.02  # rules that differ by less than this share of the whole count as one
 _PROBE = 0.25  # of the way to another rule
 _STEPS = (0.2, 0.1)  # of the logarithm of the fractions, one for each sweep over the traits
-_LARGEST_TILT = 5.0  # per unit of step, for any one stockpoint
-_WORTHWHILE = 0.001  # the share of stock that a stage must save for the search to go on
+_LARGEST_TILT = 5.0  # per unit of step, for any one customer
+_WORTHWHILE = 0.001  # the share of the cost that a stage must save for the search to go on
 
 
-def search_fractions(ladder: Ladder, smoothing: float) -> Trial:
-    exposure = ladder.exposure
-    rules = _rules(exposure, smoothing)
-    rough = first_trial(ladder, rules[0], smoothing)
-    # Without a depot lead time, or without noise, the fractions have nothing to share out.
-    if exposure.network.depot_lead_time == 0 or not exposure.sd.any():
-        return rough
-    if len(rules) == 1 and not _directions(exposure, rules[0]):
-        return rough
+def search_fractions(trials: Trials, near: Trial, echelon: Integers) -> Trial:
+    # A depot whose shortfall is certain has nothing to share out.
+    uncertain = trials.supply(near).variance[echelon].any(axis=1)
+    depots = echelon[uncertain & (trials.tree.customers[echelon] > 1)]
+    return _Search(trials, depots).run(near) if len(depots) else near
 
-    starts = [try_fractions(ladder, rule, rough) for rule in rules]
-    plain, *others = sorted(starts, key=lambda trial: trial.stock)
-    moved = best = _sweep(ladder, plain)
-    for other in others:
-        moved = _move_towards(ladder, moved, other)
-    if _saves(best, moved):
-        best = _sweep(ladder, moved)
-    return confirmed(ladder, plain, best)
+
+class _Search:
+    def __init__(self, trials: Trials, depots: Integers) -> None:
+        self._trials, self._depots = trials, depots
+        self._exposure, self._tree = trials.exposure, trials.tree
+        self._customers = trials.spread(np.ones(len(depots)), depots) > 0
+
+    def run(self, near: Trial) -> Trial:
+        trials, rules = self._trials, self._rules(near)
+        if len(rules) == 1 and not self._directions(near):
+            return near
+        starts = [trials.run(near, fractions=rule) for rule in rules]
+        plain = trials.cheapest(starts, self._depots)
+        moved = best = self._sweep(plain)
+        for other in sorted(starts, key=lambda trial: trial.cost):
+            if other is not plain:
+                moved = self._move_towards(moved, other)
+        if _saves(best, moved):
+            best = self._sweep(moved)
+        return trials.confirmed(plain, best, self._depots)
+
+    def _sweep(self, best: Trial) -> Trial:
+        directions = self._directions(best)
+        for step in _STEPS:
+            before = best
+            for direction in directions:
+                best = self._tilt(best, step * direction)
+            if not _saves(before, best):
+                break
+        return best
+
+    def _rules(self, near: Trial) -> list[Floats]:
+        """The fractions as they are, and in proportion to things that can suit better."""
+        exposure, tree = self._exposure, self._tree
+        covariance = exposure.sd**2  # with the whole network's demand
+        resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
+        if any(resampled):
+            centred = history(exposure.network) - exposure.mean[resampled, None]
+            covariance[resampled] = (centred * centred.sum(axis=0)).mean(axis=1).clip(0)
+        # Steady demand with a low target can take swings of the others without holding stock.
+        slack = exposure.mean * (1 - near.reading.fill_rate)
+
+        variance, rules = tree.below(exposure.sd**2), [near.fractions]
+        for weights in (
+            error_fractions(exposure, self._trials.smoothing),
+            np.sqrt(variance),
+            tree.below(exposure.mean),
+            variance,
+            tree.below(covariance),
+            tree.below(slack),
+        ):
+            rule = fractions_by(exposure, weights * self._customers, otherwise=near.fractions)
+            if all(tree.of_customers(np.abs(rule - other)).max() / 2 > _ALIKE for other in rules):
+                rules.append(rule)
+        return rules
+
+    def _move_towards(self, here: Trial, there: Trial) -> Trial:
+        """Go part of the way, and then to the bottom of the parabola through the three."""
+        trials, depots = self._trials, self._depots
+
+        def part_way(shares: Floats, near: Trial) -> Trial:
+            way = trials.spread(shares, depots)
+            return trials.run(near, fractions=(1 - way) * here.fractions + way * there.fractions)
+
+        tried = [here, part_way(np.full(len(depots), _PROBE), here)]
+        start, probe, end = (trials.costs(trial, depots) for trial in (*tried, there))
+        first = (probe - start) / _PROBE
+        bend = (end - start - first) / (1 - _PROBE)
+        bottom = np.where(bend > 0, (_PROBE - first / np.where(bend > 0, bend, 1)) / 2, 0)
+        if (inside := (bottom > 0.02) & (bottom < 1)).any():
+            tried.append(part_way(bottom * inside, tried[1]))
+        return trials.cheapest(tried, depots)
+
+    def _traits(self, trial: Trial) -> list[Floats]:
+        """Of each location; a depot's are those of the demand below it."""
+        exposure, tree, network = self._exposure, self._tree, self._exposure.network
+        mean = tree.below(exposure.mean)
+        sd = np.maximum(np.sqrt(tree.below(exposure.sd**2)), 0.01 * mean)
+        covered = reaches(network) * mean
+        covered[: len(network)] = exposure.own_demand
+        holding_cost = tree.below(column(network, "holding_cost") * exposure.mean) / mean
+        return [
+            tree.below(special.ndtri(trial.reading.fill_rate) * exposure.mean) / mean,
+            np.log(sd / mean),
+            np.log(sd),
+            np.log(tree.at_and_below(covered) / mean),
+            trial.fractions / self._largest(trial.fractions).clip(1e-300),
+            np.log(holding_cost + 1e-6 * holding_cost.max() + 1e-300),
+        ]
+
+    def _directions(self, trial: Trial) -> list[Floats]:
+        """Traits, made orthonormal under each depot's fractions. Those that add nothing go."""
+        tree, weights = self._tree, trial.fractions * self._customers
+
+        def product(first: Floats, second: Floats) -> Floats:
+            return tree.of_customers(weights * first * second)[tree.supplier]
+
+        basis = [np.ones(len(tree))]
+        for trait in self._traits(trial):
+            for earlier in basis:
+                trait = trait - product(trait, earlier) * earlier
+            size = np.sqrt(product(trait, trait)) * self._customers
+            if (size > 0.01).any():
+                basis.append(trait / np.where(size > 0.01, size, np.inf))
+        return [
+            trait / (self._largest(np.abs(trait) * (weights > 0)) / _LARGEST_TILT).clip(1)
+            for trait in basis[1:]
+        ]
+
+    def _largest(self, values: Floats) -> Floats:
+        """For each location, the largest value among its supplier's customers."""
+        largest = np.zeros(len(values))
+        np.maximum.at(largest, self._tree.supplier, values * self._customers)
+        return largest[self._tree.supplier]
+
+    def _tilt(self, middle: Trial, tilt: Floats) -> Trial:
+        """Step both ways, and then to the bottom of the parabola through the three."""
+        trials, depots = self._trials, self._depots
+
+        def tilted(reach: Floats | float, near: Trial) -> Trial:
+            factor = np.exp(np.where(middle.fractions > 0, reach * tilt, 0))
+            return trials.run(near, fractions=middle.fractions * factor)
+
+        tried = [middle, tilted(-1, middle), tilted(1, middle)]
+        reach = bottom_of_parabola(*(trials.costs(tried[i], depots) for i in (1, 0, 2)))
+        if reach.any():
+            tried.append(tilted(trials.spread(reach, depots), trials.cheapest(tried[1:], depots)))
+        return trials.cheapest(tried, depots)
 
 
 def _saves(before: Trial, after: Trial) -> bool:
-    return after.stock < (1 - _WORTHWHILE) * before.stock
-
-
-def _sweep(ladder: Ladder, best: Trial) -> Trial:
-    directions = _directions(ladder.exposure, best.fractions)
-    for step in _STEPS:
-        before = best
-        for direction in directions:
-            best = _tilt(ladder, best, step * direction)
-        if not _saves(before, best):
-            break
-    return best
-
-
-def _rules(exposure: Exposure, smoothing: float) -> list[Floats]:
-    """Fractions in proportion to the forecast error, and to other things that can suit better."""
-    variance = exposure.sd**2
-    covariance = variance.copy()  # with the whole network's demand
-    resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
-    if any(resampled):
-        centred = history(exposure.network) - exposure.mean[resampled, None]
-        covariance[resampled] = (centred * centred.sum(axis=0)).mean(axis=1).clip(0)
-    # Steady demand with a low target can take swings of the others without holding stock.
-    slack = exposure.mean * (1 - exposure.target)
-
-    rules = [error_fractions(exposure, smoothing)]
-    for weights in (exposure.sd, exposure.mean, variance, covariance, slack):
-        if weights.any():
-            rule = weights / weights.sum()
-            if all(np.abs(rule - other).sum() / 2 > _ALIKE for other in rules):
-                rules.append(rule)
-    return rules
-
-
-def _move_towards(ladder: Ladder, here: Trial, there: Trial) -> Trial:
-    """Go part of the way, and then to the bottom of the parabola through the three."""
-
-    def part_way(share: float, near: Trial) -> Trial:
-        return try_fractions(ladder, (1 - share) * here.fractions + share * there.fractions, near)
-
-    probe = part_way(_PROBE, here)
-    first, whole = (probe.stock - here.stock) / _PROBE, there.stock - here.stock
-    bend = (whole - first) / (1 - _PROBE)
-    bottom = (_PROBE - first / bend) / 2 if bend > 0 else 0.0
-    if not 0.02 < bottom < 1:
-        return least_stock([here, probe])
-    return least_stock([here, probe, part_way(bottom, probe)])
-
-
-def _directions(exposure: Exposure, fractions: Floats) -> list[Floats]:
-    """Traits, made orthonormal under the fractions. Those that add nothing are dropped."""
-    sd = np.maximum(exposure.sd, 0.01 * exposure.mean)
-    traits = (
-        special.ndtri(exposure.target),
-        np.log(sd / exposure.mean),
-        np.log(sd),
-        np.log(exposure.own_demand / exposure.mean),
-        fractions / fractions.max(),
-    )
-    basis = [np.ones_like(fractions)]
-    for trait in traits:
-        for earlier in basis:
-            trait = trait - (fractions * trait * earlier).sum() * earlier
-        size = np.sqrt((fractions * trait**2).sum())
-        if size > 0.01:
-            basis.append(trait / size)
-    return [t / max(1, np.abs(t[fractions > 0]).max() / _LARGEST_TILT) for t in basis[1:]]
-
-
-def _tilt(ladder: Ladder, middle: Trial, tilt: Floats) -> Trial:
-    """Step both ways, and then to the bottom of the parabola through the three."""
-
-    def tilted(reach: float, near: Trial) -> Trial:
-        return try_fractions(ladder, middle.fractions * np.exp(reach * tilt), near)
-
-    down, up = tilted(-1, middle), tilted(1, middle)
-    trials = [middle, down, up]
-    fall, bend = (down.stock - up.stock) / 2, down.stock + up.stock - 2 * middle.stock
-    if fall:
-        trials.append(tilted(fall / max(bend, abs(fall) / 2.5), up if fall > 0 else down))
-    return least_stock(trials)
+    return after.cost < (1 - _WORTHWHILE) * before.cost

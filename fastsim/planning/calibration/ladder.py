@@ -1,40 +1,55 @@
-"""Finding the levels at which the simulated fill rates are on target.
+"""Finding the cheapest levels at which the simulated fill rates are on target.
 
-Raising a_k and S by the same amount changes no order and no shipment. So one pass of the kernel
-counts service on a ladder of levels at every stockpoint, and each reads its own target off it.
+Raising a stockpoint's level, its depots' levels and S by the same amount changes no order and no
+shipment. So one pass of the kernel counts service on a ladder of levels at every stockpoint, and
+each reads its own level off it.
+
+With lost sales that is only roughly true: a stockpoint that sells more leaves its depots shorter,
+for all their customers. Then each rung is a run of its own, that shortfall is allowed for, and the
+ladder is moved until the reading lies at its middle, where no allowance is needed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Flags, Floats
 from fastsim.base.errors import PlanningError
 from fastsim.engine.estimates import FILL_RATE
+from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.tally import ON_HAND
+from fastsim.engine.tally import COST, ON_HAND
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import names_where
+from fastsim.model.network import column, names_where
 from fastsim.model.policy import Policy
+from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.shortfall import Supply
 
 # Calibration numbers its replications from here, beyond any that `simulate` can reach.
 FIRST_REPLICATION = 1 << 39
 
-_RUNGS = np.linspace(-1, 1, 6)[:, None]
+_RUNGS, _RUNGS_WITH_LOST_SALES = 6, 3
+_SPACING = 0.4  # of the width
 _MOST_PASSES = 60
+_PATIENCE = 12  # passes, after which a reading that lies on the ladder may be rough
 _SHORTEST_RUN = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """For each stockpoint, at the level that meets its target."""
+    """For each stockpoint, at the cheapest level that meets its target."""
 
     offset: Floats  # from the policy's level
-    error: Floats  # standard error of the fill rate
+    fill_rate: Floats  # the target, unless more is cheaper
+    error: Floats  # its standard error
     slope: Floats  # of the fill rate in the level
-    on_hand: Floats
+    cost: Floats  # for each location
+    centre: Floats  # the offset of the middle rung,
+    middle: Floats  # and the fill rate there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,65 +63,140 @@ class Effort:
 
 
 class Ladder:
+    """It aims at `target`, and at the least cost where a stockpoint is `priced`.
+
+    Where levels are `whole`, so are the rungs.
+    """
+
     def __init__(self, exposure: Exposure, simulator: Simulator, seed: int) -> None:
-        self.exposure = exposure
+        network = exposure.network
+        self.exposure, self.target = exposure, exposure.target
+        self.priced = column(network, "shortage_cost") > 0
+        # In a chain with whole demand the cost is straight between whole levels, and least at one.
+        self.whole = bool(network.pack) or (
+            exposure.tree.customers.max() == 1
+            and bool(np.isnan(self.target).all())
+            and sampler_for(network.stockpoints[0]).whole_numbers
+        )
+        count = _RUNGS_WITH_LOST_SALES if network.lost_sales else _RUNGS
+        self._rungs = np.arange(count)[:, None] - (count - 1) / 2
         self._simulator, self._seed = simulator, seed
         self.warm_up_for()
+
+    def aimed_at(self, target: Floats, priced: Flags | bool = False) -> "Ladder":
+        other = copy(self)
+        other.target, other.priced = target, self.priced & priced
+        return other
 
     def warm_up_for(self, *policies: Policy) -> None:
         network = self.exposure.network
         self.warmup = default_warmup(network, *policies)
         self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self.warmup))
 
-    def first_reading(self, policy: Policy, target: Floats) -> Reading:
+    def first_reading(self, policy: Policy) -> Reading:
         """A rough reading, with no earlier one to start from."""
-        exposure, fractions = self.exposure, np.array(policy.fractions)
-        centre = exposure.cover(fractions) - exposure.cover_of(policy)
-        width = np.sqrt(exposure.moments(fractions)[1][1]) + exposure.cycle_demand
+        exposure, supply = self.exposure, self.exposure.supply_under(policy)
+        variance = exposure.moments(np.array(policy.fractions), supply)[1][1].max(axis=-1)
+        width = np.sqrt(variance) + exposure.cycle_demand + (exposure.network.pack or 0)
+        fill_rate, nothing = np.nan_to_num(self.target, nan=0.9), np.zeros(len(width))
+        guess = Reading(
+            offset=exposure.wanted_levels(supply) - policy.levels,
+            fill_rate=fill_rate,
+            error=nothing,
+            slope=(1 - fill_rate) / width,
+            cost=nothing,
+            centre=nothing,
+            middle=fill_rate,
+        )
         effort = Effort(replications=32, periods=self.periods)
-        return self.read(policy, target, effort, centre=centre, width=width, gap=0.3 * (1 - target))
+        return self.read(
+            policy, effort, guess, span=1 - fill_rate, gap=lambda fill: 0.3 * (1 - fill)
+        )
 
     def read(
         self,
         policy: Policy,
-        target: Floats,
         effort: Effort,
+        near: Reading,
         *,
-        centre: Floats,
-        width: Floats,
-        gap: Floats,
+        span: Floats,
+        gap: Callable[[Floats], Floats],
     ) -> Reading:
-        """Start with rungs at centre ± width, and move them until the reading is sound.
+        """Start with rungs for `near`'s fill rates ± `span`, and move them until all is sound.
 
-        It is when the target lies between two rungs whose fill rates differ by at most `gap`, or
-        by an amount that the noise hides.
+        It is when the reading lies between two rungs whose fill rates differ by at most its `gap`,
+        or by an amount that the noise hides.
         """
-        points = np.arange(len(target))
-        for _ in range(_MOST_PASSES):
-            offsets = centre + width * _RUNGS
-            short, errors, stock = self._run(policy, offsets, effort)
-            below = ((short > 1 - target).sum(axis=0) - 1).clip(0, len(_RUNGS) - 2)
-            lower, upper = (below, points), (below + 1, points)
-            share = _position(short[lower], short[upper], 1 - target)
-            spacing, drop = offsets[1] - offsets[0], short[lower] - short[upper]
-            offset = offsets[lower] + share.clip(-4, 5) * spacing
+        lost_sales = self.exposure.network.lost_sales
+        supply = self.exposure.supply_under(policy) if lost_sales else None
+        spacing, top = _SPACING * span / near.slope, len(self._rungs) - 1
+        for passes in range(_MOST_PASSES):
+            spacing = np.round(spacing).clip(1) if self.whole else spacing
+            curves, at_depots = self._run(policy, effort, near, spacing, supply)
+            reading, place = self._reading(curves, at_depots, supply)
+            allowed, patient = gap(reading.fill_rate), passes < _PATIENCE
 
-            outside = np.abs(share - 0.5) > 1  # half a rung beyond the ladder is near enough
-            coarse = drop > np.maximum(gap, 6 * errors[lower])
-            if not (outside | coarse).any():
-                on_hand = stock[lower] + share * (stock[upper] - stock[lower])
-                return Reading(offset, errors[lower], drop / spacing, on_hand)
-            centre = offset
-            width = np.select([outside, coarse], [3 * width, 0.75 * spacing], width)
+            unit = self.whole & (spacing == 1)
+            beyond = np.where(unit, 0, 0.5)  # half a rung beyond the ladder is near enough
+            outside = (place < -beyond) | (place > top + beyond)
+            drop = np.subtract(*curves.step(curves.short, place))
+            coarse = (drop > np.maximum(allowed, 6 * reading.error)) & ~unit
+            coarse &= patient | (reading.fill_rate == self.target)
+            distance = (np.abs(reading.offset - near.offset) - self.whole) * reading.slope
+            moved = lost_sales & patient & (distance > np.maximum(allowed / 4, 2 * reading.error))
+            if not (outside | coarse | moved).any():
+                return reading
+            spacing = spacing * np.select([outside, coarse], [3, 0.75 * _SPACING], 1)
+            if lost_sales and passes >= _PATIENCE / 3:  # it may be swinging to and fro
+                reading = replace(reading, offset=(reading.offset + near.offset) / 2)
+            near = reading
         raise PlanningError(
             "calibration found no level that meets the target at "
             f"{names_where(self.exposure.network, outside | coarse)}; try the method 'linear'"
         )
 
+    def _reading(
+        self, curves: Curves, at_depots: Floats, supply: Supply | None
+    ) -> tuple[Reading, Floats]:
+        """And its place on the ladder."""
+        place, by_cost = curves.on_target(self.target), np.zeros(len(self.target), bool)
+        if self.priced.any():
+            cheapest = curves.cheapest()
+            if self.whole and not supply:
+                spacing, offset = (
+                    curves.offsets[1] - curves.offsets[0],
+                    curves.at(curves.offsets, cheapest),
+                )
+                cheapest += (np.round(offset) - offset) / spacing
+            by_cost = self.priced & (cheapest > place)
+            place = np.where(by_cost, cheapest, place)
+        fill_rate = np.where(by_cost, np.fmax(curves.fill_rate(place), self.target), self.target)
+        offset, rung = curves.at(curves.offsets, place), len(curves.short) // 2
+        centre, middle = curves.offsets[rung], 1 - curves.short[rung]
+        if supply:
+            offset += supply.induced(self.exposure.mean * (fill_rate - middle))
+        cost = curves.at(curves.cost, place)
+        if self.priced.any():
+            cost -= self.priced * curves.sag(place)
+        drop = np.subtract(*curves.step(curves.short, place))
+        drop = np.where(drop > 0, drop, 0.1 * (1 - fill_rate))  # so that the next ladder is finite
+        slope = drop / -np.subtract(*curves.step(curves.offsets, place))
+        error, _ = curves.step(curves.error, place)
+        cost = np.append(cost, at_depots)
+        return Reading(offset, fill_rate, error, slope, cost, centre, middle), place
+
     def _run(
-        self, policy: Policy, offsets: Floats, effort: Effort
-    ) -> tuple[Floats, Floats, Floats]:
-        """Shares short, their standard errors and the stock on hand, as (rung, stockpoint)."""
+        self, policy: Policy, effort: Effort, near: Reading, spacing: Floats, supply: Supply | None
+    ) -> tuple[Curves, Floats]:
+        """One pass. It also gives the depots' costs. A `supply` is given with lost sales."""
+        n, mean, middle = len(spacing), self.exposure.mean, len(self._rungs) // 2
+        offsets = near.offset + spacing * self._rungs
+        if self.whole:
+            offsets = np.round(offsets[0]) + spacing * (self._rungs - self._rungs[0])
+        if supply:
+            rises = (near.slope * spacing * self._rungs).clip(-near.fill_rate, 1 - near.fill_rate)
+            offsets += np.array([supply.induced(mean * rise) for rise in rises])
+            offsets = np.round(offsets) if self.whole else offsets
         settings = Settings(
             replications=effort.replications,
             periods=effort.periods,
@@ -123,17 +213,19 @@ class Ladder:
             checked=False,
         )
         found = outcome.estimates
-        short = np.minimum.accumulate(1 - found.value[:, :-1, FILL_RATE])
-        error = found.error[:, :-1, FILL_RATE]
-        # From few shortages the standard error comes out too small.
-        error = np.where(found.rare[:, :-1, FILL_RATE], 2 * error, error)
-        return short, error, found.value[:, :-1, ON_HAND]
-
-
-def _position(lower: Floats, upper: Floats, wanted: Floats) -> Floats:
-    """Where `wanted` lies from `lower` (0) to `upper` (1). Shortage falls about exponentially."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        curved = np.log(lower / wanted) / np.log(lower / upper)
-        straight = (lower - wanted) / (lower - upper)
-    flat = np.where(lower > wanted, np.inf, -np.inf)
-    return np.select([~(lower > upper), upper > 0.05 * lower], [flat, curved], straight)
+        short, error = 1 - found.value[:, :n, FILL_RATE], found.error[:, :n, FILL_RATE]
+        if supply:  # to the levels that would give this service if sales stayed as in the middle
+            induced = np.array([supply.induced(mean * (short[middle] - rung)) for rung in short])
+            away = np.abs(self._rungs) * spacing / 4
+            step = np.maximum((offsets - induced - offsets[middle]) * np.sign(self._rungs), away)
+            offsets = offsets[middle] + np.sign(self._rungs) * step
+            short[0] = np.maximum(short[0], short[middle])
+        curves = Curves(
+            offsets,
+            np.minimum.accumulate(short),
+            # From few shortages the standard error comes out too small.
+            np.where(found.rare[:, :n, FILL_RATE], 2 * error, error),
+            found.value[:, :n, ON_HAND] * column(self.exposure.network, "holding_cost"),
+            found.value[:, :n, COST],
+        )
+        return curves, found.value[middle, n:-1, COST]

@@ -1,21 +1,25 @@
 """Setting levels so that the simulated fill rates, imbalance included, are on target."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import GROUP
 from fastsim.model.network import names_where
-from fastsim.model.policy import Policy
-from fastsim.planning.calibration.fraction_search import search_fractions
+from fastsim.model.policy import Policy, levels_and_fractions, policy_from, raised, reserves_of
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.search import search
 from fastsim.planning.calibration.smoothing import choose_smoothing
-from fastsim.planning.calibration.trials import RESERVED
+from fastsim.planning.calibration.trials import RESERVED, Trials
 
 _FIRST_REPLICATIONS = 128
 _GROWTH = 16
 _MOST_PERIODS = 1 << 29  # in one pass, over all its replications
+_CHEAP_PASS = 1 << 26  # location-periods, up to which more precision is bought than is needed
+_COST_ERROR = 0.03  # of the share short; the cost is flat at its least, and rises by about 0.02%
+_FREE_ROUNDS, _MOST_ROUNDS = 2, 12
 
 
 def standard_error_goal(target: Floats) -> Floats:
@@ -24,9 +28,11 @@ def standard_error_goal(target: Floats) -> Floats:
 
 
 def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
-    trial = search_fractions(ladder, smoothing)
-    ladder.warm_up_for(trial.policy)
-    return _set_levels(ladder, trial.policy, trial.reading)
+    trials = Trials(ladder, smoothing)
+    trial = search(trials)
+    policy = trials.policy(trial)
+    ladder.warm_up_for(policy)
+    return _set_levels(ladder, policy, trial.reading)
 
 
 def adaptive(ladder: Ladder) -> Policy:
@@ -37,25 +43,28 @@ def adaptive(ladder: Ladder) -> Policy:
 
 
 def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
+    if ladder.whole:
+        network = ladder.exposure.network
+        levels = ladder.exposure.tree.at_and_below(np.round(reserves_of(policy, network)))
+        _, fractions = levels_and_fractions(policy, network)
+        policy = policy_from(network, levels, fractions, policy.smoothing)
     ladder.warm_up_for(policy)
-    return _set_levels(ladder, policy, ladder.first_reading(policy, ladder.exposure.target))
+    return _set_levels(ladder, policy, ladder.first_reading(policy))
 
 
 def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     """Read ever longer runs on ever shorter ladders, until the noise is small enough."""
-    target = ladder.exposure.target
-    goal = standard_error_goal(target)
+    network = ladder.exposure.network
     most = max(_MOST_PERIODS // ladder.periods, _FIRST_REPLICATIONS)
+    cheap = _CHEAP_PASS // (ladder.periods * len(ladder.exposure.tree))
     replications = _FIRST_REPLICATIONS
     while True:
-        width = (4.5 * reading.error + 8 * goal) / reading.slope
-        effort = Effort(
-            replications=replications, periods=ladder.periods, first=RESERVED, controls=True
+        reading = _read(ladder, policy, reading, replications)
+        goal, wish = _goals(ladder, reading)
+        needed, wished = (
+            replications * float((reading.error / e).max()) ** 2 for e in (goal, wish)
         )
-        reading = ladder.read(
-            policy, target, effort, centre=reading.offset, width=width, gap=10 * goal
-        )
-        needed = replications * float((reading.error / goal).max()) ** 2
+        needed = max(needed, min(wished, cheap / 1.2))
         if needed <= replications or replications >= most:
             break
         needed = min(1.2 * needed, most)
@@ -69,12 +78,59 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
         notes.append(
             f"calibration stopped at {replications * ladder.periods:,} periods, with fill rates "
             f"uncertain by up to {2 * reading.error[noisy].max():.1g} at "
-            f"{names_where(ladder.exposure.network, noisy)}"
+            f"{names_where(network, noisy)}"
         )
-    return Policy(
-        policy.order_up_to + reading.offset.sum(),
-        np.array(policy.levels) + reading.offset,
-        policy.fractions,
-        smoothing=policy.smoothing,
-        warnings=notes,
+    offsets = _whole_offsets(ladder, reading) if ladder.whole else reading.offset
+    if ladder.whole and network.lost_sales:
+        offsets = _settle(ladder, policy, replace(reading, offset=offsets), replications)
+    return replace(raised(policy, network, offsets), warnings=tuple(notes))
+
+
+def _read(ladder: Ladder, policy: Policy, near: Reading, replications: int) -> Reading:
+    effort = Effort(
+        replications=replications, periods=ladder.periods, first=RESERVED, controls=True
     )
+    span = 4.5 * near.error + 8 * _goal(ladder, near.fill_rate)
+    return ladder.read(policy, effort, near, span=span, gap=lambda fill: 10 * _goal(ladder, fill))
+
+
+def _goal(ladder: Ladder, fill_rate: Floats) -> Floats:
+    """The standard error that is needed. A level that its cost sets needs less than a target."""
+    relaxed = np.fmin(_COST_ERROR * (1 - fill_rate), (fill_rate - ladder.target) / 4)
+    return np.maximum(standard_error_goal(fill_rate), relaxed)
+
+
+def _goals(ladder: Ladder, reading: Reading) -> tuple[Floats, Floats]:
+    """The standard error that is needed, and the one that is wished for if it comes cheap."""
+    goal, by_target = _goal(ladder, reading.fill_rate), reading.fill_rate == ladder.target
+    wish = np.where(by_target, goal, goal / 10)
+    if not ladder.whole:
+        return goal, wish
+    # It is enough to know between which two whole levels the target lies.
+    clear = np.abs(reading.offset - np.round(reading.offset)) * reading.slope / 6
+    return (
+        np.where(by_target, np.maximum(goal, clear), goal),
+        np.where(by_target, np.maximum(goal / 10, clear), wish),
+    )
+
+
+def _whole_offsets(ladder: Ladder, reading: Reading) -> Floats:
+    by_target = reading.fill_rate == ladder.target
+    return np.where(by_target, np.ceil(reading.offset - 1e-9), np.round(reading.offset))
+
+
+def _settle(ladder: Ladder, policy: Policy, near: Reading, replications: int) -> Floats:
+    """With lost sales, rounding one level moves the others' service. So run the rounded ones.
+
+    After the first rounds levels only rise, which ends when every target is met.
+    """
+    for rounds in range(_MOST_ROUNDS):
+        reading = _read(ladder, policy, near, replications)
+        offsets = _whole_offsets(ladder, reading)
+        if rounds >= _FREE_ROUNDS:
+            missed = reading.middle < ladder.target
+            offsets = np.where(missed, np.maximum(offsets, reading.centre + 1), reading.centre)
+        if (offsets == reading.centre).all() and not (reading.middle < ladder.target).any():
+            break
+        near = replace(reading, offset=offsets)
+    return offsets

@@ -8,14 +8,15 @@ from fastsim.base.arrays import Floats
 from fastsim.model.network import Network, demand_moves, history
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.trials import Trials
 from fastsim.planning.formulas.exposure import Exposure
-from fastsim.planning.formulas.linear import linear, policy_for, sd_fractions
+from fastsim.planning.formulas.linear import linear, sd_fractions
 
 _CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
-# levels follow at least this fast, as far as this share of extra stock pays for it.
+# levels follow at least this fast, as far as this share of extra cost pays for it.
 _PRUDENT, _PREMIUM = 0.1, 0.2
-_CONVINCING = 0.1  # the extra stock of fixed levels at which they give way, if nothing moves
+_CONVINCING = 0.1  # the extra cost of fixed levels at which they give way, if nothing moves
 # Beyond this the stock is set by the history's highest values, where a fixed level looks best.
 _HIGHEST_TARGET = 0.95
 
@@ -25,15 +26,12 @@ def choose_smoothing(ladder: Ladder) -> float:
     if exposure.network.block_length == 1:  # the past says nothing of the future
         return 0.0
     ladder.warm_up_for(replace(linear(exposure), smoothing=_CANDIDATES[1]))
-    target, stock = np.minimum(exposure.target, _HIGHEST_TARGET), {}
-    for smoothing in _CANDIDATES:
-        policy = policy_for(exposure, error_fractions(exposure, smoothing))
-        reading = ladder.first_reading(replace(policy, smoothing=smoothing), target)
-        stock[smoothing] = reading.on_hand.sum()
-    best = min(stock, key=stock.__getitem__)
+    modest = ladder.aimed_at(np.minimum(exposure.target, _HIGHEST_TARGET), priced=True)
+    cost = {a: Trials(modest, a).first(error_fractions(exposure, a)).cost for a in _CANDIDATES}
+    best = min(cost, key=cost.__getitem__)
     if not demand_moves(exposure.network):
-        return best if stock[0] > (1 + _CONVINCING) * stock[best] else 0.0
-    affordable = (a for a in stock if a <= _PRUDENT and stock[a] <= (1 + _PREMIUM) * stock[best])
+        return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0
+    affordable = (a for a in cost if a <= _PRUDENT and cost[a] <= (1 + _PREMIUM) * cost[best])
     return max([best, *affordable])
 
 
@@ -54,7 +52,7 @@ def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
 def error_fractions(exposure: Exposure, smoothing: float) -> Floats:
     """In proportion to the error of the forecast for one period, which for none is the sd."""
     if not smoothing or not exposure.sd.any():
-        return sd_fractions(exposure)
+        return sd_fractions(exposure, exposure.sd)
     errors = exposure.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods
     resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
     if any(resampled) and exposure.network.block_length > 1:
@@ -62,4 +60,4 @@ def error_fractions(exposure: Exposure, smoothing: float) -> Floats:
 
         swings = history(exposure.network) - exposure.mean[resampled, None]
         errors[resampled] = np.sqrt((lfilter([1, -1], [1, smoothing - 1], swings) ** 2).mean(1))
-    return errors / errors.sum()
+    return sd_fractions(exposure, errors)

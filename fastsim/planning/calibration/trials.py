@@ -1,19 +1,22 @@
-"""Trying a policy: the stock with which it meets the targets, from a short run.
+"""Trying a policy: the cost at which it meets the targets, from a short run.
 
 Trials in one group see the same demand, so their differences are far less noisy than they are.
+What happens below a depot does not affect the other depots of its echelon. So one trial tries
+something at each of them, and each keeps what was cheapest for it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.job import GROUP
 from fastsim.engine.warmup import whole_cycles
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.formulas.linear import policy_for
+from fastsim.planning.formulas.shortfall import STOCKLESS, Supply
 
 # Replications that trials may use. Setting the levels starts beyond them.
 RESERVED = 1 << 16
@@ -25,61 +28,121 @@ _CONVINCING_ERRORS = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    policy: Policy  # with the levels that the formulas give
+    """Arrays over the locations. The reading's offsets are from the levels of the formulas."""
+
+    fractions: Floats
+    heights: Floats  # of the reserves, see `shortfall`
+    nudges: Floats  # whole units that are added to the reserves
     reading: Reading
 
     @property
-    def fractions(self) -> Floats:
-        return np.array(self.policy.fractions)
-
-    @property
-    def stock(self) -> float:
-        return float(self.reading.on_hand.sum())
+    def cost(self) -> float:
+        return float(self.reading.cost.sum())
 
 
-def first_trial(ladder: Ladder, fractions: Floats, smoothing: float) -> Trial:
-    """Too rough to compare with others; it says where their levels lie."""
-    policy = _start(ladder, fractions, smoothing)
-    return Trial(policy, ladder.first_reading(policy, ladder.exposure.target))
+class Trials:
+    """Those of one search."""
+
+    def __init__(self, ladder: Ladder, smoothing: float) -> None:
+        self.ladder, self.smoothing = ladder, smoothing
+        self.exposure, self.tree = ladder.exposure, ladder.exposure.tree
+
+    def first(self, fractions: Floats) -> Trial:
+        """With stockless depots. It is too rough to compare, and says where the levels lie."""
+        choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions))
+        return Trial(*choices, self.ladder.first_reading(self._policy(*choices)))
+
+    def run(
+        self,
+        near: Trial,
+        *,
+        fractions: Floats | None = None,
+        heights: Floats | None = None,
+        nudges: Floats | None = None,
+        group: int = 0,
+    ) -> Trial:
+        """What is not given is as in `near`."""
+        choices = (
+            near.fractions if fractions is None else self.tree.shares(fractions),
+            near.heights if heights is None else heights,
+            near.nudges if nudges is None else nudges,
+        )
+        span = 0.6 * _gap(near.reading.fill_rate) + 3 * near.reading.error
+        policy, effort = self._policy(*choices), self._effort(group)
+        return Trial(*choices, self.ladder.read(policy, effort, near.reading, span=span, gap=_gap))
+
+    def policy(self, trial: Trial) -> Policy:
+        return self._policy(trial.fractions, trial.heights, trial.nudges)
+
+    def supply(self, trial: Trial) -> Supply:
+        return self.exposure.shortfalls.at_heights(
+            trial.fractions, trial.heights, self.smoothing > 0
+        )
+
+    def costs(self, trial: Trial, depots: Integers) -> Floats:
+        """At and below each of them."""
+        return self.tree.at_and_below(trial.reading.cost)[depots]
+
+    def spread(self, values: Floats, depots: Integers) -> Floats:
+        """Each depot's value at its customers, and 0 elsewhere."""
+        at_depots = np.zeros(len(self.tree))
+        at_depots[depots] = values
+        return at_depots[self.tree.supplier] * (self.tree.depth > 0)
+
+    def cheapest(self, trials: Sequence[Trial], depots: Integers) -> Trial:
+        """The trials must be alike, but for what is at and below these depots of one echelon."""
+        return self._merged(trials, depots, np.argmin([self.costs(t, depots) for t in trials], 0))
+
+    def confirmed(self, plain: Trial, winner: Trial, depots: Integers) -> Trial:
+        """The winner, where it also costs less than `plain` on demand that no search has seen."""
+        if winner is plain:
+            return plain
+        savings = [
+            self.costs(self.run(plain, group=group), depots)
+            - self.costs(self.run(winner, group=group), depots)
+            for group in range(1, _FRESH_GROUPS + 1)
+        ]
+        error = np.std(savings, axis=0, ddof=1) / np.sqrt(_FRESH_GROUPS)
+        convincing = np.mean(savings, axis=0) > _CONVINCING_ERRORS * error
+        return self._merged([plain, winner], depots, convincing.astype(int))
+
+    def _merged(self, trials: Sequence[Trial], depots: Integers, choices: Integers) -> Trial:
+        if (choices == choices[0]).all():
+            return trials[choices[0]]
+        marks = np.zeros(len(self.tree))
+        marks[depots] = choices
+        chosen = self.tree.from_the_centre(marks).astype(int)
+
+        def pick(owners: Sequence[object], name: str) -> Floats:
+            values = np.array([getattr(owner, name) for owner in owners])
+            return values[chosen[: values.shape[1]], np.arange(values.shape[1])]
+
+        readings = [trial.reading for trial in trials]
+        reading = Reading(*(pick(readings, field.name) for field in fields(Reading)))
+        fractions, heights, nudges = (pick(trials, n) for n in ("fractions", "heights", "nudges"))
+        return Trial(fractions, heights, nudges, reading)
+
+    def _policy(self, fractions: Floats, heights: Floats, nudges: Floats) -> Policy:
+        shortfalls = self.exposure.shortfalls
+        supply = shortfalls.at_heights(fractions, heights, self.smoothing > 0)
+        if self.ladder.whole:
+            supply = shortfalls.with_reserves(fractions, np.round(supply.reserves) + nudges)
+        return policy_for(self.exposure, supply, self.smoothing, self.ladder.whole)
+
+    def _effort(self, group: int) -> Effort:
+        ladder, network = self.ladder, self.exposure.network
+        # Noise averages out over many stockpoints.
+        groups = min(max(96 // len(network), 3 if len(network) <= 200 else 2), 12)
+        periods = min(ladder.periods, whole_cycles(network, max(_USUAL_PERIODS, 2 * ladder.warmup)))
+        replications = GROUP * max(round(groups * min(_USUAL_PERIODS / periods, 1)), 2)
+        return Effort(replications=replications, periods=periods, first=group * replications)
 
 
-def try_fractions(ladder: Ladder, fractions: Floats, near: Trial, group: int = 0) -> Trial:
-    target = ladder.exposure.target
-    policy = _start(ladder, fractions, near.policy.smoothing)
-    gap = 0.4 * np.minimum(1 - target, target)
-    width = (0.6 * gap + 3 * near.reading.error) / near.reading.slope
-    effort = _effort(ladder, group)
-    return Trial(
-        policy,
-        ladder.read(policy, target, effort, centre=near.reading.offset, width=width, gap=gap),
-    )
+def _gap(fill_rate: Floats) -> Floats:
+    return 0.4 * np.minimum(1 - fill_rate, fill_rate)
 
 
-def least_stock(trials: Sequence[Trial]) -> Trial:
-    return min(trials, key=lambda trial: trial.stock)
-
-
-def confirmed(ladder: Ladder, plain: Trial, winner: Trial) -> Trial:
-    """The winner, if it also needs less stock than `plain` on demand that no search has seen."""
-    if winner is plain:
-        return plain
-
-    def stock(trial: Trial, group: int) -> float:
-        return try_fractions(ladder, trial.fractions, trial, group).stock
-
-    savings = [stock(plain, group) - stock(winner, group) for group in range(1, _FRESH_GROUPS + 1)]
-    error = np.std(savings, ddof=1) / np.sqrt(_FRESH_GROUPS)
-    return winner if np.mean(savings) > _CONVINCING_ERRORS * error else plain
-
-
-def _start(ladder: Ladder, fractions: Floats, smoothing: float) -> Policy:
-    return replace(policy_for(ladder.exposure, fractions / fractions.sum()), smoothing=smoothing)
-
-
-def _effort(ladder: Ladder, group: int) -> Effort:
-    network = ladder.exposure.network
-    # Noise averages out over many stockpoints.
-    groups = min(max(96 // len(network), 3 if len(network) <= 200 else 2), 12)
-    periods = min(ladder.periods, whole_cycles(network, max(_USUAL_PERIODS, 2 * ladder.warmup)))
-    replications = GROUP * max(round(groups * min(_USUAL_PERIODS / periods, 1)), 2)
-    return Effort(replications=replications, periods=periods, first=group * replications)
+def bottom_of_parabola(down: Floats, middle: Floats, up: Floats) -> Floats:
+    """Through costs at −1, 0 and 1. It lies at most 2.5 away."""
+    fall, bend = (down - up) / 2, down + up - 2 * middle
+    return fall / np.maximum(np.maximum(bend, np.abs(fall) / 2.5), 1e-300)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import names_where
+from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
 from fastsim.model.scipy_law import asking_scipy, quantile_functions
 from fastsim.model.stockpoint import Stockpoint
@@ -14,8 +14,19 @@ _NOTABLE = 0.015  # in fill rate
 _SKEWS = 0.01, 1000  # the least and the most that is fitted
 
 
+def not_predicted(network: Network, policy: Policy) -> str | None:
+    """What the formulas do not apply to, if there is such a thing."""
+    features = {
+        "levels that follow demand": policy.smoothing,
+        "lost sales": network.lost_sales,
+        "packs": network.pack,
+        "an order multiple": network.order_multiple,
+    }
+    return next((name for name, used in features.items() if used), None)
+
+
 def assumption_notes(exposure: Exposure, policy: Policy) -> list[str]:
-    if policy.smoothing:  # nothing is predicted
+    if not_predicted(exposure.network, policy):
         return []
     network, notes = exposure.network, []
     resampled = sum(point.distribution == "history" for point in network.stockpoints)
@@ -42,18 +53,19 @@ def _third_moment_effect(exposure: Exposure, policy: Policy) -> Floats:
     ]
     if not any(unusual):
         return np.zeros(len(unusual))
-    fractions, cover = np.array(policy.fractions), exposure.cover_of(policy)
-    mean, variance = exposure.moments(fractions)
+    supply = exposure.supply_under(policy)
+    cover = (policy.levels + exposure.beyond_level(supply))[:, None]
+    mean, variance = exposure.moments(np.array(policy.fractions), supply)
     demand = np.array([_third_moment(point) for point in exposure.network.stockpoints])
 
     def fill_rate(third: Floats) -> Floats:
         start, end = _excess(mean, np.sqrt(variance), third, cover)
-        return (1 - (end - start) / exposure.cycle_demand).clip(0, 1)
+        return (1 - (end - start).mean(axis=-1) / exposure.cycle_demand).clip(0, 1)
 
     with np.errstate(all="ignore"):
         fitted = fill_rate(2 * variance**2 / mean)  # a gamma's, like the two-moment fit's
         return np.array(unusual) * np.abs(
-            fill_rate(exposure.third_moments(fractions, demand)) - fitted
+            fill_rate(exposure.third_moments(supply, demand)) - fitted
         )
 
 

@@ -14,7 +14,7 @@ ALTERNATIVE = "the methods 'linear' and 'calibrated' always have a solution"
 
 def invert(exposure: Exposure, fractions: Floats) -> Floats:
     """The approximate cover that reaches each target. Third moments are those of a gamma."""
-    mean, variance = exposure.moments(fractions)
+    mean, variance = (moment[..., 0] for moment in exposure.moments(fractions))
     second = mean**2 + variance
     third = second * (mean + 2 * variance / np.where(mean > 0, mean, 1))
     e1 = (second[1] - second[0]) / (2 * exposure.cycle_demand)

@@ -1,84 +1,137 @@
 """The analytic model, which assumes no imbalance. Bracketed numbers are the paper's equations.
 
-With D_0 all demand over L periods, a stockpoint with fraction p faces Y1 = p·D_0 + its own demand
-over L_k periods at the start of a cycle, and Y2, the same over L_k + R, at its end. It meets
-them with its cover x = a_k + p·(S − Σa).
+A stockpoint with fraction p faces Y1 = p·V + its own demand over L_k periods when a shipment
+arrives, and Y2, the same over one more shipping period, before the next does. It meets them with
+its cover x = a_k + p·offset. V and the offset are its supplier's, from `shortfall`. In the paper's
+network they are all demand over L periods, and S − Σa.
 """
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.lead_time import effective_moments
-from fastsim.model.network import Network, column
-from fastsim.model.policy import Policy
+from fastsim.model.lead_time import effective_moments, mean_drawn
+from fastsim.model.network import Network, column, tree_of
+from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.schedule import is_the_papers, shipping_period
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import Mixture, fit_two_moments, probability_less
+from fastsim.planning.formulas.shortfall import Shortfalls, Supply
+
+_MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is worked out
 
 
 class Exposure:
-    """Arguments have the stockpoints on their last axis, and any axes before it."""
+    """`fractions` have the stockpoints on their last axis, and any axes before it.
+
+    A `supply` may be left out for the paper's network, where no policy changes V.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        self.network, self.tree = network, tree_of(network)
         self.mean, self.sd = column(network, "mean"), column(network, "sd")
         self.target = column(network, "target")
-        review, variance = network.review_period, self.sd**2
+        self.shortfalls = Shortfalls(network)
+        self._period, self._supplier = shipping_period(network), self.tree.supplier[: len(network)]
         self.lead_time, self._lead_variance, self._lead_third = np.array(
-            [effective_moments(point.lead_time, review) for point in network.stockpoints]
+            [effective_moments(point.lead_time, self._period) for point in network.stockpoints]
         ).T
-        self.cycle_demand = review * self.mean
-        self.own_demand = (self.lead_time + review) * self.mean  # the paper's v_k
-        self.depot_demand = network.depot_lead_time * float(self.mean.sum())
-        self._depot_variance = network.depot_lead_time * variance.sum()
-        self._start_variance = self.lead_time * variance + self._lead_variance * self.mean**2
-        self._cycle_variance = review * variance
+        self.cycle_demand = self._period * self.mean
+        self.own_demand = (self.lead_time + self._period) * self.mean  # the paper's v_k
+        self._depot_lead_time = mean_drawn(network.depot_lead_time)
+        self.depot_demand = self._depot_lead_time * float(self.mean.sum())
+        self._start_variance = self.lead_time * self.sd**2 + self._lead_variance * self.mean**2
 
-    def moments(self, fractions: Floats) -> tuple[Floats, Floats]:
-        """Means and variances of Y1 and Y2, on a new first axis."""
-        mean = fractions * self.depot_demand + self.lead_time * self.mean
-        variance = fractions**2 * self._depot_variance + self._start_variance
+    @cached_property
+    def _papers_supply(self) -> Supply:
+        return self.shortfalls.with_reserves(np.ones(len(self.tree)), np.zeros(len(self.tree)))
+
+    def supply_under(self, policy: Policy) -> Supply:
+        _, fractions = levels_and_fractions(policy, self.network)
+        return self.shortfalls.with_reserves(fractions, reserves_of(policy, self.network))
+
+    def moments(self, fractions: Floats, supply: Supply | None = None) -> tuple[Floats, Floats]:
+        """Means and variances of Y1 and Y2 on a new first axis, and the moments on a last one."""
+        return self._after(np.array([0, self._period]), fractions, supply or self._papers_supply)
+
+    def _after(self, periods: Floats, fractions: Floats, supply: Supply) -> tuple[Floats, Floats]:
+        p, own = fractions[..., None], self.mean[:, None]
+        mean = p * supply.mean[self._supplier] + self.lead_time[:, None] * own
+        variance = p**2 * supply.variance[self._supplier] + self._start_variance[:, None]
         return (
-            np.array([mean, mean + self.cycle_demand]),
-            np.array([variance, variance + self._cycle_variance]),
+            np.array([mean + count * own for count in periods]),
+            np.array([variance + count * self.sd[:, None] ** 2 for count in periods]),
         )
 
-    def third_moments(self, fractions: Floats, demand: Floats) -> Floats:
+    def third_moments(self, supply: Supply, demand: Floats) -> Floats:
         """The central ones of Y1 and Y2, from those of one period's `demand`."""
-        start = fractions**3 * self.network.depot_lead_time * demand.sum() + self.lead_time * demand
-        start += 3 * self._lead_variance * self.mean * self.sd**2 + self._lead_third * self.mean**3
-        return np.array([start, start + self.network.review_period * demand])
+        if is_the_papers(self.network):
+            above = self._depot_lead_time * demand.sum()
+        else:  # a gamma's
+            above = (2 * supply.variance**2 / np.maximum(supply.mean, 1e-100))[self._supplier]
+        own = self.lead_time * demand
+        own += 3 * self._lead_variance * self.mean * self.sd**2 + self._lead_third * self.mean**3
+        start = supply.fractions[: len(own), None] ** 3 * above + own[:, None]
+        return np.array([start, start + self._period * demand[:, None]])
 
-    @staticmethod
-    def cover_of(policy: Policy) -> Floats:
-        levels = np.array(policy.levels)
-        return levels + np.array(policy.fractions) * (policy.order_up_to - levels.sum())
+    def beyond_level(self, supply: Supply) -> Floats:
+        """The cover minus the level."""
+        return supply.fractions[: len(self.mean)] * supply.offset[self._supplier]
 
     def fill_rate(self, policy: Policy) -> Floats:
         """[7]."""
-        demand = fit_two_moments(*self.moments(np.array(policy.fractions)))
-        return self._fill_rate(demand, self.cover_of(policy)).clip(0, 1)
+        supply = self.supply_under(policy)
+        demand = fit_two_moments(*self.moments(np.array(policy.fractions), supply))
+        return self._fill_rate(demand, policy.levels + self.beyond_level(supply)).clip(0, 1)
 
     def _fill_rate(self, demand: Mixture, cover: Floats) -> Floats:
-        start, end = demand.excess(cover)
-        return 1 - (end - start) / self.cycle_demand
+        start, end = demand.excess(cover[..., None])
+        return 1 - (end - start).mean(axis=-1) / self.cycle_demand
 
-    def cover(self, fractions: Floats) -> Floats:
-        """The x at which [7] gives each target."""
-        mean, variance = self.moments(fractions)
+    def cover(self, fractions: Floats, supply: Supply | None = None) -> Floats:
+        """The x at which [7] gives each target; 0 where there is none."""
+        mean, variance = self.moments(fractions, supply)
+        demand, target = fit_two_moments(mean, variance), np.nan_to_num(self.target)
+        return self._root(lambda x: self._fill_rate(demand, x) - target, mean, variance)
+
+    def wanted_levels(self, supply: Supply) -> Floats:
+        """The cheapest that meet the targets."""
+        fractions = supply.fractions[: len(self.mean)]
+        cover = self.cover(fractions, supply)
+        if (shortage_cost := column(self.network, "shortage_cost")).any():
+            cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
+        return cover - self.beyond_level(supply)
+
+    def _cheapest_cover(self, fractions: Floats, supply: Supply, shortage_cost: Floats) -> Floats:
+        """The newsvendor's: a period ends with stock in a share b / (b + h) of the cases."""
+        holding_cost = column(self.network, "holding_cost")
+        share = (shortage_cost / np.maximum(shortage_cost + holding_cost, 1e-300)).clip(
+            max=1 - 1e-9
+        )
+        periods = np.linspace(1, self._period, min(self._period, _MOST_COUNTS))
+        mean, variance = self._after(periods, fractions, supply)
         demand = fit_two_moments(mean, variance)
 
-        def surplus(cover: Floats) -> Floats:
-            return self._fill_rate(demand, cover) - self.target
+        def in_stock(cover: Floats) -> Floats:
+            x = cover[:, None]
+            return np.where(demand.constant, mean <= x, demand.below(x)).mean(axis=(0, -1))
 
-        reach = 3 * np.sqrt(variance[1]) + self.cycle_demand
-        while (short := surplus(mean[1] + reach) < 0).any():
+        return self._root(lambda cover: in_stock(cover) - share, mean, variance)
+
+    def _root(self, surplus: Callable[[Floats], Floats], mean: Floats, variance: Floats) -> Floats:
+        """The cover at which `surplus` rises through 0."""
+        end = mean[-1].max(axis=-1)
+        reach = 3 * np.sqrt(variance[-1].max(axis=-1)) + self.cycle_demand
+        while (short := surplus(end + reach) < 0).any():
             reach = np.where(short, 4 * reach, reach)
-        return find_roots(surplus, np.zeros_like(reach), mean[1] + reach, 1e-11)
+        return find_roots(surplus, np.zeros_like(reach), end + reach, 1e-11)
 
     def imbalance(self, fractions: Floats) -> Floats:
-        """[15], extended to R > L."""
+        """[15], extended to R > L. It is only for the paper's network."""
         review = self.network.review_period
-        overlap = min(self.network.depot_lead_time, review)
+        overlap = min(self._depot_lead_time, review)
         p, mean, variance = fractions, self.mean, self.sd**2
         inflow = fit_two_moments(
             overlap * (p * mean.sum() + (1 - p) * mean) + (review - overlap) * mean,

@@ -8,7 +8,8 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
-from fastsim.planning.formulas.assumptions import assumption_notes
+from fastsim.model.schedule import is_the_papers
+from fastsim.planning.formulas.assumptions import assumption_notes, not_predicted
 from fastsim.planning.formulas.exposure import Exposure
 
 if TYPE_CHECKING:
@@ -19,15 +20,16 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     """Each stockpoint's fill rate and imbalance by the paper's formulas.
 
     They assume no imbalance, and independent demand that is described by its mean and sd.
-    For levels that follow demand there are none, and the figures are NaN.
+    For levels that follow demand, lost sales and packs there are none, and the figures are NaN.
+    The imbalance is predicted only for the paper's network.
     """
     import pandas as pd
 
     policy = match(policy, network)
     exposure = Exposure(network)
     fill_rate, imbalance = predicted(exposure, policy)
-    if policy.smoothing:
-        warn(["the formulas do not apply to levels that follow demand; simulate the policy"])
+    if feature := not_predicted(network, policy):
+        warn([f"the formulas do not apply to {feature}; simulate the policy"])
     warn(assumption_notes(exposure, policy))
     return pd.DataFrame(
         {
@@ -40,6 +42,9 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
 
 
 def predicted(exposure: Exposure, policy: Policy) -> tuple[Floats, Floats]:
-    if policy.smoothing:  # the formulas are for fixed levels
-        return np.full(len(policy.levels), np.nan), np.full(len(policy.levels), np.nan)
+    unknown = np.full(len(policy.levels), np.nan)
+    if not_predicted(exposure.network, policy):
+        return unknown, unknown
+    if not is_the_papers(exposure.network):
+        return exposure.fill_rate(policy), unknown
     return exposure.fill_rate(policy), exposure.imbalance(np.array(policy.fractions))

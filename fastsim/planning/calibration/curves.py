@@ -1,0 +1,73 @@
+"""Reading between the rungs: each stockpoint's service and cost as curves over its level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsim.base.arrays import Floats, Integers
+
+_FURTHEST = 4  # rungs beyond the ladder
+_LEAST_SHORT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Arrays of (rung, stockpoint). A place is a rung's number, which need not be whole."""
+
+    offsets: Floats
+    short: Floats  # the share of demand that is not served from stock
+    error: Floats  # the standard error of that
+    holding: Floats  # the cost of the stock on hand
+    cost: Floats
+
+    def on_target(self, target: Floats) -> Floats:
+        """The place where each target is met; below all others where there is none."""
+        place = _crossing(self.short, 1 - np.nan_to_num(target, nan=0.5))
+        return np.where(np.isnan(target), -np.inf, place)
+
+    def cheapest(self) -> Floats:
+        """The place where a further unit saves as much in shortages as it costs to hold."""
+        spent = np.diff(self.holding, axis=0).clip(0)
+        saved = (spent - np.diff(self.cost, axis=0)).clip(0)
+        # Where there is never any stock, a higher level costs nothing.
+        tiny = 1e-12 * self.cost.max(axis=0) + 1e-300
+        worth = np.minimum.accumulate(((saved + 2 * tiny) / (spent + tiny)).clip(max=1e3))
+        return _crossing(worth, np.ones(worth.shape[1])) + 0.5
+
+    def step(self, values: Floats, place: Floats) -> tuple[Floats, Floats]:
+        """The values at the two rungs nearest to each place."""
+        below, points = self._below(place), np.arange(len(place))
+        return values[below, points], values[below + 1, points]
+
+    def at(self, values: Floats, place: Floats) -> Floats:
+        lower, upper = self.step(values, place)
+        return lower + (place - self._below(place)) * (upper - lower)
+
+    def fill_rate(self, place: Floats) -> Floats:
+        short = self.at(self.short, place.clip(0, len(self.short) - 1))
+        return 1 - short.clip(_LEAST_SHORT, 1 - _LEAST_SHORT)
+
+    def sag(self, place: Floats) -> Floats:
+        """How far the cost lies below the straight line between two rungs."""
+        bend = np.diff(self.cost, 2, axis=0).clip(0)
+        nearest = np.round(place).astype(int).clip(1, len(bend))
+        share = (place - self._below(place)).clip(0, 1)
+        return bend[nearest - 1, np.arange(len(place))] * share * (1 - share) / 2
+
+    def _below(self, place: Floats) -> Integers:
+        return (np.ceil(place) - 1).clip(0, len(self.offsets) - 2).astype(int)
+
+
+def _crossing(falling: Floats, wanted: Floats) -> Floats:
+    """The place where a curve that falls about exponentially has the `wanted` value."""
+    below, points = (
+        ((falling > wanted).sum(axis=0) - 1).clip(0, len(falling) - 2),
+        range(len(wanted)),
+    )
+    lower, upper = falling[below, points], falling[below + 1, points]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        curved = np.log(lower / wanted) / np.log(lower / upper)
+        straight = (lower - wanted) / (lower - upper)
+    flat = np.where(lower > wanted, np.inf, -np.inf)
+    share = np.select([~(lower > upper), upper > 0.05 * lower], [flat, curved], straight)
+    return below + share.clip(-_FURTHEST, _FURTHEST + 1)

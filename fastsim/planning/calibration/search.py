@@ -1,0 +1,48 @@
+"""The search for fractions and reserves. Its runs grow in number with the echelons alone."""
+
+import numpy as np
+
+from fastsim.base.errors import PlanningError
+from fastsim.model.network import names_where, per_location
+from fastsim.planning.calibration.fraction_search import search_fractions
+from fastsim.planning.calibration.reserve_search import fine_reserves, rough_reserves
+from fastsim.planning.calibration.smoothing import error_fractions
+from fastsim.planning.calibration.trials import Trial, Trials
+
+# If depot stock saves less than this share, the best plan without it may be cheaper still.
+_CLEAR_SAVING = 0.05
+
+
+def search(trials: Trials) -> Trial:
+    rough = trials.first(error_fractions(trials.exposure, trials.smoothing))
+    if not per_location(trials.exposure.network, "holds_stock").any():
+        return _all_fractions(trials, rough)
+    _refuse_free_stock(trials, rough)
+
+    stockless = trials.run(rough)
+    start = rough_reserves(trials, stockless)
+    shared = _all_fractions(trials, start)
+    best = fine_reserves(trials, shared)
+    rival = trials.run(best, heights=rough.heights, nudges=rough.nudges)
+    if best.cost < (1 - _CLEAR_SAVING) * min(rival.cost, stockless.cost):
+        return best
+    rival = shared if start is stockless else _all_fractions(trials, stockless)
+    return trials.confirmed(rival, best, trials.tree.echelons[0])
+
+
+def _all_fractions(trials: Trials, best: Trial) -> Trial:
+    for echelon in reversed(trials.tree.echelons):
+        best = search_fractions(trials, best, echelon)
+    return best
+
+
+def _refuse_free_stock(trials: Trials, stockless: Trial) -> None:
+    network = trials.exposure.network
+    free = (per_location(network, "holds_stock") > 0) & (per_location(network, "holding_cost") == 0)
+    costly = trials.tree.at_and_below(per_location(network, "holding_cost")) > 0
+    uncertain = np.any(trials.supply(stockless).variance, axis=1)
+    if names := names_where(network, free & costly & uncertain):
+        raise PlanningError(
+            f"no finite level is best: {names} holds stock that costs nothing, so more is always "
+            "better; give it a holding cost above 0"
+        )

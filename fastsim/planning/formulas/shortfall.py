@@ -1,0 +1,146 @@
+"""How far each depot is short of its customers' levels, if there is no imbalance.
+
+With Δ its reserve and D the demand below it over its lead time, that is U = p · U' + D − Δ, where
+U' is its supplier's, and at least 0 if it holds stock. U is kept as V − offset with V ≥ 0, so that
+two moments can describe V. They are carried down the tree for each shipping moment of a cycle.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastsim.base.arrays import Floats, Integers
+from fastsim.model.lead_time import LeadTime, effective_moments, shortest
+from fastsim.model.network import Network, column, histories_below, locations, per_location, tree_of
+from fastsim.model.schedule import sendings, shipping_period
+from fastsim.model.tree import Tree
+from fastsim.numerics.two_moment import fit_two_moments
+
+# A reserve's height counts standard deviations above the mean shortfall at the end of a cycle.
+# From _LOW down it falls to where the depot never keeps anything, which it reaches at STOCKLESS.
+STOCKLESS, _LOW = -4.0, -2.0
+_NEVER = 6  # standard deviations
+_MOST_MOMENTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """Arrays over the locations, of which only the depots' entries mean anything."""
+
+    tree: Tree
+    fractions: Floats
+    reserves: Floats
+    mean: Floats  # of V, as (location, shipping moment)
+    variance: Floats
+    offset: Floats
+    short: Floats  # the chance that it passes a shortfall on
+    lead_time: Floats  # the mean periods of demand in D
+
+    def induced(self, sales: Floats) -> Floats:
+        """How much further each stockpoint falls short, if they sell so much more in a period."""
+        tree, n = self.tree, self.tree.central
+        own = self.short * self.lead_time * tree.below(sales)
+        at_depots = tree.from_the_centre(own, self.short * self.fractions)
+        return (self.fractions * at_depots[tree.supplier])[:n]
+
+
+# From depots, and the means, variances and offsets of their V before any reserve, to reserves.
+_Choice = Callable[[Integers, Floats, Floats, Floats], Floats]
+
+
+class Shortfalls:
+    """Fractions, reserves and heights are arrays over the locations."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._tree = network, tree_of(network)
+        self._holds = per_location(network, "holds_stock") > 0
+        tree, period = self._tree, shipping_period(network)
+        flow = column(network, "mean")
+        if network.lost_sales:
+            flow = flow * np.nan_to_num(column(network, "target"), nan=1)
+        mean, self._variance_below = tree.below(flow), tree.below(column(network, "sd") ** 2)
+
+        every, places = sendings(network)[1], locations(network)
+        lead_time, spread = np.zeros((2, len(tree)))
+        for j in tree.depots:
+            waiting = _until_a_moment(places[j].lead_time, period)
+            lead_time[j], spread[j], _ = effective_moments(waiting, int(every[j]))
+        moments = network.review_period // period
+        periods = np.repeat(lead_time[:, None], min(moments, _MOST_MOMENTS), axis=1)
+        periods[tree.central] += period * np.linspace(0, moments - 1, periods.shape[1])
+        self._lead_time = periods.mean(axis=1)
+        self._mean = periods * mean[:, None]
+        self._variance = periods * self._variance_below[:, None] + (spread * mean**2)[:, None]
+
+        # An order that is rounded up leaves the position anywhere up to one multiple above S.
+        self._multiple = network.order_multiple or network.pack or 0
+        self._mean[tree.central] += self._multiple / 2
+        self._variance[tree.central] += self._multiple**2 / 12
+
+    def with_reserves(self, fractions: Floats, reserves: Floats) -> Supply:
+        return self._carry(fractions, lambda depots, *_: reserves[depots])
+
+    def at_heights(self, fractions: Floats, heights: Floats, following: bool = False) -> Supply:
+        """A stockless depot's reserve changes nothing, and is set to its mean shortfall."""
+
+        def choose(depots: Integers, mean: Floats, variance: Floats, offset: Floats) -> Floats:
+            first, last = mean[:, 0] - offset, mean[:, -1] - offset
+            if not self._holds[depots].any():
+                return first
+            sd, height = np.sqrt(variance[:, -1]) * self._together[depots], heights[depots]
+            floor = first - _NEVER * sd
+            if not following:  # V is never negative, but a level that follows demand can fall
+                floor = np.maximum(floor, -offset)
+            reserve = np.maximum(last + np.maximum(height, _LOW) * sd, floor)
+            reserve = floor + (reserve - floor) * ((height - STOCKLESS) / (_LOW - STOCKLESS)).clip(
+                0, 1
+            )
+            return np.where(self._holds[depots], reserve, first)
+
+        return self._carry(fractions, choose)
+
+    @cached_property
+    def _together(self) -> Floats:
+        """The factor on the sd below each depot that comes from histories moving together."""
+        network, apart = self._network, self._variance_below
+        resampled = np.array([point.distribution == "history" for point in network.stockpoints])
+        variance = self._tree.below(column(network, "sd") ** 2 * ~resampled)
+        for depot, total in histories_below(network).items():
+            variance[depot] += total.var()
+        return np.sqrt(np.maximum(variance / np.where(apart > 0, apart, 1), 1))
+
+    def _carry(self, fractions: Floats, choose: _Choice) -> Supply:
+        tree, mean, variance = self._tree, self._mean.copy(), self._variance.copy()
+        reserves, offset, short = np.zeros(len(tree)), np.zeros(len(tree)), np.ones(len(tree))
+        offset[tree.central] = self._multiple
+        for depth, depots in enumerate(tree.echelons):
+            if depth:
+                p, supplier = fractions[depots], tree.supplier[depots]
+                mean[depots] += p[:, None] * mean[supplier]
+                variance[depots] += p[:, None] ** 2 * variance[supplier]
+                offset[depots] = p * offset[supplier]
+            reserves[depots] = choose(depots, mean[depots], variance[depots], offset[depots])
+            offset[depots] += reserves[depots]
+            if len(keeping := depots[self._holds[depots] & (offset[depots] > 0)]):
+                fitted, x = fit_two_moments(mean[keeping], variance[keeping]), offset[keeping, None]
+                short[keeping] = np.where(fitted.constant, fitted.mean >= x, fitted.above(x)).mean(
+                    1
+                )
+                excess = fitted.excess(x)
+                excess *= excess > 1e-9 * x
+                spread = (fitted.squared_excess(x) - excess**2).clip(0)
+                mean[keeping], variance[keeping], offset[keeping] = excess, spread * (excess > 0), 0
+        return Supply(tree, fractions, reserves, mean, variance, offset, short, self._lead_time)
+
+
+def _until_a_moment(lead_time: LeadTime, period: int) -> LeadTime:
+    """With the wait at the depot for its next shipping moment."""
+    if isinstance(lead_time, int):
+        return lead_time
+    chances: dict[int, float] = {}
+    for periods, chance in lead_time.items():
+        waited = periods + (shortest(lead_time) - periods) % period
+        chances[waited] = chances.get(waited, 0) + chance
+    return chances

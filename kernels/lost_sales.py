@@ -1,0 +1,25 @@
+"""Lost sales: what would be backordered is gone, and no depot has to make up for it."""
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import maximum, splat
+from fastsim_kernels.layout import Network, Workspace
+from fastsim_kernels.memory import load, store
+
+
+@inner
+def lose_backorders(network: Network, work: Workspace) -> None:
+    """End a period. Its backorders have been counted, and are the sales that it lost."""
+    gap, lost_below = work.gap, work.scratch
+    for column in network.depots:
+        depot, total = network.locations[column], splat(0.0)
+        for k in range(depot.customers, depot.depots):
+            backlog = load(work.backlog, (k, 0))
+            lost = maximum(backlog, 0.0)
+            store(work.backlog, (k, 0), backlog - lost)
+            store(gap, k, load(gap, k) - lost)
+            total += lost
+        for c in range(depot.depots, depot.end):
+            total += load(lost_below, c)
+        store(lost_below, column, total)
+        store(gap, column, load(gap, column) - total)
+        store(work.total_gap, column, load(work.total_gap, column) - total)

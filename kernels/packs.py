@@ -1,0 +1,92 @@
+"""Whole packs: shares are rounded down, and the largest remainders get the packs that are left.
+
+Each remainder becomes a whole number, its claim, whose last bits are a random rank. So no two
+claims are equal, and a tie favours nobody. The winners are those above a cut, which bisection
+finds in about log N passes.
+"""
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import (
+    Lanes,
+    any_true,
+    floor,
+    fma,
+    maximum,
+    minimum,
+    splat,
+    to_float,
+    where,
+)
+from fastsim_kernels.layout import PACK_ROUNDING, Floats, Workspace
+from fastsim_kernels.memory import load, store
+from fastsim_kernels.streams import TIES
+
+_STEPS = 2.0**30  # remainders are told apart in this many steps
+_RANKS = 1 << 20  # more than there are columns
+_ABOVE_ALL = (_STEPS + 1) * _RANKS
+
+
+@inner
+def ship_whole_packs(
+    work: Workspace, first: int, end: int, slot: int, stock: Lanes, pack: float, clock: int
+) -> Lanes:
+    """Round the shipments to these columns, take them off the gaps, and return what is left."""
+    ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
+    lot = _draw_lot(work, first, clock)
+    left, claimants = floor(fma(stock, per_unit, 0.5)), splat(0.0)
+    for c in range(first, end):
+        packs = load(ring, (slot, c)) * per_unit
+        whole = floor(packs + PACK_ROUNDING)
+        claims_one = splat(PACK_ROUNDING) < packs - whole
+        claim = fma(floor(fma(packs - whole, _STEPS, 0.5)), _RANKS, _rank(lot, c))
+        store(claims, c, where(claims_one, claim, 0.0))
+        store(ring, (slot, c), whole)
+        claimants += where(claims_one, 1.0, 0.0)
+        left -= whole
+
+    winners = minimum(maximum(left, 0.0), claimants)
+    cut = _find_cut(claims, first, end, winners, claimants)
+    for c in range(first, end):
+        shipment = (load(ring, (slot, c)) + where(cut < load(claims, c), 1.0, 0.0)) * pack
+        store(ring, (slot, c), shipment)
+        store(work.gap, c, load(work.gap, c) - shipment)
+    return (left - winners) * pack
+
+
+@inner
+def _draw_lot(work: Workspace, first: int, clock: int) -> Lanes:
+    """A random word for this replication, depot and period, which needs no earlier draw."""
+    salt = load(work.streams, (TIES, len(work.gap) - 1, 0))
+    word = (salt + (clock * 0x9E3779B9 & 0xFFFFFFFF)) ^ (first * 0x85EBCA6B & 0xFFFFFFFF)
+    word = (word ^ word >> 16) * 0x7FEB352D
+    word = (word ^ word >> 15) * 0x846CA68B
+    return word ^ word >> 16
+
+
+@inner
+def _rank(lot: Lanes, column: int) -> Lanes:
+    """A shuffle of the columns. Each step can be undone, so no two get the same rank."""
+    word = (lot ^ column) * 0x9E377 & (_RANKS - 1)
+    return to_float((word ^ word >> 10) * 0x85EBD & (_RANKS - 1))
+
+
+@inner
+def _find_cut(claims: Floats, first: int, end: int, winners: Lanes, claimants: Lanes) -> Lanes:
+    """A number with `winners` claims above it. The bounds jump to the nearest claims."""
+    low, high = splat(0.0), splat(_ABOVE_ALL)
+    cut = floor((1.0 - winners / maximum(claimants, 1.0)) * _ABOVE_ALL)
+    for _ in range(64):
+        count, next_up, next_down = splat(0.0), splat(_ABOVE_ALL), splat(0.0)
+        for c in range(first, end):
+            claim = load(claims, c)
+            above = cut < claim
+            count += where(above, 1.0, 0.0)
+            next_up = minimum(next_up, where(above, claim, _ABOVE_ALL))
+            next_down = maximum(next_down, where(above, 0.0, claim))
+        wrong = splat(0.0) < (count - winners) * (count - winners)
+        if not any_true(wrong):
+            break
+        low = where(winners < count, next_up, low)
+        high = where(count < winners, next_down, high)
+        cut = where(wrong, floor((low + high) * 0.5), cut)
+    return cut
