@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from fastsim.backtests.rows import stockpoint_rows, system_rows
+from fastsim.backtests.rows import location_rows, system_rows
 from fastsim.backtests.single import Backtest, Protocol, backtest_grid
 from fastsim.base import options
 from fastsim.base.disk import FilePath
@@ -41,7 +41,7 @@ class BacktestedItems(Summarised):
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """A row for each item, method and stockpoint."""
+        """A row for each item, method and location."""
         import pandas as pd
 
         return pd.DataFrame(self._rows())
@@ -59,7 +59,7 @@ class BacktestedItems(Summarised):
 
     def _rows(self) -> Iterator[Json]:
         for tested in self._items():
-            yield from ({"item": tested["item"], **row} for row in stockpoint_rows(tested))
+            yield from ({"item": tested["item"], **row} for row in location_rows(tested))
 
     def _overview(self) -> Json:
         return {

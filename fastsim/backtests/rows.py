@@ -5,18 +5,21 @@ from collections.abc import Iterator
 from fastsim.reports.document import Json
 
 
-def stockpoint_rows(backtest: Json) -> Iterator[Json]:
+def location_rows(backtest: Json) -> Iterator[Json]:
+    """The depots follow the stockpoints, unless there is only the central one and it is stockless."""
     for result in backtest["results"]:
-        policy = result["policy"]
-        for k, point in enumerate(result["stockpoints"]):
+        policy, depots = result["policy"], result["depots"]
+        parts = zip(result["stockpoints"], policy["levels"], policy["fractions"], strict=True)
+        points = [point | {"level": level, "fraction": share} for point, level, share in parts]
+        for place in points + depots * (len(depots) > 1 or depots[0]["holds_stock"]):
             yield {
                 "method": result["label"],
-                "name": point["name"],
-                "target": point["target"],
-                **_service(point),
+                "name": place["name"],
+                "target": place.get("target"),
+                **_service(place),
                 **_whole_policy(policy),
-                "level": policy["levels"][k],
-                "fraction": policy["fractions"][k],
+                **{key: place.get(key) for key in ("level", "fraction", "supplier", "holds_stock")},
+                **{key: result["network"][key] for key in ("lost_sales", "pack", "order_multiple")},
             }
 
 
@@ -33,14 +36,19 @@ def system_rows(backtest: Json) -> Iterator[Json]:
 
 
 def _service(row: Json) -> Json:
+    """A depot has only stock and cost."""
+    chance = row.get("chance", {})
     return {
-        "fill_rate": row["fill_rate"]["estimate"],
-        "chance_low": row["chance"]["low"],
-        "chance_high": row["chance"]["high"],
-        "verdict": row["chance"]["verdict"],
-        "on_hand": row["on_hand"]["estimate"],
-        "backorders": row["backorders"]["estimate"],
+        "fill_rate": _estimate(row, "fill_rate"),
+        "chance_low": chance.get("low"),
+        "chance_high": chance.get("high"),
+        "verdict": chance.get("verdict"),
+        **{measure: _estimate(row, measure) for measure in ("on_hand", "backorders", "cost")},
     }
+
+
+def _estimate(row: Json, measure: str) -> float | None:
+    return row[measure]["estimate"] if measure in row else None
 
 
 def _whole_policy(policy: Json) -> Json:

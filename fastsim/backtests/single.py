@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastsim.backtests.chance import chance_range
 from fastsim.backtests.holdout import check_holdout, split
-from fastsim.backtests.rows import stockpoint_rows, system_rows
+from fastsim.backtests.rows import location_rows, system_rows
 from fastsim.base import checks, options
 from fastsim.base.arrays import Floats
 from fastsim.base.disk import FilePath
@@ -80,7 +80,7 @@ class Backtest(Summarised):
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """A row for each method and stockpoint: service, the range of chance, stock and policy."""
+        """A row for each method and location: service, the range of chance, stock and policy."""
         import pandas as pd
 
         return pd.DataFrame(self._rows())
@@ -93,16 +93,17 @@ class Backtest(Summarised):
         return pd.DataFrame(system_rows(self.to_dict()))
 
     def _rows(self) -> Iterator[Json]:
-        return stockpoint_rows(self.to_dict())
+        return location_rows(self.to_dict())
 
     def _summary(self) -> Document:
         return backtest_summary(self.to_dict())
 
     def to_dict(self) -> Json:
         start = next(iter(self.results.values())).run["warmup"]
+        policies = [result.policy for result in self.results.values()]
         parts = {"fitted": self._labels[:start], "held_out": self._labels[start:]}
         return {
-            "format_version": format_version(*(result.policy for result in self.results.values())),
+            "format_version": format_version(*policies, network=self.network),
             "fit": self._fit.to_dict(),
             **{
                 name: {"periods": len(labels), "first": labels[0], "last": labels[-1]}

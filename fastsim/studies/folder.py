@@ -20,6 +20,7 @@ from fastsim.base.lock import Held, lock
 from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
 from fastsim.studies.design import FORMAT_VERSION, Design
+from fastsim.studies.migration import up_to_date
 from fastsim.studies.scenario import Record
 
 _MANIFEST, _LOCK = "manifest.json", ".lock"
@@ -112,7 +113,7 @@ class Folder:
     def records(self) -> Iterator[Record]:
         for path, repeated in self._listing()[0]:
             try:
-                yield from self._read(path)["records"][repeated:]
+                yield from map(up_to_date, self._read(path)["records"][repeated:])
             except InputError as error:
                 raise InputError(
                     f"{error}; if it is damaged, delete it and the later parts"

@@ -13,6 +13,7 @@ from fastsim.base.disk import FilePath, as_path, saving_all
 from fastsim.base.errors import InputError, warn
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
+from fastsim.model.network import tree_of
 from fastsim.studies.design import Design, load_design
 from fastsim.studies.folder import Folder
 from fastsim.studies.saved import Study
@@ -44,7 +45,7 @@ def study(
         folder.claimed(design, settings.seed) as manifest,
     ):
         finished = folder.finished()
-        tables = [Tidy(name, manifest["factors"]) for name in TABLES]
+        tables = [Tidy(name, manifest) for name in TABLES]
         for table in tables:
             table.check_writable(folder.path)
         warn(_mixed_versions(folder, design.count - finished))
@@ -52,7 +53,7 @@ def study(
         left, scenarios = design.count - finished, design.scenarios(finished)
         records = spread(workers, run_scenario, shared, scenarios, left, "scenarios")
         _save_as_they_come(records, folder, design.format_version)
-        names = design.base.names if design.base else set(_names_outside_ascii(folder))
+        names = tree_of(design.base).names if design.base else set(_names_outside_ascii(folder))
         with saving_all():
             for table in tables:
                 table.write(folder.records(), folder.path, names)
@@ -110,5 +111,6 @@ def _save_as_they_come(records: Iterator[Record], folder: Folder, format_version
 def _names_outside_ascii(folder: Folder) -> Iterator[str]:
     for record in folder.records():
         row = record["scenario"]
-        texts = (row["item"], row.get("reason", ""), *record["stockpoints"].get("name", ()))
+        names = (*record["stockpoints"].get("name", ()), *record["depots"].get("name", ()))
+        texts = (row["item"], row.get("reason", ""), row.get("warnings") or "", *names)
         yield from (text for text in texts if not text.isascii())

@@ -26,17 +26,22 @@ class Study(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each scenario and stockpoint. A scenario that failed has one row."""
-        return Tidy("results", self._manifest["factors"]).frame(self._store.records())
+        return Tidy("results", self._manifest).frame(self._store.records())
 
     @cached_property
     def scenarios(self) -> "pd.DataFrame":
         """A row for each scenario, with the measures of its whole network."""
-        return Tidy("scenarios", self._manifest["factors"]).frame(self._store.records())
+        return Tidy("scenarios", self._manifest).frame(self._store.records())
+
+    @cached_property
+    def depots(self) -> "pd.DataFrame":
+        """A row for each scenario and depot, with its level, its stock and its cost."""
+        return Tidy("depots", self._manifest).frame(self._store.records())
 
     @cached_property
     def policies(self) -> "pd.DataFrame":
-        """The columns of `table` that it takes to run the policies, with what they give."""
-        return Tidy("policies", self._manifest["factors"]).frame(self._store.records())
+        """What it takes to run the policies, also at the depots, with what they give."""
+        return Tidy("policies", self._manifest).frame(self._store.records())
 
     def _summary(self) -> Document:
         return study_summary(self.to_dict())

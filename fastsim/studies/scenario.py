@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastsim.base.errors import InputError, ResourceError, located
+from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
@@ -11,7 +12,9 @@ from fastsim.files.documents import document_text
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_toml import parse_network
 from fastsim.model.lead_time import mean_drawn
-from fastsim.model.network import Network
+from fastsim.model.location import CENTRAL
+from fastsim.model.network import Network, locations
+from fastsim.model.schedule import shipping_period
 from fastsim.planning.methods import plan_with
 from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
@@ -19,7 +22,7 @@ from fastsim.studies.design import NetworkFile, Scenario
 from fastsim.studies.factors import vary
 from fastsim.workers.control import Workers
 
-# "scenario" holds single values, and "stockpoints" a list for each column.
+# "scenario" holds single values, and "stockpoints" and "depots" a list for each column.
 Record = dict[str, dict[str, Any]]
 
 
@@ -41,7 +44,8 @@ def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record
     except ResourceError:
         raise  # no fault of the scenario, so it is tried again on resuming
     except InputError as error:
-        return {"scenario": known | {"status": "failed", "reason": str(error)}, "stockpoints": {}}
+        failed = known | {"status": "failed", "reason": str(error)}
+        return {"scenario": failed, "stockpoints": {}, "depots": {}}
     return _record(known, result, notes)
 
 
@@ -53,35 +57,51 @@ def _base(shared: Shared, scenario: Scenario, notes: list[str]) -> Network:
 
 
 def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
-    network, policy, run, columns = result.network, result.policy, result.run, result._columns()
-    points = network.stockpoints
-    described = {
-        "distribution": [point.distribution for point in points],
-        "mean": [point.mean for point in points],
-        "sd": [point.sd for point in points],
-        "cv": [known.get("cv", point.sd / point.mean) for point in points],
-        "lead_time": [mean_drawn(point.lead_time) for point in points],
-        "level": list(policy.levels),
-        "fraction": list(policy.fractions),
-    }
-    shortfalls = [t - f for t, f in zip(columns["target"], columns["fill_rate"], strict=True)]
+    network, policy, run = result.network, result.policy, result.run
+    points, depots = _stockpoints(result, known.get("cv")), _depots(result)
+    aims = zip(points["target"], points["fill_rate"], strict=True)
     summary = known | {
         "stockpoints": len(network),
-        "depot_lead_time": network.depot_lead_time,
-        "review_period": network.review_period,
+        **{key: getattr(network, key) for key in NETWORK_SETTINGS},
+        "shipping_period": shipping_period(network),
         "status": "ok",
         "order_up_to": policy.order_up_to,
         "smoothing": policy.smoothing,
         **result.system,
-        "worst_shortfall": max(shortfalls),
-        "targets_missed": sum(columns["missed"]),
+        "depot_on_hand": sum(depots["on_hand"]),
+        "worst_shortfall": max((t - f for t, f in aims if t and f is not None), default=None),
+        "targets_missed": sum(points["missed"]),
         **{key: run[key] for key in ("replications", "periods", "warmup")},
         "warnings": " | ".join((*notes, *policy.warnings, *result.warnings)) or None,
     }
+    if not isinstance(network.depot_lead_time, int):
+        summary["depot_lead_time"] = mean_drawn(network.depot_lead_time)
     return {
         "scenario": {key: _defined(value) for key, value in summary.items()},
-        "stockpoints": {key: list(map(_defined, v)) for key, v in (columns | described).items()},
+        "stockpoints": points,
+        "depots": depots,
     }
+
+
+def _stockpoints(result: Result, cv: float | None) -> dict[str, list[Any]]:
+    points = result.network.stockpoints
+    stated = ("distribution", "mean", "sd", "holding_cost", "shortage_cost")
+    columns = result._columns() | {
+        **{key: [getattr(point, key) for point in points] for key in stated},
+        "cv": [point.sd / point.mean if cv is None else cv for point in points],
+        "lead_time": [mean_drawn(point.lead_time) for point in points],
+        "supplier": [point.supplier or CENTRAL for point in points],
+        "level": list(result.policy.levels),
+        "fraction": list(result.policy.fractions),
+    }
+    return {key: list(map(_defined, values)) for key, values in columns.items()}
+
+
+def _depots(result: Result) -> dict[str, list[Any]]:
+    depots = locations(result.network)[len(result.network) :]
+    columns = result.depots.to_dict("list")
+    columns["lead_time"] = [mean_drawn(depot.lead_time) for depot in depots]
+    return {key: list(map(_defined, values)) for key, values in columns.items()}
 
 
 def _defined(value: Any) -> Any:

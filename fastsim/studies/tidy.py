@@ -1,7 +1,7 @@
 """A study's tables. They are streamed, so their size costs no memory."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice, repeat
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -15,56 +15,62 @@ from fastsim.studies.scenario import Record
 
 _GROUP_ROWS = 4096
 
-_ESTIMATES = [measure + end for measure in MEASURES for end in ("", "_low", "_high")]
+
+def _estimates(*measures: str) -> list[str]:
+    return [measure + end for measure in measures for end in ("", "_low", "_high")]
+
+
 _NETWORK = ["method", "stockpoints", "depot_lead_time", "review_period"]
-_TEXT = {"item", "method", "distribution", "name", "status", "reason", "warnings", "version"}
-_COUNTS = {"scenario", *_NETWORK, "targets_missed", "replications", "periods", "warmup"} - _TEXT
-_FLAGS = {"missed", "few_shortages"}
+_GOODS = ["shipping_period", "lost_sales", "pack", "order_multiple"]
+_POLICY = ["order_up_to", "level", "fraction", "smoothing"]
+_STATUS = ["status", "reason"]
+_DEPOT = [
+    *("name", "supplier", "holds_stock", "level", "fraction", "reserve"),
+    *_estimates("on_hand", "imbalance", "cost"),
+]
 _COLUMNS = {
     "results": [
         *_NETWORK,
         *("name", "distribution", "mean", "sd", "cv", "lead_time", "target"),
-        *(
-            "order_up_to",
-            "level",
-            "fraction",
-            "smoothing",
-            "predicted_fill_rate",
-            "predicted_imbalance",
-        ),
-        *_ESTIMATES,
-        *("missed", "few_shortages", "status", "reason"),
+        *(*_POLICY, "predicted_fill_rate", "predicted_imbalance", *_estimates(*MEASURES)),
+        *("missed", "few_shortages", "supplier", "holding_cost", "shortage_cost", *_STATUS),
     ],
     "scenarios": [
-        *_NETWORK,
-        *("order_up_to", "smoothing", *_ESTIMATES, "worst_shortfall", "targets_missed"),
-        *("replications", "periods", "warmup", "status", "reason", "warnings", "version"),
+        *(*_NETWORK, *_GOODS, "depot_holds_stock", "depot_holding_cost"),
+        *("order_up_to", "smoothing", *_estimates(*MEASURES), "depot_on_hand"),
+        *("worst_shortfall", "targets_missed", "replications", "periods", "warmup"),
+        *(*_STATUS, "warnings", "version"),
     ],
+    "depots": [*_NETWORK, *_DEPOT, *_STATUS],
     "policies": [
         *("method", "name", "target", "mean", "lead_time", "depot_lead_time", "review_period"),
-        *(
-            "order_up_to",
-            "level",
-            "fraction",
-            "smoothing",
-            "fill_rate",
-            "on_hand",
-            "status",
-            "reason",
-        ),
+        *(*_POLICY, "supplier", "holds_stock", "reserve", *_GOODS),
+        *("fill_rate", "on_hand", "cost", *_STATUS),
     ],
 }
 TABLES = tuple(_COLUMNS)
 
+_TEXT = ("item", "method", "distribution", "name", "supplier", *_STATUS, "warnings", "version")
+_FLAGS = ("missed", "few_shortages", "lost_sales", "holds_stock", "depot_holds_stock")
+_COUNTS = ("scenario", *_NETWORK, *_GOODS, "targets_missed", "replications", "periods", "warmup")
+_TYPES = {
+    **dict.fromkeys(_COUNTS, pa.int64()),
+    **dict.fromkeys(_TEXT, pa.string()),
+    **dict.fromkeys(_FLAGS, pa.bool_()),
+}
+
 
 class Tidy:
-    """The table "scenarios" has a row for each scenario, and the others for each stockpoint too."""
+    """The table "scenarios" has a row for each scenario, and the others for each location too."""
 
-    def __init__(self, name: str, factors: list[str]) -> None:
+    def __init__(self, name: str, manifest: Mapping[str, Any]) -> None:
         self._name = name
-        self._columns = list(dict.fromkeys(["scenario", *factors, *_COLUMNS[name]]))
+        self._columns = list(dict.fromkeys(["scenario", *manifest["factors"], *_COLUMNS[name]]))
+        types = dict(_TYPES)
+        if manifest["format_version"] > 1:  # it may be the mean of a random one
+            del types["depot_lead_time"]
         self._schema = pa.schema(
-            [(column, _type(column)) for column in self._columns],
+            [(column, types.get(column, pa.float64())) for column in self._columns],
             metadata={"format_version": str(FORMAT_VERSION)},
         )
 
@@ -96,18 +102,18 @@ class Tidy:
             yield group
 
     def _rows(self, record: Record) -> Iterable[tuple[Any, ...]]:
-        single, lists = record["scenario"], record["stockpoints"]
-        if lists:  # format 1 has only fixed levels
-            single = {"smoothing": 0.0} | single
-        if self._name == "scenarios" or not lists:
+        single, points, depots = record["scenario"], record["stockpoints"], record["depots"]
+        if self._name == "scenarios" or not points:
             return [tuple(map(single.get, self._columns))]
+        if self._name == "depots":
+            return self._spread(single, {column: depots[column] for column in _DEPOT})
+        rows = self._spread(single, points)
+        if self._name == "policies" and (len(depots["name"]) > 1 or depots["holds_stock"][0]):
+            return chain(rows, self._spread(single | {"target": None, "fill_rate": None}, depots))
+        return rows
+
+    def _spread(self, single: dict[str, Any], lists: dict[str, Any]) -> Iterable[tuple[Any, ...]]:
         return zip(*(lists.get(c) or repeat(single.get(c)) for c in self._columns), strict=False)
 
     def _batch(self, rows: list[tuple[Any, ...]]) -> Any:
         return pa.record_batch(list(zip(*rows, strict=True)), schema=self._schema)
-
-
-def _type(column: str) -> Any:
-    if column in _TEXT:
-        return pa.string()
-    return pa.int64() if column in _COUNTS else pa.bool_() if column in _FLAGS else pa.float64()
