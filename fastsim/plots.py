@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fastsim.base import options
-from fastsim.reports import figures
+from fastsim.reports import figures, tree_figure
 from fastsim.reports.figures import against_factor
 from fastsim.runs.compare import Comparison
 from fastsim.runs.result import Result
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-__all__ = ["against_factor", "imbalance", "sample_path", "service", "tradeoff"]
+__all__ = ["against_factor", "imbalance", "sample_path", "service", "tradeoff", "tree"]
 
 
 def service(results: Result | Comparison) -> "Figure":
@@ -32,7 +32,14 @@ def tradeoff(curves: "pd.DataFrame", result: Result | None = None) -> "Figure":
 
 def sample_path(result: Result, periods: int = options.PATH_PERIODS) -> "Figure":
     """Net stock and demand in the first replication, from the end of the warm-up on."""
-    return figures.sample_path(result._settled_path(periods), result.table)
+    return figures.sample_path(
+        result._settled_path(periods), result.table, result.network.lost_sales
+    )
+
+
+def tree(result: Result) -> "Figure":
+    """Who supplies whom, with the stock and the cost at each location."""
+    return tree_figure.tree(result.to_dict())
 
 
 def _tables(results: Result | Comparison) -> dict[str, "pd.DataFrame"]:

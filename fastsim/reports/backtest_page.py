@@ -12,7 +12,7 @@ from fastsim.reports import backtest_summary as summary
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.figures import over_time
 from fastsim.reports.fit_summary import failed_items, reading_summary
-from fastsim.reports.page_parts import banner, image, inputs, write_page
+from fastsim.reports.page_parts import banner, image, inputs, tree_image, write_page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +45,8 @@ def write_backtest_page(path: FilePath, played: Played) -> None:
     }
     for result in backtest["results"]:
         points = sorted(result["stockpoints"], key=_worst_first)
-        table = Document(*summary.method_table(backtest, result, points), _READING)
-        sections[f"{result['label']}: results"] = table.html()
+        table = Document(*summary.method_tables(backtest, result, points), _READING)
+        sections[f"{result['label']}: results"] = table.html() + tree_image(result)
     verdicts = (
         banner(*summary.verdict(result), result["system"]["chance"]["verdict"] == "below")
         for result in backtest["results"]
@@ -79,7 +79,7 @@ def write_items_page(path: FilePath, overview: Json, worst: Mapping[str, Played]
 
 def _worst_first(point: Json) -> tuple[bool, float]:
     achieved = point["fill_rate"]["estimate"]
-    shortfall = 0 if achieved is None else point["target"] - achieved
+    shortfall = 0 if None in (achieved, point["target"]) else point["target"] - achieved
     return point["chance"]["verdict"] != "below", -shortfall
 
 
@@ -89,6 +89,7 @@ def _plot(played: Played, stockpoints: int) -> str:
     panels: dict[str, dict[str, dict[str, np.ndarray]]] = {}
     for result in results:
         path, shape = played.paths[result["label"]], (len(played.labels), len(network))
+        path = path[path["demand"].notna()]  # depots have none
         fixed = {"forecast": column(network, "mean"), "level": result["policy"]["levels"]}
         series = {
             key: path[key].to_numpy().reshape(shape)

@@ -4,7 +4,8 @@ from itertools import groupby
 
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
-from fastsim.reports.numbers import amount, fixed, interval
+from fastsim.reports.numbers import amount, fixed, interval, target
+from fastsim.reports.outline import MARKS, Columns, Outline, estimated
 from fastsim.reports.summaries import policy_line
 
 _MARKS = {"below": "BELOW", "above": "above"}
@@ -19,7 +20,7 @@ def backtest_summary(backtest: Json) -> Document:
     blocks = [
         block
         for result in backtest["results"]
-        for block in method_table(backtest, result, result["stockpoints"])
+        for block in method_tables(backtest, result, result["stockpoints"])
     ]
     verdicts = "\n".join(" ".join(verdict(result)) for result in backtest["results"])
     return Document(
@@ -36,19 +37,19 @@ def periods_line(backtest: Json) -> str:
     )
 
 
-def method_table(backtest: Json, result: Json, points: list[Json]) -> tuple[str, Grid]:
-    def service(row: Json) -> list[str]:
-        return [
-            fixed(row["fill_rate"]["estimate"], 3),
-            interval(row["chance"], 3),
-            amount(row["on_hand"]["estimate"]),
-            _MARKS.get(row["chance"]["verdict"], ""),
-        ]
-
-    rows = [[point["name"], f"{point['target']:g}", *service(point)] for point in points]
-    rows.append(["(system)", "", *service(result["system"])])
-    headers = ["stockpoint", "target", "fill rate", _range_header(backtest["run"]), "on hand", ""]
-    return policy_line(result["policy"]), Grid(headers, rows, left=(0, 5))
+def method_tables(backtest: Json, result: Json, points: list[Json]) -> list[str | Grid]:
+    outline = Outline(result)
+    columns: Columns = {
+        **outline.depot_columns(),
+        "target": ("target", target),
+        "fill rate": ("fill_rate", estimated(3)),
+        _range_header(backtest["run"]): ("chance", lambda chance: interval(chance, 3)),
+        "on hand": ("on_hand", estimated()),
+        "cost": ("cost", estimated()),
+        MARKS: ("chance", lambda chance: _MARKS.get(chance["verdict"], "")),
+    }
+    table = outline.grid(columns, outline.rows(points), result["system"])
+    return [policy_line(result), table, outline.echelons()]
 
 
 def _range_header(run: Json) -> str:
@@ -59,10 +60,12 @@ def verdict(result: Json) -> tuple[str, str]:
     """On the whole network, and on its stockpoints."""
     system, points = result["system"], result["stockpoints"]
     side = system["chance"]["verdict"]
+    cost = f" and a cost of {amount(system['cost']['estimate'])} a period"
     below = sum(point["chance"]["verdict"] == "below" for point in points)
     return (
         f"{result['label']} served {fixed(system['fill_rate']['estimate'], 3)} with "
-        f"{amount(system['on_hand']['estimate'])} on hand, {side} the range of chance: "
+        f"{amount(system['on_hand']['estimate'])} on hand{cost * result['network']['costs']}, "
+        f"{side} the range of chance: "
         f"{_MEANINGS[side]}.",
         f"Stockpoints below their range: {below:,} of {len(points):,}.",
     )

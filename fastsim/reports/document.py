@@ -29,7 +29,7 @@ class Grid:
         def row(cells: Sequence[str], tag: str) -> str:
             sides = ("left" if index in self.left else "right" for index in range(len(cells)))
             inner = "".join(
-                f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side}{_indent(cell)}">{escape(cell.lstrip())}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)
             )
             return f"<tr>{inner}</tr>\n"
@@ -70,6 +70,12 @@ class Summarised:
 
     def _repr_html_(self) -> str:
         return self._summary().html()
+
+
+def _indent(cell: str) -> str:
+    """A browser would drop the spaces that show a tree."""
+    spaces = len(cell) - len(cell.lstrip())
+    return f";padding-left:{0.65 + 0.6 * spaces:g}em" if spaces else ""
 
 
 def _width(text: str) -> int:

@@ -30,6 +30,10 @@ def interval(estimate: Json, digits: int = 4) -> str:
     return f"[{fixed(low, digits)}, {fixed(high, digits)}]"
 
 
+def target(value: float | None) -> str:
+    return "-" if value is None else f"{value:g}"
+
+
 def setting(value: object) -> str:
     """An input, much as it was typed."""
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -10,8 +10,9 @@ from typing import Any
 from fastsim.base.disk import FilePath, check_suffix, write_text
 from fastsim.base.version import VERSION
 from fastsim.model.network import Network
-from fastsim.reports.document import Document
+from fastsim.reports.document import Document, Json
 from fastsim.reports.network_summary import network_summary
+from fastsim.reports.outline import Outline
 
 FORMAT_VERSION = 1
 
@@ -39,11 +40,21 @@ def banner(verdict: str, details: str, bad: bool) -> str:
 
 
 def inputs(network: Network) -> str:
-    overview, stockpoints = network_summary(network)
-    table = Document(stockpoints).html()
-    if len(network) > MOST_OPEN_ROWS:
-        table = f"<details><summary>Each stockpoint's inputs</summary>{table}</details>"
+    overview, rows = network_summary(network)
+    table = Document(rows).html()
+    if len(rows.rows) > MOST_OPEN_ROWS:
+        table = f"<details><summary>Each {rows.headers[0]}'s inputs</summary>{table}</details>"
     return Document(overview).html() + table
+
+
+def tree_image(result: Json) -> str:
+    """Nothing for the paper's network, whose table says it all."""
+    from fastsim.reports.tree_figure import tree
+
+    outline = Outline(result)
+    if not (outline.has_depots or outline.costs):
+        return ""
+    return image(tree(result), "The tree, with the stock and the cost at each location")
 
 
 def image(figure: Any, description: str) -> str:

@@ -9,7 +9,8 @@ from fastsim.model.network import Network
 from fastsim.reports import figures, summaries
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.numbers import amount, fixed, setting
-from fastsim.reports.page_parts import MOST_OPEN_ROWS, banner, image, inputs, write_page
+from fastsim.reports.outline import Outline
+from fastsim.reports.page_parts import MOST_OPEN_ROWS, banner, image, inputs, tree_image, write_page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +34,7 @@ def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
     sections = {
         "Inputs": inputs(exhibit.network),
         "Results": _results(result),
+        **_tree_section(result, "Where the stock is"),
         **_service_sections({"simulated": exhibit}),
         **_policy_sections(exhibit, ""),
     }
@@ -49,6 +51,7 @@ def write_comparison_page(
     }
     for label, exhibit in exhibits.items():
         sections[f"{label}: results"] = _results(exhibit.result)
+        sections |= _tree_section(exhibit.result, f"{label}: where the stock is")
         sections |= _policy_sections(exhibit, f"{label}: ")
     verdicts = (_verdict(exhibit.result, f"{label}: ") for label, exhibit in exhibits.items())
     write_page(path, "Comparison", "\n".join(verdicts), comparison["warnings"], sections)
@@ -70,6 +73,8 @@ def _verdict(result: Json, prefix: str = "") -> str:
         f"The network serves {fixed(system['fill_rate']['estimate'])} of its demand from stock, "
         f"with {amount(system['on_hand']['estimate'])} on hand."
     )
+    if cost := summaries.cost_line(result):
+        details += f" {cost}"
     if worst["missed"]:
         name, reached = worst["name"], fixed(worst["fill_rate"]["estimate"])
         details += f" The largest miss is at {name}: {reached} for a target of {worst['target']:g}."
@@ -81,30 +86,40 @@ def _results(result: Json) -> str:
         "Predicted and simulated are fill rates. The prediction is the formulas', which leave out "
         "imbalance; the simulated one is what the policy gives."
     )
-    return Document(*summaries.result_table(result, _missed_first(result)), reading).html()
+    told, table = summaries.result_table(result, _missed_first(result))
+    return Document(told, table, reading * ("predicted" in table.headers)).html()
+
+
+def _tree_section(result: Json, title: str) -> dict[str, str]:
+    drawing = tree_image(result)
+    return {title: Document(Outline(result).echelons()).html() + drawing} if drawing else {}
 
 
 def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
     factors = study["factors"]
     varied = [factor for factor in factors if scenarios[factor].nunique() > 1]
     by = "method" if "method" in varied else None
+    done = scenarios[scenarios["status"] == "ok"]
+    targets = ["worst_shortfall"] * bool(done["worst_shortfall"].notna().any() or done.empty)
+    # A study that was stored without costs has none in that column.
+    costs = ["cost"] * bool(((done["cost"] - done["on_hand"]).abs() > 1e-9 * done["cost"]).any())
     sections = {}
-    if (scenarios["status"] == "ok").any():
+    if len(done):
         for factor in [factor for factor in varied if factor != by] or ["method"]:
             images = (
                 image(
                     figures.against_factor(scenarios, factor, measure, by), f"{measure} by {factor}"
                 )
-                for measure in ("worst_shortfall", "on_hand", "imbalance")
+                for measure in (*targets, "on_hand", *costs, "imbalance")
             )
             sections[f"By {factor.replace('_', ' ')}"] = "\n".join(images)
 
-    worst = scenarios.sort_values("worst_shortfall", ascending=False, kind="stable")
-    worst = worst.dropna(subset=["worst_shortfall"]).head(_MOST_SCENARIOS)
-    columns = ["scenario", *factors, "worst_shortfall", "fill_rate", "imbalance", "on_hand"]
+    worst = done.sort_values("worst_shortfall", ascending=False, kind="stable")[:_MOST_SCENARIOS]
+    which = "with the largest shortfall" if targets else "that come first"
+    columns = ["scenario", *factors, *targets, "fill_rate", "imbalance", "on_hand", *costs]
     rows = [list(map(_cell, row)) for row in worst[columns].itertuples(index=False)]
     sections["Scenarios"] = Document(
-        f"The {len(rows):,} with the largest shortfall. scenarios.csv has all, with intervals.",
+        f"The {len(rows):,} {which}. scenarios.csv has all, with intervals.",
         Grid([column.replace("_", " ") for column in columns], rows, left=()),
     ).html()
     levels = [
@@ -132,6 +147,8 @@ def _some(values: list[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
+    if value != value:
+        return "-"
     return f"{value:z.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
 
 
@@ -146,7 +163,7 @@ def _service_sections(exhibits: Mapping[str, Exhibit]) -> dict[str, str]:
 
 def _policy_sections(exhibit: Exhibit, prefix: str) -> dict[str, str]:
     curves = figures.tradeoff(exhibit.curves, exhibit.table)
-    path = figures.sample_path(exhibit.path, exhibit.table)
+    path = figures.sample_path(exhibit.path, exhibit.table, exhibit.network.lost_sales)
     sections = {
         "Fill rate against stock": image(curves, "Trade-off curves"),
         "A sample path": image(path, "Net stock over time"),

@@ -1,32 +1,46 @@
 """A plan as the rows of a CSV file."""
 
-from typing import Any
-
 from fastsim.model.lead_time import mean_drawn
-from fastsim.model.network import Network
+from fastsim.model.network import Network, locations
+from fastsim.model.schedule import is_the_papers, shipping_period
 from fastsim.reports.document import Json
 
 
-def plan_rows(network: Network, plan: Json) -> list[dict[str, Any]]:
-    """A row for each stockpoint, with all that it takes to run the policy, and what that gives."""
-    policy, rows = plan["policy"], []
-    for k, point in enumerate(plan["stockpoints"]):
+def plan_rows(network: Network, plan: Json) -> list[Json]:
+    """A row for each stockpoint, with all that it takes to run the policy, and what that gives.
+
+    Beyond the paper's network there are more columns, and then a row for each depot.
+    """
+    policy, papers = plan["policy"], is_the_papers(network)
+    parts = zip(plan["stockpoints"], policy["levels"], policy["fractions"], strict=True)
+    entries = [point | {"level": level, "fraction": fraction} for point, level, fraction in parts]
+    lead_time, rows = network.depot_lead_time, []
+    for place, entry in zip(locations(network), entries + plan["depots"], strict=True):
         row = {
-            "name": point["name"],
-            "target": point["target"],
-            "mean": network.stockpoints[k].mean,
-            "lead_time": mean_drawn(network.stockpoints[k].lead_time),
-            "depot_lead_time": network.depot_lead_time,
+            "name": place.name,
+            "target": entry.get("target"),
+            "mean": getattr(place, "mean", None),
+            "lead_time": mean_drawn(place.lead_time),
+            "depot_lead_time": lead_time if isinstance(lead_time, int) else mean_drawn(lead_time),
             "review_period": network.review_period,
             "order_up_to": policy["order_up_to"],
-            "level": policy["levels"][k],
-            "fraction": policy["fractions"][k],
+            "level": entry["level"],
+            "fraction": entry["fraction"],
             "smoothing": policy.get("smoothing", 0.0),
         }
-        for measure in filter(point.__contains__, ("fill_rate", "on_hand")):
-            for part, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high")):
-                row[measure + suffix] = point[measure][part]
-        if "fill_rate" not in point:
-            row["predicted_fill_rate"] = point["predicted"]["fill_rate"]
-        rows.append(row)
-    return rows
+        if not papers:
+            row |= {key: entry.get(key) for key in ("supplier", "holds_stock", "reserve")}
+            row["shipping_period"] = shipping_period(network)
+            row |= {key: plan["network"][key] for key in ("lost_sales", "pack", "order_multiple")}
+        rows.append(row | _figures(plan, entry))
+    return rows[: len(network)] if papers else rows
+
+
+def _figures(plan: Json, entry: Json) -> Json:
+    if "system" not in plan:
+        return {"predicted_fill_rate": entry.get("predicted", {}).get("fill_rate")}
+    return {
+        measure + suffix: entry.get(measure, {}).get(part)
+        for measure in ["fill_rate", "on_hand"] + ["cost"] * plan["network"]["costs"]
+        for part, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
+    }

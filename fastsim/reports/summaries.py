@@ -1,23 +1,28 @@
 """What each command shows a person, made from what it prints as JSON."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from itertools import groupby
 
 from fastsim.reports.document import Document, Grid, Json
-from fastsim.reports.numbers import amount, decimals, fixed, interval, setting
+from fastsim.reports.network_summary import terms
+from fastsim.reports.numbers import amount, decimals, fixed, interval, setting, target
+from fastsim.reports.outline import MARKS, Columns, Outline, estimated, location_grid
 
 _MOST_FAILURES = 20
-_POLICY_HEADERS = ["stockpoint", "target", "level", "fraction"]
 
 
 def _interval_header(run: Json) -> str:
     return f"{100 * run['confidence']:g}% {'joint ' * run['simultaneous']}interval"
 
 
-def policy_line(policy: Json) -> str:
-    line = f"Policy: {policy['method'] or 'as given'}, order up to {amount(policy['order_up_to'])}"
+def policy_line(result: Json) -> str:
+    policy, network = result["policy"], result["network"]
+    level = Outline(result).level(policy["order_up_to"])
+    line = f"Policy: {policy['method'] or 'as given'}, order up to {level}"
     if "smoothing" in policy:
         line += f" at mean demand; levels follow forecasts with smoothing {policy['smoothing']:g}"
-    return line
+    return "\n".join(filter(None, [line, terms(network)]))
 
 
 def _run_line(run: Json) -> str:
@@ -29,7 +34,9 @@ def _run_line(run: Json) -> str:
 
 
 def verdict(result: Json) -> str:
-    points = result["stockpoints"]
+    points = [point for point in result["stockpoints"] if point["target"] is not None]
+    if not points:
+        return "No stockpoint has a target."
     missed = sum(point["missed"] for point in points)
     below = any((point["fill_rate"]["estimate"] or 0) < point["target"] for point in points)
     if below and not missed and result["run"]["replications"] == 1:
@@ -37,150 +44,197 @@ def verdict(result: Json) -> str:
     return f"Targets missed: {missed} of {len(points)}."
 
 
-def _marks(point: Json) -> str:
-    return " ".join(["MISSED"] * point["missed"] + ["few shortages"] * point["few_shortages"])
+def cost_line(result: Json) -> str:
+    if not result["network"]["costs"]:
+        return ""
+    cost = result["system"]["cost"]
+    within = f", with the {_interval_header(result['run'])} {_amounts(cost)}"
+    return f"A period costs {amount(cost['estimate'])}{within * (cost['low'] is not None)}."
 
 
-def _policy_rows(plan: Json) -> list[list[str]]:
-    """Small fractions keep enough digits to be typed back."""
-    points, policy = plan["stockpoints"], plan["policy"]
-    digits = 3 + len(str(len(points)))
+def _amounts(estimate: Json) -> str:
+    return interval(estimate, decimals(estimate["estimate"]))
+
+
+def _ending(result: Json) -> list[str | Grid]:
+    lines = filter(None, [cost_line(result), verdict(result)])
+    return [Outline(result).echelons(), "\n".join(lines)]
+
+
+def _marked(points: list[Json]) -> list[Json]:
     return [
-        [point["name"], f"{point['target']:g}", amount(level), fixed(fraction, digits)]
-        for point, level, fraction in zip(
-            points, policy["levels"], policy["fractions"], strict=True
-        )
+        p | {"marks": " ".join(["MISSED"] * p["missed"] + ["few shortages"] * p["few_shortages"])}
+        for p in points
     ]
 
 
+def _policy_columns(plan: Json, outline: Outline) -> Columns:
+    """Small fractions keep enough digits to be typed back."""
+    digits = 3 + len(str(len(plan["stockpoints"])))
+    return {
+        "target": ("target", target),
+        "level": ("level", outline.level),
+        "reserve": ("reserve", outline.level),
+        "fraction": ("fraction", lambda fraction: fixed(fraction, digits)),
+    }
+
+
+def _prediction(measure: str, digits: int) -> tuple[str, Callable[[Json], str]]:
+    return "predicted", lambda predicted: fixed(predicted[measure], digits)
+
+
 def policy_summary(plan: Json) -> Document:
-    return Document(policy_line(plan["policy"]), Grid(_POLICY_HEADERS, _policy_rows(plan)))
+    outline = Outline(plan)
+    rows = outline.rows(plan["stockpoints"])
+    return Document(policy_line(plan), outline.grid(_policy_columns(plan, outline), rows))
 
 
 def plan_summary(plan: Json) -> Document:
     if "system" not in plan:
-        return (policy_summary if "smoothing" in plan["policy"] else _prediction_summary)(plan)
-
-    def service(row: Json) -> list[str]:
-        fill_rate = row["fill_rate"]
-        return [
-            fixed(fill_rate["estimate"]),
-            interval(fill_rate),
-            amount(row["on_hand"]["estimate"]),
-        ]
-
-    rows = [
-        [*row, *service(point), _marks(point)]
-        for row, point in zip(_policy_rows(plan), plan["stockpoints"], strict=True)
-    ]
-    rows.append(["(system)", "", "", "", *service(plan["system"]), ""])
-    headers = [*_POLICY_HEADERS, "fill rate", _interval_header(plan["run"]), "on hand", ""]
+        return _prediction_summary(plan)
+    outline = Outline(plan)
+    columns: Columns = {
+        **_policy_columns(plan, outline),
+        "fill rate": ("fill_rate", estimated(4)),
+        _interval_header(plan["run"]): ("fill_rate", interval),
+        "on hand": ("on_hand", estimated()),
+        "cost": ("cost", estimated()),
+        MARKS: ("marks", str),
+    }
     return Document(
-        f"{policy_line(plan['policy'])}\nSimulated afresh: {_run_line(plan['run'])}",
-        Grid(headers, rows, left=(0, 7)),
-        verdict(plan),
+        f"{policy_line(plan)}\nSimulated afresh: {_run_line(plan['run'])}",
+        outline.grid(columns, outline.rows(_marked(plan["stockpoints"])), plan["system"]),
+        *_ending(plan),
     )
 
 
 def _prediction_summary(plan: Json) -> Document:
-    rows = [
-        [*row, fixed(point["predicted"]["fill_rate"]), fixed(point["predicted"]["imbalance"], 3)]
-        for row, point in zip(_policy_rows(plan), plan["stockpoints"], strict=True)
-    ]
+    outline = Outline(plan)
+    predictions = {
+        f"predicted {measure.replace('_', ' ')}": _prediction(measure, digits)
+        for measure, digits in (("fill_rate", 4), ("imbalance", 3))
+        if outline.predicts(measure)
+    }
+    if not predictions:
+        return policy_summary(plan)
+    columns: Columns = {**_policy_columns(plan, outline), **predictions}
     return Document(
-        policy_line(plan["policy"]),
-        Grid([*_POLICY_HEADERS, "predicted fill rate", "predicted imbalance"], rows),
+        policy_line(plan),
+        outline.grid(columns, outline.rows(plan["stockpoints"])),
         "The formulas leave out imbalance, and know only the mean and sd of demand. "
         "A simulation shows what the policy really gives.",
     )
 
 
 def result_summary(result: Json) -> Document:
-    return Document(*result_table(result, result["stockpoints"]), verdict(result))
+    return Document(*result_table(result, result["stockpoints"]), *_ending(result))
 
 
 def result_table(result: Json, points: list[Json]) -> tuple[str, Grid]:
     """How the run was made, and the figures of `points` in their order."""
-
-    def measures(row: Json) -> list[str]:
-        return [
-            fixed(row["fill_rate"]["estimate"]),
-            interval(row["fill_rate"]),
-            fixed(row["imbalance"]["estimate"], 3),
-            amount(row["on_hand"]["estimate"]),
-            amount(row["backorders"]["estimate"]),
-        ]
-
-    rows = [
-        [
-            point["name"],
-            f"{point['target']:g}",
-            fixed(point["predicted"]["fill_rate"]),
-            *measures(point),
-            _marks(point),
-        ]
-        for point in points
-    ]
-    rows.append(["(system)", "", "", *measures(result["system"]), ""])
-    headers = ["stockpoint", "target", "predicted", "simulated", _interval_header(result["run"])]
+    outline = Outline(result)
+    # On the paper's network, fixed and following levels print the same columns.
+    beside = outline.predicts("fill_rate") or (outline.is_plain and "smoothing" in result["policy"])
+    columns: Columns = {
+        **outline.depot_columns(),
+        "target": ("target", target),
+        **({"predicted": _prediction("fill_rate", 4)} if beside else {}),
+        "simulated" if beside else "fill rate": ("fill_rate", estimated(4)),
+        _interval_header(result["run"]): ("fill_rate", interval),
+        "imbalance": ("imbalance", estimated(3)),
+        "on hand": ("on_hand", estimated()),
+        "backorders": ("backorders", estimated()),
+        "cost": ("cost", estimated()),
+        MARKS: ("marks", str),
+    }
     return (
-        f"{policy_line(result['policy'])}\n{_run_line(result['run'])}",
-        Grid([*headers, "imbalance", "on hand", "backorders", ""], rows, left=(0, 8)),
+        f"{policy_line(result)}\n{_run_line(result['run'])}",
+        outline.grid(columns, outline.rows(_marked(points)), result["system"]),
     )
 
 
 def comparison_summary(comparison: Json) -> Document:
-    overview = [
-        [
-            result["label"],
-            fixed(result["system"]["fill_rate"]["estimate"]),
-            amount(result["system"]["on_hand"]["estimate"]),
-            amount(result["system"]["backorders"]["estimate"]),
-            str(sum(point["missed"] for point in result["stockpoints"])),
-        ]
-        for result in comparison["results"]
-    ]
-    blocks: list[str | Grid] = [
-        _run_line(comparison["run"]),
-        Grid(["policy", "fill rate", "on hand", "backorders", "targets missed"], overview),
-    ]
+    results = {result["label"]: result for result in comparison["results"]}
+    blocks: list[str | Grid] = [_run_line(comparison["run"]), _overview(comparison["results"])]
     header = _interval_header(comparison["run"])
-    headers = [
-        "stockpoint",
-        "fill rate gained",
-        f"{header} of gain",
-        "stock added",
-        f"{header} of stock",
-    ]
     for difference in comparison["differences"]:
-        rows = [
-            [
-                row["name"],
-                fixed(row["fill_rate"]["estimate"], sign="+"),
-                interval(row["fill_rate"]),
-                amount(row["on_hand"]["estimate"], sign="+"),
-                interval(row["on_hand"], decimals(row["on_hand"]["estimate"])),
-            ]
-            for row in (*difference["stockpoints"], {"name": "(system)", **difference["system"]})
-        ]
-        blocks.append(f"{difference['label']} minus {difference['baseline']}, on the same demand:")
-        blocks.append(Grid(headers, rows))
+        label, baseline = difference["label"], difference["baseline"]
+        outline = Outline(results[label])
+        columns: Columns = {
+            "fill rate gained": ("fill_rate", estimated(4, "+")),
+            f"{header} of gain": ("fill_rate", interval),
+            "stock added": ("on_hand", estimated(sign="+")),
+            f"{header} of stock": ("on_hand", _amounts),
+            "cost added": ("cost", estimated(sign="+")),
+            f"{header} of cost": ("cost", _amounts),
+        }
+        rows = outline.rows(difference["stockpoints"], difference["depots"])
+        blocks.append(f"{label} minus {baseline}, on the same demand:")
+        blocks.append(outline.grid(columns, rows, difference["system"]))
+    for label, result in results.items():
+        if (outline := Outline(result)).has_depots:
+            blocks += [f"The depots under {label}:", depot_table(result)]
     return Document(*blocks)
 
 
-def tradeoff_summary(curves: Json) -> Document:
+def depot_table(result: Json) -> Grid:
+    outline = Outline(result)
+    columns: Columns = {
+        **outline.depot_columns(),
+        "on hand": ("on_hand", estimated()),
+        "cost": ("cost", estimated()),
+    }
+    return outline.grid(columns, outline.rows([]))
+
+
+def _overview(results: list[Json]) -> Grid:
+    outline = Outline(results[0])
     rows = [
-        [
-            point["name"],
-            amount(point["level"]),
-            amount(point["on_hand"]),
-            fixed(point["fill_rate"]),
-            interval({"low": point["fill_rate_low"], "high": point["fill_rate_high"]}),
-        ]
-        for point in curves["points"]
+        result["system"]
+        | {
+            "name": result["label"],
+            "at_depots": sum(depot["on_hand"]["estimate"] for depot in result["depots"]),
+            "target": sum(point["missed"] for point in result["stockpoints"]),
+        }
+        for result in results
     ]
-    headers = ["stockpoint", "level", "on hand", "fill rate", _interval_header(curves["run"])]
-    return Document(_run_line(curves["run"]), Grid(headers, rows))
+    columns: Columns = {
+        "fill rate": ("fill_rate", estimated(4)),
+        "on hand": ("on_hand", estimated()),
+        **({"of it at depots": ("at_depots", amount)} if outline.has_depots else {}),
+        "backorders": ("backorders", estimated()),
+        "cost": ("cost", estimated()),
+        "targets missed": ("target", str),
+    }
+    return location_grid("policy", outline.applying(columns), rows)
+
+
+def tradeoff_summary(curves: Json) -> Document:
+    outline, of_point = Outline(curves), defaultdict(list)
+    for point in curves["points"]:
+        band = {"low": point["fill_rate_low"], "high": point["fill_rate_high"]}
+        of_point[point["name"]].append(point | {"band": band})
+    rows = [
+        row | point
+        for row in outline.rows(curves["stockpoints"])
+        for point in ([{}] if row.get("is_depot") else of_point[row["name"]])
+    ]
+    columns: Columns = {
+        "level": ("level", outline.level),
+        "reserve": ("reserve", outline.level),
+        "on hand": ("on_hand", amount),
+        "cost": ("cost", amount),
+        "fill rate": ("fill_rate", fixed),
+        _interval_header(curves["run"]): ("band", interval),
+    }
+    return Document(
+        _run_line(curves["run"]),
+        outline.grid(columns, rows),
+        "The depots' levels are the policy's. They rise with a stockpoint's, and reserves stay."
+        * outline.has_depots,
+        "Sales are lost, so all stockpoints' levels were raised together: each one's first row "
+        "goes with the others' first, and so on." * curves["together"],
+    )
 
 
 def study_summary(study: Json) -> Document:

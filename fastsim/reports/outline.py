@@ -1,0 +1,139 @@
+"""A result's locations as an indented tree, with the columns that apply to its network."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+
+from fastsim.reports.document import Grid, Json
+from fastsim.reports.numbers import amount, fixed
+
+MARKS = ""  # the header of the last column, which holds words
+
+# By header: the key that a row needs for such a cell, and how its value is printed.
+Columns = Mapping[str, tuple[str, Callable[..., str]]]
+
+
+def in_outline(stockpoints: Sequence[Json], depots: Sequence[Json]) -> list[Json]:
+    """Each depot and then all below it, with their "depth". `depots` starts at the centre."""
+    customers = defaultdict(list)
+    for row in stockpoints:
+        customers[row["supplier"]].append(row | {"is_depot": False})
+    for row in depots:
+        customers[row["supplier"]].append(row | {"is_depot": True})
+    rows, waiting = [], [customers[None][0] | {"depth": 0}]
+    while waiting:
+        rows.append(row := waiting.pop())
+        if row["is_depot"]:
+            waiting += (c | {"depth": row["depth"] + 1} for c in reversed(customers[row["name"]]))
+    return rows
+
+
+def location_grid(first: str, columns: Columns, rows: Sequence[Json]) -> Grid:
+    cells = [
+        [
+            "  " * row.get("depth", 0) + row["name"],
+            *(show(row[key]) if key in row else "" for key, show in columns.values()),
+        ]
+        for row in rows
+    ]
+    headers = [first, *columns]
+    return Grid(headers, cells, left=[0, *(i for i, h in enumerate(headers) if h == MARKS)])
+
+
+def estimated(digits: int | None = None, sign: str = "") -> Callable[[Json], str]:
+    """Prints an estimate, to `digits` decimals or as an amount."""
+    if digits is None:
+        return lambda found: amount(found["estimate"], sign)
+    return lambda found: fixed(found["estimate"], digits, sign)
+
+
+class Outline:
+    """Of the JSON of a plan or a result."""
+
+    def __init__(self, result: Json) -> None:
+        self._result, network, depots = result, result["network"], result["depots"]
+        self.costs, self.lost_sales = network["costs"], network["lost_sales"]
+        # A lone depot that never has stock needs no row.
+        self.has_depots = bool(
+            len(depots) > 1
+            or depots[0]["holds_stock"]
+            or depots[0].get("on_hand", {}).get("estimate")
+        )
+        self.is_plain = not (self.has_depots or any(network.values()))
+        levels = [*result["policy"]["levels"], *(depot["level"] for depot in depots)]
+        self._whole = not self.is_plain and all(level == round(level) for level in levels)
+
+    def level(self, value: float) -> str:
+        return fixed(value, 0) if self._whole and value == round(value) else amount(value)
+
+    def rows(self, points: Sequence[Json], depots: Sequence[Json] | None = None) -> list[Json]:
+        """`points` in their order under each depot, with their part of the policy and place.
+
+        `depots` has figures to show in place of the depots' own.
+        """
+        policy, own = self._result["policy"], self._result["stockpoints"]
+        parts = {
+            point["name"]: {"level": level, "fraction": fraction, "supplier": point["supplier"]}
+            for point, level, fraction in zip(
+                own, policy["levels"], policy["fractions"], strict=True
+            )
+        }
+        rows = [parts[point["name"]] | point for point in points]
+        if not self.has_depots:
+            return rows
+        above = [dict(depot) for depot in self._result["depots"]]
+        for depot, figures in zip(above, depots or above, strict=True):
+            depot |= figures
+            if not depot["holds_stock"]:
+                del depot["reserve"]
+        for key in ("fraction", "imbalance"):  # nobody allocates to the central depot
+            above[0].pop(key, None)
+        return in_outline(rows, above)
+
+    def grid(self, columns: Columns, rows: Sequence[Json], system: Json | None = None) -> Grid:
+        first = "location" if self.has_depots else "stockpoint"
+        last = [] if system is None else [{"name": "(system)", **system}]
+        return location_grid(first, self.applying(columns), [*rows, *last])
+
+    def applying(self, columns: Columns) -> Columns:
+        """Without those that say nothing of this network."""
+        applies = {
+            "target": any(point["target"] is not None for point in self._result["stockpoints"]),
+            "reserve": any(depot["holds_stock"] for depot in self._result["depots"]),
+            "backorders": not self.lost_sales,
+            "cost": self.costs,
+        }
+        return {header: cell for header, cell in columns.items() if applies.get(cell[0], True)}
+
+    def depot_columns(self) -> Columns:
+        """For tables that would else say nothing of the policy."""
+        columns = {"level": ("level", self.level), "reserve": ("reserve", self.level)}
+        return columns if self.has_depots else {}
+
+    def predicts(self, measure: str) -> bool:
+        return any(p["predicted"][measure] is not None for p in self._result["stockpoints"])
+
+    def echelons(self) -> Grid | str:
+        """Where the stock and the cost are, if there are depots."""
+        if not self.has_depots:
+            return ""
+        groups: dict[int | None, list[Json]] = defaultdict(list)
+        for row in self.rows(self._result["stockpoints"]):
+            groups[row["depth"] if row["is_depot"] else None].append(row)
+        points = groups.pop(None)
+        named = {f"depots of echelon {d + 1}" if d else "central depot": groups[d] for d in groups}
+        measures = {"on_hand": ["on hand", "of all stock"], "cost": ["cost", "of all cost"]}
+        if not self.costs:
+            del measures["cost"]
+
+        def cells(rows: list[Json], measure: str) -> list[str]:
+            part = sum(row[measure]["estimate"] for row in rows)
+            whole = self._result["system"][measure]["estimate"]
+            return [amount(part), f"{part / whole:z.0%}" if whole else "-"]
+
+        return Grid(
+            ["where", "locations", *(header for pair in measures.values() for header in pair)],
+            [
+                [name, f"{len(rows):,}", *(cell for m in measures for cell in cells(rows, m))]
+                for name, rows in (named | {"stockpoints": points}).items()
+            ],
+        )
