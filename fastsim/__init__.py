@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fastsim.paper.reproduce import Reproduction, reproduce
     from fastsim.planning.formulas.prediction import predict
     from fastsim.planning.methods import calibrate, plan
+    from fastsim.runs.allocate import Allocation, allocate
+    from fastsim.runs.allocate_items import AllocatedItems, allocate_items
     from fastsim.runs.compare import Comparison, compare
     from fastsim.runs.replay import replay
     from fastsim.runs.result import Result
@@ -46,6 +48,8 @@ _MODULES = {
     "paper.reproduce": ("Reproduction", "reproduce"),
     "planning.methods": ("calibrate", "plan"),
     "planning.formulas.prediction": ("predict",),
+    "runs.allocate": ("Allocation", "allocate"),
+    "runs.allocate_items": ("AllocatedItems", "allocate_items"),
     "runs.compare": ("Comparison", "compare"),
     "runs.replay": ("replay",),
     "runs.result": ("Result",),
@@ -56,6 +60,8 @@ _MODULES = {
 }
 
 __all__ = [
+    "AllocatedItems",
+    "Allocation",
     "Backtest",
     "BacktestedItems",
     "Comparison",
@@ -72,6 +78,8 @@ __all__ = [
     "Stockpoint",
     "Study",
     "__version__",
+    "allocate",
+    "allocate_items",
     "backtest",
     "backtest_items",
     "calibrate",

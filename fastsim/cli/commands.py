@@ -12,6 +12,7 @@ import fastsim
 from fastsim.base.disk import check_suffix
 from fastsim.base.errors import warn
 from fastsim.base.options import DEFAULT_METHOD
+from fastsim.cli.allocate_command import allocate
 from fastsim.cli.flags import Flags
 from fastsim.cli.history_commands import backtest, fit, replay
 from fastsim.cli.inputs import read_policy, take_network
@@ -125,6 +126,7 @@ COMMANDS: dict[str, Callable[[Flags], int | None]] = {
         calibrate,
         simulate,
         replay,
+        allocate,
         tradeoff,
         compare,
         fit,

@@ -14,6 +14,8 @@ from fastsim.reports.document import Document, Summarised
 
 PARTLY_FAILED = 3  # the exit status when some scenarios or items failed
 
+_INPUTS = ("network", "policy", "demand", "history", "stock", "file")
+
 
 class Output:
     """The flags that say where results go."""
@@ -21,7 +23,7 @@ class Output:
     def __init__(self, flags: Flags, **suffixes: str) -> None:
         self._as_json = flags.pop("json", False)
         self.paths = {key: flags.pop(key) for key in suffixes if key in flags}
-        inputs = [flags.get(key) for key in ("network", "policy", "demand", "history", "file")]
+        inputs = [flags.get(key) for key in _INPUTS]
         inputs += [value for kind, value in flags.get("choices", ()) if kind == "policy"]
         for key, path in self.paths.items():
             check_writable(path, *inputs)

@@ -25,7 +25,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> Parser:
     parser = _Parser(
         prog="fastsim",
-        description="Plan and simulate a stockless depot that supplies many stockpoints.",
+        description="Plan, simulate and run distribution networks: depots that supply stockpoints.",
     )
     parser.add_argument("--version", action="version", version=f"fastsim {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -33,6 +33,7 @@ def build_parser() -> Parser:
         (_plan, "plan", "compute the order-up-to level and the allocation rule"),
         (_simulate, "simulate", "estimate the service that a policy gives"),
         (history_flags.add_replay, "replay", "run a policy on one given path of demand"),
+        (_allocate, "allocate", "turn today's stock into the order and the shipments"),
         (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),
         (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
         (_compare, "compare", "compare policies on the same demand"),
@@ -86,6 +87,24 @@ def _simulate(parser: Parser) -> None:
     parser.add_argument("--replications-out", metavar="FILE", help="save every replication as CSV")
     flags.add_run(parser)
     flags.add_workers(parser)
+    flags.add_network(parser)
+
+
+def _allocate(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--policy", metavar="FILE", help="a policy file; for all items, a study's policies.csv")
+    columns = "name, on_hand, in_transit, and perhaps backorders, forecast and item"
+    add("--stock", metavar="FILE", required=True, help=f"a table with {columns} (required)")
+    add("--history", metavar="FILE", help="recent sales, for levels that follow demand")
+    schedule = "keep to the schedule of this period (default: a review, and every depot ships)"
+    add("--period", type=number, metavar="T", help=schedule)
+    add("--seed", type=number, metavar="N", help="for ties between packs (default: 0)")
+    add("--out", metavar="FILE", help="save the order and the shipments as CSV")
+    every = "NETWORK is a table of items; implied if it is a folder from fit or study"
+    add("--all-items", action="store_true", help=every)
+    add("--method", metavar="M", help="for all items, whose plans to take, of several")
+    add("--exclude", action="append", metavar="NAME", help="of the history, as in replay")
+    history_flags.add_sales_layout(parser)
     flags.add_network(parser)
 
 

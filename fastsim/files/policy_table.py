@@ -1,0 +1,112 @@
+"""Policies from a table with a row for each item and location, such as a study's policies.csv."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from fastsim.base.errors import InputError, listed, shown
+from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
+from fastsim.model.lead_time import mean_drawn
+from fastsim.model.location import CENTRAL
+from fastsim.model.network import Network, locations
+from fastsim.model.policy import Policy, match
+from fastsim.model.schedule import shipping_period
+from fastsim.tables.headers import Vocabulary
+from fastsim.tables.reader import Dialect, read_table
+
+_NUMBERS = (
+    *("order_up_to", "level", "fraction", "smoothing", "mean", "lead_time", "depot_lead_time"),
+    *("review_period", "shipping_period", "pack", "order_multiple"),
+)
+_TEXTS = ("item", "name", "method", "supplier", "lost_sales", "depot_holds_stock", "reason")
+_COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
+_RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
+
+
+def read_policies(source: Any) -> dict[str | None, list[Row]]:
+    """No dialect is asked for: the one that the user states is that of their own exports."""
+    table = read_table(source, Dialect(), _COLUMNS.recognises)
+    found = _COLUMNS.locate(table)
+    for field in ("item", "name", "order_up_to", "level", "fraction"):
+        if field not in found:
+            raise InputError(f"there is no column {field}; {_COLUMNS.hint(table, field)}")
+    return rows_by_item(table, _COLUMNS, found, _NUMBERS)
+
+
+def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
+    """One item's. What the table says of the network that it was planned for must still hold."""
+    rows = _one_plan(rows, method)
+    placed, places, central = rows_by_location(rows, network), locations(network), len(network)
+    if absent := [p.name for j, p in enumerate(places) if j not in placed and j != central]:
+        raise InputError(f"there is no row for {listed(absent)}")
+    smoothing = _shared(rows, "smoothing") or 0.0
+    for j, row in placed.items():
+        needed = ["level", "fraction"] * (j != central) + ["mean"] * (j < central and smoothing > 0)
+        for field in (field for field in needed if field not in row.cells):
+            why = ", and levels that follow demand are stated for it" * (field == "mean")
+            raise InputError(f"{row.place}: {field} is missing{why}")
+        _require_same_network(row, network, j, follows=smoothing > 0)
+    policy = Policy(
+        _shared(rows, "order_up_to"),
+        *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
+        smoothing=smoothing,
+        depots={
+            depot.name: {field: placed[j].cells[field] for field in ("level", "fraction")}
+            for j, depot in enumerate(network.depots, central + 1)
+        },
+        names=network.names,
+        method=rows[0].cells.get("method"),
+    )
+    return match(policy, network)
+
+
+def _one_plan(rows: Sequence[Row], method: str | None) -> Sequence[Row]:
+    methods = dict.fromkeys(row.cells.get("method", "") for row in rows)
+    if method is None and len(methods) > 1:
+        raise InputError(f"it has plans by {listed(methods)}; choose one with --method")
+    if method is not None and method not in methods:
+        raise InputError(f"it has no plan by {shown(method)}, only by {listed(methods)}")
+    rows = [row for row in rows if method in (None, row.cells.get("method"))]
+    for row in rows:
+        if "reason" in row.cells and "level" not in row.cells:
+            raise InputError(f"it could not be planned: {row.cells['reason']}")
+    return rows
+
+
+def _shared(rows: Sequence[Row], field: str) -> Any:
+    stated = {row.cells[field] for row in rows if field in row.cells}
+    if len(stated) > 1:
+        raise InputError(f"{field} must be the same in every row, but is {listed(sorted(stated))}")
+    return next(iter(stated), None)
+
+
+def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> None:
+    place = locations(network)[j]
+    actual: dict[str, Any] = {
+        "lead_time": mean_drawn(place.lead_time),
+        "depot_lead_time": mean_drawn(network.depot_lead_time),
+        "review_period": network.review_period,
+        "shipping_period": shipping_period(network),
+        "pack": network.pack,
+        "order_multiple": network.order_multiple or network.pack,
+        "lost_sales": network.lost_sales,
+        "depot_holds_stock": network.depot_holds_stock,
+        "supplier": place.supplier or CENTRAL,
+    }
+    if follows and j < len(network):
+        actual["mean"] = network.stockpoints[j].mean
+    for field in (field for field in actual if field in row.cells):
+        if _differ(stated := row.cells[field], actual[field]):
+            stated = f"{stated:g}" if isinstance(stated, float) else stated
+            raise InputError(
+                f"{row.place}: the plan is for {field} {stated}, but the network has "
+                f"{shown(actual[field]) if actual[field] is not None else 'none'}"
+            )
+
+
+def _differ(stated: Any, actual: Any) -> bool:
+    if isinstance(actual, bool):  # a spreadsheet may have translated the word
+        return stated.casefold() in (("false", "0") if actual else ("true", "1"))
+    if isinstance(actual, str):
+        return actual not in (stated, stated.removeprefix("'"))
+    return not math.isclose(stated, actual or 0, rel_tol=_RESAVED)

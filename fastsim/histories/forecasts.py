@@ -1,0 +1,97 @@
+"""Today's forecasts, worked out from a history of sales that is read as `replay` reads one."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.base.errors import InputError, listed, located
+from fastsim.histories.choices import Layout, Selection
+from fastsim.histories.grid import demand_grid
+from fastsim.histories.notes import Notes
+from fastsim.histories.periods import choose_periods
+from fastsim.histories.sales import Sales, read_sales
+from fastsim.histories.trace import _as_frame, _filled
+from fastsim.model.network import Network, column
+from fastsim.tables.reader import Dialect, is_frame, source_name
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    values: Floats
+    history: dict[str, Any] | None  # the periods that they are from
+    notes: list[str]
+
+
+class Forecaster:
+    """Reads the history when a forecast is first wanted, and only once for all items."""
+
+    def __init__(self, source: Any, dialect: Dialect, layout: Layout, selection: Selection) -> None:
+        self._source, self._dialect = source, dialect
+        self._layout, self._selection = layout, selection
+        self._read: Sales | InputError | None = None
+
+    def forecasts(self, network: Network, smoothing: float, item: str | None) -> Forecasts:
+        """With an `item`, the history is an assortment's, and must say which sales are whose."""
+        names = network.names
+        if needed := [name for name in self._selection.exclude if name in names]:
+            raise InputError(f"{listed(needed)} cannot be excluded, being in the network")
+        sales, name = self._sales(names), self._name
+        chosen = item or (self._selection.item if sales.items else None)
+        with located(name):
+            if item and not sales.items:
+                raise InputError("found no column of items; name it with --item-column")
+            selection = replace(self._selection, item=chosen, locations=tuple(names))
+            grid = demand_grid(sales, selection, trace=True)
+            place = {name: k for k, name in enumerate(grid.names)}
+            demand = _filled(grid)[[place[name] for name in names]]
+            notes = [*grid.notes.gravest_first(), *_stale(sales, selection, grid.labels[-1])]
+        return Forecasts(
+            smoothed(column(network, "mean"), demand, smoothing),
+            {"periods": demand.shape[1], "first": grid.labels[0], "last": grid.labels[-1]},
+            [f"{name}: {note}" for note in notes],
+        )
+
+    @property
+    def _name(self) -> str:
+        return source_name(self._source) if self._is_table else "history"
+
+    @property
+    def _is_table(self) -> bool:
+        return isinstance(self._source, str | os.PathLike) or is_frame(self._source)
+
+    def _sales(self, names: list[str]) -> Sales:
+        if self._read is None:
+            layout = replace(self._layout, known_locations=tuple(names))
+            try:
+                with located(self._name):
+                    table = self._source if self._is_table else _as_frame(self._source, names)
+                    self._read = read_sales(table, self._dialect, layout, trace=True)
+            except InputError as error:
+                self._read = error
+        if isinstance(self._read, InputError):
+            raise InputError(str(self._read))
+        return self._read
+
+
+def smoothed(start: Floats, demand: Floats, smoothing: float) -> Floats:
+    """The forecasts after all of `demand`, which is (stockpoint, period)."""
+    forecasts = np.array(start, dtype=float)
+    for sold in demand.T:
+        forecasts += smoothing * (sold - forecasts)
+    return forecasts
+
+
+def _stale(sales: Sales, selection: Selection, last: str) -> list[str]:
+    """An export has no rows for what stopped selling, and its forecast would stay high."""
+    try:
+        latest = choose_periods(sales.calendar, selection, Notes()).labels[-1]
+    except InputError:  # the other items' periods need not be regular
+        return []
+    told = (
+        f"these sales end with {last}, and the table with {latest}; if nothing was sold since, "
+        "use --missing zero"
+    )
+    return [told] * (last != latest)

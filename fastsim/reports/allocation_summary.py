@@ -1,0 +1,124 @@
+"""What `allocate` shows a person, and the rows that it saves."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from fastsim.base.errors import listed
+from fastsim.model.location import CENTRAL
+from fastsim.reports.document import Document, Grid, Json
+from fastsim.reports.fit_summary import MOST_ITEMS, failed_items
+from fastsim.reports.network_summary import terms
+from fastsim.reports.numbers import amount, fixed
+from fastsim.reports.outline import MARKS, Columns, in_outline, location_grid
+
+COLUMNS = ("name", "supplier", "quantity", "level", "position", "wanted", "rationed", "forecast")
+
+_MOST_DEPOTS = 10
+
+
+def allocation_rows(allocation: Json) -> Iterator[Json]:
+    """First the order, as what goes to the central depot from no supplier."""
+    order = {"name": CENTRAL, "quantity": allocation["order"], "rationed": False}
+    for row in (order | allocation["depot"], *allocation["shipments"]):
+        whole = {"quantity": round(row["quantity"])} if allocation["network"]["pack"] else {}
+        yield {column: row.get(column) for column in COLUMNS} | whole
+
+
+def allocation_summary(allocation: Json) -> Document:
+    lines = [terms(allocation["network"]), _schedule(allocation["schedule"])]
+    if history := allocation["history"]:
+        lines.append(
+            f"The forecasts are from {history['periods']:,} periods of sales, "
+            f"from {history['first']} to {history['last']}."
+        )
+    order = f"Order {_quantity(allocation['order'])}." if allocation["order"] else "Order nothing."
+    return Document(
+        "\n".join(filter(None, [order, *lines])), _shipments(allocation), _rationing(allocation)
+    )
+
+
+def _quantity(value: float) -> str:
+    return fixed(value, 0) if value == round(value) else amount(value)
+
+
+def _schedule(schedule: Json) -> str:
+    period, review = schedule["period"], schedule["review_period"]
+    if period is None:
+        taken = "Today is taken for a review, and every depot ships; --period follows the schedule."
+        return taken * (review > 1)
+    told = f"Period {period} is a review."
+    if not schedule["review"]:
+        told = f"Period {period} is no review; the next is period {period + -period % review}."
+    if waiting := schedule["not_shipping"]:
+        told += f" It is no shipping moment for {listed(waiting)}."
+    return told
+
+
+def _shipments(allocation: Json) -> Grid:
+    shipments, pack = allocation["shipments"], allocation["network"]["pack"] or 1
+    suppliers = {row["supplier"] for row in shipments} - {CENTRAL}
+    rows = in_outline(
+        [row for row in shipments if row["name"] not in suppliers],
+        [
+            {"name": CENTRAL, "supplier": None, **allocation["depot"]},
+            *(row for row in shipments if row["name"] in suppliers),
+        ],
+    )
+    follows = any(row["forecast"] is not None for row in shipments)
+    columns: Columns = {
+        **({"forecast": ("forecast", lambda f: "" if f is None else amount(f))} if follows else {}),
+        "level": ("level", _quantity),
+        "position": ("position", _quantity),
+        "wanted": ("wanted", _quantity),
+        "ship": ("quantity", _quantity),
+        **({"packs": ("quantity", lambda q: fixed(q / pack, 0))} if pack > 1 else {}),
+        MARKS: ("rationed", lambda rationed: "RATIONED" * rationed),
+    }
+    return location_grid("location", columns, rows)
+
+
+def _rationing(allocation: Json) -> str:
+    customers = defaultdict(list)
+    for row in allocation["shipments"]:
+        customers[row["supplier"]].append(row)
+    lines = [
+        f"Stock was rationed at {depot}: it ships {_total(rows, 'quantity')}, and its customers "
+        f"want {_total(rows, 'wanted')}."
+        for depot, rows in customers.items()
+        if any(row["rationed"] for row in rows)
+    ]
+    rest = len(lines) - _MOST_DEPOTS
+    lines[_MOST_DEPOTS:] = [f"It was rationed at {rest:,} more depots."] * (rest > 0)
+    return "\n".join(lines) or "No stock was rationed."
+
+
+def _total(rows: list[Json], key: str) -> str:
+    return _quantity(sum(row[key] for row in rows))
+
+
+def allocated_items_summary(allocated: Json) -> Document:
+    items, failures = allocated["items"], allocated["failures"]
+    if len(items) == 1 and not failures:
+        return allocation_summary(items[0])
+    rationed = {e["item"]: [s["name"] for s in e["shipments"] if s["rationed"]] for e in items}
+    rows = [
+        [
+            entry["item"],
+            _quantity(entry["order"]),
+            _total([row for row in entry["shipments"] if row["supplier"] == CENTRAL], "quantity"),
+            str(sum(row["quantity"] > 0 for row in entry["shipments"])),
+            listed(rationed[entry["item"]], 3),
+        ]
+        for entry in items[:MOST_ITEMS]
+    ]
+    headers = ["item", "order", "leaves the depot", "shipments", "rationed"]
+    schedules = dict.fromkeys(_schedule(entry["schedule"]) for entry in items)
+    return Document(
+        next(iter(schedules)) if len(schedules) == 1 else "",
+        Grid(headers, rows, left=(0, 4)) if rows else "",
+        f"The table stops at {MOST_ITEMS} items." * (len(items) > MOST_ITEMS),
+        *failed_items(failures),
+        f"{len(items):,} of {len(items) + len(failures):,} items were allocated, and stock was "
+        f"rationed for {sum(map(bool, rationed.values())):,}. --item shows one's shipments, and "
+        "--out saves all.",
+    )

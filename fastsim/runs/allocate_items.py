@@ -1,0 +1,159 @@
+"""`allocate_items`: today's orders and shipments for a whole assortment."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fastsim.base import checks, options
+from fastsim.base.errors import InputError, ResourceError, listed, located, shown, warn
+from fastsim.files.item_networks import item_networks
+from fastsim.files.policy_table import policy_of, read_policies
+from fastsim.files.stock_table import read_stock
+from fastsim.model.network import Network, check_network
+from fastsim.model.policy import Policy, match
+from fastsim.reports.allocation_summary import allocated_items_summary, allocation_rows
+from fastsim.reports.document import Document, Json, Summarised
+from fastsim.runs.allocate import FORMAT_VERSION, Today, allocate
+from fastsim.tables.reader import Dialect, is_frame, source_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AllocatedItems(Summarised):
+    """`failures` has, by item, why nothing is ordered or shipped."""
+
+    failures: dict[str, str]
+    warnings: tuple[str, ...]
+    _items: list[Json]
+
+    @property
+    def orders(self) -> dict[str, float]:
+        return {entry["item"]: entry["order"] for entry in self._items}
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """For each item, the rows of `Allocation.table`."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def _rows(self) -> Iterator[Json]:
+        for entry in self._items:
+            yield from ({"item": entry["item"], **row} for row in allocation_rows(entry))
+
+    def _document(self) -> Json:
+        return {
+            "format_version": FORMAT_VERSION,
+            "items": self._items,
+            "failures": [{"item": item, "reason": why} for item, why in self.failures.items()],
+            "warnings": list(self.warnings),
+        }
+
+    def _summary(self) -> Document:
+        return allocated_items_summary(self._document())
+
+    def to_dict(self) -> Json:
+        return deepcopy(self._document())
+
+
+def allocate_items(
+    networks: Any, policies: Any, stock: Any, *, method: str | None = None, **keywords: Any
+) -> AllocatedItems:
+    """`allocate` for every item. An item that fails does not stop the others.
+
+    `networks` is a folder from `fit_items` or `study`, or a table of items, and `policies` is a
+    study's table of them; `method` picks among several. Either may also be a mapping by item.
+    `stock` has a column of items. The other keywords are those of `allocate` and `load_network`.
+    """
+    overrides = {key: keywords.pop(key) for key in options.NETWORK_OVERRIDES if key in keywords}
+    given = inspect.signature(allocate).bind(None, None, stock, **keywords)
+    given.apply_defaults()
+    today = Today.among(given.arguments)
+    builders, notes = _networks(networks, today.dialect, overrides)
+    policy_for = _policies(policies, method)
+    with located(today.source):
+        stocks, told = read_stock(stock, today.dialect)
+        if None in stocks:
+            raise InputError("there is no column item")
+    notes += (f"{today.source}: {note}" for note in told)
+
+    wanted = [*dict.fromkeys([*builders, *map(str, stocks)])]
+    if (only := given.arguments["item"]) is not None:
+        if str(only) not in wanted:
+            raise InputError(f"there is no item {shown(str(only))}, only {listed(wanted, 10)}")
+        wanted = [str(only)]
+    items, failures = [], {}
+    for item in wanted:
+        try:
+            if item not in builders:
+                raise InputError("it is in the stock table, but has no network")
+            if item not in stocks:
+                raise InputError(f"{today.source}: it has no rows")
+            network = builders[item]()
+            allocation = today.allocation(network, policy_for(item, network), stocks[item], item)
+        except ResourceError:
+            raise  # no fault of the item
+        except InputError as error:
+            failures[item] = str(error)
+        else:
+            items.append({"item": item, **allocation})
+    notes = [f"{len(failures):,} item(s) failed"] * bool(failures) + notes + _warnings(items)
+    warn(notes)
+    return AllocatedItems(failures, tuple(notes), items)
+
+
+def _networks(
+    source: Any, dialect: Dialect, overrides: dict[str, Any]
+) -> tuple[dict[str, Callable[[], Network]], list[str]]:
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if not isinstance(source, Mapping):
+        return item_networks(source, dialect, overrides)
+    if overrides:
+        raise InputError(f"{next(iter(overrides))} goes only with networks that are read")
+    return {str(item): partial(_checked, network) for item, network in source.items()}, []
+
+
+def _checked(network: Network) -> Network:
+    check_network(network)
+    return network
+
+
+def _policies(source: Any, method: str | None) -> Callable[[str, Network], Policy]:
+    """Gives an item's policy, matched to its network."""
+    method = method and checks.choice("method", method, options.METHODS)
+    if isinstance(source, Mapping):
+        name, found = "policies", {str(item): policy for item, policy in source.items()}
+    else:
+        name = source_name(source)
+        with located(name):
+            if not is_frame(source) and Path(name).suffix.lower() == ".json":
+                raise InputError("for all items, give a table such as a study's policies.csv")
+            found = {str(item): rows for item, rows in read_policies(source).items()}
+
+    def policy_for(item: str, network: Network) -> Policy:
+        with located(name):
+            if item not in found:
+                raise InputError("it has no policy")
+            if isinstance(source, Mapping):
+                return match(found[item], network)
+            return policy_of(found[item], network, method)
+
+    return policy_for
+
+
+def _warnings(items: list[Json]) -> list[str]:
+    concerned: dict[str, list[str]] = {}
+    for entry in items:
+        for note in entry["warnings"]:
+            concerned.setdefault(note, []).append(entry["item"])
+    notes = [f"item {listed(names)}: {note}" for note, names in concerned.items()]
+    rest = len(notes) - _MOST_WARNINGS
+    return notes[:_MOST_WARNINGS] + [f"--json has {rest:,} more warnings"] * (rest > 0)
