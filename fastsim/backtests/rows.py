@@ -6,7 +6,7 @@ from fastsim.reports.document import Json
 
 
 def location_rows(backtest: Json) -> Iterator[Json]:
-    """The depots follow the stockpoints, unless there is only the central one and it is stockless."""
+    """The depots follow the stockpoints, unless the only one is a stockless central depot."""
     for result in backtest["results"]:
         policy, depots = result["policy"], result["depots"]
         parts = zip(result["stockpoints"], policy["levels"], policy["fractions"], strict=True)

@@ -9,7 +9,8 @@ from fastsim.base.disk import as_path
 from fastsim.base.errors import InputError, located
 from fastsim.files.network_file import load_network
 from fastsim.files.network_folder import network_files
-from fastsim.files.network_table import network_from_rows, read_stockpoint_table, stockpoint_rows
+from fastsim.files.network_rows import network_from_rows
+from fastsim.files.network_table import network_rows, read_stockpoint_table
 from fastsim.model.network import Network
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
@@ -26,14 +27,14 @@ def item_networks(
             raise InputError("for all items, give a folder of networks or a table of items")
         table = read_stockpoint_table(source, dialect, many_items=True)
         items: dict[str, list[dict[str, Any]]] = {}
-        for row in stockpoint_rows(table):
+        for row in network_rows(table, overrides):
             if "item" not in row:
                 raise InputError(f"{row['place']}: every row needs both an item and a name")
             items.setdefault(row["item"], []).append(row)
 
     def build(rows: list[dict[str, Any]]) -> Network:
         with located(source_name(source)):
-            return network_from_rows(rows, overrides)
+            return network_from_rows(rows, overrides, [])
 
     notes = [f"{source_name(source)}: {note}" for note in table.notes]
     return {item: partial(build, rows) for item, rows in items.items()}, notes

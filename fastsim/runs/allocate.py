@@ -156,7 +156,7 @@ class Today:
             stock.on_hand,
             stock.in_transit,
             stock.backorders,
-            forecasts and forecasts.values,
+            forecasts.values if forecasts else None,
             self.period,
             self.seed,
         )

@@ -31,3 +31,9 @@ def test_the_reference_gives_the_expected_figures(case):
     measures = {place.name: out.measures(j) for j, place in enumerate(out.locations)}
     assert_as_expected(case, measures, out.system()["cost"])
     assert not out.ties
+
+
+def test_replay_gives_the_expected_figures(case):
+    result = fastsim.replay(*load(case))
+    rows = result.table.to_dict("records") + result.depots.to_dict("records")
+    assert_as_expected(case, {row["name"]: row for row in rows}, result.system["cost"])
