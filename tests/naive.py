@@ -73,8 +73,8 @@ class Outcome:
     depots: list
     start: list  # each location's net stock at t = 0
     periods: int = 0
-    allocations: int = 0  # counted periods in which any depot allocates
-    any_imbalance: int = 0  # and those with an imbalance anywhere
+    allocations: int = 0  # by all depots, in the counted periods
+    any_imbalance: int = 0  # and those with an imbalance at any customer
     ties: int = 0  # allocations in which a tie between remainders decided who got a pack
     orders: list = field(default_factory=list)  # by period, warm-up included
     path: list = field(default_factory=list)  # likewise, with a dict for each location
@@ -90,10 +90,8 @@ class Outcome:
             "imbalance": _ratio(place.imbalances, place.allocations),
             "on_hand": place.on_hand / self.periods,
             "backorders": place.backorders / self.periods,
+            "cost": place.cost / self.periods,
         }
-
-    def cost(self, j):
-        return self.locations[j].cost / self.periods
 
     def system(self):
         def total(name):
@@ -145,7 +143,6 @@ def run(network, policy, demand, warmup=0, rng=None):
         row[central]["shipped"] = order
 
         # 2. The depots receive and allocate.
-        imbalances = []
         for depot in central.depots_downwards():
             row[depot]["arrived"] = depot.receive(t)
             if t < depot.first_moment() or (t - depot.first_moment()) % shipping:
@@ -160,7 +157,8 @@ def run(network, policy, demand, warmup=0, rng=None):
                 customer.allocations += counted
                 customer.imbalances += counted and raw < negative
                 row[customer]["shipped"] = share
-                imbalances.append(raw < negative)
+            out.allocations += counted
+            out.any_imbalance += counted and min(wanted) < negative
             depot.net_stock = max(depot.net_stock - sum(shares), 0.0)
 
         for point, asked in zip(stockpoints, today, strict=True):
@@ -189,8 +187,6 @@ def run(network, policy, demand, warmup=0, rng=None):
                 place.cost += place.holding_cost * max(place.net_stock, 0.0)
 
         out.periods += counted
-        out.allocations += counted and bool(imbalances)
-        out.any_imbalance += counted and any(imbalances)
         out.orders.append(order)
         out.path.append(row)
     return out

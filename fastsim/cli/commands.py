@@ -76,10 +76,13 @@ def simulate(flags: Flags) -> None:
 
 
 def tradeoff(flags: Flags) -> None:
+    from fastsim.runs.columns import plan_object
+    from fastsim.runs.tradeoff import plan_and_trace
+
     output, network = Output(flags, out=".csv"), take_network(flags)
-    curves = fastsim.tradeoff(network, _policy_or_method(flags, network), **flags)
+    policy, curves = plan_and_trace(network, _policy_or_method(flags, network), flags)
     points = curves.astype(object).where(curves.notna(), None).to_dict("records")
-    document = {"format_version": 1, "points": points, "run": curves.attrs["run"]}
+    document = plan_object(network, policy) | {"points": points, **curves.attrs}
     output.show(document, summaries.tradeoff_summary)
     output.save("out", lambda path: write_frame(path, curves))
 

@@ -5,7 +5,7 @@ from typing import Any
 from fastsim.base.arrays import defined
 from fastsim.engine.estimates import MEASURES, Estimates
 from fastsim.model.network import Network, has_costs, per_location, tree_of
-from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
 
 DEPOT_MEASURES = ("on_hand", "imbalance", "cost")
 
@@ -42,10 +42,8 @@ def supplier_names(network: Network) -> list[str]:
 def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
     """The central depot first."""
     tree, holds = tree_of(network), per_location(network, "holds_stock")
-    (levels, fractions), reserves = (
-        levels_and_fractions(policy, network),
-        reserves_of(policy, network),
-    )
+    levels, fractions = levels_and_fractions(policy, network)
+    reserves = reserves_of(policy, network)
     return [
         {
             "name": tree.names[j],
@@ -57,6 +55,20 @@ def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
         }
         for j in tree.depots
     ]
+
+
+def plan_object(network: Network, policy: Policy) -> dict[str, Any]:
+    """The part of a result's JSON that needs no run."""
+    return {
+        "format_version": format_version(policy, network=network),
+        "network": network_object(network),
+        "policy": policy.to_dict(),
+        "stockpoints": [
+            {"name": point.name, "supplier": supplier, "target": point.target}
+            for point, supplier in zip(network.stockpoints, supplier_names(network), strict=True)
+        ],
+        "depots": depot_objects(network, policy),
+    }
 
 
 def network_object(network: Network) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, format_version
+from fastsim.model.policy import Policy
 from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
-from fastsim.runs.columns import depot_objects, network_object, supplier_names
+from fastsim.runs.columns import plan_object
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 
@@ -50,24 +50,13 @@ def check_plan(
 def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     exposure = Exposure(network)
     fill_rate, imbalance = predicted(exposure, policy)
-    suppliers = supplier_names(network)
-    return {
-        "format_version": format_version(policy, network=network),
-        "network": network_object(network),
-        "policy": policy.to_dict(),
-        "stockpoints": [
-            {
-                "name": point.name,
-                "supplier": suppliers[k],
-                "target": point.target,
-                "predicted": {
-                    "fill_rate": defined(fill_rate[k]),
-                    "imbalance": defined(imbalance[k]),
-                },
-            }
-            for k, point in enumerate(network.stockpoints)
-        ],
-        "depots": depot_objects(network, policy),
+    plan = plan_object(network, policy)
+    for k, point in enumerate(plan["stockpoints"]):
+        point["predicted"] = {
+            "fill_rate": defined(fill_rate[k]),
+            "imbalance": defined(imbalance[k]),
+        }
+    return plan | {
         "run": {"version": VERSION},
         "warnings": [*policy.warnings, *notes, *assumption_notes(exposure, policy)],
     }

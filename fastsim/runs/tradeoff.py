@@ -50,14 +50,21 @@ def tradeoff(
     With packs the offsets are whole. With lost sales a level does affect the others, so each point
     is a run with all stockpoints raised together, and `attrs["together"]` is True.
     """
-    settings = Settings.among(locals())
-    points = checks.whole("points", points, 2, _MOST_POINTS)
-    with open_workers(threads, scheduler, progress) as workers:
+    return plan_and_trace(network, policy, locals())[1]
+
+
+def plan_and_trace(
+    network: Network, policy: Policy | str, keywords: dict[str, Any]
+) -> tuple[Policy, "pd.DataFrame"]:
+    """`tradeoff`, with any of its `keywords`. It also gives the policy."""
+    settings = Settings.among({"replications": options.FIRST_ROUND} | keywords)
+    points = checks.whole("points", keywords.get("points", options.CURVE_POINTS), 2, _MOST_POINTS)
+    with open_workers(*map(keywords.get, ("threads", "scheduler", "progress"))) as workers:
         simulator = Simulator(network, workers)
         policy, planning_notes = resolve_policy(simulator, policy)
         curves, notes = trace_curves(simulator, policy, settings, points)
     warn([*planning_notes, *notes, *[_TOGETHER] * network.lost_sales])
-    return curves
+    return policy, curves
 
 
 def trace_curves(

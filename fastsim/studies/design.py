@@ -170,6 +170,7 @@ def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str
         checks.keys(run, (), (*settings.KEYS, "method"))
         if "method" in run and "method" in factors:
             raise InputError("method is a factor already")
+        factors = {name: spelt(values) for name, values in factors.items()}
         factors = check_factors({"method": run.pop("method", DEFAULT_METHOD)} | factors)
         if "smoothing" in factors and factors["method"] != ["calibrated"]:
             raise InputError("the factor smoothing goes only with the method calibrated")

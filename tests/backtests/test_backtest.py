@@ -115,7 +115,8 @@ def test_the_command_prints_saves_and_reports(cli, sales, tested, tmp_path):
     assert (
         cli("backtest", tmp_path / "sales.csv", *FLAGS, *outputs, "--json").json == tested.to_dict()
     )
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "b.csv").iloc[:, :-1], tested.table)
+    table = tested.table.astype(dict.fromkeys(["holds_stock", "pack", "order_multiple"], float))
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "b.csv").iloc[:, :-1], table)
     assert "below the range of chance" in (tmp_path / "b.html").read_text("utf-8")
 
 

@@ -138,7 +138,7 @@ def test_a_study_s_table_that_is_open(write, tmp_path, excel, during_the_run):
     with pytest.raises(fastsim.InputError, match=r"the new file is 'results \(1\)\.csv'"):
         fastsim.study(file, out)
     tables |= {"results (1).csv": tables["results.csv"], "results.csv": b"old"}
-    assert len(tables) == 7
+    assert len(tables) == 9
     assert {name: (out / name).read_bytes() for name in tables} == tables
 
 

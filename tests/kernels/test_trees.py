@@ -45,7 +45,7 @@ def assert_same_measures(result, expected):
     close = {"rel": 1e-9, "abs": 1e-9, "nan_ok": True}
     rows = result.table.to_dict("records") + result.depots.to_dict("records")
     for j, (row, place) in enumerate(zip(rows, expected.locations, strict=True)):
-        figures = expected.measures(j) | {"cost": expected.cost(j)}
+        figures = expected.measures(j)
         if place.customers:
             del figures["fill_rate"], figures["backorders"]
         assert row["name"] == place.name
@@ -238,9 +238,7 @@ def test_random_lead_times_to_depots(seed, review_period, shipping_period, smoot
     for table, first in ((result.table, 0), (result.depots, len(network))):
         for measure in {"fill_rate", "imbalance", "on_hand", "backorders", "cost"} & set(table):
             places = range(first, first + len(table))
-            values = np.array(
-                [[(r.measures(j) | {"cost": r.cost(j)})[measure] for j in places] for r in runs]
-            )
+            values = np.array([[r.measures(j)[measure] for j in places] for r in runs])
             error = np.hypot(
                 values.std(0, ddof=1) / len(runs) ** 0.5, standard_error(table, measure)
             )

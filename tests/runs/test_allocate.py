@@ -26,7 +26,7 @@ def by_hand(network, policy, demand, seed, from_history=False):
     names = [*network.names, "(depot)", *(depot.name for depot in depots)]
     lead_times = [p.lead_time for p in network.stockpoints]
     lead_times += [network.depot_lead_time, *(depot.lead_time for depot in depots)]
-    stock = np.array(naive.run(network, policy, []).start)
+    stock = np.array(naive.run(network, policy, []).start, dtype=float)
     due = np.zeros((len(demand) + max(lead_times) + 1, len(names)))
     forecasts, sent = np.array([point.mean for point in network.stockpoints]), []
     for t, asked in enumerate(demand):
