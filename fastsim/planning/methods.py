@@ -12,8 +12,8 @@ from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, column, names_where
 from fastsim.model.policy import Policy, match, tied_to
 from fastsim.model.schedule import is_the_papers
-from fastsim.planning.calibration.ladder import Ladder
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
+from fastsim.planning.calibration.lost_sales import ladder_for
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.assumptions import not_predicted
@@ -73,7 +73,7 @@ def calibrate(
     policy = match(policy, network)
     _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
-        ladder = Ladder(Exposure(network), Simulator(network, workers), checks.seed(seed))
+        ladder = ladder_for(Exposure(network), Simulator(network, workers), checks.seed(seed))
         method = "adaptive" if policy.smoothing else "calibrated"
         policy = replace(tied_to(recalibrated(ladder, policy), network), method=method)
     warn(policy.warnings)
@@ -86,7 +86,7 @@ def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float
     _refuse_free_stock(network)
     exposure = Exposure(network)
     if method not in _ANALYTIC:
-        ladder = Ladder(exposure, simulator, seed)
+        ladder = ladder_for(exposure, simulator, seed)
         policy = adaptive(ladder) if method == "adaptive" else calibrated(ladder, smoothing)
         notes = policy.warnings
     else:

@@ -10,7 +10,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
-from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.lost_sales import ladder_for
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.columns import estimate_columns
@@ -74,7 +74,7 @@ def trace_curves(
     import pandas as pd
 
     network, exposure = simulator.network, Exposure(simulator.network)
-    ladder = Ladder(exposure, simulator, seed=0)
+    ladder = ladder_for(exposure, simulator, seed=0)
     ladder.warm_up_for(policy)
     ends = np.fmin(0.5, 0.8 * exposure.target), np.fmax(0.995, 0.75 + exposure.target / 4)
     low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)

@@ -34,6 +34,10 @@ class Curves:
         worth = np.minimum.accumulate(((saved + 2 * tiny) / (spent + tiny)).clip(max=1e3))
         return _crossing(worth, np.ones(worth.shape[1])) + 0.5
 
+    def nearest_whole(self, place: Floats) -> Floats:
+        offset = self.at(self.offsets, place)
+        return place + (np.round(offset) - offset) / (self.offsets[1] - self.offsets[0])
+
     def step(self, values: Floats, place: Floats) -> tuple[Floats, Floats]:
         """The values at the two rungs nearest to each place."""
         below, points = self._below(place), np.arange(len(place))
@@ -60,10 +64,8 @@ class Curves:
 
 def _crossing(falling: Floats, wanted: Floats) -> Floats:
     """The place where a curve that falls about exponentially has the `wanted` value."""
-    below, points = (
-        ((falling > wanted).sum(axis=0) - 1).clip(0, len(falling) - 2),
-        range(len(wanted)),
-    )
+    below = ((falling > wanted).sum(axis=0) - 1).clip(0, len(falling) - 2)
+    points = np.arange(len(wanted))
     lower, upper = falling[below, points], falling[below + 1, points]
     with np.errstate(divide="ignore", invalid="ignore"):
         curved = np.log(lower / wanted) / np.log(lower / upper)

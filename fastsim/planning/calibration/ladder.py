@@ -3,10 +3,6 @@
 Raising a stockpoint's level, its depots' levels and S by the same amount changes no order and no
 shipment. So one pass of the kernel counts service on a ladder of levels at every stockpoint, and
 each reads its own level off it.
-
-With lost sales that is only roughly true: a stockpoint that sells more leaves its depots shorter,
-for all their customers. Then each rung is a run of its own, that shortfall is allowed for, and the
-ladder is moved until the reading lies at its middle, where no allowance is needed.
 """
 
 from collections.abc import Callable
@@ -27,14 +23,14 @@ from fastsim.model.network import column, names_where
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.formulas.exposure import Exposure
-from fastsim.planning.formulas.shortfall import Supply
 
 # Calibration numbers its replications from here, beyond any that `simulate` can reach.
 FIRST_REPLICATION = 1 << 39
 
-_RUNGS, _RUNGS_WITH_LOST_SALES = 6, 3
+MOST_PASSES = 60
+
+_RUNGS = np.arange(6)[:, None] - 2.5
 _SPACING = 0.4  # of the width
-_MOST_PASSES = 60
 _PATIENCE = 12  # passes, after which a reading that lies on the ladder may be rough
 _SHORTEST_RUN = 2000
 
@@ -47,9 +43,8 @@ class Reading:
     fill_rate: Floats  # the target, unless more is cheaper
     error: Floats  # its standard error
     slope: Floats  # of the fill rate in the level
-    cost: Floats  # for each location
-    centre: Floats  # the offset of the middle rung,
-    middle: Floats  # and the fill rate there
+    holding: Floats  # the slope of the holding cost in the fill rate
+    cost: Floats  # for each location; all 0 in a guess
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +73,6 @@ class Ladder:
             and bool(np.isnan(self.target).all())
             and sampler_for(network.stockpoints[0]).whole_numbers
         )
-        count = _RUNGS_WITH_LOST_SALES if network.lost_sales else _RUNGS
-        self._rungs = np.arange(count)[:, None] - (count - 1) / 2
         self._simulator, self._seed = simulator, seed
         self.warm_up_for()
 
@@ -104,9 +97,8 @@ class Ladder:
             fill_rate=fill_rate,
             error=nothing,
             slope=(1 - fill_rate) / width,
+            holding=nothing,
             cost=nothing,
-            centre=nothing,
-            middle=fill_rate,
         )
         effort = Effort(replications=32, periods=self.periods)
         return self.read(
@@ -127,76 +119,65 @@ class Ladder:
         It is when the reading lies between two rungs whose fill rates differ by at most its `gap`,
         or by an amount that the noise hides.
         """
-        lost_sales = self.exposure.network.lost_sales
-        supply = self.exposure.supply_under(policy) if lost_sales else None
-        spacing, top = _SPACING * span / near.slope, len(self._rungs) - 1
-        for passes in range(_MOST_PASSES):
-            spacing = np.round(spacing).clip(1) if self.whole else spacing
-            curves, at_depots = self._run(policy, effort, near, spacing, supply)
-            reading, place = self._reading(curves, at_depots, supply)
-            allowed, patient = gap(reading.fill_rate), passes < _PATIENCE
+        spacing, top = _SPACING * span / near.slope, len(_RUNGS) - 1
+        for passes in range(MOST_PASSES):
+            if self.whole:
+                spacing = np.round(spacing).clip(1)
+                lowest = np.round(near.offset + spacing * _RUNGS[0])
+                offsets = lowest + spacing * (_RUNGS - _RUNGS[0])
+            else:
+                offsets = near.offset + spacing * _RUNGS
+            curves, at_depots = self._run(policy, effort, offsets)
+            curves = replace(curves, short=np.minimum.accumulate(curves.short))
+            near, place = self._reading(curves, at_depots)
 
             unit = self.whole & (spacing == 1)
             beyond = np.where(unit, 0, 0.5)  # half a rung beyond the ladder is near enough
             outside = (place < -beyond) | (place > top + beyond)
             drop = np.subtract(*curves.step(curves.short, place))
-            coarse = (drop > np.maximum(allowed, 6 * reading.error)) & ~unit
-            coarse &= patient | (reading.fill_rate == self.target)
-            distance = (np.abs(reading.offset - near.offset) - self.whole) * reading.slope
-            moved = lost_sales & patient & (distance > np.maximum(allowed / 4, 2 * reading.error))
-            if not (outside | coarse | moved).any():
-                return reading
+            coarse = (drop > np.maximum(gap(near.fill_rate), 6 * near.error)) & ~unit
+            coarse &= (passes < _PATIENCE) | (near.fill_rate == self.target)
+            if not (outside | coarse).any():
+                return near
             spacing = spacing * np.select([outside, coarse], [3, 0.75 * _SPACING], 1)
-            if lost_sales and passes >= _PATIENCE / 3:  # it may be swinging to and fro
-                reading = replace(reading, offset=(reading.offset + near.offset) / 2)
-            near = reading
-        raise PlanningError(
+        raise self._failure(outside | coarse)
+
+    def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
+        """The lowest that meet the targets, or the nearest where cost decides."""
+        by_target = reading.fill_rate == self.target
+        return np.where(by_target, np.ceil(reading.offset - 1e-9), np.round(reading.offset))
+
+    def _failure(self, where: Flags) -> PlanningError:
+        return PlanningError(
             "calibration found no level that meets the target at "
-            f"{names_where(self.exposure.network, outside | coarse)}; try the method 'linear'"
+            f"{names_where(self.exposure.network, where)}; try the method 'linear'"
         )
 
-    def _reading(
-        self, curves: Curves, at_depots: Floats, supply: Supply | None
-    ) -> tuple[Reading, Floats]:
+    def _reading(self, curves: Curves, at_depots: Floats) -> tuple[Reading, Floats]:
         """And its place on the ladder."""
         place, by_cost = curves.on_target(self.target), np.zeros(len(self.target), bool)
         if self.priced.any():
-            cheapest = curves.cheapest()
-            if self.whole and not supply:
-                spacing, offset = (
-                    curves.offsets[1] - curves.offsets[0],
-                    curves.at(curves.offsets, cheapest),
-                )
-                cheapest += (np.round(offset) - offset) / spacing
+            cheapest = curves.nearest_whole(curves.cheapest()) if self.whole else curves.cheapest()
             by_cost = self.priced & (cheapest > place)
             place = np.where(by_cost, cheapest, place)
         fill_rate = np.where(by_cost, np.fmax(curves.fill_rate(place), self.target), self.target)
-        offset, rung = curves.at(curves.offsets, place), len(curves.short) // 2
-        centre, middle = curves.offsets[rung], 1 - curves.short[rung]
-        if supply:
-            offset += supply.induced(self.exposure.mean * (fill_rate - middle))
         cost = curves.at(curves.cost, place)
         if self.priced.any():
             cost -= self.priced * curves.sag(place)
         drop = np.subtract(*curves.step(curves.short, place))
         drop = np.where(drop > 0, drop, 0.1 * (1 - fill_rate))  # so that the next ladder is finite
-        slope = drop / -np.subtract(*curves.step(curves.offsets, place))
-        error, _ = curves.step(curves.error, place)
-        cost = np.append(cost, at_depots)
-        return Reading(offset, fill_rate, error, slope, cost, centre, middle), place
+        reading = Reading(
+            offset=curves.at(curves.offsets, place),
+            fill_rate=fill_rate,
+            error=curves.step(curves.error, place)[0],
+            slope=drop / -np.subtract(*curves.step(curves.offsets, place)),
+            holding=-np.subtract(*curves.step(curves.holding, place)) / drop,
+            cost=np.append(cost, at_depots),
+        )
+        return reading, place
 
-    def _run(
-        self, policy: Policy, effort: Effort, near: Reading, spacing: Floats, supply: Supply | None
-    ) -> tuple[Curves, Floats]:
-        """One pass. It also gives the depots' costs. A `supply` is given with lost sales."""
-        n, mean, middle = len(spacing), self.exposure.mean, len(self._rungs) // 2
-        offsets = near.offset + spacing * self._rungs
-        if self.whole:
-            offsets = np.round(offsets[0]) + spacing * (self._rungs - self._rungs[0])
-        if supply:
-            rises = (near.slope * spacing * self._rungs).clip(-near.fill_rate, 1 - near.fill_rate)
-            offsets += np.array([supply.induced(mean * rise) for rise in rises])
-            offsets = np.round(offsets) if self.whole else offsets
+    def _run(self, policy: Policy, effort: Effort, offsets: Floats) -> tuple[Curves, Floats]:
+        """One pass. It also gives the depots' costs."""
         settings = Settings(
             replications=effort.replications,
             periods=effort.periods,
@@ -212,20 +193,14 @@ class Ladder:
             first_replication=FIRST_REPLICATION + effort.first,
             checked=False,
         )
-        found = outcome.estimates
-        short, error = 1 - found.value[:, :n, FILL_RATE], found.error[:, :n, FILL_RATE]
-        if supply:  # to the levels that would give this service if sales stayed as in the middle
-            induced = np.array([supply.induced(mean * (short[middle] - rung)) for rung in short])
-            away = np.abs(self._rungs) * spacing / 4
-            step = np.maximum((offsets - induced - offsets[middle]) * np.sign(self._rungs), away)
-            offsets = offsets[middle] + np.sign(self._rungs) * step
-            short[0] = np.maximum(short[0], short[middle])
+        found, n = outcome.estimates, len(self.target)
+        error = found.error[:, :n, FILL_RATE]
         curves = Curves(
             offsets,
-            np.minimum.accumulate(short),
+            1 - found.value[:, :n, FILL_RATE],
             # From few shortages the standard error comes out too small.
             np.where(found.rare[:, :n, FILL_RATE], 2 * error, error),
             found.value[:, :n, ON_HAND] * column(self.exposure.network, "holding_cost"),
             found.value[:, :n, COST],
         )
-        return curves, found.value[middle, n:-1, COST]
+        return curves, found.value[len(offsets) // 2, n:-1, COST]

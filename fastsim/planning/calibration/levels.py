@@ -19,7 +19,6 @@ _GROWTH = 16
 _MOST_PERIODS = 1 << 29  # in one pass, over all its replications
 _CHEAP_PASS = 1 << 26  # location-periods, up to which more precision is bought than is needed
 _COST_ERROR = 0.03  # of the share short; the cost is flat at its least, and rises by about 0.02%
-_FREE_ROUNDS, _MOST_ROUNDS = 2, 12
 
 
 def standard_error_goal(target: Floats) -> Floats:
@@ -59,7 +58,10 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     cheap = _CHEAP_PASS // (ladder.periods * len(ladder.exposure.tree))
     replications = _FIRST_REPLICATIONS
     while True:
-        reading = _read(ladder, policy, reading, replications)
+        effort = Effort(
+            replications=replications, periods=ladder.periods, first=RESERVED, controls=True
+        )
+        reading = _read(ladder, policy, reading, effort)
         goal, wish = _goals(ladder, reading)
         needed, wished = (
             replications * float((reading.error / e).max()) ** 2 for e in (goal, wish)
@@ -80,16 +82,11 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
             f"uncertain by up to {2 * reading.error[noisy].max():.1g} at "
             f"{names_where(network, noisy)}"
         )
-    offsets = _whole_offsets(ladder, reading) if ladder.whole else reading.offset
-    if ladder.whole and network.lost_sales:
-        offsets = _settle(ladder, policy, replace(reading, offset=offsets), replications)
+    offsets = ladder.whole_offsets(policy, effort, reading) if ladder.whole else reading.offset
     return replace(raised(policy, network, offsets), warnings=tuple(notes))
 
 
-def _read(ladder: Ladder, policy: Policy, near: Reading, replications: int) -> Reading:
-    effort = Effort(
-        replications=replications, periods=ladder.periods, first=RESERVED, controls=True
-    )
+def _read(ladder: Ladder, policy: Policy, near: Reading, effort: Effort) -> Reading:
     span = 4.5 * near.error + 8 * _goal(ladder, near.fill_rate)
     return ladder.read(policy, effort, near, span=span, gap=lambda fill: 10 * _goal(ladder, fill))
 
@@ -112,25 +109,3 @@ def _goals(ladder: Ladder, reading: Reading) -> tuple[Floats, Floats]:
         np.where(by_target, np.maximum(goal, clear), goal),
         np.where(by_target, np.maximum(goal / 10, clear), wish),
     )
-
-
-def _whole_offsets(ladder: Ladder, reading: Reading) -> Floats:
-    by_target = reading.fill_rate == ladder.target
-    return np.where(by_target, np.ceil(reading.offset - 1e-9), np.round(reading.offset))
-
-
-def _settle(ladder: Ladder, policy: Policy, near: Reading, replications: int) -> Floats:
-    """With lost sales, rounding one level moves the others' service. So run the rounded ones.
-
-    After the first rounds levels only rise, which ends when every target is met.
-    """
-    for rounds in range(_MOST_ROUNDS):
-        reading = _read(ladder, policy, near, replications)
-        offsets = _whole_offsets(ladder, reading)
-        if rounds >= _FREE_ROUNDS:
-            missed = reading.middle < ladder.target
-            offsets = np.where(missed, np.maximum(offsets, reading.centre + 1), reading.centre)
-        if (offsets == reading.centre).all() and not (reading.middle < ladder.target).any():
-            break
-        near = replace(reading, offset=offsets)
-    return offsets

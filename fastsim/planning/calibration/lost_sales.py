@@ -1,0 +1,158 @@
+"""Finding the levels when sales are lost.
+
+A stockpoint that sells more then leaves its depots shorter, for all their customers. So every set
+of levels is a run of its own, and the levels are iterated by Newton's method on the logarithm of
+the share short. The formulas say how much further the depots fall short. Two more runs, with all
+levels lower and higher, give the slopes, and the fill rates at which cost is least.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.engine.simulator import Simulator
+from fastsim.model.network import column
+from fastsim.model.policy import Policy
+from fastsim.planning.calibration.curves import Curves
+from fastsim.planning.calibration.ladder import MOST_PASSES, Effort, Ladder, Reading
+from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.shortfall import Supply
+
+_SIDES = np.array([[-1], [0], [1]])
+_SPACING = 0.4  # of the rough decay
+_TRUST = 10  # the factor by which a measured decay may differ from the rough one
+_FAR = 0.7  # a logarithm of the share short over its aim, beyond which slopes are measured anew
+_TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
+_FREE_ROUNDS = 3
+
+
+def ladder_for(exposure: Exposure, simulator: Simulator, seed: int) -> Ladder:
+    kind = LostSalesLadder if exposure.network.lost_sales else Ladder
+    return kind(exposure, simulator, seed)
+
+
+class LostSalesLadder(Ladder):
+    """A decay is the rise of a level that divides the share short by e, if the depots keep up."""
+
+    def read(
+        self,
+        policy: Policy,
+        effort: Effort,
+        near: Reading,
+        *,
+        span: Floats,
+        gap: Callable[[Floats], Floats],
+    ) -> Reading:
+        """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim."""
+        supply, guess = self.exposure.supply_under(policy), not near.cost.any()
+        measuring = bool(guess or self.priced.any())
+        gain, last_miss = np.ones(len(span)), np.zeros(len(span))
+        for _ in range(MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
+            offsets = np.round(near.offset) if self.whole else near.offset
+            rungs = self._rungs(offsets, near, supply) if measuring else offsets[None]
+            curves, at_depots = self._run(policy, effort, rungs)
+            aim = 1 - near.fill_rate
+            if measuring:
+                near = self._with_slopes(near, curves, supply)
+            middle = len(rungs) // 2
+            short, error = curves.short[middle], curves.error[middle]
+            miss, step = self._newton(near, short, supply)
+            cost = np.append(self._cost_at_aim(near, short, curves.cost[middle]), at_depots)
+
+            unsettled = np.abs(short - 1 + near.fill_rate) > gap(near.fill_rate) / 8 + 2 * error
+            unsettled |= np.abs(np.log(aim / (1 - near.fill_rate))) > _FAR / 2
+            if self.whole:  # it is enough to be at a whole level beside the aim
+                unsettled &= np.abs(gain * step) >= 1
+            # Shorten the steps of a level that swings, and lengthen those of one that creeps.
+            slow = unsettled & (np.abs(miss) > np.abs(last_miss) / 2)
+            turn = np.sign(miss * last_miss) * slow
+            gain, last_miss = (
+                (gain * np.select([turn < 0, turn > 0], [0.5, 1.4], 1)).clip(0, 4),
+                miss,
+            )
+            near = replace(near, offset=offsets + gain * step, error=error, cost=cost)
+            if not unsettled.any():
+                return near
+            far = unsettled & (np.abs(miss) > _FAR)
+            measuring = bool(far.any() or (guess and self.priced.any()))
+        if effort.controls and (missed := unsettled & (short > 1 - self.target)).any():
+            raise self._failure(missed)
+        return near
+
+    def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
+        """Rounding one level moves the others' service, so the rounded ones are run.
+
+        At first a level with something to spare may fall. Then levels only rise, until all is met.
+        """
+        supply = self.exposure.supply_under(policy)
+        offsets = super().whole_offsets(policy, effort, reading)
+        may_fall = reading.fill_rate == self.target
+        for rounds in range(MOST_PASSES):
+            (short,) = self._run(policy, effort, offsets[None])[0].short
+            missed = short > 1 - self.target
+            step = self._newton(reading, short, supply, together=False)[1]
+            may_fall &= ~missed & (step < -0.5) & (rounds < _FREE_ROUNDS)
+            if not (missed | may_fall).any():
+                return offsets
+            rise, fall = np.round(step).clip(1), np.ceil(step).clip(max=-1)
+            offsets = offsets + np.select([missed, may_fall], [rise, fall])
+        raise self._failure(missed)
+
+    def _rough_decay(self, near: Reading, supply: Supply) -> Floats:
+        exposure = self.exposure
+        variance = exposure.moments(supply.fractions[: len(near.slope)], supply)[1][1].max(axis=-1)
+        steady = (1 - near.fill_rate) * exposure.own_demand
+        return (np.sqrt(variance) + steady) / 2 + (exposure.network.pack or 0) / 4
+
+    def _rungs(self, offsets: Floats, near: Reading, supply: Supply) -> Floats:
+        """All are alike in their own scale, so that no stockpoint is swamped by the others."""
+        sales = self.exposure.mean * (1 - near.fill_rate)
+        spacing = _SPACING * (self._rough_decay(near, supply) + supply.induced(sales))
+        return offsets + _SIDES * (np.round(spacing).clip(1) if self.whole else spacing)
+
+    def _with_slopes(self, near: Reading, curves: Curves, supply: Supply) -> Reading:
+        """`near` with the slopes and the aims that three rungs give."""
+        short = np.minimum.accumulate(curves.short)
+        drop, rough = short[0] - short[2], self._rough_decay(near, supply)
+        rise = curves.offsets[2] - curves.offsets[0]
+        rise = np.maximum(rise - supply.induced(self.exposure.mean * drop), rise / 5)
+        # Far from the aim, or where shortages are too few, the run says nothing of the slope.
+        sound = (drop > 0) & (short[1] > 0) & (short[0] < 1)
+        decay = np.where(sound, short[1] * rise / np.where(sound, drop, 1), rough)
+        decay = decay.clip(rough / _TRUST, rough * _TRUST)
+
+        fill_rate = self.target
+        if self.priced.any():
+            curves = replace(curves, short=short)
+            place = curves.cheapest()
+            logs = np.log(short.clip(1e-7))
+            cheapest = 1 - np.exp(curves.at(logs, place)).clip(1e-5, 1 - 1e-3)
+            fill_rate = np.where(self.priced, np.fmax(cheapest, fill_rate), fill_rate)
+        spent = (curves.holding[2] - curves.holding[0]).clip(0)
+        at_most = column(self.exposure.network, "holding_cost") * decay / (1 - fill_rate)
+        measured = spent / np.where(sound, drop, 1) * short[1] / (1 - fill_rate)
+        return replace(
+            near,
+            fill_rate=fill_rate,
+            slope=(1 - fill_rate) / decay,
+            holding=np.where(sound, np.minimum(measured, 2 * at_most), at_most),
+        )
+
+    def _newton(
+        self, near: Reading, short: Floats, supply: Supply, together: bool = True
+    ) -> tuple[Floats, Floats]:
+        """The logarithm of the share short over its aim, and the step of the level to that aim."""
+        aim = 1 - near.fill_rate
+        miss = np.log(np.maximum(short / aim, 0.05))
+        step = miss * aim / near.slope
+        if together:
+            return miss, step + supply.induced(self.exposure.mean * (short - aim))
+        return miss, step
+
+    def _cost_at_aim(self, near: Reading, short: Floats, cost: Floats) -> Floats:
+        aim, exposure = 1 - near.fill_rate, self.exposure
+        more_stock = near.holding * aim * np.log(np.maximum(short / aim, 0.05))
+        fewer_lost = column(exposure.network, "shortage_cost") * exposure.mean * (short - aim)
+        return cost + more_stock - fewer_lost
