@@ -8,12 +8,13 @@ from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.cli.inputs import read_policy, take_network
 from fastsim.cli.output import PARTLY_FAILED, Output
 from fastsim.files.csv_file import write_csv, write_rows
+from fastsim.files.item_networks import is_study
 from fastsim.reports.allocation_summary import COLUMNS
 
 
 def allocate(flags: Flags) -> int:
     folder = Path(flags["network"])
-    if (folder / "manifest.json").is_file():  # a study's
+    if is_study(folder):
         flags.setdefault("policy", str(folder / "policies.csv"))
     if "policy" not in flags:
         raise InputError("--policy is required, unless NETWORK is a study's folder")

@@ -5,34 +5,43 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fastsim.base.disk import as_path
+from fastsim.base.disk import as_path, read_bytes
 from fastsim.base.errors import InputError, located
+from fastsim.base.options import NETWORK_OVERRIDES
+from fastsim.files.depot_rows import Row
+from fastsim.files.documents import document_text, parse_toml
 from fastsim.files.network_file import load_network
 from fastsim.files.network_folder import network_files
 from fastsim.files.network_rows import network_from_rows
-from fastsim.files.network_table import network_rows, read_stockpoint_table
+from fastsim.files.network_table import item_rows, read_stockpoint_table
 from fastsim.model.network import Network
 from fastsim.tables.reader import Dialect, is_frame, source_name
+
+Builders = dict[str, Callable[[], Network]]
+
+
+def is_study(folder: Path) -> bool:
+    return (folder / "manifest.json").is_file()
 
 
 def item_networks(
     source: Any, dialect: Dialect, overrides: Mapping[str, Any]
-) -> tuple[dict[str, Callable[[], Network]], list[str]]:
-    """From a table of items, a folder of network files, or a folder with that as networks/."""
+) -> tuple[Builders, list[str]]:
+    """From a table of items, a folder of network files, or the folder of a fit or a study."""
+    if not is_frame(source) and is_study(as_path(source)):
+        return _of_study(as_path(source), overrides)
     with located(source_name(source)):
         if not is_frame(source) and (path := as_path(source)).is_dir():
-            files = _files(path / "networks" if (path / "networks").is_dir() else path)
+            files = network_files(path / "networks" if (path / "networks").is_dir() else path)
+            if not files:
+                raise InputError("it holds no network files")
             return {i: partial(load_network, file, **overrides) for i, file in files.items()}, []
         if not is_frame(source) and path.suffix.lower() == ".toml":
             raise InputError("for all items, give a folder of networks or a table of items")
         table = read_stockpoint_table(source, dialect, many_items=True)
-        items: dict[str, list[dict[str, Any]]] = {}
-        for row in network_rows(table, overrides):
-            if "item" not in row:
-                raise InputError(f"{row['place']}: every row needs both an item and a name")
-            items.setdefault(row["item"], []).append(row)
+        items = item_rows(table, overrides)
 
-    def build(rows: list[dict[str, Any]]) -> Network:
+    def build(rows: list[Row]) -> Network:
         with located(source_name(source)):
             return network_from_rows(rows, overrides, [])
 
@@ -40,12 +49,15 @@ def item_networks(
     return {item: partial(build, rows) for item, rows in items.items()}, notes
 
 
-def _files(folder: Path) -> dict[str, Path]:
-    if (folder / "manifest.json").exists():
+def _of_study(folder: Path, overrides: Mapping[str, Any]) -> tuple[Builders, list[str]]:
+    """Its copies of the inputs, with the settings that it planned them for."""
+    with located(path := folder / "study.toml"):
+        top = parse_toml(document_text(read_bytes(path), path))
+    if not isinstance(copy := top.get("networks", top.get("items")), str):
         raise InputError(
-            "this study has no folder of networks; give its table of items, and its policies.csv "
-            "as --policy"
+            f"{folder}: this study is of one network, and not of items; give that network, and a "
+            "policy from plan --out"
         )
-    if files := network_files(folder):
-        return files
-    raise InputError("it holds no network files")
+    settings = {key: top[key] for key in NETWORK_OVERRIDES if key in top}
+    dialect = Dialect(top.get("sheet"), top.get("encoding"), top.get("decimal"))
+    return item_networks(folder / copy, dialect, {**settings, **overrides})

@@ -66,9 +66,7 @@ def network_rows(
     """
     found = locate(table)
     aims = () if candidates(table, "shortage_cost") else ("target",)
-    for field in ("name", "mean", "lead_time", *aims):
-        if field not in found:
-            raise InputError(f"there is no column {field}; {COLUMNS.hint(table, field)}")
+    COLUMNS.require(table, found, "name", "mean", "lead_time", *aims)
     rows, numeric = _rows(table, found)
     more = AddedColumns(table, rows, found, numeric)
     depots = [row for row in rows if lacks_demand(row)]
@@ -82,6 +80,18 @@ def network_rows(
     return rows
 
 
+def item_rows(
+    table: Table, overrides: Mapping[str, Any], added: Collection[str] = ADDED.fields
+) -> dict[str, list[Row]]:
+    """The `network_rows` of each item."""
+    items: dict[str, list[Row]] = {}
+    for row in network_rows(table, overrides, added):
+        if "item" not in row:
+            raise InputError(f"{row['place']}: every row needs both an item and a name")
+        items.setdefault(row["item"], []).append(row)
+    return items
+
+
 def partial_rows(table: Table, fields: Collection[str]) -> list[Row]:
     """As `network_rows`, for a table that has only some of a network's `fields`."""
     found = {field: column for field, column in locate(table).items() if field in fields}
@@ -92,8 +102,8 @@ def partial_rows(table: Table, fields: Collection[str]) -> list[Row]:
     return rows
 
 
-def locate(table: Table) -> dict[str, Column]:
-    found = COLUMNS.locate(table)
+def locate(table: Table, vocabulary: Vocabulary = COLUMNS) -> dict[str, Column]:
+    found = vocabulary.locate(table)
     if "name" not in found and "item" in found:  # a product family, split among its products
         found["name"] = found.pop("item")
     return found

@@ -7,6 +7,7 @@ from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
 from fastsim.base.errors import InputError, located, shown
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
 from fastsim.model.policy import Policy, format_version
+from fastsim.tables.reader import TABLE_SUFFIXES
 
 FORMAT_VERSION = 2
 
@@ -17,7 +18,7 @@ _OPTIONAL = ("smoothing", "depots", "suppliers", "names", "method", "format_vers
 def load_policy(path: FilePath) -> Policy:
     """Read a policy file, or the policy in what `plan --json` or `simulate --json` printed."""
     with located(path):
-        document = parse_json(document_text(read_bytes(as_path(path)), path))
+        document = _document(path)
         check_version(document, FORMAT_VERSION)
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
@@ -32,6 +33,16 @@ def load_policy(path: FilePath) -> Policy:
             names=fields.get("names"),
             method=fields.get("method"),
         )
+
+
+def _document(path: FilePath) -> dict[str, Any]:
+    content = read_bytes(as_path(path))
+    if as_path(path).suffix.lower() in (*TABLE_SUFFIXES, ".toml") and b"{" not in content[:16]:
+        raise InputError(
+            "a policy is a JSON file, as from plan --out policy.json; only allocate for a folder "
+            "or --all-items takes a study's policies.csv"
+        )
+    return parse_json(document_text(content, path))
 
 
 def _depots(fields: dict[str, Any], version: int) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
+from fastsim.model.depot import Depot
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -13,12 +14,13 @@ from fastsim.model.policy import Policy, match
 from fastsim.model.schedule import shipping_period
 from fastsim.tables.headers import Vocabulary
 from fastsim.tables.reader import Dialect, read_table
+from fastsim.tables.switches import meaning
 
 _NUMBERS = (
     *("order_up_to", "level", "fraction", "smoothing", "mean", "lead_time", "depot_lead_time"),
     *("review_period", "shipping_period", "pack", "order_multiple"),
 )
-_TEXTS = ("item", "name", "method", "supplier", "lost_sales", "depot_holds_stock", "reason")
+_TEXTS = ("item", "name", "method", "supplier", "lost_sales", "holds_stock", "reason")
 _COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
 _RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
 
@@ -27,10 +29,12 @@ def read_policies(source: Any) -> dict[str | None, list[Row]]:
     """No dialect is asked for: the one that the user states is that of their own exports."""
     table = read_table(source, Dialect(), _COLUMNS.recognises)
     found = _COLUMNS.locate(table)
-    for field in ("item", "name", "order_up_to", "level", "fraction"):
-        if field not in found:
-            raise InputError(f"there is no column {field}; {_COLUMNS.hint(table, field)}")
-    return rows_by_item(table, _COLUMNS, found, _NUMBERS)
+    _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
+    items = rows_by_item(table, _COLUMNS, found, _NUMBERS)
+    for cells in (row.cells for rows in items.values() for row in rows):
+        for field in (field for field in ("pack", "order_multiple") if field in found):
+            cells.setdefault(field, cells.get("pack"))  # here an empty cell says "none"
+    return items
 
 
 def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
@@ -39,7 +43,14 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
     placed, places, central = rows_by_location(rows, network), locations(network), len(network)
     if absent := [p.name for j, p in enumerate(places) if j not in placed and j != central]:
         raise InputError(f"there is no row for {listed(absent)}")
-    smoothing = _shared(rows, "smoothing") or 0.0
+    if network.depot_holds_stock and central not in placed:
+        raise InputError(
+            f"the plan has no row for {CENTRAL!r}, so it is for a stockless central depot, but "
+            "that of the network holds stock"
+        )
+    order_up_to, smoothing = _shared(rows, "order_up_to"), _shared(rows, "smoothing") or 0.0
+    if (row := placed.get(central)) and _differ(row.cells.get("level", order_up_to), order_up_to):
+        raise InputError(f"{row.place}: the level of {CENTRAL!r} must equal order_up_to")
     for j, row in placed.items():
         needed = ["level", "fraction"] * (j != central) + ["mean"] * (j < central and smoothing > 0)
         for field in (field for field in needed if field not in row.cells):
@@ -47,7 +58,7 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
             raise InputError(f"{row.place}: {field} is missing{why}")
         _require_same_network(row, network, j, follows=smoothing > 0)
     policy = Policy(
-        _shared(rows, "order_up_to"),
+        order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
         smoothing=smoothing,
         depots={
@@ -90,23 +101,27 @@ def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> 
         "pack": network.pack,
         "order_multiple": network.order_multiple or network.pack,
         "lost_sales": network.lost_sales,
-        "depot_holds_stock": network.depot_holds_stock,
         "supplier": place.supplier or CENTRAL,
     }
-    if follows and j < len(network):
-        actual["mean"] = network.stockpoints[j].mean
+    if isinstance(place, Depot):
+        actual["holds_stock"] = place.holds_stock
+    elif follows:
+        actual["mean"] = place.mean
     for field in (field for field in actual if field in row.cells):
         if _differ(stated := row.cells[field], actual[field]):
-            stated = f"{stated:g}" if isinstance(stated, float) else stated
             raise InputError(
-                f"{row.place}: the plan is for {field} {stated}, but the network has "
-                f"{shown(actual[field]) if actual[field] is not None else 'none'}"
+                f"{row.place}: the plan is for {field} {_told(stated)}, but the network has "
+                f"{_told(actual[field])}"
             )
+
+
+def _told(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def _differ(stated: Any, actual: Any) -> bool:
     if isinstance(actual, bool):  # a spreadsheet may have translated the word
-        return stated.casefold() in (("false", "0") if actual else ("true", "1"))
+        return meaning(stated) == (not actual)
     if isinstance(actual, str):
         return actual not in (stated, stated.removeprefix("'"))
-    return not math.isclose(stated, actual or 0, rel_tol=_RESAVED)
+    return not math.isclose(stated or 0, actual or 0, rel_tol=_RESAVED)

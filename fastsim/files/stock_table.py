@@ -12,6 +12,7 @@ from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
+from fastsim.files.network_table import locate
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations, tree_of
 from fastsim.tables.headers import Vocabulary
@@ -27,15 +28,19 @@ COLUMNS = Vocabulary(
     in_transit="in transit, stock in transit, qty in transit, quantity in transit, in transit qty, "
     "units in transit, transit, on order, qty on order, quantity on order, units on order, "
     "open orders, inbound, incoming, on the way, under way, pipeline",
-    backorders="backorders, backorder, backordered, on backorder, backorder qty, backlog",
+    backorders="backorders, backorder, backordered, on backorder, backorder qty, "
+    "backorders qty, backordered qty, qty backordered, backlog",
     forecast="forecast, demand forecast, forecast demand, sales forecast",
     item="item, sku, product, article, item id, product id",
 )
 _QUANTITIES = ("on_hand", "in_transit", "backorders")
+_NUMBERS = (*_QUANTITIES, "forecast")
 _OTHER_UNIT = re.compile(
-    r"(?<![a-z])(?:(?:case|pack|pallet|carton|box|crate|dozen|day|week|thousand)(?:e?s)?"
-    r"|value|eur|usd|gbp|chf)(?![a-z])|[$€£¥]|000"
+    r"(?<![a-z])(?:(?:case|pack|pallet|carton|box|crate|dozen|thousand)(?:e?s)?"
+    r"|value|eur|usd|gbp|chf)(?![a-z])|[$€£¥]|000",
+    re.IGNORECASE,
 )
+_COVER = re.compile(r"(?<![a-z])(?:day|week|month)s?(?![a-z])", re.IGNORECASE)
 _ROUNDING = 1e-6  # of a pack
 
 
@@ -52,21 +57,19 @@ class Stock:
 def read_stock(source: Any, dialect: Dialect) -> tuple[dict[str | None, list[Row]], list[str]]:
     """The rows of each item, and notes on how they were read."""
     table = read_table(source, dialect, COLUMNS.recognises)
-    found = COLUMNS.locate(table)
-    if "name" not in found and "item" in found:  # a product family, split among its products
-        found["name"] = found.pop("item")
-    for field in ("name", "on_hand", "in_transit"):
-        if field not in found:
-            raise InputError(f"there is no column {field}; {COLUMNS.hint(table, field)}")
-    for column in (found[field] for field in _QUANTITIES if field in found):
-        if _OTHER_UNIT.search(column.header.casefold()):
+    found = locate(table, COLUMNS)
+    COLUMNS.require(table, found, "name", "on_hand", "in_transit")
+    for field in (field for field in _NUMBERS if field in found):
+        header = found[field].header
+        # A forecast is for some time, but stock that is counted in time is cover.
+        if _OTHER_UNIT.search(header) or (field != "forecast" and _COVER.search(header)):
             raise InputError(
-                f"column {column.header!r} must count the units that demand is in; "
+                f"column {header!r} must count the units that demand is in; "
                 "if it does, take the other unit out of its header"
             )
     if unused := [header for header in table.headers if header and not COLUMNS.recognises(header)]:
         table.notes.append(f"columns that were not used: {listed(unused, 10)}")
-    return rows_by_item(table, COLUMNS, found, (*_QUANTITIES, "forecast")), table.notes
+    return rows_by_item(table, COLUMNS, found, _NUMBERS), table.notes
 
 
 def stock_of(rows: Sequence[Row], network: Network) -> Stock:

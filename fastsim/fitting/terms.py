@@ -118,8 +118,7 @@ def _from_table(
         )
     if "name" not in fields and fields[0] is None:
         table.columns[0].header = "name"
-    if "name" not in locate(table):
-        raise InputError(f"there is no column name; {COLUMNS.hint(table, 'name')}")
+    COLUMNS.require(table, locate(table), "name")
     rows = partial_rows(table, ("name", *TERMS, "holds_stock"))
     supply = Supply(rows, is_depot=lambda _, has_customers: has_customers)
     own, points = {}, []

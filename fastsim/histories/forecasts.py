@@ -1,21 +1,19 @@
 """Today's forecasts, worked out from a history of sales that is read as `replay` reads one."""
 
-import os
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError, listed, located
+from fastsim.base.errors import InputError, located
 from fastsim.histories.choices import Layout, Selection
-from fastsim.histories.grid import demand_grid
 from fastsim.histories.notes import Notes
 from fastsim.histories.periods import choose_periods
 from fastsim.histories.sales import Sales, read_sales
-from fastsim.histories.trace import _as_frame, _filled
+from fastsim.histories.trace import as_table, check_exclusions, is_table, trace_of
 from fastsim.model.network import Network, column
-from fastsim.tables.reader import Dialect, is_frame, source_name
+from fastsim.tables.reader import Dialect, source_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +29,20 @@ class Forecaster:
     def __init__(self, source: Any, dialect: Dialect, layout: Layout, selection: Selection) -> None:
         self._source, self._dialect = source, dialect
         self._layout, self._selection = layout, selection
+        self._name = source_name(source) if is_table(source) else "history"
         self._read: Sales | InputError | None = None
 
     def forecasts(self, network: Network, smoothing: float, item: str | None) -> Forecasts:
         """With an `item`, the history is an assortment's, and must say which sales are whose."""
         names = network.names
-        if needed := [name for name in self._selection.exclude if name in names]:
-            raise InputError(f"{listed(needed)} cannot be excluded, being in the network")
+        check_exclusions(self._selection, names)
         sales, name = self._sales(names), self._name
         chosen = item or (self._selection.item if sales.items else None)
         with located(name):
             if item and not sales.items:
                 raise InputError("found no column of items; name it with --item-column")
             selection = replace(self._selection, item=chosen, locations=tuple(names))
-            grid = demand_grid(sales, selection, trace=True)
-            place = {name: k for k, name in enumerate(grid.names)}
-            demand = _filled(grid)[[place[name] for name in names]]
+            grid, demand = trace_of(sales, selection)
             notes = [*grid.notes.gravest_first(), *_stale(sales, selection, grid.labels[-1])]
         return Forecasts(
             smoothed(column(network, "mean"), demand, smoothing),
@@ -54,20 +50,12 @@ class Forecaster:
             [f"{name}: {note}" for note in notes],
         )
 
-    @property
-    def _name(self) -> str:
-        return source_name(self._source) if self._is_table else "history"
-
-    @property
-    def _is_table(self) -> bool:
-        return isinstance(self._source, str | os.PathLike) or is_frame(self._source)
-
     def _sales(self, names: list[str]) -> Sales:
         if self._read is None:
             layout = replace(self._layout, known_locations=tuple(names))
             try:
                 with located(self._name):
-                    table = self._source if self._is_table else _as_frame(self._source, names)
+                    table = as_table(self._source, names)
                     self._read = read_sales(table, self._dialect, layout, trace=True)
             except InputError as error:
                 self._read = error

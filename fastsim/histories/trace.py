@@ -12,7 +12,7 @@ from fastsim.histories.choices import Layout, Selection
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid, demand_grid
 from fastsim.histories.notes import Gravity
-from fastsim.histories.sales import read_sales
+from fastsim.histories.sales import Sales, read_sales
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
 
@@ -21,19 +21,32 @@ def read_trace(
 ) -> tuple[Floats, list[str]]:
     """Demand as (stockpoint, period) for `selection.locations`, and notes on how it was read."""
     names = list(selection.locations)
+    check_exclusions(selection, names)
+    source = as_table(source, names)
+    with located(source_name(source)):
+        grid, demand = trace_of(read_sales(source, dialect, layout, trace=True), selection)
+    return demand, [f"{source_name(source)}: {note}" for note in grid.notes.gravest_first()]
+
+
+def check_exclusions(selection: Selection, names: list[str]) -> None:
     if needed := [name for name in selection.exclude if name in names]:
         raise InputError(f"{listed(needed)} cannot be excluded, being in the network")
-    if not isinstance(source, str | os.PathLike) and not is_frame(source):
-        source = _as_frame(source, names)
-    with located(source_name(source)):
-        grid = demand_grid(read_sales(source, dialect, layout, trace=True), selection, trace=True)
-        demand = _filled(grid)
+
+
+def trace_of(sales: Sales, selection: Selection) -> tuple[Grid, Floats]:
+    """The demand has no gaps, and is in the order of `selection.locations`."""
+    grid = demand_grid(sales, selection, trace=True)
     place = {name: k for k, name in enumerate(grid.names)}
-    notes = [f"{source_name(source)}: {note}" for note in grid.notes.gravest_first()]
-    return demand[[place[name] for name in names]], notes
+    return grid, _filled(grid)[[place[name] for name in selection.locations]]
 
 
-def _as_frame(values: Any, names: list[str]) -> Any:
+def is_table(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or is_frame(source)
+
+
+def as_table(values: Any, names: list[str]) -> Any:
+    if is_table(values):
+        return values
     import pandas as pd
 
     try:

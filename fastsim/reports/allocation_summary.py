@@ -14,6 +14,7 @@ from fastsim.reports.outline import MARKS, Columns, in_outline, location_grid
 COLUMNS = ("name", "supplier", "quantity", "level", "position", "wanted", "rationed", "forecast")
 
 _MOST_DEPOTS = 10
+_ROUNDING = 1e-9  # of sums of shares
 
 
 def allocation_rows(allocation: Json) -> Iterator[Json]:
@@ -32,13 +33,16 @@ def allocation_summary(allocation: Json) -> Document:
             f"from {history['first']} to {history['last']}."
         )
     order = f"Order {_quantity(allocation['order'])}." if allocation["order"] else "Order nothing."
+    rows = _outline(allocation)
     return Document(
-        "\n".join(filter(None, [order, *lines])), _shipments(allocation), _rationing(allocation)
+        "\n".join(filter(None, [order, *lines])),
+        _shipments(rows, allocation["network"]["pack"] or 1),
+        _rationing(rows[1:]),
     )
 
 
 def _quantity(value: float) -> str:
-    return fixed(value, 0) if value == round(value) else amount(value)
+    return fixed(value, 0) if abs(value - round(value)) < _ROUNDING else amount(value)
 
 
 def _schedule(schedule: Json) -> str:
@@ -54,17 +58,20 @@ def _schedule(schedule: Json) -> str:
     return told
 
 
-def _shipments(allocation: Json) -> Grid:
-    shipments, pack = allocation["shipments"], allocation["network"]["pack"] or 1
+def _outline(allocation: Json) -> list[Json]:
+    shipments = allocation["shipments"]
     suppliers = {row["supplier"] for row in shipments} - {CENTRAL}
-    rows = in_outline(
+    return in_outline(
         [row for row in shipments if row["name"] not in suppliers],
         [
             {"name": CENTRAL, "supplier": None, **allocation["depot"]},
             *(row for row in shipments if row["name"] in suppliers),
         ],
     )
-    follows = any(row["forecast"] is not None for row in shipments)
+
+
+def _shipments(rows: list[Json], pack: int) -> Grid:
+    follows = any(row.get("forecast") is not None for row in rows)
     columns: Columns = {
         **({"forecast": ("forecast", lambda f: "" if f is None else amount(f))} if follows else {}),
         "level": ("level", _quantity),
@@ -77,9 +84,9 @@ def _shipments(allocation: Json) -> Grid:
     return location_grid("location", columns, rows)
 
 
-def _rationing(allocation: Json) -> str:
+def _rationing(shipments: list[Json]) -> str:
     customers = defaultdict(list)
-    for row in allocation["shipments"]:
+    for row in shipments:
         customers[row["supplier"]].append(row)
     lines = [
         f"Stock was rationed at {depot}: it ships {_total(rows, 'quantity')}, and its customers "

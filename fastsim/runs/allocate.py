@@ -1,5 +1,6 @@
 """`allocate`: from today's stock to the order and the shipments."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -16,17 +17,21 @@ from fastsim.files.location_rows import Row
 from fastsim.files.stock_table import Stock, read_stock, stock_of
 from fastsim.histories.choices import choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
-from fastsim.model.network import Network, names_where, tree_of
+from fastsim.model.network import Network, column, names_where, tree_of
 from fastsim.model.policy import Policy, match
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
+from fastsim.reports.numbers import amount
 from fastsim.tables.reader import Dialect, source_name
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+
+_OTHER_SCALE = 3  # a month has over four weeks, and a week five days or more
+_CHANCE_ERRORS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -198,7 +203,10 @@ class Today:
             },
             "history": forecasts.history if forecasts else None,
             "run": {"version": VERSION, "seed": self.seed},
-            "warnings": [*forecasts.notes] if forecasts else [],
+            "warnings": [
+                *(forecasts.notes + _doubts(forecasts, network, policy) if forecasts else ()),
+                *self._too_early(network, stock),
+            ],
         }
 
     def _ships(self, network: Network) -> np.ndarray:
@@ -206,6 +214,21 @@ class Today:
             return np.ones(len(tree_of(network)), bool)
         since = self.period - first_moments(network)
         return (since >= 0) & (since % shipping_period(network) == 0)
+
+    def _too_early(self, network: Network, stock: Stock) -> list[str]:
+        """The model starts with nothing under way, and a firm that is running does not."""
+        if self.period is None:
+            return []
+        tree, first, review = tree_of(network), first_moments(network), network.review_period
+        early = [tree.names[j] for j in tree.depots if self.period < first[j] and stock.on_hand[j]]
+        if not early:
+            return []
+        cycles = math.ceil((first[tree.depots].max() - self.period) / review)
+        return [
+            f"the stock at {listed(early)} stays there, since period {self.period} is before the "
+            "first order can arrive; if the network is already running, count from "
+            f"--period {self.period + cycles * review}"
+        ]
 
     def _forecasts(
         self, network: Network, policy: Policy, stock: Stock, item: str | None
@@ -228,3 +251,18 @@ class Today:
                 f"{self.source}: the forecast is missing for {names_where(network, unknown)}"
             )
         return Forecasts(stock.forecasts, None, [])
+
+
+def _doubts(forecasts: Forecasts, network: Network, policy: Policy) -> list[str]:
+    """Daily sales for a weekly network would else cut every level without a word."""
+    total, usual = forecasts.values.sum(), column(network, "mean").sum()
+    weight = policy.smoothing / (2 - policy.smoothing)  # of demand's variance in a forecast's
+    by_chance = _CHANCE_ERRORS * math.sqrt(weight * (column(network, "sd") ** 2).sum())
+    if usual / _OTHER_SCALE <= total <= usual * _OTHER_SCALE or abs(total - usual) <= by_chance:
+        return []
+    return [
+        f"the forecasts add up to {amount(total)} a period, and the network's mean demand to "
+        f"{amount(usual)}; check that they have the same units and periods"
+        + "; --per adds up dated sales"
+        * bool(forecasts.history)
+    ]

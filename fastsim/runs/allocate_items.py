@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastsim.base import checks, options
 from fastsim.base.errors import InputError, ResourceError, listed, located, shown, warn
-from fastsim.files.item_networks import item_networks
+from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.policy_table import policy_of, read_policies
 from fastsim.files.stock_table import read_stock
 from fastsim.model.network import Network, check_network
@@ -112,7 +112,7 @@ def allocate_items(
 
 def _networks(
     source: Any, dialect: Dialect, overrides: dict[str, Any]
-) -> tuple[dict[str, Callable[[], Network]], list[str]]:
+) -> tuple[Builders, list[str]]:
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if not isinstance(source, Mapping):
         return item_networks(source, dialect, overrides)

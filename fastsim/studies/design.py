@@ -19,7 +19,7 @@ from fastsim.files.added_columns import ADDED
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import read_network
 from fastsim.files.network_folder import network_files
-from fastsim.files.network_table import network_rows, read_stockpoint_table
+from fastsim.files.network_table import item_rows, read_stockpoint_table
 from fastsim.files.network_toml import network_text
 from fastsim.model.network import Network, fits_format_1
 from fastsim.studies.factors import check_factors, check_overrides, spelt
@@ -198,12 +198,8 @@ def _read_items(
     added: Collection[str],
 ) -> dict[str, Rows]:
     table = read_stockpoint_table(content, dialect, many_items=True)
-    rows = network_rows(table, overrides, added)
-    items: dict[str, Rows] = {}
-    for row in rows:
-        if "item" not in row:
-            raise InputError(f"{row['place']}: every row needs both an item and a name")
-        items.setdefault(row["item"], []).append(row)
+    items = item_rows(table, overrides, added)
+    rows = chain.from_iterable(items.values())
     # In a table with suppliers, the central depot may have a row.
     if not any(given.keys() & {"depot_lead_time", "supplier"} for given in (overrides, *rows)):
         raise InputError("depot_lead_time is missing; add a column, or set it in the study file")

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.table import Column, Table
@@ -97,6 +97,11 @@ class Vocabulary:
         return next(
             (h for h in unknown if difflib.get_close_matches(_word(h), words, 1, 0.8)), None
         )
+
+    def require(self, table: Table, found: Collection[str], *fields: str) -> None:
+        for field in fields:
+            if field not in found:
+                raise InputError(f"there is no column {field}; {self.hint(table, field)}")
 
     def hint(self, table: Table, field: str) -> str:
         if header := self.misspelt(table, field):

@@ -25,6 +25,11 @@ def read_switches(table: Table, column: Column) -> list[bool | None]:
     return [_MEANINGS.get(words[code]) for code in column.codes.tolist()]
 
 
+def meaning(cell: Any) -> bool | None:
+    """None if it is no word that we know."""
+    return _MEANINGS.get(_word(cell))
+
+
 def _word(cell: Any) -> str:
     word = cell_text(cell).casefold()
     whole, _, decimals = word.replace(",", ".").partition(".")

@@ -140,6 +140,15 @@ def test_a_period_follows_the_schedule(allocate):
     assert "RATIONED" not in str(decided[9])
 
 
+def test_a_period_before_the_first_delivery_is_doubted(allocate):
+    network = replace(PAIR, depot_lead_time=5, review_period=4, shipping_period=1)
+    early, running = (allocate(STOCK, network, period=t) for t in (0, 8))
+    assert early.shipments == {"a": 0, "b": 0}
+    assert early.warnings[0].startswith("the stock at '(depot)' stays there")
+    assert early.warnings[0].endswith("count from --period 8")
+    assert (running.order, running.shipments, running.warnings) == (56, {"a": 11, "b": 13}, ())
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -182,6 +191,8 @@ OWING = "name,on_hand,in_transit,backorders\n(depot),24,60,{}\na,0,10,{}\nb,25,2
         (OWING.format(0, 2), {"lost_sales": True}, "line 3, 'a': .* demand is lost"),
         (STOCK.replace("on_hand", "on_hand (cases)"), {}, "must count the units that demand is in"),
         (STOCK.replace("on_hand", "Stock (€)"), {}, "must count the units that demand is in"),
+        (STOCK.replace("on_hand", "Stock (months)"), {}, "must count the units that demand is in"),
+        ("name,stock,transit,Forecast (cases)\na,1,1,1", {}, "must count the units that demand"),
         (STOCK.replace("in_transit", "in_transt"), {}, "no column in_transit; is 'in_transt'"),
         ("name,stock,in transit,on order\na,1,1,1", {}, "could each be in_transit"),
         ("item,name,on_hand,in_transit\nx,a,1,1\ny,a,1,1", {}, "2 items .* choose one with --item"),
@@ -219,6 +230,20 @@ def test_following_levels_take_the_table_s_forecasts_or_a_history(allocate, writ
         allocate(STOCK, policy=FOLLOWING)
 
 
+def test_forecasts_for_another_period_are_doubted(allocate, write):
+    days = pd.date_range("2024-01-01", periods=70)
+    sales = write("sales.csv", "day,a,b\n" + "".join(f"{day:%F},1,3\n" for day in days))
+    (doubt,) = allocate(STOCK, policy=FOLLOWING, history=sales).warnings
+    assert "add up to 4.000 a period, and the network's mean demand to 30.00" in doubt
+    assert "--per" in doubt
+    assert not allocate(STOCK, policy=FOLLOWING, history=sales, per="week").warnings
+
+    monthly = "name,on_hand,in_transit,Forecast (month)\n(depot),9,0,\na,5,10,43\nb,25,20,87\n"
+    assert "add up to 130.0" in allocate(monthly, policy=FOLLOWING).warnings[0]
+    erratic = replace(PAIR, stockpoints=[replace(point, sd=100) for point in POINTS])
+    assert not allocate(monthly, erratic, FOLLOWING).warnings
+
+
 def test_the_command_prints_and_saves(cli, write, tmp_path):
     rows = "(depot),48,24,\na,10,6,20\nb,3,0,7\nc,20,12,12\n"
     stock = write("stock.csv", f"name,on_hand,in_transit,forecast\n{rows}")
@@ -239,3 +264,5 @@ def test_the_command_prints_and_saves(cli, write, tmp_path):
     ]
     assert "would replace an input" in cli(*command, "--stock", stock, "--out", stock).err
     assert "--policy is required" in cli(*command[:2], "--stock", stock).err
+    table = cli(*command[:3], tmp_path / "today.csv", "--stock", stock)
+    assert "today.csv: a policy is a JSON file, as from plan --out" in table.err

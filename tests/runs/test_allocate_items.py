@@ -148,3 +148,62 @@ def test_a_study_s_folder_is_all_that_it_takes(cli, write, tmp_path):
     assert ran.status == 3
     assert "the plan is for review_period 4, but the network has 8" in ran.out
     assert pd.read_csv(tmp_path / "today.csv").empty
+
+
+TREES = """item,name,supplier,lead_time,holds_stock,mean,sd,target
+x,hub,,2,{},,,
+x,west,hub,1,{},,,
+x,a,west,1,,10,5,0.9
+y,hub,,2,{},,,
+y,a,hub,1,,10,5,0.9
+"""
+TREE_STOCK = "item,name,on_hand,in_transit\n" + "".join(
+    f"{place},12,6\n" for place in ("x,depot", "x,west", "x,a", "y,depot", "y,a")
+)
+
+
+@pytest.fixture
+def planned(write, tmp_path):
+    def study(top=""):
+        write("items.csv", TREES.format("yes", "yes", "no"))
+        run = "[run]\nmethod = 'linear'\nreplications = 32\nperiods = 100"
+        file = write("study.toml", f"items = 'items.csv'\n{top}\n{run}")
+        return fastsim.study(file, tmp_path / "plans").folder
+
+    return study
+
+
+@pytest.mark.parametrize(
+    ("holding", "keywords", "item", "reason"),
+    [
+        (("no", "yes", "no"), {}, "x", "for holds_stock True, but the network has False"),
+        (("yes", "no", "no"), {}, "x", "for holds_stock True, but the network has False"),
+        (("yes", "yes", "yes"), {}, "y", "it is for a stockless central depot"),
+        (("yes", "yes", "no"), {"pack": 6}, "y", "for pack none, but the network has 6"),
+        (("yes", "yes", "no"), {"order_multiple": 6}, "y", "for order_multiple none, but"),
+        (("yes", "yes", "no"), {"lost_sales": True}, "y", "for lost_sales FALSCH, but"),
+    ],
+)
+def test_a_plan_for_other_terms_is_refused(planned, write, holding, keywords, item, reason):
+    text, stock = (planned() / "policies.csv").read_text(), write("stock.csv", TREE_STOCK)
+    policies = write("resaved.csv", text.replace("False", "FALSCH"))
+    assert not fastsim.allocate_items(
+        write("i.csv", TREES.format(1, 1, 0)), policies, stock
+    ).failures
+    changed = write("i.csv", TREES.format(*holding))
+    assert reason in fastsim.allocate_items(changed, policies, stock, **keywords).failures[item]
+
+
+def test_an_edited_level_of_the_central_depot_is_not_passed_over(files):
+    row = "y,linear,(depot),,1,50,{},,0.5,\n"
+    assert fastsim.allocate_items(*files(policies=POLICIES + row.format(50))).orders == ORDERS
+    today = fastsim.allocate_items(*files(policies=POLICIES + row.format(60)))
+    assert "must equal order_up_to" in today.failures["y"]
+
+
+def test_a_study_s_folder_brings_its_table_and_its_settings(cli, planned, write):
+    folder = planned("pack = 6\nlost_sales = true")
+    ran = cli("allocate", folder, "--stock", write("stock.csv", TREE_STOCK), "--json")
+    assert (ran.status, ran.json["failures"]) == (0, [])
+    terms = {"lost_sales": True, "pack": 6, "order_multiple": None}
+    assert [entry["network"] for entry in ran.json["items"]] == [terms] * 2
