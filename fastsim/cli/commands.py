@@ -21,7 +21,7 @@ from fastsim.files.csv_file import write_frame, write_rows
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.reports import summaries
-from fastsim.reports.plan_rows import plan_rows
+from fastsim.reports.plan_rows import plan_rows, with_depots
 
 
 def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
@@ -69,8 +69,10 @@ def simulate(flags: Flags) -> None:
     )
     choice, keep = _policy_or_method(flags, network), "replications_out" in output.paths
     result = fastsim.simulate(network, choice, keep_replications=keep, **flags)
-    output.show(result.to_dict(), summaries.result_summary)
-    output.save("out", lambda path: write_frame(path, result.table))
+    output.show(document := result.to_dict(), summaries.result_summary)
+    output.save(
+        "out", lambda path: write_frame(path, with_depots(document, result.table, result.depots))
+    )
     output.save("replications_out", lambda path: write_frame(path, result.replications))
     output.save("report", lambda path: result.report(path, threads=flags.get("threads")))
 

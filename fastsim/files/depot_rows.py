@@ -43,16 +43,20 @@ class Supply:
             row["name"] for row in depots if row.get("target") or row.get("shortage_cost")
         ]:
             self.notes.append(f"depots have no target or shortage cost; not used: {listed(aimed)}")
+        if stockless := [r["name"] for r in self.stockpoints if r.get("holds_stock") is False]:
+            self.notes.append(
+                f"holds_stock is for depots, and these stockpoints do hold it: {listed(stockless)}"
+            )
 
         tops = [row for row in depots if row["supplier"] is None]
         if CENTRAL in named or CENTRAL in self._places:  # then no other row is meant
             tops = [row for row in tops if row["name"] == CENTRAL]
-        self._central = tops[0] if len(tops) == 1 else None
+        self.central = tops[0] if len(tops) == 1 else None
         self._unsupplied = [row["name"] for row in self.stockpoints if not row.get("supplier")]
         for row in rows:
-            if self._central and row["supplier"] == self._central["name"]:
+            if self.central and row["supplier"] == self.central["name"]:
                 row["supplier"] = CENTRAL
-        self.depots = [_depot(row) for row in depots if row is not self._central]
+        self.depots = [_depot(row) for row in depots if row is not self.central]
 
     def check_tree(self, points: Sequence[Stockpoint]) -> None:
         """An error gets the row of the first location that it names."""
@@ -63,7 +67,7 @@ class Supply:
             starts.pop(-1, None)
             place = f"{starts[min(starts)]}: " if starts else ""
             centre = (
-                f" (the central depot is {shown(self._central['name'])})" if self._central else ""
+                f" (the central depot is {shown(self.central['name'])})" if self.central else ""
             )
             raise InputError(f"{place}{error}{centre}") from None
 
@@ -71,7 +75,7 @@ class Supply:
         """Those of the central depot's row and of `columns`, unless `overrides` has its own."""
         given = {**columns, **overrides}
         settings = {key: given[key] for key in NETWORK_SETTINGS if given.get(key) is not None}
-        if (row := self._central) is None:
+        if (row := self.central) is None:
             return settings
         with located(row["place"]):
             self._doubt_the_centre(row, "depot_lead_time" in settings)

@@ -30,13 +30,14 @@ def network_from_rows(
         raise InputError(
             f"the lead time of the depot{above} is missing; add a column or give --depot-lead-time"
         )
-    notes += supply.notes + _unpriced(rows, supply)
+    notes += supply.notes + _unpriced(rows, supply, "depot_holding_cost" in settings)
     return Network(points, depots=supply.depots, **settings)
 
 
-def _unpriced(rows: Sequence[Row], supply: Supply) -> list[str]:
+def _unpriced(rows: Sequence[Row], supply: Supply, centre_is_priced: bool) -> list[str]:
     """Beside costs in money, the default of 1 is seldom meant."""
     keeping = [*supply.stockpoints, *(row for row in supply.depot_rows if row.get("holds_stock"))]
+    keeping = [row for row in keeping if not (centre_is_priced and row is supply.central)]
     lacking = [row["name"] for row in keeping if "holding_cost" not in row]
     if lacking and any("holding_cost" in row for row in rows):
         return [f"the holding cost is empty, and by default 1, at {listed(lacking)}"]

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+_TERMS = ("depot_holds_stock", "lost_sales", "pack", "order_multiple")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Summarised):
@@ -55,6 +57,10 @@ class Fit(Summarised):
             "reading": deepcopy(self._reading),
             "stockpoints": [dict(row) for row in self._stockpoints],
             "history": dict(self._history),
+            "network": {
+                "depots": [depot.name for depot in self.network.depots],
+                **{key: getattr(self.network, key) for key in _TERMS},
+            },
             "warnings": list(self.warnings),
         }
 

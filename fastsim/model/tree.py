@@ -124,7 +124,11 @@ def _suppliers(stockpoints: Sequence[Stockpoint], depots: Sequence[Depot]) -> In
                 f"{place}: its supplier {shown(name)} is a stockpoint, and only depots ship; make "
                 "it a depot, and give its own customers a stockpoint with lead time 0"
             )
-        hint = f"; did you mean {shown(close)}?" if (close := nearest(name, list(counts))) else ""
-        raise InputError(f"{place}: unknown supplier {shown(name)}, which is no depot's name{hint}")
+        hint = "leave it out for the central depot, and for those that it supplies"
+        if close := nearest(name, list(counts)):
+            hint = f"did you mean {shown(close)}?"
+        raise InputError(
+            f"{place}: unknown supplier {shown(name)}, which is no depot's name; {hint}"
+        )
 
     return np.array([*map(supplier, stockpoints), central, *map(supplier, depots)])

@@ -8,6 +8,8 @@ from typing import Any
 
 Json = dict[str, Any]
 
+_ALARMS = ("MISSED", "BELOW")  # in the last column, which a narrow window hides
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -32,7 +34,8 @@ class Grid:
                 f'<{tag} style="text-align:{side}{_indent(cell)}">{escape(cell.lstrip())}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)
             )
-            return f"<tr>{inner}</tr>\n"
+            marked = ' class="marked"' * (self.headers[-1] == "" and cells[-1].startswith(_ALARMS))
+            return f"<tr{marked}>{inner}</tr>\n"
 
         body = "".join(row(cells, "td") for cells in self.rows)
         return f"<table><thead>{row(self.headers, 'th')}</thead><tbody>\n{body}</tbody></table>"

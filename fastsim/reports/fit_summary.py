@@ -2,7 +2,9 @@
 
 import shlex
 
+from fastsim.base.errors import listed
 from fastsim.reports.document import Document, Grid, Json
+from fastsim.reports.network_summary import terms
 from fastsim.reports.numbers import amount, fixed
 
 MOST_ITEMS = 50
@@ -35,7 +37,18 @@ def fit_summary(fit: Json) -> Document:
         f"Distribution: {history['distribution']}{resampling(history)}; mean correlation between "
         f"stockpoints: {fixed(history['correlation'], 2)}",
         Grid(["stockpoint", "mean", "sd", "cv", "known periods", "gaps", "autocorrelation"], rows),
+        _supply(fit["network"]),
     )
+
+
+def _supply(network: Json) -> str:
+    """Nothing for the paper's network."""
+    sentences = [
+        "The central depot holds stock." * network["depot_holds_stock"],
+        f"The depots below the central one: {listed(network['depots'])}." * bool(network["depots"]),
+        terms(network),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def resampling(history: Json) -> str:

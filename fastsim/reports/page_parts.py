@@ -10,7 +10,7 @@ from typing import Any
 from fastsim.base.disk import FilePath, check_suffix, write_text
 from fastsim.base.version import VERSION
 from fastsim.model.network import Network
-from fastsim.reports.document import Document, Json
+from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.network_summary import network_summary
 from fastsim.reports.outline import Outline
 
@@ -19,13 +19,14 @@ FORMAT_VERSION = 1
 MOST_OPEN_ROWS = 12
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
 h2 { margin-top: 2.2rem; font-size: 1.2rem; }
-table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.2rem 0.65rem; border-bottom: 1px solid #e4e4e4; }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 0.5rem; border-bottom: 1px solid #e4e4e4; }
 th { border-bottom-color: #555; }
 td[style*=right] { white-space: nowrap; }
-img { max-width: 100%; }
+tr.marked { background: #fdeee6; }
+img { max-width: 100%; margin-top: 0.6rem; }
 ul { background: #fff6e5; border-left: 4px solid #e69f00; padding: 0.6rem 1rem 0.6rem 2rem; }
 .verdict { background: #e8f6f1; border-left: 4px solid #009e73; padding: 0.6rem 1rem; }
 .verdict.bad { background: #fdeee6; border-color: #d55e00; }
@@ -41,10 +42,15 @@ def banner(verdict: str, details: str, bad: bool) -> str:
 
 def inputs(network: Network) -> str:
     overview, rows = network_summary(network)
-    table = Document(rows).html()
-    if len(rows.rows) > MOST_OPEN_ROWS:
-        table = f"<details><summary>Each {rows.headers[0]}'s inputs</summary>{table}</details>"
-    return Document(overview).html() + table
+    return Document(overview).html() + folded(rows, "inputs", MOST_OPEN_ROWS)
+
+
+def folded(table: Grid, what: str, most_rows: int) -> str:
+    """A longer table opens on a click, so that the rest of the page can be found."""
+    html = Document(table).html()
+    if len(table.rows) <= most_rows:
+        return html
+    return f"<details><summary>Each {table.headers[0]}'s {what}</summary>{html}</details>"
 
 
 def tree_image(result: Json) -> str:

@@ -1,7 +1,7 @@
 """The reports on a simulation, a comparison and a study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from fastsim.base.disk import FilePath
@@ -10,12 +10,21 @@ from fastsim.reports import figures, summaries
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.numbers import amount, fixed, setting
 from fastsim.reports.outline import Outline
-from fastsim.reports.page_parts import MOST_OPEN_ROWS, banner, image, inputs, tree_image, write_page
+from fastsim.reports.page_parts import (
+    MOST_OPEN_ROWS,
+    banner,
+    folded,
+    image,
+    inputs,
+    tree_image,
+    write_page,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_SCENARIOS = 300
+_MOST_TREE_ROWS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +96,14 @@ def _results(result: Json) -> str:
         "imbalance; the simulated one is what the policy gives."
     )
     told, table = summaries.result_table(result, _missed_first(result))
-    return Document(told, table, reading * ("predicted" in table.headers)).html()
+    explained = Document(reading * ("predicted" in table.headers)).html()
+    if not Outline(result).has_depots or len(table.rows) <= _MOST_TREE_ROWS:
+        return Document(told, table).html() + explained
+    # In a long tree, the missed targets lie scattered.
+    missed = [row for row in table.rows[:-1] if row[-1].startswith("MISSED")]
+    rows = [[row[0].lstrip(), *row[1:]] for row in (*missed, table.rows[-1])]
+    short = Document(told, replace(table, rows=rows)).html()
+    return short + folded(table, "results", _MOST_TREE_ROWS) + explained
 
 
 def _tree_section(result: Json, title: str) -> dict[str, str]:
@@ -154,11 +170,11 @@ def _cell(value: Any) -> str:
 
 def _service_sections(exhibits: Mapping[str, Exhibit]) -> dict[str, str]:
     tables = {label: exhibit.table for label, exhibit in exhibits.items()}
-    service, imbalance = (figures.dot_plot(tables, m) for m in ("fill_rate", "imbalance"))
-    return {
-        "Service against target": image(service, "Fill rates and targets"),
-        "Imbalance": image(imbalance, "Imbalance at each stockpoint"),
-    }
+    imbalance = Document("No stockpoint had an imbalance.").html()
+    if any((table["imbalance"] > 0).any() for table in tables.values()):
+        imbalance = image(figures.dot_plot(tables, "imbalance"), "Imbalance at each stockpoint")
+    service = image(figures.dot_plot(tables, "fill_rate"), "Fill rates and targets")
+    return {"Service against target": service, "Imbalance": imbalance}
 
 
 def _policy_sections(exhibit: Exhibit, prefix: str) -> dict[str, str]:

@@ -1,9 +1,15 @@
-"""A plan as the rows of a CSV file."""
+"""A plan or a result as the rows of a CSV file."""
+
+from typing import TYPE_CHECKING
 
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network, locations
 from fastsim.model.schedule import is_the_papers, shipping_period
 from fastsim.reports.document import Json
+from fastsim.reports.outline import Outline
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def plan_rows(network: Network, plan: Json) -> list[Json]:
@@ -44,3 +50,13 @@ def _figures(plan: Json, entry: Json) -> Json:
         for measure in ["fill_rate", "on_hand"] + ["cost"] * plan["network"]["costs"]
         for part, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
     }
+
+
+def with_depots(result: Json, table: "pd.DataFrame", depots: "pd.DataFrame") -> "pd.DataFrame":
+    """A row for each location that is printed, so that stock and cost add up to the system's."""
+    import pandas as pd
+
+    if not Outline(result).has_depots:
+        return table
+    points = table.assign(supplier=[point["supplier"] for point in result["stockpoints"]])
+    return pd.concat([points, depots.filter(points.columns)])

@@ -249,7 +249,8 @@ def study_summary(study: Json) -> Document:
     else:
         where = (
             f"The results are in {study['folder']}: results.csv has a row for each scenario and "
-            "stockpoint, scenarios.csv one for each scenario, and policies.csv the policies."
+            "stockpoint, depots.csv the same for depots, scenarios.csv one for each scenario, and "
+            "policies.csv the policies."
         )
     return Document(
         f"{study['finished']:,} of {study['scenarios']:,} scenarios finished, "

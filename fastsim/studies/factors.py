@@ -67,9 +67,13 @@ def check_overrides(document: Mapping[str, Any]) -> dict[str, Any]:
         value = document[key]
         if key == "depot_lead_time" and isinstance(value, Mapping):
             overrides[key] = check_lead_time(value, key)
+        elif isinstance(value, list) and len(value) > 1:
+            raise InputError(f"{key} has several values, so it belongs under [factors]")
         else:
             overrides[key] = check_factors({key: value})[key][0]
-    return {key: value for key, value in overrides.items() if value is not None}
+        if overrides[key] is None:
+            raise InputError(f'{key} = "{_NONE}" belongs under [factors]')
+    return overrides
 
 
 def vary(base: Network, values: Mapping[str, Any]) -> Network:

@@ -104,6 +104,16 @@ def test_an_empty_holding_cost_beside_others_is_named(write):
     assert network.depots[0].holding_cost == 1
 
 
+def test_a_keyword_may_give_the_central_depot_s_holding_cost(write):
+    path = write("t.csv", TABLE.replace("0.25,yes", ",yes"))
+    assert fastsim.load_network(path, depot_holding_cost=0.25, **PERIODS) == TREE
+
+
+def test_a_stockpoint_cannot_be_stockless(write):
+    with pytest.warns(FastsimWarning, match="holds_stock is for depots.*: 'a'$"):
+        fastsim.load_network(write("t.csv", TABLE.replace("1,,40", "1,no,40")))
+
+
 def test_random_lead_times_to_depots(write):
     text = TABLE.replace("hub,,3", 'hub,,"2: 0.5, 4: 0.5"').replace("hub,1", "hub,1:90% 3:10%")
     network = fastsim.load_network(write("t.csv", text))
@@ -122,7 +132,11 @@ def test_a_target_that_was_filled_down_a_depot_s_row(write):
     [
         ("a,dock", "a,dok", "line 5: stockpoint 'a': unknown supplier 'dok'.*did you mean 'dock'"),
         (",hub,", ",hb,", "line 8: .*unknown supplier 'hb'.*the central depot is 'hub'"),
-        ("hub,,", "hub,Acme,", "line 2: depot 'hub': unknown supplier 'Acme'"),
+        (
+            "hub,,",
+            "hub,Acme,",
+            "line 2: depot 'hub': unknown supplier 'Acme'.*leave it out for the",
+        ),
         ("c,north", "c,web", "line 7: stockpoint 'c': its supplier 'web' is a stockpoint"),
         ("north,hub", "north,dock", "line 4: the suppliers form a cycle"),
         (",dock,", ",north,", "line 4: a depot must have customers"),

@@ -48,7 +48,9 @@ def test_every_new_flag_reaches_the_file(cli, tmp_path):
 def test_a_table_makes_it_a_tree(cli, write, tmp_path):
     SALES.to_csv(history := tmp_path / "sales.csv")
     given = ("--stockpoints", write("tree.csv", TREE), "--holding-cost", 3)
-    assert cli("fit", history, *given, "--out", tmp_path / "n.toml").err == ""
+    ran = cli("fit", history, *given, "--out", tmp_path / "n.toml")
+    assert ran.err == ""
+    assert ran.out.endswith("holds stock. The depots below the central one: 'north', 'south'.\n")
     network = fastsim.load_network(tmp_path / "n.toml")
     assert terms(network) == [
         ("north", 1, 0.9, 3, 0),

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -10,7 +11,7 @@ from generated import random_policy, random_tree
 from support import CASES, EXAMPLES
 
 import fastsim
-from fastsim import Network, Policy, Stockpoint
+from fastsim import Depot, Network, Policy, Stockpoint
 
 QUICK = {"replications": 32, "periods": 200, "seed": 1}
 RUN = [f"--{key}={value}" for key, value in QUICK.items()]
@@ -113,6 +114,14 @@ def test_the_plan_s_table_holds_the_whole_policy(cli, tmp_path, case):
     assert table["pack"].fillna(0).tolist() == [network.pack or 0] * len(table)
 
 
+def test_the_saved_table_has_the_depots_too(cli, tmp_path):
+    printed = cli("simulate", *given("tree"), *RUN, "--json", "--out", tmp_path / "r.csv").json
+    table = pd.read_csv(tmp_path / "r.csv", index_col="name")
+    assert table.loc[["a", "web", "dock"], "supplier"].tolist() == ["dock", "(depot)", "north"]
+    for measure in ("on_hand", "cost"):
+        assert table[measure].sum() == pytest.approx(printed["system"][measure]["estimate"])
+
+
 def texts(axes):
     return [text.get_text() for text in axes.texts]
 
@@ -151,6 +160,21 @@ def test_a_report_on_a_tree(tmp_path):
     (inputs, results, *_) = page.split("<table>")[1:]
     assert "shortage cost" in inputs
     assert 'padding-left:1.85em">&lt;b&gt;a' in results
+
+
+def test_a_report_on_a_long_tree_opens_with_the_missed_targets(tmp_path):
+    points = [Stockpoint(f"s{k}", 10, 3, 0, 0.9, supplier=f"d{k}") for k in range(25)]
+    network = Network(points, 0, depots=[Depot(f"d{k}", 0) for k in range(25)])
+    levels = [5 if k in (3, 20) else 30 for k in range(25)]
+    depots = {f"d{k}": {"level": level, "fraction": 0.04} for k, level in enumerate(levels)}
+    policy = Policy(sum(levels), levels, [1] * 25, depots=depots)
+    fastsim.simulate(network, policy, **QUICK).report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    shown, _, rest = page.partition("<h2>Results</h2>")[2].partition("<details>")
+    assert re.findall(r">([sd]\d+)<", shown) == ["s3", "s20"]
+    assert shown.count('<tr class="marked">') == 2
+    assert len(re.findall(r">([sd]\d+)<", rest.partition("</details>")[0])) == 50
+    assert "No stockpoint had an imbalance." in page
 
 
 def legend(figure):

@@ -137,6 +137,12 @@ def test_a_bad_factor(write, factors, message):
         load_design(study_file(write, f"network = '{EXAMPLES / 'stores.toml'}'", factors))
 
 
+@pytest.mark.parametrize("top", ["pack = 'none'", "pack = [6, 12]", "review_period = [2, 4]"])
+def test_a_factor_at_the_top_is_not_passed_over(write, top):
+    with pytest.raises(InputError, match=r"belongs under \[factors\]"):
+        load_design(study_file(write, f"network = '{CASES / 'shop.toml'}'\n{top}"))
+
+
 @pytest.mark.parametrize("source", ["network", "items"])
 def test_a_study_of_format_1_resumes_without_the_columns_that_it_ignored(write, tmp_path, source):
     table = "item,name,mean,sd,lead_time,target,{}\ntea,a,40,30,1,0.9,2\n"
