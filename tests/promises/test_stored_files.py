@@ -1,14 +1,17 @@
 """Files of every released format version still open whole."""
 
+import io
 import shutil
 
 import pandas as pd
+import pytest
 from support import CASES
 
 import fastsim
-from fastsim import Network, Policy, Stockpoint
+from fastsim import Depot, Network, Policy, Stockpoint
 
 FORMAT_1 = CASES / "format-1"
+TREE = CASES / "format-2" / "tree"
 
 
 def test_a_network():
@@ -46,3 +49,42 @@ def test_format_2(tmp_path):
     folder = shutil.copytree(CASES / "format-2" / "study", tmp_path / "study")
     for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
         pd.testing.assert_frame_equal(study.policies[stored.columns[:-2]], stored.iloc[:, :-2])
+
+
+def test_a_tree_and_its_policy():
+    points = [
+        Stockpoint("007", 40, 30, 1, 0.95, supplier="dock"),
+        Stockpoint("b", 15, 25, 0, 0.9, supplier="Süd", holding_cost=2, shortage_cost=4),
+        Stockpoint("web", 6, None, 0, distribution="poisson", shortage_cost=9),
+    ]
+    depots = [
+        Depot("Süd", {1: 0.75, 2: 0.25}, holds_stock=True, holding_cost=0.5),
+        Depot("dock", 0, supplier="Süd"),
+    ]
+    centre = {"depot_holds_stock": True, "depot_holding_cost": 0.25, "shipping_period": 2}
+    goods = {"lost_sales": True, "pack": 6, "order_multiple": 24}
+    network = Network(points, {2: 0.5, 3: 0.5}, 4, depots=depots, **centre, **goods)
+    assert fastsim.load_network(TREE / "network.toml") == network
+
+    policy = fastsim.load_policy(TREE / "policy.json")
+    above = {"Süd": {"level": 400, "fraction": 0.875}, "dock": {"level": 180, "fraction": 0.75}}
+    assert policy == Policy(720, [180, 70, 20], [1, 0.25, 0.125], smoothing=0.1, depots=above)
+    assert policy.suppliers == {"007": "dock", "b": "Süd", "dock": "Süd"}
+
+
+def test_a_study_of_a_tree_opens_and_is_recognised_as_its_own(tmp_path):
+    folder = shutil.copytree(TREE / "study", tmp_path / "study")
+    for study in (fastsim.load_study(folder), fastsim.study(folder / "study.toml", folder)):
+        assert study.scenarios["status"].tolist() == ["ok", "failed"] * 2
+        for name in ("scenarios", "depots", "policies"):
+            stored = pd.read_csv(TREE / "study" / f"{name}.csv").drop(columns="format_version")
+            opened = pd.read_csv(io.StringIO(getattr(study, name).to_csv(index=False)))
+            pd.testing.assert_frame_equal(opened[stored.columns], stored, check_dtype=False)
+
+
+def test_a_stored_table_of_policies_gives_today_s_order():
+    folder = CASES / "format-2" / "study"
+    stock = {"item": "50%", "name": ["(depot)", "a", "b"], "on_hand": [0, 3, 2], "in_transit": 10}
+    report = pd.DataFrame(stock | {"forecast": [None, 4.5, 4]})
+    today = fastsim.allocate_items(folder, folder / "policies.csv", report)
+    assert today.orders == {"50%": pytest.approx(41.91250908281778 - 35)}
