@@ -196,5 +196,7 @@ def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
             seed=protocol.seed,
             confidence=protocol.confidence,
         )
-        notes += (f"{method}: {note}" for note in policy.warnings)
+        notes += (
+            note if note.startswith(method) else f"{method}: {note}" for note in policy.warnings
+        )
     return Backtest(results, tuple(notes), fitted, ranges, parts.labels, protocol)

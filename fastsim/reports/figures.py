@@ -8,6 +8,7 @@ import numpy as np
 
 from fastsim.base.errors import InputError, shown, suggestion
 from fastsim.reports.canvas import COLOURS, WIDTH, Canvas, add_axes, add_legend, plain_labels
+from fastsim.reports.numbers import setting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,6 +122,9 @@ def against_factor(
         if column not in table:
             raise InputError(f"no column {shown(column)}; {suggestion(column, list(table))}")
     table = table.dropna(subset=[measure])
+    for column in filter(None, (factor, by, panels)):
+        if table[column].isna().any() or table[column].dtype == bool:  # as in pack = ["none", 6]
+            table = table.assign(**{column: [*map(setting, table[column].tolist())]})
     numeric = table[factor].dtype.kind in "if"
     ticks = sorted(set(table[factor])) if numeric else list(dict.fromkeys(table[factor]))
     parts = list(table.groupby(panels)) if panels else [(None, table)]

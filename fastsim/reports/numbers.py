@@ -36,4 +36,8 @@ def target(value: float | None) -> str:
 
 def setting(value: object) -> str:
     """An input, much as it was typed."""
+    if value is None or value != value:
+        return "none"
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)

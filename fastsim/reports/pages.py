@@ -113,7 +113,7 @@ def _tree_section(result: Json, title: str) -> dict[str, str]:
 
 def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
     factors = study["factors"]
-    varied = [factor for factor in factors if scenarios[factor].nunique() > 1]
+    varied = [factor for factor in factors if scenarios[factor].nunique(dropna=False) > 1]
     by = "method" if "method" in varied else None
     done = scenarios[scenarios["status"] == "ok"]
     targets = ["worst_shortfall"] * bool(done["worst_shortfall"].notna().any() or done.empty)
@@ -165,7 +165,7 @@ def _some(values: list[Any]) -> str:
 def _cell(value: Any) -> str:
     if value != value:
         return "-"
-    return f"{value:z.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+    return f"{value:z.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else setting(value)
 
 
 def _service_sections(exhibits: Mapping[str, Exhibit]) -> dict[str, str]:

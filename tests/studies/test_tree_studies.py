@@ -96,6 +96,18 @@ def test_a_study_without_targets_has_a_report(write, tmp_path):
     assert "By lost sales" in (tmp_path / "r.html").read_text("utf-8")
 
 
+def test_a_factor_s_value_none_is_shown_like_any_other(write, tmp_path):
+    file = study_file(write, f"network = '{CASES / 'tree.toml'}'", "pack = ['none', 6]")
+    study = fastsim.study(file, tmp_path / "out")
+    study.report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "By pack" in page
+    assert ">none, 6<" in page
+    (axes,) = fastsim.plots.against_factor(study.scenarios, "pack", "cost").axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["none", "6"]
+    assert axes.lines[0].get_ydata().tolist() == study.scenarios["cost"].tolist()
+
+
 def test_a_table_of_items_with_trees(write, tmp_path):
     write("items.csv", ITEMS)
     study = fastsim.study(study_file(write, "items = 'items.csv'"), tmp_path / "out")
