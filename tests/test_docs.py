@@ -25,7 +25,7 @@ def beside_the_examples(tmp_path, monkeypatch):
 def test_the_tutorial(cli, tmp_path):
     commands = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
     runs = [cli(*shlex.split(command)[1:]) for command in commands]
-    assert [run.status for run in runs] == [0] * 8
+    assert [run.status for run in runs] == [0] * 10
     fit, textbook, backtest, _, check, *_ = runs
     for phrase in ("correlated between", "--method adaptive"):
         assert phrase in fit.err
@@ -40,6 +40,11 @@ def test_the_tutorial(cli, tmp_path):
     policies = pd.read_csv(tmp_path / "plans" / "policies.csv")
     assert policies.query("smoothing > 0")["item"].tolist() == ["Kombucha"] * 5
     assert len(policies) == 15
+    assert (runs[-1].out, runs[-1].err) == (blocks("docs/tutorial.md", "text")[0], "")
+    monday = pd.read_csv(tmp_path / "monday.csv")
+    assert (monday["quantity"] % 6 == 0).all()
+    picked = monday.dropna(subset="supplier").groupby("item")["quantity"].sum()
+    assert picked.to_dict() == {"Cola": 660, "Kombucha": 300, "Tonic": 198}  # all at the depot
 
 
 def test_the_readme_shows_what_its_example_prints(cli):
@@ -60,6 +65,11 @@ def test_programs(page, capsys):
 
 def test_sample_files(write):
     assert len(fastsim.load_network(write("n.toml", blocks("docs/files.md", "toml")[0]))) == 2
+    for name, text in (
+        ("t.toml", blocks("docs/files.md", "toml")[1]),
+        ("t.csv", blocks("docs/files.md", "csv")[0]),
+    ):
+        assert fastsim.load_network(write(name, text)).depots[0].name == "north"
     assert (
         fastsim.load_policy(write("p.json", blocks("docs/files.md", "json")[0])).order_up_to == 480
     )
