@@ -29,7 +29,8 @@ def allocation_summary(allocation: Json) -> Document:
     lines = [terms(allocation["network"]), _schedule(allocation["schedule"])]
     if history := allocation["history"]:
         lines.append(
-            f"The forecasts are from {history['periods']:,} periods of sales, "
+            f"The forecasts are from {history['periods']:,} "
+            f"period{'s' * (history['periods'] > 1)} of sales, "
             f"from {history['first']} to {history['last']}."
         )
     order = f"Order {_quantity(allocation['order'])}." if allocation["order"] else "Order nothing."
