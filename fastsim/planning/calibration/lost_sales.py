@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import column
 from fastsim.model.policy import Policy
@@ -33,6 +33,20 @@ def ladder_for(exposure: Exposure, simulator: Simulator, seed: int) -> Ladder:
     return kind(exposure, simulator, seed)
 
 
+class _Pace:
+    """Shortens the steps of what swings, and lengthens those of what creeps."""
+
+    def __init__(self, count: int) -> None:
+        self.gain, self._last = np.ones(count), np.zeros(count)
+
+    def after(self, miss: Floats, unsettled: Flags) -> Floats:
+        slow = unsettled & (np.abs(miss) > np.abs(self._last) / 2)
+        turn = np.sign(miss * self._last) * slow
+        self.gain = (self.gain * np.select([turn < 0, turn > 0], [0.5, 1.4], 1)).clip(0, 4)
+        self._last = miss
+        return self.gain
+
+
 class LostSalesLadder(Ladder):
     """A decay is the rise of a level that divides the share short by e, if the depots keep up."""
 
@@ -48,12 +62,19 @@ class LostSalesLadder(Ladder):
         """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim."""
         supply, guess = self.exposure.supply_under(policy), not near.cost.any()
         measuring = bool(guess or self.priced.any())
-        gain, last_miss = np.ones(len(span)), np.zeros(len(span))
-        for _ in range(MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
+        steps, aims = _Pace(len(span)), _Pace(len(span))
+        for passes in range(MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
             offsets = np.round(near.offset) if self.whole else near.offset
             rungs = self._rungs(offsets, near, supply) if measuring else offsets[None]
             curves, at_depots = self._run(policy, effort, rungs)
-            aim = 1 - near.fill_rate
+            drift = np.zeros(len(span))
+            if self.priced.any() and (guess or not passes):
+                # Three rungs overstate how far off the cheapest level is, so go part of the way.
+                drift = np.log((1 - self._cheapest(curves)) / (1 - near.fill_rate))
+                drift = drift * (aims.after(drift, self.priced).clip(max=1) if guess else 0.5)
+                fill_rate = 1 - (1 - near.fill_rate) * np.exp(drift)
+                at_target = ~self.priced | (1 - fill_rate > 0.97 * (1 - self.target))
+                near = replace(near, fill_rate=np.where(at_target, self.target, fill_rate))
             if measuring:
                 near = self._with_slopes(near, curves, supply)
             middle = len(rungs) // 2
@@ -62,17 +83,11 @@ class LostSalesLadder(Ladder):
             cost = np.append(self._cost_at_aim(near, short, curves.cost[middle]), at_depots)
 
             unsettled = np.abs(short - 1 + near.fill_rate) > gap(near.fill_rate) / 8 + 2 * error
-            unsettled |= np.abs(np.log(aim / (1 - near.fill_rate))) > _FAR / 2
+            unsettled |= guess & (np.abs(drift) > _FAR / 4)
             if self.whole:  # it is enough to be at a whole level beside the aim
-                unsettled &= np.abs(gain * step) >= 1
-            # Shorten the steps of a level that swings, and lengthen those of one that creeps.
-            slow = unsettled & (np.abs(miss) > np.abs(last_miss) / 2)
-            turn = np.sign(miss * last_miss) * slow
-            gain, last_miss = (
-                (gain * np.select([turn < 0, turn > 0], [0.5, 1.4], 1)).clip(0, 4),
-                miss,
-            )
-            near = replace(near, offset=offsets + gain * step, error=error, cost=cost)
+                unsettled &= np.abs(steps.gain * step) >= 1
+            step *= steps.after(miss, unsettled)
+            near = replace(near, offset=offsets + step, error=error, cost=cost)
             if not unsettled.any():
                 return near
             far = unsettled & (np.abs(miss) > _FAR)
@@ -112,8 +127,14 @@ class LostSalesLadder(Ladder):
         spacing = _SPACING * (self._rough_decay(near, supply) + supply.induced(sales))
         return offsets + _SIDES * (np.round(spacing).clip(1) if self.whole else spacing)
 
+    def _cheapest(self, curves: Curves) -> Floats:
+        """The fill rates of least cost, or the targets where those are higher."""
+        logs = np.log(np.minimum.accumulate(curves.short).clip(1e-7))
+        short = np.exp(curves.at(logs, curves.cheapest())).clip(1e-5, 1 - 1e-3)
+        return np.where(self.priced, np.fmax(1 - short, self.target), self.target)
+
     def _with_slopes(self, near: Reading, curves: Curves, supply: Supply) -> Reading:
-        """`near` with the slopes and the aims that three rungs give."""
+        """`near` with the slopes that three rungs give."""
         short = np.minimum.accumulate(curves.short)
         drop, rough = short[0] - short[2], self._rough_decay(near, supply)
         rise = curves.offsets[2] - curves.offsets[0]
@@ -123,19 +144,12 @@ class LostSalesLadder(Ladder):
         decay = np.where(sound, short[1] * rise / np.where(sound, drop, 1), rough)
         decay = decay.clip(rough / _TRUST, rough * _TRUST)
 
-        fill_rate = self.target
-        if self.priced.any():
-            curves = replace(curves, short=short)
-            place = curves.cheapest()
-            logs = np.log(short.clip(1e-7))
-            cheapest = 1 - np.exp(curves.at(logs, place)).clip(1e-5, 1 - 1e-3)
-            fill_rate = np.where(self.priced, np.fmax(cheapest, fill_rate), fill_rate)
+        fill_rate = near.fill_rate
         spent = (curves.holding[2] - curves.holding[0]).clip(0)
         at_most = column(self.exposure.network, "holding_cost") * decay / (1 - fill_rate)
         measured = spent / np.where(sound, drop, 1) * short[1] / (1 - fill_rate)
         return replace(
             near,
-            fill_rate=fill_rate,
             slope=(1 - fill_rate) / decay,
             holding=np.where(sound, np.minimum(measured, 2 * at_most), at_most),
         )
