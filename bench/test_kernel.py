@@ -11,9 +11,10 @@ from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
 from fastsim.engine.packing import pack_network, pack_policy
 from fastsim.workers.threads import available_threads
 from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import CHUNK, Totals, aligned, new_workspace, workspace_shapes
+from fastsim_kernels.layout import CHUNK, Span, Totals
 from fastsim_kernels.period_loop import run_periods
 from fastsim_kernels.streams import draw_words
+from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes
 
 CASE = CASES["gamma, cv 2"]
 _CHUNKS = 20_000
@@ -22,14 +23,15 @@ _CHUNKS = 20_000
 @numba.njit(_nrt=False)
 def _random_bits(network, policy, work, totals):
     for _ in range(_CHUNKS):
-        for k in range(len(policy.fractions)):
+        for k in range(len(policy.fractions) - 1):
             draw_words(work.streams, 0, k, work.words, CHUNK)
 
 
 @numba.njit(_nrt=False)
 def _dynamics(network, policy, work, totals):
     for now in range(0, _CHUNKS * CHUNK, CHUNK):
-        run_periods(network, policy, work, totals, now, CHUNK)
+        span = Span(CHUNK, now, 0, now % len(work.shipments), now)
+        run_periods(network, policy, work, totals, span, None)
 
 
 @pytest.mark.parametrize(
@@ -38,13 +40,13 @@ def _dynamics(network, policy, work, totals):
 def test_floor(timed, name, stage):
     packed, n = pack_network(CASE.network), len(CASE.network)
     work = new_workspace(workspace_shapes(packed.extent, 1), LANES)
-    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n, 1, 3))))
+    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n + 1, 1, 3))))
     for array in (*work, *totals):
         array[...] = 0
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    arguments = packed.arrays, pack_policy(packed, CASE.policy), work, totals
+    arguments = packed.arrays, pack_policy(CASE.network, packed, CASE.policy), work, totals
     stage(*arguments)
     timed(name, lambda: stage(*arguments), _CHUNKS * CHUNK * n * LANES)
     assert (work.words if stage is _random_bits else totals.service).any()

@@ -7,7 +7,7 @@ from fastsim_kernels.history import draw_rows
 from fastsim_kernels.lanes import ceil, to_float, where
 from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, Floats, Network, Run, Workspace
 from fastsim_kernels.memory import gather, load, store
-from fastsim_kernels.prefetch import fetch_tables
+from fastsim_kernels.prefetch import fetch_table
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
 from fastsim_kernels.streams import (
     DEMAND,
@@ -33,7 +33,6 @@ def draw_demand(
     if network.history_length:
         draw_rows(network, work, period, count)
     for k in range(len(network.locations)):
-        fetch_tables(network, k)
         if network.locations[k].kind != DEPOT:
             _draw_column(network, run, work, replication, k, period, count)
         tally_demand(network, work, sums, k, count)
@@ -60,6 +59,7 @@ def _draw_column(
         word, state = next_word(state)
         store(words, t, word)
         locate(word, work.cells, work.cubics, t)
+        fetch_table(network, k + 1, t)
     store_state(work.streams, DEMAND, k, state)
     if draw_from_cells(
         network.cells, point.table, point.scale, point.shift,

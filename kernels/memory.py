@@ -146,6 +146,20 @@ def touch(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for array.flat[index] without waiting for it. The index may lie outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])  # read, keep, data
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
 def read_flag(_: Any, flag: Any) -> Any:
     """flag[0], read anew each time, because another thread may set it."""
 
