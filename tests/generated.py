@@ -80,6 +80,23 @@ def random_tree(
     )
 
 
+def random_shops(seed):
+    """Up to 20 stockpoints in 2 or 3 echelons, with lost sales, packs or both."""
+    rng = np.random.default_rng([seed, 9])
+    lost_sales, in_packs = [(True, False), (False, True), (True, True)][seed % 3]
+    pack = int(rng.choice([1, 1, 2, 6, 12])) if in_packs else None
+    return random_tree(
+        seed,
+        stockpoints=int(rng.integers(1, 21)),
+        echelons=int(rng.integers(2, 4)),
+        costs=seed % 2 == 1,
+        lost_sales=lost_sales,
+        pack=pack,
+        order_multiple=pack and pack * int(rng.choice([1, 1, 4])),
+        distribution="poisson" if pack and rng.random() < 0.5 else "gamma",
+    )
+
+
 def _shape(rng, stockpoints, echelons):
     """The supplier of each depot by its name, suppliers first, and that of each stockpoint."""
     suppliers, tier = {}, [None]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 import fastsim
@@ -80,6 +81,21 @@ def moving_sales(seed=1, periods=90, stores=3, growth=0.01):
 def standard_error(table, measure="fill_rate"):
     """From a table of 95% intervals."""
     return (table[f"{measure}_high"] - table[f"{measure}_low"]) / (2 * 1.96)
+
+
+def seeds(quick, long, slow):
+    """The numbers below `slow`, of which the later ones belong to the longer groups of tests."""
+    marks = [()] * quick + [pytest.mark.long] * (long - quick) + [pytest.mark.slow] * (slow - long)
+    return [pytest.param(seed, marks=mark) for seed, mark in enumerate(marks)]
+
+
+def assert_targets_met(network, policy):
+    """On fresh streams. Whole levels and shortage costs may give more service than is asked."""
+    result = fastsim.simulate(network, policy, precision=0.0005, seed=1)
+    worst = (result.table["target"] - result.table["fill_rate"]).fillna(0).max()
+    print(f"worst miss {worst:.5f}")
+    assert worst <= 0.002
+    return result
 
 
 def covers(row, value, measure="fill_rate"):
