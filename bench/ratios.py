@@ -33,6 +33,25 @@ _RATIOS = [
     ("floor: dynamics, share of the cost", "dynamics", _CV2, ""),
     ("half-width 0.0005: seconds", "precision", None, ""),
     ("half-width 0.0005: gain from control variates", "precision, plain", "precision", ""),
+    *(
+        (f"half-width 0.00005, cv {cv}: time over 0.1.0", f"half-width, cv {cv}: time", None, goal)
+        for cv, goal in ((0.5, "<= 0.1"), (0.75, "<= 0.1"), (2, "<= 0.25"))
+    ),
+    *(
+        (
+            f"calibrated, {n:,}: {what}",
+            f"calibrated, {n}: {top}",
+            over and f"calibrated, {n}: {over}",
+            goal,
+        )
+        for n in (60, 1000)
+        for what, top, over, goal in (
+            ("time over 0.1.0", "time", None, "<= 0.333"),
+            ("stock over 0.1.0", "stock, now", "stock, release", "<= 1"),
+            ("largest miss over 0.1.0", "miss, now", "miss, release", "<= 1"),
+        )
+    ),
+    ("calibrated, 2,500 slow movers: seconds", "slow movers", None, "<= 70"),
     *((f"{kind}: speed over gamma", f"{kind}: speed", None, ">= 0.5") for kind in KINDS),
     ("random lead times: speed over fixed", "random lead times: speed", None, ">= 0.333"),
     *(
@@ -89,10 +108,12 @@ def report(figures: Figures, earlier: Figures | None) -> str:
         [case, _number(figures.get(f"{case}: fastsim"))]
         + [_against(figures, case, baseline) for baseline in BASELINES]
         for case in CASES
+        if f"{case}: fastsim" in figures
     ]
     rows = []
     for label, top, bottom, goal in _RATIOS:
-        value = _ratio(figures, top, bottom)
+        if (value := _ratio(figures, top, bottom)) is None:
+            continue
         if top == "two threads: gain" and figures.get("two loops: gain", 2) < 1.8:
             goal = ""  # the machine did not give two whole cores
         before = [] if earlier is None else [_number(_ratio(earlier, top, bottom))]

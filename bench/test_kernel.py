@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
 
-from fastsim.engine.packing import pack_network, pack_policy
+from fastsim.engine.packing import pack_network, pack_policy, samplers_of
 from fastsim.workers.threads import available_threads
 from fastsim_kernels.lanes import LANES
 from fastsim_kernels.layout import CHUNK, Span, Totals
@@ -38,9 +38,9 @@ def _dynamics(network, policy, work, totals):
     ("name", "stage"), [("random bits", _random_bits), ("dynamics", _dynamics)]
 )
 def test_floor(timed, name, stage):
-    packed, n = pack_network(CASE.network), len(CASE.network)
+    packed, n = pack_network(CASE.network, samplers_of(CASE.network)), len(CASE.network)
     work = new_workspace(workspace_shapes(packed.extent, 1), LANES)
-    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n + 1, 1, 3))))
+    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n + 1, 1, 4))))
     for array in (*work, *totals):
         array[...] = 0
     work.streams[...] = 12345

@@ -6,6 +6,7 @@ from fastsim_kernels.layout import (
     BACKLOG,
     BACKORDERS,
     DEMAND,
+    OVER_TWIN,
     SHORT,
     SURGE,
     Floats,
@@ -16,6 +17,7 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import clear, load, store
 from fastsim_kernels.schedule import next_slot
+from fastsim_kernels.twin import excess_at, has_twin
 
 
 @inner
@@ -51,7 +53,7 @@ def tally_demand(network: Network, work: Workspace, sums: Floats, k: int, count:
 
 @inner
 def serve_and_count(
-    work: Workspace, arrivals: tuple[int, int], sums: Floats, k: int, span: Span
+    network: Network, work: Workspace, arrivals: tuple[int, int], sums: Floats, k: int, span: Span
 ) -> None:
     """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
 
@@ -59,21 +61,28 @@ def serve_and_count(
     """
     demand, ring, backlogs = work.demand, work.shipments, work.backlog
     slot, column = arrivals
+    sent = span.now - span.row - network.locations[k].lead_time  # what arrives in row 0
     for level in range(backlogs.shape[1]):
         backlog = load(backlogs, (k, level))
         short = load(sums, (k, level, SHORT))
         total_backorders = load(sums, (k, level, BACKORDERS))
         total_backlog = load(sums, (k, level, BACKLOG))
+        over_twin = load(sums, (k, level, OVER_TWIN))
         due = slot
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
             backlog += drawn - load(ring, (due, column))
             backorders = maximum(backlog, 0.0)
-            short += minimum(backorders, drawn)
+            unserved = minimum(backorders, drawn)
+            if has_twin(work):
+                twin_backlog = backlog + excess_at(work, sent + t, k)
+                over_twin += unserved - minimum(maximum(twin_backlog, 0.0), drawn)
+            short += unserved
             total_backorders += backorders
             total_backlog += backlog
             due = next_slot(ring, due)
         store(backlogs, (k, level), backlog)
         store(sums, (k, level, SHORT), short)
+        store(sums, (k, level, OVER_TWIN), over_twin)
         store(sums, (k, level, BACKORDERS), total_backorders)
         store(sums, (k, level, BACKLOG), total_backlog)

@@ -23,6 +23,7 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.packs import ship_whole_packs
 from fastsim_kernels.schedule import next_sending, next_slot
+from fastsim_kernels.twin import excess_at, has_twin, note_excess
 
 _ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
 _TINY = 1e-300
@@ -90,6 +91,11 @@ def allocate(
 
             # The repair: negative shares become 0, and the others shrink to fit the stock.
             shrink = stock / maximum(positive, maximum(stock, _TINY))
+            if has_twin(work):
+                for c in range(first, end):
+                    share = fma(fractions[c], surplus, load(gap, c))
+                    excess = where(lowest < negative, maximum(share, 0.0) * shrink - share, 0.0)
+                    note_excess(work, span.now + t, c, excess)
             for c in range(first, end):
                 before = load(gap, c)
                 shipment = maximum(fma(fractions[c], surplus, before), 0.0) * shrink
@@ -107,6 +113,8 @@ def allocate(
             for c in range(first, end):
                 store(ring, (slot, c), 0.0)
                 store(gap, c, load(gap, c) + load(needs, (row, c)))
+                if has_twin(work):
+                    note_excess(work, span.now + t, c, excess_at(work, span.now + t - 1, c))
 
         total_gap += load(needs, (row, total))
         counted -= stock

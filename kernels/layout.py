@@ -33,7 +33,8 @@ PIECE_TERMS = 10
 
 # Columns of `Sums.demand` and of `Sums.service`. Stock on hand is BACKORDERS − BACKLOG.
 DEMAND, SURGE = range(2)
-SHORT, BACKORDERS, BACKLOG = range(3)
+SERVICE_COLUMNS = 4
+SHORT, BACKORDERS, BACKLOG, OVER_TWIN = range(SERVICE_COLUMNS)
 
 # Columns of `path`.
 PATH_COLUMNS = 4
@@ -125,7 +126,7 @@ class Sums(NamedTuple):
 
     demand: Floats  # (block, column, 2, lane)
     imbalance: Floats  # (block, column, lane)
-    service: Floats  # (block, column, level, 3, lane); a depot has only level 0
+    service: Floats  # (block, column, level, 4, lane); a depot has only level 0
     path: Floats  # (period, column, 4) of the first replication, warm-up included; may be empty
 
 
@@ -151,6 +152,7 @@ class Workspace(NamedTuple):
     forecasts: Floats  # (column, lane), likewise
     # What is sent to each location, and then what each ring of `transit` brings.
     shipments: Floats  # (ring of periods, column, lane)
+    excess: Floats  # (ring of periods, column, lane), see `twin`; no rows if there is none
     gap: Floats  # (column, lane): the level minus the position
     total_gap: Floats  # (column, lane): the sum over a depot's customers
     backlog: Floats  # (column, level, lane): minus the net stock

@@ -59,7 +59,7 @@ def run_periods(
             allocate(network, policy, work, needs, totals, column, arrivals, span, pack)
         else:
             # 4. Demand, and 5. Count.
-            serve_and_count(work, arrivals, totals.service, column, span)
+            serve_and_count(network, work, arrivals, totals.service, column, span)
 
 
 @entry

@@ -23,6 +23,7 @@ def start_streams(network: Network, run: Run, work: Workspace, replication: int)
 def place_stock(network: Network, policy: Policy, work: Workspace) -> None:
     """The state in the first period: nothing is under way."""
     clear(work.shipments)
+    clear(work.excess)
     clear(work.transit)
     clear(work.last_due)
     clear(work.surge)

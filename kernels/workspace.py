@@ -20,6 +20,7 @@ class Extent(NamedTuple):
     transit_rings: int
     transit_rows: int
     following: bool = False  # levels follow forecasts
+    twin_rows: int = 0  # a power of two, above a chunk and any stockpoint's lead time
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
@@ -32,7 +33,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    columns, depots, longest_lag, transit_rings, transit_rows, following = extent
+    columns, depots, longest_lag, transit_rings, transit_rows, following, twin_rows = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
         "streams": ((3, columns, 4), np.uint32),
@@ -45,6 +46,7 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "needs": ((CHUNK * following, (columns + depots) | 1), np.float64),
         "forecasts": ((columns * following,), np.float64),
         "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), np.float64),
+        "excess": ((twin_rows, columns | 1), np.float64),
         "gap": ((columns,), np.float64),
         "total_gap": ((columns,), np.float64),
         "backlog": ((columns, levels), np.float64),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import Job
 from fastsim.engine.tally import (
     BACKORDERS,
@@ -15,9 +16,9 @@ from fastsim.engine.tally import (
     MEASURED,
     ON_HAND,
     SHORT,
+    TWIN,
     Tally,
 )
-from fastsim_kernels.layout import Floats
 
 MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders", "cost")
 FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the shortage
@@ -60,15 +61,23 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     steady = ~rare
     steady[..., ON_HAND] &= steady[..., SHORT]
     steady[..., COST] = steady[..., ON_HAND]
+    if twins := job.twins:
+        steady[..., SHORT], rare[..., SHORT] = ~_seldom(tally)[..., SHORT], False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
         error, reach = 0 * value, 0 * value
     else:
-        degrees = np.arange(n - 1, n - 6, -1)
+        degrees = np.arange(n - 1, n - 7, -1)
         reach = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
     tail = _tail_allowance(tally, alpha)
     low, high = value - reach * (1 - tail.clip(max=0)), value + reach * (1 + tail.clip(0))
+
+    if twins:
+        allowance = _twin_allowance(job, tally, steady[..., SHORT], reach[..., SHORT], alpha)
+        error[..., SHORT] += allowance / -special.ndtri(alpha / 2)
+        for array, side in ((value, 0), (low, -1), (high, 1)):
+            array[..., SHORT] += np.array([twin.short for twin in twins]) + side * allowance
 
     own = slice(0, variants)
     if rare.any() and n > 1:
@@ -100,9 +109,27 @@ def _tail_allowance(tally: Tally, alpha: float) -> Floats:
     return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
 
 
+def _twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: float) -> Floats:
+    """What the interval of a shortage needs beyond its `reach`, which is the spread's share.
+
+    That is the twin's numerical error. And where few replications differ from their twins, it is
+    room for as many generous episodes of imbalance as a run can fail to see.
+    """
+    demand = job.network.mean * job.periods
+    episode = np.array([twin.episode for twin in job.twins]) / job.periods
+    seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
+    unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
+    return np.hypot(reach, unseen) - reach + np.array([twin.error for twin in job.twins])
+
+
+def _seldom(tally: Tally) -> Flags:
+    return tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
+
+
 def _rare(job: Job, tally: Tally) -> np.ndarray:
-    rare = tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
-    network = job.network
+    rare, network = _seldom(tally), job.network
+    if job.twins:  # the tally has no count of the real shortages
+        rare[..., SHORT] = rare[..., BACKORDERS]
     rare[..., network.stockpoints : -1, SHORT] = False
     rare[..., BACKORDERS] = rare[..., SHORT] & (not network.lost_sales)
     rare[..., IMBALANCE] &= ~network.never_imbalanced
@@ -144,25 +171,23 @@ def _usable_controls(job: Job, count: int) -> np.ndarray:
     periods = count * job.periods / max(network.arrays.block_length, 1)
     settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
     settled &= (network.variance > 1e-12 * network.mean**2) & (count >= _FEWEST_FOR_CONTROLS)
-    return _own_and_system(settled, settled)
+    return np.column_stack([_own_and_system(settled, settled), *[settled] * bool(job.twins)])
 
 
 def _control_means(job: Job) -> Floats:
     memory2, start = job.network.arrays.surge_memory**2, job.variants[0].warmup
     unsettled = memory2 ** (start + 1) * (1 - memory2**job.periods) / (1 - memory2)
     surge = job.network.variance * (job.periods - unsettled) / (1 - memory2)
-    return _own_and_system(job.network.mean * job.periods, surge)
+    demand = job.network.mean * job.periods
+    means = _own_and_system(demand, surge)
+    if not job.twins:
+        return means
+    short = np.array([twin.short for twin in job.twins]) * demand
+    return np.concatenate([np.broadcast_to(means, (*short.shape, 4)), short[..., None]], axis=-1)
 
 
 def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
-    columns = np.empty((len(demand), 4), demand.dtype)
-    columns[:, 0], columns[:, 1], columns[:, 2], columns[:, 3] = (
-        demand,
-        surge,
-        demand[-1],
-        surge[-1],
-    )
-    return columns
+    return np.column_stack(np.broadcast_arrays(demand, surge, demand[-1], surge[-1]))
 
 
 def _ratios(
@@ -190,10 +215,12 @@ def _ratios(
     if usable.any():
         # Least squares by Gram-Schmidt, which drops a control that the earlier ones explain.
         miss, original = tally.mean[..., CONTROLS] - _control_means(job), among
-        for j in range(4):
+        for j in range(usable.shape[-1]):
             pivot = among[..., j, j]
             fresh = usable[..., j] & (pivot > 1e-8 * original[..., j, j])
             used = fresh[..., None] & steady
+            if CONTROLS.start + j == TWIN:  # only the fill rate's interval counts its error
+                used[..., SHORT + 1 :] = False
             inverse = np.where(used, 1 / pivot[..., None], 0)
             slope = cross[..., j] * inverse
             value = value - slope * miss[..., j, None] / divisor

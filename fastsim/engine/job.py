@@ -7,10 +7,11 @@ import numpy as np
 from fastsim.base.errors import ResourceError
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.packing import Packed
+from fastsim.engine.twin import Twin
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Integers
-from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes
+from fastsim_kernels.workspace import Extent, aligned, new_workspace, workspace_shapes
 
 GROUP = layout.GROUP  # replications are best asked for in multiples of this
 
@@ -24,6 +25,7 @@ class Variant:
     warmup: int
     skip: int = 0  # periods of demand that pass before the network starts
     start: int = 0  # the number of its first period
+    twin: Twin | None = None  # all variants of a job have one, or none has
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,19 @@ class Job:
     @property
     def levels(self) -> int:
         return sum(policy.initial_stock.shape[1] for policy in self.variants[0].policies)
+
+    @property
+    def twins(self) -> list[Twin]:
+        """One for each series, or none."""
+        own = [variant.twin for variant in self.variants if variant.twin]
+        return own + [later.minus(own[0]) for later in own[1:]]
+
+    @property
+    def extent(self) -> Extent:
+        if not self.variants[0].twin:
+            return self.network.extent
+        longest = int(self.network.arrays.locations["lead_time"][:-1].max())
+        return self.network.extent._replace(twin_rows=1 << (layout.CHUNK + longest).bit_length())
 
     @property
     def length(self) -> int:
@@ -77,14 +92,14 @@ def run_kernel(
 
     network, (first, count) = job.network, batch
     (n, levels), blocks = policy.initial_stock.shape, -(-count // LANES)
-    extent = network.extent._replace(following=policy.smoothing > 0)
+    extent = job.extent._replace(following=policy.smoothing > 0)
     require_workspace(extent, levels, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
     work = new_workspace(workspace_shapes(extent, levels), LANES)
     sums = layout.Sums(
         demand=aligned((blocks, n, 2, LANES)),
         imbalance=aligned((blocks, n, LANES)),
-        service=aligned((blocks, n, levels, 3, LANES)),
+        service=aligned((blocks, n, levels, layout.SERVICE_COLUMNS, LANES)),
         path=np.empty((variant.warmup + job.periods if path else 0, n, layout.PATH_COLUMNS)),
     )
     run = layout.Run(

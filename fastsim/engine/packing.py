@@ -78,13 +78,14 @@ class _Shelf:
         return result
 
 
-def pack_network(network: Network, trace: Floats | None = None) -> Packed:
-    """With `trace`, a row for each stockpoint, that demand is played in place of draws."""
-    tree, columns = tree_of(network), Columns(network)
-    if trace is None:
-        samplers = [_sampler(point, network) for point in network.stockpoints]
-    else:
-        samplers = [Sampler(HISTORY, row, math.inf) for row in trace]
+def samplers_of(network: Network) -> list[Sampler]:
+    return [_sampler(point, network) for point in network.stockpoints]
+
+
+def pack_network(network: Network, demand: list[Sampler] | Floats) -> Packed:
+    """The demand is drawn by its samplers, or played from a trace: (stockpoint, period)."""
+    tree, columns, drawn = tree_of(network), Columns(network), isinstance(demand, list)
+    samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
     records = columns.records()
     tables = _tables(network, samplers, records)
     memory = (horizon(network) - 1) / (horizon(network) + 3)
@@ -95,7 +96,7 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
         depots=columns.depots,
         order_multiple=float(network.order_multiple or network.pack or 0),
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
-        block_length=network.block_length if trace is None else 0,
+        block_length=network.block_length if drawn else 0,
         cycle=network.cycle,
         total_mean=float(records["mean"][tree.central]),
         # The expected square of a surge with memory is known only for independent periods.
@@ -106,14 +107,14 @@ def pack_network(network: Network, trace: Floats | None = None) -> Packed:
     never_imbalanced = whole[tree.supplier] | (tree.depth == 0)
     mean, variance, kurtosis = (
         np.append(values, values[tree.central])
-        for values in (records["mean"], *_spread(network, samplers, trace is None))
+        for values in (records["mean"], *_spread(network, samplers, drawn))
     )
     return Packed(
         arrays,
         columns.extent,
         pack=float(network.pack) if network.pack else None,
         lost_sales=network.lost_sales,
-        deterministic=trace is None and is_deterministic(network),
+        deterministic=drawn and is_deterministic(network),
         stockpoints=len(network),
         notes=tuple(
             f"stockpoint {shown(name)}: {sampler.doubt}"

@@ -11,7 +11,7 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.engine.job import Job, Variant, run_kernel
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.tally import COLUMNS, MEASURED, Tally, replication_totals
+from fastsim.engine.tally import COLUMNS, MEASURED, TWIN, Tally, replication_totals
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import GROUP, Floats
 
@@ -52,9 +52,7 @@ class Sample:
         size, end = _batch_size(self.job, count - self.count), self._first + count
         starts = range(self._first + self.count, end, size)
         _require_room_to_keep(self.job, count)
-        require_workspace(
-            self.job.network.extent, self.job.levels, self._workers.hosts, len(starts)
-        )
+        require_workspace(self.job.extent, self.job.levels, self._workers.hosts, len(starts))
         batches = ((start, min(size, end - start)) for start in starts)
         for tally, kept in self._workers.map(
             run_batch, self.job, batches, len(starts), self._label
@@ -70,16 +68,15 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
+        difference[:, :, TWIN:] -= series[0][:, :, TWIN:]
         series.append(difference)
     totals = np.array(series) if len(series) > 1 else series[0][None]
-    return Tally.of(totals), totals if job.keep else None
+    return Tally.of(totals), totals[..., :COLUMNS, :] if job.keep else None
 
 
 def _totals(job: Job, variant: Variant, batch: tuple[int, int], control: Control) -> Floats:
-    parts = [
-        replication_totals(job.network, run_kernel(job, variant, policy, batch, control), batch[1])
-        for policy in variant.policies
-    ]
+    sums = (run_kernel(job, variant, policy, batch, control) for policy in variant.policies)
+    parts = [replication_totals(job.network, each, batch[1], bool(variant.twin)) for each in sums]
     return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
 

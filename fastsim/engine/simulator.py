@@ -16,10 +16,12 @@ from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import GROUP, Job, Variant
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.packing import Packed, pack_network, pack_policy
+from fastsim.engine.packing import Packed, pack_network, pack_policy, samplers_of
 from fastsim.engine.paths import first_path
 from fastsim.engine.sample import Sample
+from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
+from fastsim.engine.twin import has_twin, twin_of
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.model.network import Network, check_network, column, tree_of
@@ -43,10 +45,11 @@ class Outcome:
     allocations: Integers  # for each row, in the counted periods of one replication
     kept: Floats | None  # (offset, row, column, replication)
     warnings: tuple[str, ...]
+    twin: bool
 
     def provenance(self) -> dict[str, Any]:
-        controlled = bool(self.estimates.controlled.any())
-        return {"version": VERSION, **vars(self.settings), "control_variates": controlled}
+        used = {"control_variates": self.twin or bool(self.estimates.controlled.any())}
+        return {"version": VERSION, **vars(self.settings), **used, "twin": self.twin}
 
 
 class Simulator:
@@ -57,10 +60,14 @@ class Simulator:
         self.network, self._workers, self._trace = network, workers, trace
 
     @cached_property
+    def _samplers(self) -> list[Sampler]:
+        return samplers_of(self.network)
+
+    @cached_property
     def _packed(self) -> Packed:
         # Before the tables, which take a while.
         require_workspace(Columns(self.network).extent, 1, self._workers.hosts, tasks=1)
-        return pack_network(self.network, self._trace)
+        return pack_network(self.network, self._samplers if self._trace is None else self._trace)
 
     def run(
         self,
@@ -72,14 +79,18 @@ class Simulator:
         keep: bool = False,
         first_replication: int = 0,
         checked: bool = True,
+        twin: bool = False,
     ) -> list[Outcome]:
         """Run the policies on the same demand. `label` names the progress bar.
 
         Service is counted with each level raised by each of its `offsets`: (offset, stockpoint).
         With packs they are whole. With lost sales each offset is a run, with all levels raised.
         Only a trial run, whose figures reach no user, may go without being `checked`.
+        A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
         job = self._job(policies, settings, offsets, keep)
+        if settings.control_variates and (twin or settings.precision):
+            job = self._with_twins(job, policies, offsets, settings.precision)
         sample = Sample(job, self._workers, label, first_replication)
         found, notes = _replicate(sample, settings)
         used = replace(
@@ -108,6 +119,7 @@ class Simulator:
                     allocations=job.allocations,
                     kept=None if kept is None else kept[index],
                     warnings=tuple(warnings),
+                    twin=bool(job.twins),
                 )
             )
         return outcomes
@@ -129,6 +141,23 @@ class Simulator:
         periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
         return Job(self._packed, variants, settings.seed, periods, keep)
+
+    def _with_twins(
+        self, job: Job, policies: Sequence[Policy], offsets: Floats | None, precision: float | None
+    ) -> Job:
+        """The job as it is, unless every policy has a twin whose error is small enough."""
+        if precision and len(policies) > 1:
+            precision /= 2  # a difference has the errors of both
+        variants = []
+        for variant, policy in zip(job.variants, policies, strict=True):
+            applies = has_twin(self.network, policy, variant.warmup, job.periods)
+            if job.network.deterministic or not applies:
+                return job
+            twin = twin_of(self.network, self._samplers, policy, offsets, precision)
+            if twin is None:
+                return job
+            variants.append(replace(variant, twin=twin))
+        return replace(job, variants=tuple(variants))
 
     def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
         network, packed = self.network, self._packed

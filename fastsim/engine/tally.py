@@ -8,18 +8,19 @@ from fastsim.engine.packing import Packed
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers
 
-# The totals of one replication: five measures, then four controls whose means are known.
+# The totals of one replication: five measures, then the controls, whose means are known. Those are
+# demand and surge, the same two for the system, and the twin's shortage if there is a twin.
 COLUMNS = 9
 SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
-DEMAND, SURGE, SYSTEM_DEMAND, SYSTEM_SURGE = range(5, COLUMNS)
-MEASURED, CONTROLS = slice(0, 5), slice(5, COLUMNS)
+DEMAND, SURGE, TWIN = 5, 6, COLUMNS
+MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, None), slice(7, COLUMNS)
 
 
-def replication_totals(network: Packed, sums: layout.Sums, count: int) -> Floats:
+def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: bool) -> Floats:
     """The first `count` replications as (level, row, column, replication)."""
     blocks, locations, levels, _, lanes = sums.service.shape
     n, columns = network.stockpoints, network.columns
-    totals = np.empty((levels, locations + 1, COLUMNS, blocks, lanes))
+    totals = np.empty((levels, locations + 1, COLUMNS + twin, blocks, lanes))
     own, system = totals[:, :-1], totals[:, -1]
     service = sums.service[:, columns].transpose(3, 2, 1, 0, 4)
     own[:, :, SHORT] = service[layout.SHORT]
@@ -30,19 +31,24 @@ def replication_totals(network: Packed, sums: layout.Sums, count: int) -> Floats
     own[:, :, COST] += own[:, :, BACKORDERS] * network.shortage_cost[:, None, None]
     if network.lost_sales:  # the kernel counts them as backorders that last one period
         own[:, :, BACKORDERS] = 0
-    for measure in (SHORT, ON_HAND, BACKORDERS, COST):
+    if twin:
+        own[:, :, TWIN] = service[layout.SHORT] - service[layout.OVER_TWIN]
+    for measure in (SHORT, ON_HAND, BACKORDERS, COST, *[TWIN] * twin):
         system[:, measure] = own[:, :, measure].sum(axis=1)
     own[:, :, IMBALANCE] = sums.imbalance[:, columns].swapaxes(0, 1)
     system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
     demand = sums.demand[:, columns].transpose(1, 2, 0, 3)
     own[:, :, DEMAND : SURGE + 1], system[:, DEMAND : SURGE + 1] = demand, demand[n]
-    totals[:, :, SYSTEM_DEMAND:] = demand[n]
-    return totals.reshape(levels, locations + 1, COLUMNS, -1)[..., :count]
+    totals[:, :, _OF_THE_SYSTEM] = demand[n]
+    return totals.reshape(levels, locations + 1, COLUMNS + twin, -1)[..., :count]
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The leading axes are (series, level, row). Powers and products are about the mean."""
+    """The leading axes are (series, level, row). Powers and products are about the mean.
+
+    Where there is a twin, the shortage is only what exceeds the twin's.
+    """
 
     count: int
     mean: Floats  # (..., column)
@@ -53,6 +59,9 @@ class Tally:
 
     @classmethod
     def of(cls, totals: Floats) -> "Tally":
+        if totals.shape[-2] > TWIN:
+            totals = totals.copy()
+            totals[..., SHORT, :] -= totals[..., TWIN, :]
         mean = totals.mean(axis=-1)
         centred = totals - mean[..., None]
         measured, controls = centred[..., MEASURED, :], centred[..., CONTROLS, :]

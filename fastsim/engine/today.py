@@ -49,7 +49,7 @@ def decide(
     positions = tree.at_and_below(on_hand + in_transit - backorders)
     start = Opening(on_hand - backorders, levels - positions)
 
-    packed = pack_network(network, trace=np.zeros((len(network), 1)))
+    packed = pack_network(network, np.zeros((len(network), 1)))
     records = packed.arrays.locations
     # Nobody knows yet whether a random lead time will be 0, so nothing that takes one arrives.
     records["lag"] = records["lead_time"] != 0

@@ -102,7 +102,7 @@ def check_warmup(
     The two paths merge once the start is forgotten, so their difference measures the bias with
     almost no noise. `job` has the one variant that gave the estimates `found`.
     """
-    (variant,) = job.variants
+    variant = replace(job.variants[0], twin=None)
     usual = default_warmup(network, policy)
     step = math.lcm(network.review_period, network.cycle)  # both starts have one place in a cycle
     earlier = step * math.ceil(max(2 * usual, variant.warmup) / step)

@@ -32,3 +32,9 @@ def alias_table(values: Floats, weights: Floats) -> Floats:
                 short.append(donor)
     padded = np.pad(values, (0, columns - len(values)))
     return np.column_stack([words, padded, padded[alias], np.zeros(columns)])
+
+
+def listed(table: Floats) -> tuple[Floats, Floats]:
+    """The values that a table draws, some more than once, and their probabilities."""
+    words, values, aliases, _ = table.T
+    return np.append(values, aliases), np.append(words, _WORDS // len(table) - words) / _WORDS

@@ -59,6 +59,17 @@ class QuantileTable:
         return self.scale * values.ravel(), (self.pieces[:, 1:2] * _GAUSS_WEIGHTS / 2).ravel()
 
 
+def even_quadrature(pieces: Floats, fineness: float) -> tuple[Floats, Floats]:
+    """Values and weights that lie close enough together to integrate a function with a kink."""
+    pieces = pieces[pieces[:, 1] > 2.0**-50]
+    parts = np.ceil(fineness * np.sqrt(pieces[:, 1])).astype(int)
+    part = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    pieces, parts = np.repeat(pieces, parts, axis=0), np.repeat(parts, parts)[:, None]
+    x = (2 * part[:, None] + 1 + np.array([-1, 1]) / np.sqrt(3)) / parts - 1  # two Gauss points
+    values = _horner(pieces[:, 2:], x).clip(0)
+    return values.ravel(), np.repeat(pieces[:, 1] / parts[:, 0] / 2, 2)
+
+
 def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> QuantileTable:
     """`lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it."""
 

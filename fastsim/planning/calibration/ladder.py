@@ -192,6 +192,8 @@ class Ladder:
             offsets=offsets,
             first_replication=FIRST_REPLICATION + effort.first,
             checked=False,
+            # It narrows only the fill rates, whose errors would then flatter those of the costs.
+            twin=not self.priced.any(),
         )
         found, n = outcome.estimates, len(self.target)
         error = found.error[:, :n, FILL_RATE]

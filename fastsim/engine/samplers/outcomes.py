@@ -1,0 +1,50 @@
+"""A period's demand as a list of values and their probabilities, for sums on a lattice."""
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.engine.samplers.alias_table import listed
+from fastsim.engine.samplers.quantile_table import even_quadrature
+from fastsim.engine.samplers.sampler import Sampler
+from fastsim.model.stockpoint import Stockpoint
+from fastsim.numerics.lattice import Outcomes
+from fastsim_kernels.layout import ATOMS, HISTORY
+
+_MOST_COUNTS = 1 << 16
+_PARTS_PER_POINT = 1 / 16
+
+
+def outcomes_of(point: Stockpoint, sampler: Sampler, points: int) -> Outcomes | None:
+    """Fine enough for a lattice of so many `points`.
+
+    None where demand depends on other demand, or where its probabilities are not known so well.
+    """
+    if sampler.kind == HISTORY or sampler.doubt:
+        return None
+    if sampler.kind == ATOMS:
+        values, weights = listed(sampler.table)
+    elif not sampler.whole:
+        values, weights = even_quadrature(sampler.pieces, points * _PARTS_PER_POINT)
+        values = values * sampler.scale
+    elif isinstance(point.distribution, str) and (counts := _counts(point.mean, point.sd)):
+        values, weights = counts
+    else:
+        return None
+    if idle := sampler.zero_probability:
+        values, weights = np.append(0, values), np.append(idle, (1 - idle) * weights)
+    order = np.argsort(values, kind="stable")
+    order = order[weights[order] > 0]
+    return values[order], weights[order] / weights.sum()
+
+
+def _counts(mean: float, sd: float) -> tuple[Floats, Floats] | None:
+    """Poisson or negative binomial, from the ratio of each probability to the one before."""
+    success = mean / sd**2
+    top = mean + 12 * sd + 40 / success
+    if top > _MOST_COUNTS:
+        return None
+    values = np.arange(max(np.floor(mean - 12 * sd), 0), top)
+    ratios = (mean * success + values[:-1] * max(1 - success, 0)) / values[1:]
+    logs = np.append(0, np.cumsum(np.log(ratios)))
+    weights = np.exp(logs - logs.max())
+    return values, weights / weights.sum()

@@ -1,0 +1,101 @@
+"""Sums of independent variables, by Fourier transform on a lattice.
+
+Each outcome is shared among its four nearest lattice points by Lagrange's weights. That keeps three
+moments however coarse the lattice is, so thousands of small terms can be added on one that only
+resolves their sum. Whole numbers in a small range lie on the lattice, and their sum is exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+
+Outcomes = tuple[Floats, Floats]  # values in rising order, and probabilities that sum to 1
+
+_REACH = 8  # standard deviations of the sum, beyond the farthest outcome of one term
+_FAR_TAIL = 1e-8  # the share of a term's mean that may lie beyond its farthest outcome
+_MARGIN = 32  # points below the least possible sum, where Lagrange's weights spill over
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    values: Floats
+    weights: Floats
+    exact: bool  # all outcomes lie on its points
+    lost: float  # the error of its mean, from tails that wrapped around
+
+    def excess(self, x: Floats) -> Floats:
+        """E(X − x)⁺."""
+        return np.interp(x, self.values, self._excess) + (self.values[0] - x).clip(0)
+
+    def excess_error(self, x: Floats) -> Floats:
+        """That of a kink which may lie anywhere between two points."""
+        if self.exact:
+            return np.full(x.shape, self.lost)
+        step = self.values[1] - self.values[0]
+        return np.interp(x, self.values, np.abs(self.weights) * step / 4) + self.lost
+
+    def mean_error(self, at_points: Floats) -> Floats:
+        """That of the mean of a function with these values. Only a cubic would have none."""
+        if self.exact or len(self.values) < 5:
+            return np.zeros(at_points.shape[:-1])
+        return np.abs(np.diff(at_points, 4) * self.weights[2:-2]).sum(axis=-1) / 24
+
+    @cached_property
+    def _excess(self) -> Floats:
+        beyond = np.cumsum(np.cumsum(self.weights[:0:-1]))[::-1]
+        return np.append(beyond, 0) * (self.values[1] - self.values[0])
+
+
+class Sums:
+    """Of these terms, each taken equally often and at most `most` times, on up to `points`."""
+
+    def __init__(self, terms: Sequence[Outcomes], most: int, points: int) -> None:
+        mean, variance, least, far, whole = np.array([_outline(*term) for term in terms]).T
+        self._mean, self._variance, self._least = mean.sum(), variance.sum(), least.sum()
+        self._drop = (mean - least).max()
+        top = most * self._mean + _REACH * np.sqrt(most * self._variance) + (far - mean).max()
+        width = top - self._bottom(most)
+
+        self._exact = bool(whole.all()) and width < points - 2 * _MARGIN
+        if self._exact:
+            self._step, self._points = 1.0, 2 ** int(width + 2 * _MARGIN).bit_length()
+            centres = least + np.round(mean - least)
+        else:
+            self._step, self._points, centres = width / (points - 2 * _MARGIN), points, mean
+        self._centre, self._spectrum = centres.sum(), np.ones(self._points // 2 + 1, complex)
+        for (values, weights), centre in zip(terms, centres, strict=True):
+            self._spectrum *= self._transform((values - centre) / self._step, weights)
+
+    def over(self, count: int) -> Lattice:
+        """The sum of `count` of each term."""
+        spectrum, centre = self._spectrum**count, count * self._centre
+        first = int((self._bottom(count) - centre) / self._step) - _MARGIN
+        weights = np.roll(np.fft.irfft(spectrum), -first)
+        apart = self._step * np.arange(first, first + self._points)
+        lost = abs((apart * weights).sum() + centre - count * self._mean)
+        return Lattice(centre + apart, weights, self._exact, lost)
+
+    def _bottom(self, count: int) -> float:
+        reach = _REACH * np.sqrt(count * self._variance) + self._drop
+        return max(count * self._least, count * self._mean - reach)
+
+    def _transform(self, places: Floats, weights: Floats) -> np.ndarray:
+        below = np.floor(places)
+        x = places - below
+        inner, outer = weights * (x + 1) * (x - 2) / 2, weights * x * (x - 1) / 6
+        shares = [outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1)]
+        points = (below.astype(int) + np.arange(-1, 3)[:, None]) & (self._points - 1)
+        return np.fft.rfft(np.bincount(points.ravel(), np.concatenate(shares), self._points))
+
+
+def _outline(values: Floats, weights: Floats) -> tuple[float, float, float, float, bool]:
+    """Mean, variance, least and farthest outcome, and whether all are whole steps apart."""
+    parts = values * weights
+    mean = parts.sum()
+    negligible = np.searchsorted(np.cumsum(parts[::-1]), _FAR_TAIL * mean)
+    whole = not ((values - values[0]) % 1).any()
+    return mean, (weights * (values - mean) ** 2).sum(), values[0], values[-1 - negligible], whole
