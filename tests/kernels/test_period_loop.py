@@ -47,7 +47,7 @@ def test_replay_agrees_with_the_reference(seed, following):
     policy = replace(policy, smoothing=following * (0.01, 0.1, 0.3, 0.75, 1)[seed % 5])
     result = fastsim.replay(network, policy, demand, warmup=warmup)
     expected = naive.run(network, policy, demand.tolist(), warmup)
-    for k, row in enumerate(result.table[MEASURES].to_dict("records")):
+    for k, row in enumerate(result.table[[*MEASURES, "cost"]].to_dict("records")):
         assert row == pytest.approx(expected.measures(k), rel=1e-9, abs=1e-9, nan_ok=True)
     if expected.allocations:
         assert result.system["imbalance"] == expected.any_imbalance / expected.allocations
@@ -76,7 +76,7 @@ def test_simulate_runs_the_same_loop_as_replay(stores, smoothing):
     result = fastsim.simulate(stores, policy, replications=1, periods=300, warmup=40, seed=5)
     demand = result.path()["demand"].to_numpy().reshape(-1, len(stores))
     expected = naive.run(stores, result.policy, demand.tolist(), warmup=40)
-    for k, row in enumerate(result.table[MEASURES].to_dict("records")):
+    for k, row in enumerate(result.table[[*MEASURES, "cost"]].to_dict("records")):
         assert row == pytest.approx(expected.measures(k), rel=1e-9)
 
 

@@ -51,6 +51,13 @@ class Curves:
         short = self.at(self.short, place.clip(0, len(self.short) - 1))
         return 1 - short.clip(_LEAST_SHORT, 1 - _LEAST_SHORT)
 
+    def roughness(self, place: Floats) -> Floats:
+        """How far the share short between two rungs may lie from what is read, even at a kink."""
+        logs = np.log(self.short.clip(_LEAST_SHORT**2))
+        bend = np.pad(np.abs(np.diff(logs, 2, axis=0)), ((1, 1), (0, 0)), "edge")
+        within = np.maximum(*self.step(bend, place)) * self.step(self.short, place)[0]
+        return np.where((place >= 0) & (place <= len(logs) - 1), within, np.inf)
+
     def sag(self, place: Floats) -> Floats:
         """How far the cost lies below the straight line between two rungs."""
         bend = np.diff(self.cost, 2, axis=0).clip(0)

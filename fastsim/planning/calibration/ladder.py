@@ -18,6 +18,7 @@ from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.tally import COST, ON_HAND
+from fastsim.engine.twin import has_twin
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.model.network import column, names_where
 from fastsim.model.policy import Policy
@@ -28,11 +29,13 @@ from fastsim.planning.formulas.exposure import Exposure
 FIRST_REPLICATION = 1 << 39
 
 MOST_PASSES = 60
+MANY = 100  # stockpoints
 
 _RUNGS = np.arange(6)[:, None] - 2.5
 _SPACING = 0.4  # of the width
 _PATIENCE = 12  # passes, after which a reading that lies on the ladder may be rough
 _SHORTEST_RUN = 2000
+_FEW = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,13 @@ class Effort:
     periods: int
     first: int = 0  # replication, counted from calibration's own first
     controls: bool = False
+
+
+def _hardly_count(reading: Reading, rough: Flags) -> bool:
+    """Among many stockpoints some are always read roughly, and a trial asks only for the total."""
+    return (
+        rough.mean() < _FEW and reading.cost[: len(rough)][rough].sum() < _FEW * reading.cost.sum()
+    )
 
 
 class Ladder:
@@ -86,6 +96,18 @@ class Ladder:
         self.warmup = default_warmup(network, *policies)
         self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self.warmup))
 
+    def shortened(self, periods: int) -> int:
+        """The length of a rough replication. The noise of many stockpoints averages out."""
+        network = self.exposure.network
+        share = min(MANY / len(network), 1)
+        wanted = max(share * max(periods, 2 * self.warmup), _SHORTEST_RUN / 4, self.warmup)
+        return min(self.periods, whole_cycles(network, wanted))
+
+    def has_twin(self, policy: Policy) -> bool:
+        # It narrows only the fill rates, whose errors would then flatter those of the costs.
+        network = self.exposure.network
+        return not self.priced.any() and has_twin(network, policy, self.warmup, self.periods)
+
     def first_reading(self, policy: Policy) -> Reading:
         """A rough reading, with no earlier one to start from."""
         exposure, supply = self.exposure, self.exposure.supply_under(policy)
@@ -100,7 +122,7 @@ class Ladder:
             holding=nothing,
             cost=nothing,
         )
-        effort = Effort(replications=32, periods=self.periods)
+        effort = Effort(replications=32, periods=self.shortened(self.periods))
         return self.read(
             policy, effort, guess, span=1 - fill_rate, gap=lambda fill: 0.3 * (1 - fill)
         )
@@ -117,7 +139,7 @@ class Ladder:
         """Start with rungs for `near`'s fill rates ± `span`, and move them until all is sound.
 
         It is when the reading lies between two rungs whose fill rates differ by at most its `gap`,
-        or by an amount that the noise hides.
+        or by an amount that the noise hides, or between which the curve is smooth.
         """
         spacing, top = _SPACING * span / near.slope, len(_RUNGS) - 1
         for passes in range(MOST_PASSES):
@@ -136,8 +158,12 @@ class Ladder:
             outside = (place < -beyond) | (place > top + beyond)
             drop = np.subtract(*curves.step(curves.short, place))
             coarse = (drop > np.maximum(gap(near.fill_rate), 6 * near.error)) & ~unit
+            if effort.controls:
+                coarse &= self.priced | (curves.roughness(place) > gap(near.fill_rate) / 8)
             coarse &= (passes < _PATIENCE) | (near.fill_rate == self.target)
             if not (outside | coarse).any():
+                return near
+            if len(place) > MANY and not effort.controls and _hardly_count(near, outside | coarse):
                 return near
             spacing = spacing * np.select([outside, coarse], [3, 0.75 * _SPACING], 1)
         raise self._failure(outside | coarse)
@@ -192,8 +218,7 @@ class Ladder:
             offsets=offsets,
             first_replication=FIRST_REPLICATION + effort.first,
             checked=False,
-            # It narrows only the fill rates, whose errors would then flatter those of the costs.
-            twin=not self.priced.any(),
+            twin=effort.controls and self.has_twin(policy),
         )
         found, n = outcome.estimates, len(self.target)
         error = found.error[:, :n, FILL_RATE]

@@ -9,7 +9,7 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.job import GROUP
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from, raised, reserves_of
-from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.ladder import MANY, Effort, Ladder, Reading
 from fastsim.planning.calibration.search import search
 from fastsim.planning.calibration.smoothing import choose_smoothing
 from fastsim.planning.calibration.trials import RESERVED, Trials
@@ -57,6 +57,8 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     most = max(_MOST_PERIODS // ladder.periods, _FIRST_REPLICATIONS)
     cheap = _CHEAP_PASS // (ladder.periods * len(ladder.exposure.tree))
     replications = _FIRST_REPLICATIONS
+    if len(network) > MANY and ladder.has_twin(policy):
+        replications //= 4
     while True:
         effort = Effort(
             replications=replications, periods=ladder.periods, first=RESERVED, controls=True

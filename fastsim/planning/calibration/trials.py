@@ -12,7 +12,6 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.job import GROUP
-from fastsim.engine.warmup import whole_cycles
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.formulas.linear import policy_for
@@ -22,6 +21,7 @@ from fastsim.planning.formulas.shortfall import STOCKLESS, Supply
 RESERVED = 1 << 16
 
 _USUAL_PERIODS = 4000  # a network that needs longer replications gets fewer of them
+_IMMATERIAL = 0.001  # a share of the cost, which is not worth the runs that would confirm it
 _FRESH_GROUPS = 5
 _CONVINCING_ERRORS = 1.0
 
@@ -95,8 +95,9 @@ class Trials:
 
     def confirmed(self, plain: Trial, winner: Trial, depots: Integers) -> Trial:
         """The winner, where it also costs less than `plain` on demand that no search has seen."""
-        if winner is plain:
-            return plain
+        before, after = (self.costs(trial, depots) for trial in (plain, winner))
+        if (np.abs(before - after) <= _IMMATERIAL * before).all():
+            return winner
         savings = [
             self.costs(self.run(plain, group=group), depots)
             - self.costs(self.run(winner, group=group), depots)
@@ -130,11 +131,13 @@ class Trials:
         return policy_for(self.exposure, supply, self.smoothing, self.ladder.whole)
 
     def _effort(self, group: int) -> Effort:
-        ladder, network = self.ladder, self.exposure.network
         # Noise averages out over many stockpoints.
-        groups = min(max(96 // len(network), 3 if len(network) <= 200 else 2), 12)
-        periods = min(ladder.periods, whole_cycles(network, max(_USUAL_PERIODS, 2 * ladder.warmup)))
-        replications = GROUP * max(round(groups * min(_USUAL_PERIODS / periods, 1)), 2)
+        groups, periods = (
+            min(96 / len(self.exposure.network), 12),
+            self.ladder.shortened(_USUAL_PERIODS),
+        )
+        # In pairs, which keep two threads equally busy.
+        replications = 2 * GROUP * max(round(groups / 2 * min(_USUAL_PERIODS / periods, 1)), 1)
         return Effort(replications=replications, periods=periods, first=group * replications)
 
 
