@@ -17,7 +17,7 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import clear, load, store
 from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.twin import excess_at, has_twin
+from fastsim_kernels.twin import excess_at
 
 
 @inner
@@ -53,7 +53,13 @@ def tally_demand(network: Network, work: Workspace, sums: Floats, k: int, count:
 
 @inner
 def serve_and_count(
-    network: Network, work: Workspace, arrivals: tuple[int, int], sums: Floats, k: int, span: Span
+    network: Network,
+    work: Workspace,
+    arrivals: tuple[int, int],
+    sums: Floats,
+    k: int,
+    span: Span,
+    twin: bool,
 ) -> None:
     """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
 
@@ -74,7 +80,7 @@ def serve_and_count(
             backlog += drawn - load(ring, (due, column))
             backorders = maximum(backlog, 0.0)
             unserved = minimum(backorders, drawn)
-            if has_twin(work):
+            if twin:
                 twin_backlog = backlog + excess_at(work, sent + t, k)
                 over_twin += unserved - minimum(maximum(twin_backlog, 0.0), drawn)
             short += unserved
@@ -83,6 +89,7 @@ def serve_and_count(
             due = next_slot(ring, due)
         store(backlogs, (k, level), backlog)
         store(sums, (k, level, SHORT), short)
-        store(sums, (k, level, OVER_TWIN), over_twin)
         store(sums, (k, level, BACKORDERS), total_backorders)
         store(sums, (k, level, BACKLOG), total_backlog)
+        if twin:
+            store(sums, (k, level, OVER_TWIN), over_twin)

@@ -32,6 +32,7 @@ from fastsim_kernels.path import record_path
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.start import place_stock, start_streams
 from fastsim_kernels.transit import deliver
+from fastsim_kernels.twin import has_twin
 
 
 @step
@@ -57,9 +58,11 @@ def run_periods(
         if network.locations[column].kind == DEPOT:
             # 2. Allocation, and 5. Count.
             allocate(network, policy, work, needs, totals, column, arrivals, span, pack)
+        # 4. Demand, and 5. Count. A constant argument spares a plain run the twin's work.
+        elif has_twin(work):
+            serve_and_count(network, work, arrivals, totals.service, column, span, True)
         else:
-            # 4. Demand, and 5. Count.
-            serve_and_count(network, work, arrivals, totals.service, column, span)
+            serve_and_count(network, work, arrivals, totals.service, column, span, False)
 
 
 @entry
