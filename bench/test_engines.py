@@ -29,8 +29,23 @@ def compile_kernel():
     CASES["gamma, cv 2"].simulate(replications=1, periods=1)
 
 
+_HEADLINES = {
+    "gamma, cv 0.5": ("fastsim", "plain Numba", "C++"),
+    "gamma, cv 2": ("fastsim", "plain Numba", "C++"),
+    "two-moment, cv 2": ("fastsim", "JAX"),
+    "1,000 stockpoints": ("fastsim",),
+}
+
+
 @pytest.mark.parametrize(
-    ("name", "engine"), [(n, e) for n in CASES for e in ("fastsim", *BASELINES)]
+    ("name", "engine"),
+    [
+        pytest.param(
+            name, engine, marks=[pytest.mark.headline] * (engine in _HEADLINES.get(name, ()))
+        )
+        for name in CASES
+        for engine in ("fastsim", *BASELINES)
+    ],
 )
 def test_engine(timed, name, engine):
     case = CASES[name]

@@ -79,6 +79,7 @@ def _plain_loops(threads):
         list(pool.map(_plain_loop, [np.zeros(4096)[:512] for _ in range(2)]))
 
 
+@pytest.mark.headline
 @pytest.mark.skipif(available_threads() < 2, reason="there is one core")
 @pytest.mark.parametrize(
     ("name", "run"),

@@ -81,6 +81,7 @@ def test_a_tree_against_the_papers_network(in_turns, figures, stockpoints, depot
         figures[f"{name} of {stockpoints}: per location"] = taken / case.location_units * 1e9
 
 
+@pytest.mark.headline
 def test_a_tree_against_plain_numba(in_turns, figures):
     ours = three_echelons(SIX, 2)
     theirs = ours.shrunk(4_000_000, side_by_side=False)

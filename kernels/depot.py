@@ -66,7 +66,7 @@ def allocate(
     first, end, ceiling = depot.customers, depot.end, depot.ceiling
     total = depot.total if policy.smoothing > 0.0 else column
     gap, fractions, ring, imbalance = work.gap, policy.fractions, work.shipments, totals.imbalance
-    negative = -_ROUNDING * network.total_mean
+    wanted, negative = work.scratch, -_ROUNDING * network.total_mean
     stock, total_gap = 0.0 - load(work.backlog, (column, 0)), load(work.total_gap, column)
     counted = load(totals.service, (column, 0, BACKLOG))
     customer = network.locations[first]  # all are sent to at the same moments
@@ -85,6 +85,7 @@ def allocate(
             for c in range(first, end):
                 share = fma(fractions[c], surplus, load(gap, c))
                 store(imbalance, c, load(imbalance, c) + where(share < negative, 1.0, 0.0))
+                store(wanted, c, maximum(share, 0.0))
                 positive += maximum(share, 0.0)
                 lowest = minimum(share, lowest)
             store(imbalance, central, load(imbalance, central) + where(lowest < negative, 1.0, 0.0))
@@ -94,13 +95,12 @@ def allocate(
             if has_twin(work):
                 for c in range(first, end):
                     share = fma(fractions[c], surplus, load(gap, c))
-                    excess = where(lowest < negative, maximum(share, 0.0) * shrink - share, 0.0)
+                    excess = where(lowest < negative, load(wanted, c) * shrink - share, 0.0)
                     note_excess(work, span.now + t, c, excess)
             for c in range(first, end):
-                before = load(gap, c)
-                shipment = maximum(fma(fractions[c], surplus, before), 0.0) * shrink
+                shipment = load(wanted, c) * shrink
                 store(ring, (slot, c), shipment)
-                after = before + load(needs, (row, c))
+                after = load(gap, c) + load(needs, (row, c))
                 store(gap, c, after - shipment if pack is None else after)
             if pack is None:
                 # Only what was held back can stay, so rounding leaves nothing at a stockless depot.

@@ -144,7 +144,7 @@ class Workspace(NamedTuple):
     streams: Words  # (purpose, column, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
-    cubics: Singles  # (CHUNK, 3, lane)
+    cubics: Singles  # (CHUNK, 2, lane)
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Floats  # (CHUNK, column, lane)
@@ -157,7 +157,7 @@ class Workspace(NamedTuple):
     total_gap: Floats  # (column, lane): the sum over a depot's customers
     backlog: Floats  # (column, level, lane): minus the net stock
     surge: Floats  # (column, lane)
-    scratch: Floats  # (column, lane), for `packs` and `lost_sales`
+    scratch: Floats  # (column, lane), for use within one step
     delays: Floats  # (CHUNK, 1, lane)
     transit: Floats  # (rings of periods laid end to end, lane)
     last_due: Floats  # (ring, lane)

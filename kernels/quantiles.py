@@ -4,8 +4,8 @@ A word's lowest bit picks the lower or the upper half of the distribution. Its o
 the probability that lies beyond the draw. As a float32, that number's exponent and top mantissa
 bits select a cell, and its other bits are the argument of the cell's cubic.
 
-The look-up is bound by loads, so a cell is four float32: one load. Their rounding is a tenth of
-the cubic's own error, and the draw is put together in float64.
+The look-up is bound by loads, so a cell is four float32: one load. Their rounding is a fifth of
+the cubic's own error, and the draw is scaled in float64.
 
 A cell holds NaN where a cubic is not good enough: beyond a probability of 2⁻¹⁶, and at a kink or
 a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
@@ -30,7 +30,7 @@ from fastsim_kernels.layout import CELL_BITS, FIRST_OCTAVE, PIECE_TERMS, Floats,
 from fastsim_kernels.memory import gather_four, load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
-_PLACE, _BASE, _RISE = range(3)  # columns of `Workspace.cubics`
+_PLACE, _VALUE = range(2)  # columns of `Workspace.cubics`
 _PLACE_BITS = 23 - CELL_BITS
 # The table starts with one cell for all that lies before its first octave.
 _FIRST_CELL = ((127 + FIRST_OCTAVE) << CELL_BITS) - 1
@@ -61,15 +61,14 @@ def draw_from_cells(
     for t in range(count):
         x = load(cubics, (t, _PLACE))
         c0, c1, c2, c3 = gather_four(table, start - (_FIRST_CELL << 3), cells, t)
-        store(cubics, (t, _BASE), c0)
-        store(cubics, (t, _RISE), single_fma(single_fma(c3, x, c2), x, c1) * x)
+        store(cubics, (t, _VALUE), single_fma(single_fma(single_fma(c3, x, c2), x, c1), x, c0))
     check = to_single(0)
     zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
     for t in range(count):
-        base, rise = load(cubics, (t, _BASE)), load(cubics, (t, _RISE))
-        draw = fma(widen(rise), scale, fma(widen(base), scale, shift))
+        value = load(cubics, (t, _VALUE))
+        draw = fma(widen(value), scale, shift)
         store(out, (t, k), where(draw < zero, zero, draw))
-        check += base
+        check += value
     return any_nan(widen(check))
 
 
