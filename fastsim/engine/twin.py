@@ -20,7 +20,7 @@ from fastsim.numerics.lattice import Lattice, Outcomes, Sums
 
 _POINTS = (1024, 4096, 16_384)
 _WIDEST = 0.0006  # a half-width; this or 3% of the share short is what calibration asks for
-_MOST_STOCKPOINTS = 4000
+_MOST_POINTS = 1 << 22  # over all stockpoints
 _MOST_MOMENTS = 8  # of shipping, in one review period
 _LONGEST_LEAD_TIME = 224  # to a stockpoint; the kernel keeps so many periods of excess
 _NEGLIGIBLE = 1e-14  # a probability
@@ -49,7 +49,7 @@ def has_twin(network: Network, policy: Policy, warmup: int, periods: int) -> boo
     """Whether the convolution holds for this run, and is worth its time."""
     lead_time = lead_times(network, longest)
     return (
-        1 < len(network) <= _MOST_STOCKPOINTS
+        1 < len(network) <= _MOST_POINTS // _POINTS[0]
         and not (network.depots or network.lost_sales or network.pack or network.order_multiple)
         and not policy.smoothing
         and bool((lead_time == lead_times(network, shortest)).all())
@@ -72,13 +72,17 @@ def twin_of(
     None if a demand has no known outcomes, or a tail so heavy that the error stays too large.
     """
     levels = np.array(policy.levels) + (np.zeros((1, 1)) if offsets is None else offsets)
-    for points in _POINTS:
+    sizes = [points for points in _POINTS if points * len(network) <= _MOST_POINTS]
+    for points in sizes:
         twin = _on_a_lattice(network, samplers, policy, levels, points)
         if twin is None:
             return None
         half_width = np.minimum(precision or (0.03 * twin.short).clip(1e-6), _WIDEST)
-        if (twin.error <= half_width / (4 if points == _POINTS[-1] else 10)).all():
+        share = (twin.error / half_width).max()
+        if share <= (0.25 if points == sizes[-1] else 0.1):
             return twin
+        if share > (sizes[-1] / points) ** 2:  # the error falls with the square of the points
+            break
     return None
 
 
@@ -95,10 +99,9 @@ def _on_a_lattice(
             demands.append(demand)
         found.append(_shortages(network, policy, levels, demands, size))
     (short, hidden), (coarse, _) = found
-    mean, variance = column(network, "mean"), column(network, "sd") ** 2
+    mean = column(network, "mean")
     error = np.abs(short - coarse) + hidden + _RELATIVE_ERROR * np.abs(short) + _LEAST_ERROR * mean
-    swing = np.array(policy.fractions) * np.sqrt(horizon(network) * variance.sum())
-    episode = np.broadcast_to(horizon(network) * mean + 2 * variance / mean + swing, short.shape)
+    episode = np.broadcast_to(_episode(network, policy), short.shape)
 
     def as_rows(own: Floats, system: Floats) -> Floats:
         return np.column_stack([own / mean, 0 * system, system / mean.sum()])
@@ -108,6 +111,14 @@ def _on_a_lattice(
         as_rows(error, error.sum(axis=1)),
         as_rows(episode, episode.sum(axis=1)),
     )
+
+
+def _episode(network: Network, policy: Policy) -> Floats:
+    """A swing of its own demand, and its part of one of all demand, each with a large order."""
+    mean, variance = column(network, "mean"), column(network, "sd") ** 2
+    part, large = np.maximum(policy.fractions, mean / mean.sum()), 2 * variance / mean
+    shared = np.sqrt(horizon(network) * variance.sum()) + large.max()
+    return np.sqrt(horizon(network) * variance) + large + part * shared
 
 
 def _shortages(

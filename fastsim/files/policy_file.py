@@ -12,7 +12,7 @@ from fastsim.tables.reader import TABLE_SUFFIXES
 FORMAT_VERSION = 2
 
 _REQUIRED = ("order_up_to", "levels", "fractions")
-_OPTIONAL = ("smoothing", "depots", "suppliers", "names", "method", "format_version")
+_OPTIONAL = ("smoothing", "means", "depots", "suppliers", "names", "method", "format_version")
 
 
 def load_policy(path: FilePath) -> Policy:
@@ -28,6 +28,7 @@ def load_policy(path: FilePath) -> Policy:
         return Policy(
             *(fields[key] for key in _REQUIRED),
             smoothing=fields.get("smoothing") or 0.0,
+            means=fields.get("means") if fields.get("smoothing") else None,
             depots=depots,
             suppliers=fields.get("suppliers") if depots else None,
             names=fields.get("names"),

@@ -12,7 +12,15 @@ from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.model.location import CENTRAL, check_name
-from fastsim.model.network import Network, check_network, fits_format_1, locations, tree_of
+from fastsim.model.network import (
+    Network,
+    check_network,
+    column,
+    fits_format_1,
+    locations,
+    names_where,
+    tree_of,
+)
 
 _SUM_AS_GIVEN = 1e-4
 _ROUNDED_DECIMALS = range(4, 9)
@@ -28,7 +36,8 @@ class Policy:
     follow forecasts that give this weight to the latest demand.
 
     `names`, when given, tie the levels to stockpoints, and `suppliers` ties them to a tree: it maps
-    the customers of `depots` to those. `method` and `warnings` record how the policy was planned.
+    the customers of `depots` to those. `means` are those for which following levels are stated.
+    `method` and `warnings` record how the policy was planned.
     """
 
     order_up_to: float
@@ -37,6 +46,7 @@ class Policy:
     smoothing: float
     depots: dict[str, dict[str, float]] = field(hash=False)
     suppliers: dict[str, str] | None = field(compare=False, repr=False)
+    means: tuple[float, ...] | None = field(compare=False, repr=False)
     names: tuple[str, ...] | None = field(compare=False)
     method: str | None = field(compare=False)
     warnings: tuple[str, ...] = field(compare=False, repr=False)
@@ -50,6 +60,7 @@ class Policy:
         smoothing: float = 0.0,
         depots: Mapping[str, Mapping[str, float]] | None = None,
         suppliers: Mapping[str, str] | None = None,
+        means: Iterable[float] | None = None,
         names: Iterable[str] | None = None,
         method: str | None = None,
         warnings: Iterable[str] = (),
@@ -63,6 +74,10 @@ class Policy:
             fractions = _summing_to_one(fractions)
         if not isinstance(suppliers, Mapping | None):
             raise InputError(f"suppliers must map names to names, not {shown(suppliers)}")
+        if means is not None:
+            means = checks.numbers("means", means, 0, limits.LEVEL)
+            if len(means) != len(levels):
+                raise InputError(f"there are {len(levels)} levels but {len(means)} means")
         if names is not None:
             names = tuple(map(check_name, checks.sequence("names", names)))
             if not len(names) == len(set(names)) == len(levels):
@@ -78,6 +93,7 @@ class Policy:
             suppliers={check_name(a): check_name(b) for a, b in suppliers.items()}
             if suppliers
             else None,
+            means=means,
             names=names,
             method=method,
             warnings=tuple(map(str, warnings)),
@@ -89,6 +105,7 @@ class Policy:
             "levels": list(self.levels),
             "fractions": list(self.fractions),
             **({"smoothing": self.smoothing} if self.smoothing else {}),
+            **({"means": list(self.means)} if self.smoothing and self.means else {}),
             **({"depots": _checked_depots(self.depots)} if self.depots else {}),
             **({"suppliers": dict(self.suppliers)} if self.suppliers else {}),
             "names": None if self.names is None else list(self.names),
@@ -176,8 +193,9 @@ def raised(policy: Policy, network: Network, offsets: Floats) -> Policy:
 
 
 def tied_to(policy: Policy, network: Network) -> Policy:
-    """With the names and the suppliers that keep it from being used on another network."""
-    return replace(policy, names=tuple(network.names), suppliers=_suppliers(network))
+    """With the names, suppliers and means that show when it is used on another network."""
+    means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
+    return replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
 
 
 def _suppliers(network: Network) -> dict[str, str]:
@@ -195,10 +213,23 @@ def match(policy: Policy, network: Network) -> Policy:
             f"but the network has {len(network)}"
         )
     policy = _in_order(policy, network)
+    warn(_other_means(policy, network))
     if not policy.depots and not network.depots:
         return policy
     with located("the policy is for another tree"):
         return _on_the_tree(policy, network)
+
+
+def _other_means(policy: Policy, network: Network) -> list[str]:
+    if not (policy.smoothing and policy.means):
+        return []
+    names = names_where(network, ~np.isclose(policy.means, column(network, "mean"), 1e-6, 0))
+    if not names:
+        return []
+    return [
+        f"the policy's levels follow demand, and were planned for other means at {names}; a higher "
+        "mean in the network lowers the level in force, so plan again"
+    ]
 
 
 def _on_the_tree(policy: Policy, network: Network) -> Policy:
@@ -239,5 +270,6 @@ def _in_order(policy: Policy, network: Network) -> Policy:
         policy,
         levels=tuple(policy.levels[k] for k in order),
         fractions=tuple(policy.fractions[k] for k in order),
+        means=policy.means and tuple(policy.means[k] for k in order),
         names=tuple(network.names),
     )

@@ -70,7 +70,7 @@ def calibrate(
 
     Its fractions, reserves and smoothing stay.
     """
-    policy = match(policy, network)
+    policy = match(replace(policy, means=None) if isinstance(policy, Policy) else policy, network)
     _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = ladder_for(Exposure(network), Simulator(network, workers), checks.seed(seed))

@@ -120,6 +120,15 @@ def test_it_narrows_the_fill_rates_and_changes_no_replication():
     assert (standard_error(with_twin.table) < standard_error(plain.table) / 5).all()
 
 
+def test_it_widens_no_interval_where_steady_demand_has_no_imbalance():
+    network, run = replace(six(0.02), depot_lead_time=60), {"periods": 1000, "replications": 128}
+    plain, with_twin = (
+        fastsim.simulate(network, "linear", precision=h, seed=1, **run) for h in (None, 0.1)
+    )
+    assert with_twin.run["twin"]
+    assert (standard_error(with_twin.table) < standard_error(plain.table)).all()
+
+
 def test_threads_give_the_same_bits():
     one, three = (
         fastsim.simulate(six(1), "linear", precision=1e-4, seed=1, threads=n) for n in (1, 3)

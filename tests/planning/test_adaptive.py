@@ -1,6 +1,7 @@
 """Levels that follow demand: how they are planned, stored and compared."""
 
 import json
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from support import ERRORS, base_stock, fit, moving_sales, single, standard_error
 
 import fastsim
-from fastsim import InputError, Policy
+from fastsim import InputError, Network, Policy, Stockpoint
 
 
 @pytest.fixture(scope="module")
@@ -136,3 +137,19 @@ def test_fixed_levels_on_moving_demand_are_said_wherever_they_are_judged(network
     )
     single_periods = replace(network, block_length=1)
     assert "fit the history again" in fastsim.plan(single_periods, "adaptive").warnings[0]
+
+
+def test_levels_that_were_planned_for_other_means_are_doubted(tmp_path):
+    points = [Stockpoint(name, mean, 5, 1, 0.9) for name, mean in (("a", 10), ("b", 20))]
+    network = Network(points, 2)
+    following = replace(fastsim.plan(network, "linear"), smoothing=0.2)
+    fastsim.save_policy(fastsim.calibrate(network, following), tmp_path / "policy.json")
+    policy, run = fastsim.load_policy(tmp_path / "policy.json"), {"periods": 10}
+    refitted = Network([replace(points[1], mean=22), points[0]], 2)
+    with pytest.warns(fastsim.FastsimWarning, match="planned for other means at 'b';"):
+        fastsim.simulate(refitted, policy, **run)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fastsim.simulate(Network(points[::-1], 2), policy, **run)
+        fastsim.simulate(refitted, fastsim.calibrate(refitted, policy), **run)
+    assert not [each for each in caught if "other means" in str(each.message)]
