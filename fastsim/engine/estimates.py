@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from fastsim.base.arrays import Flags, Floats
+from fastsim.base.arrays import Floats
 from fastsim.engine.job import Job
+from fastsim.engine.rare_events import (
+    departure_bound,
+    rare_bound,
+    rare_measures,
+    seldom,
+    stuck_measures,
+    twin_allowance,
+)
 from fastsim.engine.tally import (
-    BACKORDERS,
     CONTROLS,
     COST,
     DEMAND,
-    IMBALANCE,
     MEASURED,
     ON_HAND,
     SHORT,
@@ -23,7 +29,6 @@ from fastsim.engine.tally import (
 MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders", "cost")
 FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the shortage
 
-_ENOUGH_EVENTS = 50
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
 _HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
@@ -55,14 +60,15 @@ class Estimates:
 def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     """Intervals that each miss with probability `alpha`, for (series, level, row, measure)."""
     n, variants = tally.count, len(job.variants)
-    rare = _rare(job, tally)
+    rare = rare_measures(job, tally)
+    stuck = stuck_measures(job, tally) & ~rare
     usable = _usable_controls(job, n) & controls
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
-    steady = ~rare
+    steady = ~(rare | stuck)
     steady[..., ON_HAND] &= steady[..., SHORT]
     steady[..., COST] = steady[..., ON_HAND]
     if twins := job.twins:
-        steady[..., SHORT], rare[..., SHORT] = ~_seldom(tally)[..., SHORT], False
+        steady[..., SHORT], rare[..., SHORT] = ~seldom(tally)[..., SHORT], False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
@@ -74,20 +80,25 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     low, high = value - reach * (1 - tail.clip(max=0)), value + reach * (1 + tail.clip(0))
 
     if twins:
-        allowance = _twin_allowance(job, tally, steady[..., SHORT], reach[..., SHORT], alpha)
+        allowance = twin_allowance(job, tally, steady[..., SHORT], reach[..., SHORT], alpha)
         error[..., SHORT] += allowance / -special.ndtri(alpha / 2)
         for array, side in ((value, 0), (low, -1), (high, 1)):
             array[..., SHORT] += np.array([twin.short for twin in twins]) + side * allowance
 
     own = slice(0, variants)
     if rare.any() and n > 1:
-        bound = _rare_bound(job, tally, value, alpha)[own]
+        bound = rare_bound(job, tally, value, alpha)[own]
         low[own] = np.where(rare[own], 0 * value[own], low[own])
         high[own] = np.where(rare[own], bound, high[own])
+    if stuck.any() and n > 1:
+        bound = departure_bound(job, tally, value, alpha)[own]
+        low[own] = np.where(stuck[own], value[own] - bound, low[own])
+        high[own] = np.where(stuck[own], value[own] + bound, high[own])
     for array in (value, low, high):
         array[own] = array[own].clip(0, _CEILING)
-    low[variants:] = np.where(rare[variants:], low[1:variants] - high[0], low[variants:])
-    high[variants:] = np.where(rare[variants:], high[1:variants] - low[0], high[variants:])
+    bounded = (rare | stuck)[variants:]
+    low[variants:] = np.where(bounded, low[1:variants] - high[0], low[variants:])
+    high[variants:] = np.where(bounded, high[1:variants] - low[0], high[variants:])
 
     # From the share that was short to the fill rate.
     one = (np.arange(len(value)) < variants)[:, None, None]
@@ -107,62 +118,6 @@ def _tail_allowance(tally: Tally, alpha: float) -> Floats:
     skew = np.where(varying, tally.cubes / np.where(varying, spread, 1), 0)
     z = max(-special.ndtri(alpha / 2), 1)
     return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
-
-
-def _twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: float) -> Floats:
-    """What the interval of a shortage needs beyond its `reach`, which is the spread's share.
-
-    That is the twin's numerical error. And where few replications differ from their twins, it is
-    room for as many generous episodes of imbalance as a run can fail to see.
-    """
-    demand = job.network.mean * job.periods
-    episode = np.array([twin.episode for twin in job.twins]) / job.periods
-    seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
-    unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
-    return np.hypot(reach, unseen) - reach + np.array([twin.error for twin in job.twins])
-
-
-def _seldom(tally: Tally) -> Flags:
-    return tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
-
-
-def _rare(job: Job, tally: Tally) -> np.ndarray:
-    rare, network = _seldom(tally), job.network
-    if job.twins:  # the tally has no count of the real shortages
-        rare[..., SHORT] = rare[..., BACKORDERS]
-    rare[..., network.stockpoints : -1, SHORT] = False
-    rare[..., BACKORDERS] = rare[..., SHORT] & (not network.lost_sales)
-    rare[..., IMBALANCE] &= ~network.never_imbalanced
-    rare[..., ON_HAND] &= np.append(network.keeps_stock, False)
-    rare[..., COST] = rare[..., ON_HAND]
-    if network.deterministic:
-        rare[:] = False
-    first, *others = job.variants
-    for index, other in enumerate(others, 1):
-        pairs = zip(first.policies[0], other.policies[0], strict=True)
-        same = all(np.all(a == b) for a, b in pairs)
-        rare[len(others) + index] = (rare[0] | rare[index]) & (not same)
-    return rare
-
-
-def _rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
-    """An upper limit on how often a replication has the event, times one on its mean size.
-
-    The sizes count as a number of exponentials, which is small if a few of them dominate. With
-    none to go by, a shortage is taken to be all of a replication's demand and one large one more,
-    and a depot's stock to be the most that it starts with.
-    """
-    n, events, mean = tally.count, tally.events, tally.mean[..., MEASURED]
-    often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
-    effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
-    size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
-    unseen = np.full(value.shape[-2:], np.nan)
-    unseen[:, IMBALANCE] = 1
-    unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
-    starts = [variant.policies[0].initial_stock[job.network.columns, 0] for variant in job.variants]
-    unseen[:-1, ON_HAND] = np.max(starts, axis=0)
-    unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
-    return often * np.where(events > 0, size, unseen + 0 * value)
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
@@ -199,8 +154,7 @@ def _ratios(
     """
     n = tally.count
     total = tally.mean[..., MEASURED]
-    divisor, allocations = np.full_like(total, job.periods), job.allocations
-    divisor[..., IMBALANCE] = np.where(allocations, allocations, np.nan)
+    divisor = np.broadcast_to(job.divisors, total.shape).copy()
     divisor[..., SHORT] = tally.mean[..., DEMAND]
     value = total / divisor
 

@@ -7,10 +7,11 @@ import numpy as np
 from fastsim.base.errors import ResourceError
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.packing import Packed
+from fastsim.engine.tally import IMBALANCE, MEASURED
 from fastsim.engine.twin import Twin
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
-from fastsim_kernels.layout import Integers
+from fastsim_kernels.layout import Floats, Integers
 from fastsim_kernels.workspace import Extent, aligned, new_workspace, workspace_shapes
 
 GROUP = layout.GROUP  # replications are best asked for in multiples of this
@@ -74,6 +75,14 @@ class Job:
         counts[-1] = 0  # nobody allocates to the central depot
         of_all = counts[locations["customers"][self.network.arrays.depots]].sum()
         return np.append(counts[self.network.columns], of_all)
+
+    @property
+    def divisors(self) -> Floats:
+        """(row, measure): what a replication's total is divided by. A shortage has the demand."""
+        divisors = np.full((self.rows, MEASURED.stop), float(self.periods))
+        allocations = self.allocations
+        divisors[:, IMBALANCE] = np.where(allocations, allocations, np.nan)
+        return divisors
 
 
 def run_kernel(

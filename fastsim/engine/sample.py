@@ -64,14 +64,18 @@ class Sample:
 
 
 def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally, Floats | None]:
+    totals = _series(job, batch, control)
+    return Tally.of(totals), totals[..., :COLUMNS, :] if job.keep else None
+
+
+def _series(job: Job, batch: tuple[int, int], control: Control) -> Floats:
     series = [_totals(job, variant, batch, control) for variant in job.variants]
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
         difference[:, :, TWIN:] -= series[0][:, :, TWIN:]
         series.append(difference)
-    totals = np.array(series) if len(series) > 1 else series[0][None]
-    return Tally.of(totals), totals[..., :COLUMNS, :] if job.keep else None
+    return np.array(series) if len(series) > 1 else series[0][None]
 
 
 def _totals(job: Job, variant: Variant, batch: tuple[int, int], control: Control) -> Floats:

@@ -15,6 +15,8 @@ SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
 DEMAND, SURGE, TWIN = 5, 6, COLUMNS
 MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, None), slice(7, COLUMNS)
 
+_ROUNDING = 1e-9
+
 
 def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: bool) -> Floats:
     """The first `count` replications as (level, row, column, replication)."""
@@ -43,6 +45,10 @@ def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: boo
     return totals.reshape(levels, locations + 1, COLUMNS + twin, -1)[..., :count]
 
 
+def _changes(totals: Floats, mean: Floats) -> Integers:
+    return np.count_nonzero(np.abs(np.diff(totals)) > _ROUNDING * np.abs(mean[..., None]), axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Tally:
     """The leading axes are (series, level, row). Powers and products are about the mean.
@@ -56,6 +62,7 @@ class Tally:
     cubes: Floats  # (..., measure)
     products: Floats  # (..., column, control)
     events: Integers  # (..., measure): replications in which it was not zero
+    changes: Integers  # (..., measure): those in which it differed from the one before
 
     @classmethod
     def of(cls, totals: Floats) -> "Tally":
@@ -73,6 +80,7 @@ class Tally:
             np.einsum("...r,...r->...", measured * measured, measured),
             np.einsum("...ir,...jr->...ij", centred, controls),
             (totals[..., MEASURED, :] != 0).sum(axis=-1),
+            np.stack([_changes(totals[..., j, :], mean[..., j]) for j in range(MEASURED.stop)], -1),
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -90,4 +98,5 @@ class Tally:
             self.cubes + other.cubes + lopsided + shifted,
             self.products + other.products + weighted[..., None] * step[..., None, CONTROLS],
             self.events + other.events,
+            self.changes + other.changes,
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from generated import random_policy, random_tree
+from support import covers
 
 import fastsim
 
@@ -49,6 +50,18 @@ def test_the_default_warmup_is_long_enough(seed):
     assert not [warning for warning in result.warnings if "warm" in warning]
 
 
+def test_stock_that_is_the_same_in_every_replication_is_not_taken_as_certain():
+    # The depot keeps its reserve of 10, less what the shop sold in the first of two periods.
+    shop = fastsim.Stockpoint("shop", 1e-4, None, 0, 0.9, distribution="poisson")
+    network = fastsim.Network([shop], 0, 2, shipping_period=1, depot_holds_stock=True)
+    run = {"replications": 32, "periods": 10, "warmup": 2, "seed": 1}
+    result = fastsim.simulate(network, fastsim.Policy(13, [3], [1]), **run)
+    depot, shop = result.depots.iloc[0], result.table.iloc[0]
+    assert (depot["on_hand"], shop["on_hand"]) == (10, 3)
+    assert covers(depot, 10 - 1e-4 / 2, "on_hand")
+    assert covers(shop, 3 - 1e-4, "on_hand")
+
+
 COVERED = {
     "depot stock": (2, {"depot_stock": True}),
     "random lead times": (3, {"random_lead_times": True}),
@@ -58,9 +71,14 @@ COVERED = {
 }
 
 
-@long
-@pytest.mark.parametrize("replications", [32, 128], ids=["plain", "controls"])
-@pytest.mark.parametrize("name", COVERED)
+@pytest.mark.parametrize(
+    ("name", "replications"),
+    [
+        pytest.param(name, n, marks=long if "lost" in name and n == 32 else pytest.mark.slow)
+        for name in COVERED
+        for n in (32, 128)
+    ],
+)
 def test_intervals_cover(name, replications):
     """The truth is the plain mean of a far larger run, on other streams."""
     seed, keys = COVERED[name]
@@ -86,6 +104,6 @@ def test_intervals_cover(name, replications):
         if varies.any():
             coverage[key] = ((low <= truth) & (truth <= high)).mean(axis=0)[varies]
             print(name, replications, *key, coverage[key].round(3))
-    assert ("depots", "on_hand") in coverage
+    assert (("depots", "on_hand") in coverage) == (name != "lost sales and packs")  # all stockless
     assert min(min(shares) for shares in coverage.values()) >= 0.93
     assert max(*coverage["system", "fill_rate"], *coverage["system", "cost"]) <= 0.97

@@ -186,10 +186,15 @@ def test_following_levels_have_no_twin():
     ("cv", "imbalance"),
     [
         pytest.param(0.42, "rare", marks=pytest.mark.long),
-        pytest.param(0.75, "common", marks=pytest.mark.long),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
-            for case in [(0.1, "absent"), (0.3, "rare"), (0.36, "rare"), (2, "common")]
+            for case in [
+                (0.1, "absent"),
+                (0.3, "rare"),
+                (0.36, "rare"),
+                (0.75, "common"),
+                (2, "common"),
+            ]
         ),
     ],
 )

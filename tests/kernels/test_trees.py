@@ -113,13 +113,21 @@ SHAPES = {
 }
 
 
-@long
 @each_main_rule
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    "shape",  # the reference simulator is slow on wide networks
+    [pytest.param(name, marks=pytest.mark.slow if "wide" in name else long) for name in SHAPES],
+)
 def test_shapes(shape, rules):
     keys, periods = SHAPES[shape]
     for seed in 3 * RULES.index(rules) + np.arange(3):
         assert_agrees(*generated(seed, costs=True, **keys, **rules), int(seed), periods)
+
+
+@long
+def test_a_wide_tree():
+    rules = {"lost_sales": True, "pack": 6}
+    assert_agrees(*generated(1, stockpoints=150, echelons=3, costs=True, **rules), 1, 40)
 
 
 @pytest.mark.parametrize("warmup", [0, 1, 5, 31, 33, 66])

@@ -16,7 +16,7 @@ def independent(seed):
     return np.where(rng.random(shape) < rng.choice([0, 0.2]), np.nan, series)
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.slow)])
 def test_independent_periods_are_seldom_taken_as_dependent(count):
     found = sum(dependence(independent(seed)).found for seed in range(count))
     print(f"{found} of {count}")

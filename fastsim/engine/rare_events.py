@@ -1,0 +1,102 @@
+"""Where too few replications differ for their spread to be trusted, and the bounds used there."""
+
+import numpy as np
+from scipy import special
+
+from fastsim.base.arrays import Flags, Floats
+from fastsim.engine.job import Job
+from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, MEASURED, ON_HAND, SHORT, Tally
+
+_ENOUGH_EVENTS = 50
+
+
+def seldom(tally: Tally) -> Flags:
+    return tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
+
+
+def rare_measures(job: Job, tally: Tally) -> Flags:
+    rare, network = seldom(tally), job.network
+    if job.twins:  # the tally has no count of the real shortages
+        rare[..., SHORT] = rare[..., BACKORDERS]
+    rare[..., network.stockpoints : -1, SHORT] = False
+    rare[..., BACKORDERS] = rare[..., SHORT] & (not network.lost_sales)
+    rare[..., IMBALANCE] &= ~network.never_imbalanced
+    rare[..., ON_HAND] &= np.append(network.keeps_stock, False)
+    rare[..., COST] = rare[..., ON_HAND]
+    return _with_differences(job, rare)
+
+
+def stuck_measures(job: Job, tally: Tally) -> Flags:
+    """Imbalance or stock that has one value in nearly all replications, though it can have others.
+
+    A depot may be out of balance at every second shipping moment, say, with a rare exception.
+    """
+    network, n = job.network, job.network.stockpoints
+    stuck = tally.changes < min(_ENOUGH_EVENTS, 0.4 * (tally.count - 1))
+    stuck[..., [SHORT, BACKORDERS]] = False
+    stuck[..., IMBALANCE] &= ~network.never_imbalanced
+    varying = np.append(network.variance[:n] > 0, network.keeps_stock[n:])
+    stuck[..., ON_HAND] &= np.append(varying, varying.any())
+    stuck[..., COST] &= stuck[..., ON_HAND]
+    return _with_differences(job, stuck)
+
+
+def _with_differences(job: Job, flags: Flags) -> Flags:
+    """A difference of two policies has the flags of both. Without randomness there are none."""
+    if job.network.deterministic:
+        flags[:] = False
+    first, *others = job.variants
+    for index, other in enumerate(others, 1):
+        pairs = zip(first.policies[0], other.policies[0], strict=True)
+        same = all(np.all(a == b) for a, b in pairs)
+        flags[len(others) + index] = (flags[0] | flags[index]) & (not same)
+    return flags
+
+
+def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
+    """An upper limit on how often a replication has the event, times one on its mean size.
+
+    The sizes count as a number of exponentials, which is small if a few of them dominate. With
+    none to go by, a shortage is taken to be all of a replication's demand and one large one more,
+    and a depot's stock to be the most that it starts with.
+    """
+    n, events, mean = tally.count, tally.events, tally.mean[..., MEASURED]
+    often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
+    effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
+    size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
+    unseen = np.full(value.shape[-2:], np.nan)
+    unseen[:, IMBALANCE] = 1
+    unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
+    starts = [variant.policies[0].initial_stock[job.network.columns, 0] for variant in job.variants]
+    unseen[:-1, ON_HAND] = np.max(starts, axis=0)
+    unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
+    return often * np.where(events > 0, size, unseen + 0 * value)
+
+
+def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
+    """Like `rare_bound`, for how far the replications that leave the usual value move the mean.
+
+    With none to go by, one is taken to lose or to double it all.
+    """
+    n, departures = tally.count, (tally.changes + 1) // 2
+    often = special.betainccinv(departures + 1, np.maximum(n - departures, 1), alpha)
+    count = np.maximum(departures, 1)
+    size = np.sqrt(tally.squares * count) / special.gammaincinv(count, alpha) / job.divisors
+    unseen = np.abs(value)
+    unseen[..., IMBALANCE] = 1
+    for measure, price in ((ON_HAND, 1), (COST, job.network.holding_cost)):
+        unseen[..., :-1, measure] += job.network.mean[:-1] * price
+    return often * np.where(departures > 0, size, unseen)
+
+
+def twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: float) -> Floats:
+    """What the interval of a shortage needs beyond its `reach`, which is the spread's share.
+
+    That is the twin's numerical error. And where few replications differ from their twins, it is
+    room for as many generous episodes of imbalance as a run can fail to see.
+    """
+    demand = job.network.mean * job.periods
+    episode = np.array([twin.episode for twin in job.twins]) / job.periods
+    seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
+    unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
+    return np.hypot(reach, unseen) - reach + np.array([twin.error for twin in job.twins])
