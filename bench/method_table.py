@@ -3,8 +3,11 @@
 import warnings
 
 import fastsim
-from fastsim.base.options import METHODS
+from fastsim.base import options
 from fastsim.paper.cases import simulated_cases
+
+# On independent demand, `adaptive` is `calibrated`.
+METHODS = [method for method in options.METHODS if method != "adaptive"]
 
 warnings.simplefilter("ignore", fastsim.FastsimWarning)
 print("| Case |", " | ".join(f"`{method}`" for method in METHODS), "|")

@@ -34,13 +34,15 @@ _PLACE, _VALUE = range(2)  # columns of `Workspace.cubics`
 _PLACE_BITS = 23 - CELL_BITS
 # The table starts with one cell for all that lies before its first octave.
 _FIRST_CELL = ((127 + FIRST_OCTAVE) << CELL_BITS) - 1
+_WHOLE_CELLS = 0xFFFFFFF8  # a mask: a cell has eight entries, four for each half
 
 
 @inner
 def locate(word: Lanes, cells: Words, cubics: Singles, t: int) -> None:
     """Note the word's cell, and its place in the cell."""
     bits = bits_of(to_single(word >> 1))
-    store(cells, t, larger_word(bits >> _PLACE_BITS, _FIRST_CELL) << 3 | (word & 1) << 2)
+    cell = larger_word(bits >> (_PLACE_BITS - 3), _FIRST_CELL << 3) & _WHOLE_CELLS
+    store(cells, t, cell | (word & 1) << 2)
     store(cubics, (t, _PLACE), to_single(bits & ((1 << _PLACE_BITS) - 1)))
 
 
