@@ -1,4 +1,8 @@
-"""Networks with published costs: chains, and one stockpoint with lost sales."""
+"""Networks with published costs: chains, and one stockpoint with lost sales.
+
+The chains' figures are from Snyder and Shen (example 6.1) and Shang and Song (2003), as stockpyl
+gives them. Those with lost sales are from Zipkin (2008).
+"""
 
 import pandas as pd
 from scipy import stats
