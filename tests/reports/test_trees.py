@@ -100,7 +100,8 @@ def test_the_plan_s_table_holds_the_whole_policy(cli, tmp_path, case):
     outputs = ["--out", tmp_path / "p.csv", "--out", tmp_path / "p.json"]
     assert cli("plan", CASES / f"{case}.toml", "--method", "linear", *outputs).status == 0
     network, policy = load(case)[0], fastsim.load_policy(tmp_path / "p.json")
-    table = pd.read_csv(tmp_path / "p.csv", index_col="name", float_precision="round_trip")
+    exact = dict.fromkeys(["level", "fraction"], lambda text: float(text or "nan"))  # to the bit
+    table = pd.read_csv(tmp_path / "p.csv", index_col="name", converters=exact)
     points, depots = table.loc[network.names], table.loc[[*policy.depots]]
     assert policy == Policy(
         table.loc["(depot)", "level"],
