@@ -37,7 +37,8 @@ _CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)? ?(?:[ap]m)?")
 _NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*(\d{1,8})")
 _TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
 _NUMBER = re.compile(r"-?\d+(?:\.0+|(?:\.\d+)?e\+?\d\d?)?")
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+# "Month 5" only starts like a Monday.
+_WEEKDAY = re.compile(r"^(?!month \d+$)(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _WEEK_WORDS = {"w", "wk", "week", "cw", "kw", "woche", "sem", "semana", "semaine", "settimana"}

@@ -205,3 +205,11 @@ def test_gaps_returns_repeats_and_idle_stores_get_a_stated_treatment(write, sett
     for phrase in ("repeat a location", "as returns", "never sell: 'idle'", "history is short"):
         assert phrase in said
     assert f"taken as {settings.get('missing', 'unknown')}" in said
+
+
+@pytest.mark.parametrize("word", ["Week", "Month", "Period"])
+def test_counted_periods_need_no_known_header(word):
+    sales = {"Ann": [5, 31, 7, 0, 3, 9, 14, 2], "Bob": [22, 4, 16, 8, 1, 12, 40, 6]}
+    table = pd.DataFrame(sales, index=[f"{word} {n}" for n in range(1, 9)])
+    assert values(fit(table.rename_axis("When"))) == sales
+    assert values(fit(table.T.rename_axis("Who"))) == sales
