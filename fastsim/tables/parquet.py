@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastsim.base import limits
 from fastsim.base.errors import InputError
+from fastsim.tables.sizes import check_rows, check_unpacked
 
 _MOST_VALUES = 200_000_000
-_UNPACKED_BYTES = 4 * limits.FILE_BYTES
 
 
 def is_parquet(content: bytes) -> bool:
@@ -43,14 +42,12 @@ def _is_text(leaf: Any) -> bool:
 
 
 def _check_size(metadata: Any, most_rows: int | None) -> None:
-    if most_rows is not None and metadata.num_rows > most_rows:
-        raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
+    check_rows(metadata.num_rows, most_rows)
     # Not from the columns' own records: pyarrow aborts the interpreter if one of those is damaged.
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     if (values := sum(group.num_rows for group in groups) * metadata.num_columns) > _MOST_VALUES:
         raise InputError(f"it has {values:,} cells, and the limit is {_MOST_VALUES:,}")
-    if sum(group.total_byte_size for group in groups) > _UNPACKED_BYTES:
-        raise InputError(f"unpacked, it is over the limit of {_UNPACKED_BYTES // 10**6} MB")
+    check_unpacked(sum(group.total_byte_size for group in groups))
 
 
 def _as_typed(singles: Any) -> np.ndarray:

@@ -19,6 +19,7 @@ from fastsim.tables.frames import is_frame as is_frame
 from fastsim.tables.header_row import header_row
 from fastsim.tables.parquet import is_parquet, parquet_frame
 from fastsim.tables.sheet_table import SheetTable
+from fastsim.tables.sizes import check_rows
 from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
 from fastsim.tables.workbook import is_workbook, open_sheet, reading_workbook
 
@@ -95,8 +96,7 @@ def _gather(
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         lines, cells = zip(*chunk, strict=True)
         total += sum(map(any, cells))
-        if most_rows is not None and total > most_rows:
-            raise InputError(f"it has over {most_rows:,} rows, far beyond the limit on stockpoints")
+        check_rows(total, most_rows)
         if set(map(len, cells)) != {width}:
             cells = tuple(_fitted(row, width, line) for line, row in chunk)
         numbers.append(np.array(lines, np.int32))

@@ -5,18 +5,14 @@ import posixpath
 import zipfile
 from xml.etree import ElementTree
 
-from fastsim.base import limits
-from fastsim.base.errors import InputError
-
-UNPACKED_BYTES = 4 * limits.FILE_BYTES
+from fastsim.tables.sizes import check_unpacked
 
 
 class Archive:
     def __init__(self, content: bytes) -> None:
         self._content = content
         self._zip = zipfile.ZipFile(io.BytesIO(content))
-        if sum(member.file_size for member in self._zip.infolist()) > UNPACKED_BYTES:
-            raise InputError(f"unpacked, it is over the limit of {UNPACKED_BYTES // 10**6} MB")
+        check_unpacked(sum(member.file_size for member in self._zip.infolist()))
         self._members = {_key(name): name for name in self._zip.namelist()}
         self._replaced: dict[str, bytes] = {}
 
