@@ -45,6 +45,11 @@ def write_rows(path: FilePath, rows: Callable[[], Iterable[Mapping[str, Any]]]) 
     write_csv(path, headers, ([*row.values()] for row in rows()), texts)
 
 
+def unguarded(text: str) -> str:
+    """Without the apostrophe that was written before what could be taken for a formula."""
+    return text[1:] if text[:1] == "'" and text.startswith(_FORMULA_STARTS, 1) else text
+
+
 def _safe(cell: Any) -> Any:
     if isinstance(cell, str):
         return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastsim.base.errors import InputError, listed, nearest, shown
+from fastsim.files.csv_file import unguarded
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, tree_of
 from fastsim.tables.cells import Unreadable, require_readable
@@ -46,7 +47,7 @@ def rows_by_item(
                 continue  # the total of all items
             if item is None:
                 raise InputError(f"{row.place}: the item is missing")
-        items.setdefault(item and _unguarded(item), []).append(row)
+        items.setdefault(item and unguarded(item), []).append(row)
     return items
 
 
@@ -77,11 +78,6 @@ def _only_numbers(table: Table, column: Column, faults: dict[int, str]) -> Colum
     return replace(column, cells=cells)
 
 
-def _unguarded(text: str) -> str:
-    """Our CSV files put an apostrophe before what a spreadsheet would take for a formula."""
-    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
-
-
 def rows_by_location(rows: Sequence[Row], network: Network) -> dict[int, Row]:
     """By the tree's numbers. A row of totals is passed over, and no other."""
     names = tree_of(network).names
@@ -91,7 +87,7 @@ def rows_by_location(rows: Sequence[Row], network: Network) -> dict[int, Row]:
         folded[name.casefold()] = None if name.casefold() in folded else exact[name]
 
     def number(name: str) -> int | None:
-        for form in (name, _unguarded(name)):
+        for form in (name, unguarded(name)):
             if form in exact or form.casefold() in folded:
                 return exact.get(form, folded.get(form.casefold()))
         return len(network) if simplified(name) in _CENTRAL_NAMES else None

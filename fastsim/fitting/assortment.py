@@ -34,8 +34,7 @@ def for_each_item(
     if request.selection.item is not None:
         raise InputError("--item and --all-items exclude each other")
     sales = request.read(history)
-    if not sales.items:
-        raise InputError("found no column of items; name it with --item-column")
+    sales.require_items()
     if "" in sales.items:
         raise sales.missing_label("item", sales.items[""][0])
     if len(sales.items) > limits.SCENARIOS:

@@ -11,6 +11,7 @@ from fastsim.base.disk import FilePath, as_path, check_writable, read_bytes, wri
 from fastsim.base.errors import InputError, listed, located, warn
 from fastsim.files.csv_file import write_csv
 from fastsim.files.fitted_file import save_fitted
+from fastsim.files.item_networks import is_study
 from fastsim.files.network_folder import file_name, network_files
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
 from fastsim.fitting.fit import request_as_for_fit
@@ -124,7 +125,7 @@ def _fit(recipe: Recipe, grid: Grid, _: Workers) -> Fit:
 def _prepare(folder: Path, inputs: list[Any]) -> None:
     """An items.csv that is not ours, or a study that was edited, is never replaced."""
     listing, study = folder / "items.csv", folder / "study.toml"
-    if (folder / "manifest.json").exists():
+    if is_study(folder):
         raise InputError(f"{folder}: it holds a study's results; choose a new folder")
     if (listing.exists() and not _is_ours(listing)) or (
         study.exists() and not (folder / "networks").is_dir()

@@ -10,6 +10,7 @@ from fastsim.base.options import CALENDAR_PERIODS, LAYOUTS, MISSING_MEANINGS, RE
 from fastsim.histories.words import hint
 from fastsim.tables.headers import simplified
 
+ROLES = ("period", "year", "location", "quantity", "item")
 NO_COLUMN = "none"  # as the header of the locations or the items: they are added up
 
 
@@ -89,10 +90,9 @@ def choices_among(given: Mapping[str, Any]) -> tuple[Layout, Selection]:
         **{key: _name_list(key, given.get(key)) for key in ("locations", "exclude", "keep")},
         **{key: given[key] for key in ("per", "start", "end", "missing", "repeated")},
     )
-    roles = ("period", "year", "location", "quantity", "item")
     layout = Layout(
         shape=given["layout"],
-        **{role: given[f"{role}_column"] for role in roles},
+        **{role: given[f"{role}_column"] for role in ROLES},
         date_order=given["date_order"],
         adds_repeats=selection.repeated == "sum",
         known_item=selection.item,

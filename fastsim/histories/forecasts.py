@@ -39,8 +39,8 @@ class Forecaster:
         sales, name = self._sales(names), self._name
         chosen = item or (self._selection.item if sales.items else None)
         with located(name):
-            if item and not sales.items:
-                raise InputError("found no column of items; name it with --item-column")
+            if item:
+                sales.require_items()
             selection = replace(self._selection, item=chosen, locations=tuple(names))
             grid, demand = trace_of(sales, selection)
             notes = [*grid.notes.gravest_first(), *_stale(sales, selection, grid.labels[-1])]

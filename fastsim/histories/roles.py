@@ -6,7 +6,7 @@ from itertools import combinations as pairs
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories import period_column
 from fastsim.histories.across_columns import period_columns, runs_across
-from fastsim.histories.choices import NO_COLUMN, Layout
+from fastsim.histories.choices import NO_COLUMN, ROLES, Layout
 from fastsim.histories.evidence import Evidence, combinations, examine, headers, tell_rows_apart
 from fastsim.histories.formulas import require_no_hidden_role
 from fastsim.histories.label_columns import (
@@ -23,7 +23,6 @@ from fastsim.tables.headers import simplified
 from fastsim.tables.table import Column, Table
 
 _MOST_REPEATS_WHEN_WIDE = 0.2
-_ROLES = ("period", "year", "location", "quantity", "item")
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class _Search:
         self.free = [*self.all]
         self.found: dict[str, Evidence] = {}
         self.declined: set[str] = set()
-        for role in _ROLES:
+        for role in ROLES:
             if (name := getattr(layout, role)) is not None:
                 self._assign_named(role, str(name))
         present = {header.casefold() for header in table.headers}

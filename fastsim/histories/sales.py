@@ -65,6 +65,10 @@ class Sales:
         cells = rows[:, None].astype(np.int64) * width + np.arange(width)
         return Records(cells.ravel(), moment, location, self.quantity[rows].ravel())
 
+    def require_items(self) -> None:
+        if not self.items:
+            raise InputError("found no column of items; name it with --item-column")
+
     def place(self, cell: int) -> str:
         row, column = divmod(cell, self.quantity.shape[1])
         return f"{self.table.row_place(row)}, column {self.roles.quantities[column].header!r}"
@@ -210,6 +214,5 @@ def _row_by_row(table: Table) -> Calendar:
             "column of periods that could be a gap"
         )
     rows = np.arange(len(table))
-    return calendar_of(Moments("number", rows + 1, []), (rows + 1).tolist(), rows, table.row_place)[
-        0
-    ]
+    moments = Moments("number", rows + 1, [])
+    return calendar_of(moments, moments.counts.tolist(), rows, table.row_place)[0]
