@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 from fastsim.reports.document import Json
+from fastsim.reports.outline import Outline
 
 
 def location_rows(backtest: Json) -> Iterator[Json]:
-    """The depots follow the stockpoints, unless the only one is a stockless central depot."""
+    """The depots follow the stockpoints, where the printed table has them."""
     for result in backtest["results"]:
         policy, depots = result["policy"], result["depots"]
         parts = zip(result["stockpoints"], policy["levels"], policy["fractions"], strict=True)
         points = [point | {"level": level, "fraction": share} for point, level, share in parts]
-        for place in points + depots * (len(depots) > 1 or depots[0]["holds_stock"]):
+        for place in points + depots * Outline(result).has_depots:
             yield {
                 "method": result["label"],
                 "name": place["name"],

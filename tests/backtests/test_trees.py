@@ -54,3 +54,10 @@ def test_items_with_and_without_depots_share_their_columns(write):
     assert len({tuple(row) for row in tested._rows()}) == 1
     costs = tested.table.groupby("item")["cost"].sum().to_dict()
     assert tested.system.set_index("item")["cost"].to_dict() == pytest.approx(costs)
+
+
+def test_goods_that_wait_at_a_stockless_depot_have_a_row():
+    terms = {"depot_lead_time": {1: 0.5, 2: 0.5}, "review_period": 2, "shipping_period": 2}
+    tested = fastsim.backtest(SALES, lead_time=1, target=0.9, methods="linear", **terms)
+    assert tested.table["name"].tolist() == [*SALES, "(depot)"]
+    assert tested.table["on_hand"].sum() == pytest.approx(tested.system["on_hand"][0])
