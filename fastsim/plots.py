@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from fastsim.base import options
+from fastsim.base import checks, limits, options
+from fastsim.base.errors import InputError
 from fastsim.reports import figures, tree_figure
 from fastsim.reports.figures import against_factor
 from fastsim.runs.compare import Comparison
@@ -27,21 +28,27 @@ def imbalance(results: Result | Comparison) -> "Figure":
 
 def tradeoff(curves: "pd.DataFrame", result: Result | None = None) -> "Figure":
     """The curves from `fastsim.tradeoff`, with the point that `result` reached on each."""
-    return figures.tradeoff(curves, None if result is None else result.table)
+    return figures.tradeoff(curves, None if result is None else _single(result).table)
 
 
 def sample_path(result: Result, periods: int = options.PATH_PERIODS) -> "Figure":
     """Net stock and demand in the first replication, from the end of the warm-up on."""
-    return figures.sample_path(
-        result._settled_path(periods), result.table, result.network.lost_sales
-    )
+    path = _single(result)._settled_path(checks.whole("periods", periods, 1, limits.PERIODS))
+    return figures.sample_path(path, result.table, result.network.lost_sales)
 
 
 def tree(result: Result) -> "Figure":
     """Who supplies whom, with the stock and the cost at each location."""
-    return tree_figure.tree(result.to_dict())
+    return tree_figure.tree(_single(result).to_dict())
 
 
 def _tables(results: Result | Comparison) -> dict[str, "pd.DataFrame"]:
     labelled = results.results if isinstance(results, Comparison) else {"simulated": results}
-    return {label: result.table for label, result in labelled.items()}
+    return {label: _single(result).table for label, result in labelled.items()}
+
+
+def _single(result: object) -> Result:
+    if not isinstance(result, Result):
+        hint = "; take one of its results" * hasattr(result, "results")
+        raise InputError(f"expected a Result, not {type(result).__name__}{hint}")
+    return result

@@ -23,6 +23,10 @@ def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Canvas:
     """`table` is a result's, whose points are marked on the curves."""
     names = list(dict.fromkeys(curves["name"]))
     total, labels = len(names), plain_labels(names)
+    if table is not None:
+        table = table[table["name"].isin(names)]
+    if not names or (table is not None and table.empty):
+        raise InputError("there is no curve to draw" + " for this result" * bool(names))
     names = names[:_MOST_PANELS] if table is None else _worst(table, _MOST_PANELS)
     columns = min(len(names), 3)
     rows = math.ceil(len(names) / columns)
@@ -122,6 +126,10 @@ def against_factor(
         if column not in table:
             raise InputError(f"no column {shown(column)}; {suggestion(column, list(table))}")
     table = table.dropna(subset=[measure])
+    if table.empty:  # as when every scenario failed
+        panels = None
+    elif isinstance(table[measure].iloc[0], str):
+        raise InputError(f"measure must be a column of numbers, and {shown(measure)} holds text")
     for column in filter(None, (factor, by, panels)):
         if table[column].isna().any() or table[column].dtype == bool:  # as in pack = ["none", 6]
             table = table.assign(**{column: [*map(setting, table[column].tolist())]})

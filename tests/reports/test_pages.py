@@ -6,11 +6,12 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from support import EXAMPLES
 
 import fastsim
-from fastsim import Network, Stockpoint
+from fastsim import InputError, Network, Stockpoint
 
 NAMES = ["<b>x</b>", "=1+1", r"$\frac$ & _co", '"><script>', "東京"]
 QUICK = {"replications": 32, "periods": 300, "seed": 1}
@@ -142,3 +143,34 @@ def test_a_study_says_where_its_results_are_and_what_failed(cli, write, tmp_path
     text = cli("study", file, "--out", tmp_path / "out").out
     assert f"The results are in {tmp_path / 'out'}: results.csv" in text
     assert re.search(r"cv +method +reason\n +1 +0.1 +group +the paper's", text)
+
+
+def test_some_of_the_curves_can_be_drawn_with_a_result(network):
+    result, curves = (
+        run(network, "linear", **QUICK) for run in (fastsim.simulate, fastsim.tradeoff)
+    )
+    (axes,) = fastsim.plots.tradeoff(curves[curves["name"] == "=1+1"], result).axes
+    assert axes.get_title() == "=1+1"
+    assert list(axes.lines[-1].get_ydata()) == [result.table["fill_rate"][1]]
+    with pytest.raises(InputError, match="no curve to draw for this result"):
+        fastsim.plots.tradeoff(curves.assign(name="elsewhere"), result)
+
+
+def test_a_plot_says_what_is_wrong_with_its_input(network):
+    comparison, plots = fastsim.compare(network, ["linear", "exact"], **QUICK), fastsim.plots
+    result = comparison.results["linear"]
+    for plot in (plots.tree, plots.sample_path):
+        with pytest.raises(InputError, match="not Comparison; take one of its results"):
+            plot(comparison)
+    with pytest.raises(InputError, match="expected a Result, not DataFrame"):
+        plots.service(result.table)
+    with pytest.raises(InputError, match="periods must be at least 1, not -5"):
+        plots.sample_path(result, -5)
+    with pytest.raises(InputError, match="'name' holds text"):
+        plots.against_factor(result.table, "target", "name")
+
+
+def test_a_measure_without_figures_gives_an_empty_plot():
+    failed = pd.DataFrame({"cv": [1, 2], "method": "exact", "fill_rate": None})
+    (axes,) = fastsim.plots.against_factor(failed, "cv", by="method", panels="method").axes
+    assert not axes.lines
