@@ -203,7 +203,14 @@ def _suppliers(network: Network) -> dict[str, str]:
 
 
 def match(policy: Policy, network: Network) -> Policy:
-    """The policy in the network's order of stockpoints, if it fits the network."""
+    """`match_with_notes`, for a caller that keeps no warnings of its own."""
+    policy, notes = match_with_notes(policy, network)
+    warn(notes)
+    return policy
+
+
+def match_with_notes(policy: Policy, network: Network) -> tuple[Policy, tuple[str, ...]]:
+    """The policy in the network's order of stockpoints if it fits the network, and any doubts."""
     check_network(network)
     if not isinstance(policy, Policy):
         raise InputError(f"expected a Policy, not {shown(policy)}; read files with load_policy")
@@ -213,11 +220,10 @@ def match(policy: Policy, network: Network) -> Policy:
             f"but the network has {len(network)}"
         )
     policy = _in_order(policy, network)
-    warn(_other_means(policy, network))
-    if not policy.depots and not network.depots:
-        return policy
-    with located("the policy is for another tree"):
-        return _on_the_tree(policy, network)
+    if policy.depots or network.depots:
+        with located("the policy is for another tree"):
+            policy = _on_the_tree(policy, network)
+    return policy, tuple(_other_means(policy, network))
 
 
 def _other_means(policy: Policy, network: Network) -> list[str]:

@@ -10,7 +10,7 @@ from fastsim.base.errors import PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, column, names_where
-from fastsim.model.policy import Policy, match, tied_to
+from fastsim.model.policy import Policy, match, match_with_notes, tied_to
 from fastsim.model.schedule import is_the_papers
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
 from fastsim.planning.calibration.lost_sales import ladder_for
@@ -98,9 +98,9 @@ def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float
 
 
 def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, tuple[str, ...]]:
-    """The policy, or a method's plan and the warnings from planning it."""
+    """The policy or a method's plan, and the warnings from matching or planning it."""
     if not isinstance(choice, str):
-        return match(choice, simulator.network), ()
+        return match_with_notes(choice, simulator.network)
     policy = plan_with(simulator, choice)
     return policy, policy.warnings
 

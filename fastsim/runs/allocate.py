@@ -18,7 +18,7 @@ from fastsim.files.stock_table import Stock, read_stock, stock_of
 from fastsim.histories.choices import choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
 from fastsim.model.network import Network, column, names_where, tree_of
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy, match_with_notes
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
@@ -100,14 +100,14 @@ def allocate(
     Without `period`, today is a review and every depot ships. With it, the schedule of that period
     applies. Ties between packs fall by `seed` and `period`, as in `replay`.
     """
-    policy, today = match(policy, network), Today.among(locals())
+    today = Today.among(locals())
     with located(today.source):
         items, notes = read_stock(stock, today.dialect)
         rows = _rows_of(items, None if item is None else str(item))
     notes = [f"{today.source}: {note}" for note in notes]
+    document = today.allocation(network, policy, rows)
     if history is not None and not policy.smoothing:
         notes.append("the history was not used, since these levels do not follow demand")
-    document = today.allocation(network, policy, rows)
     document["warnings"][:0] = notes
     warn(document["warnings"])
     return Allocation(document["order"], tuple(document["warnings"]), document)
@@ -152,6 +152,7 @@ class Today:
         self, network: Network, policy: Policy, rows: Sequence[Row], item: str | None = None
     ) -> Json:
         """The JSON of an `Allocation`. `item` is one of an assortment."""
+        policy, notes = match_with_notes(policy, network)
         with located(self.source):
             stock = stock_of(rows, network)
         forecasts = self._forecasts(network, policy, stock, item)
@@ -204,6 +205,7 @@ class Today:
             "history": forecasts.history if forecasts else None,
             "run": {"version": VERSION, "seed": self.seed},
             "warnings": [
+                *notes,
                 *(forecasts.notes + _doubts(forecasts, network, policy) if forecasts else ()),
                 *self._too_early(network, stock),
             ],

@@ -14,7 +14,7 @@ from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.policy_table import policy_of, read_policies
 from fastsim.files.stock_table import read_stock
 from fastsim.model.network import Network, check_network
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy, match_with_notes
 from fastsim.reports.allocation_summary import allocated_items_summary, allocation_rows
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.runs.allocate import FORMAT_VERSION, Today, allocate
@@ -143,7 +143,7 @@ def _policies(source: Any, method: str | None) -> Callable[[str, Network], Polic
             if item not in found:
                 raise InputError("it has no policy")
             if isinstance(source, Mapping):
-                return match(found[item], network)
+                return match_with_notes(found[item], network)[0]  # the allocation has the notes
             return policy_of(found[item], network, method)
 
     return policy_for

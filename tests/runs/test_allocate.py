@@ -266,3 +266,18 @@ def test_the_command_prints_and_saves(cli, write, tmp_path):
     assert "--policy is required" in cli(*command[:2], "--stock", stock).err
     table = cli(*command[:3], tmp_path / "today.csv", "--stock", stock)
     assert "today.csv: a policy is a JSON file, as from plan --out" in table.err
+
+
+def test_levels_for_other_means_are_doubted_in_the_results_too():
+    policy = replace(FOLLOWING, means=(10, 18))
+    places = {"item": "x", "name": ["a", "b", "(depot)"], "forecast": [10, 20, None]}
+    stock = pd.DataFrame(places | {"on_hand": 9, "in_transit": 0})
+    for call in (
+        lambda: fastsim.allocate(PAIR, policy, stock),
+        lambda: fastsim.allocate_items({"x": PAIR}, {"x": policy}, stock),
+        lambda: fastsim.simulate(PAIR, policy, replications=32, periods=100, seed=1),
+    ):
+        with pytest.warns(fastsim.FastsimWarning) as caught:
+            kept = call().to_dict()["warnings"]
+        assert kept == [str(warning.message) for warning in caught]
+        assert sum("planned for other means at 'b'" in note for note in kept) == 1
