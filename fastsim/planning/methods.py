@@ -117,9 +117,9 @@ def _refuse_free_stock(network: Network) -> None:
 def _require_the_papers(network: Network, method: str) -> None:
     if not is_the_papers(network) or column(network, "shortage_cost").any():
         raise PlanningError(
-            f"the method {method!r} is for the paper's own network: one stockless depot that ships "
-            "once for each order, with backorders, no packs, and targets without shortage costs; "
-            "'calibrated' plans any network"
+            f"the method {method!r} is for the paper's own network: one stockless depot with a "
+            "fixed lead time that ships once for each order, with backorders, no packs or order "
+            "multiple, and targets without shortage costs; 'calibrated' plans any network"
         )
 
 

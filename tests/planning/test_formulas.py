@@ -140,3 +140,15 @@ def test_a_poor_prediction_is_blamed_on_the_two_moments(network, poor):
     row = result.table.iloc[0]
     assert (abs(row.predicted_fill_rate - row.fill_rate) > 0.015) == poor
     assert any("two moments describe" in note for note in result.warnings) == poor
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"depot_lead_time": {1: 0.5, 2: 0.5}}, "fixed lead time"),
+        ({"depot_lead_time": 1, "order_multiple": 5}, "order multiple"),
+    ],
+)
+def test_a_refusal_of_the_paper_s_methods_names_its_cause(terms, cause):
+    with pytest.raises(fastsim.PlanningError, match=cause):
+        fastsim.plan(Network([Stockpoint("a", 10, 5, 1, 0.9)], **terms), "exact")
