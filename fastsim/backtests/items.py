@@ -12,7 +12,6 @@ from fastsim.backtests.single import Backtest, Protocol, backtest_grid
 from fastsim.base import options
 from fastsim.base.disk import FilePath
 from fastsim.base.errors import located, warn
-from fastsim.base.version import VERSION
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
 from fastsim.fitting.fit import request_as_for_fit
 from fastsim.reports.backtest_summary import items_summary
@@ -67,11 +66,7 @@ class BacktestedItems(Summarised):
             "reading": next((t["fit"]["reading"] | {"item": None} for t in self._items()), None),
             "systems": [dict(row) for row in self._systems],
             "failures": [{"item": item, "reason": why} for item, why in self.failures.items()],
-            "run": {
-                "version": VERSION,
-                "seed": self._protocol.seed,
-                "confidence": self._protocol.confidence,
-            },
+            "run": self._protocol.provenance(),
             "warnings": list(self.warnings),
         }
 

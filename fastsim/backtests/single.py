@@ -61,6 +61,9 @@ class Protocol:
             confidence=checks.share("confidence", given["confidence"]),
         )
 
+    def provenance(self) -> Json:
+        return {"version": VERSION, "seed": self.seed, "confidence": self.confidence}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Summarised):
@@ -110,11 +113,7 @@ class Backtest(Summarised):
                 for name, labels in parts.items()
             },
             "results": [self._judged(method) for method in self.results],
-            "run": {
-                "version": VERSION,
-                "seed": self._protocol.seed,
-                "confidence": self._protocol.confidence,
-            },
+            "run": self._protocol.provenance(),
             "warnings": list(self.warnings),
         }
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastsim.base.arrays import defined
+from fastsim.base.arrays import Floats, defined
 from fastsim.engine.estimates import MEASURES, Estimates
 from fastsim.model.network import Network, has_costs, per_location, tree_of
 from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
@@ -33,12 +33,6 @@ def estimate_objects(
     }
 
 
-def supplier_names(network: Network) -> list[str]:
-    """For each stockpoint."""
-    tree = tree_of(network)
-    return [tree.names[j] for j in tree.supplier[: len(network)]]
-
-
 def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
     """The central depot first."""
     tree, holds = tree_of(network), per_location(network, "holds_stock")
@@ -59,23 +53,32 @@ def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
 
 def plan_object(network: Network, policy: Policy) -> dict[str, Any]:
     """The part of a result's JSON that needs no run."""
+    tree = tree_of(network)
     return {
         "format_version": format_version(policy, network=network),
-        "network": network_object(network),
+        "network": {
+            "costs": has_costs(network),
+            "lost_sales": network.lost_sales,
+            "pack": network.pack,
+            "order_multiple": network.order_multiple,
+        },
         "policy": policy.to_dict(),
         "stockpoints": [
-            {"name": point.name, "supplier": supplier, "target": point.target}
-            for point, supplier in zip(network.stockpoints, supplier_names(network), strict=True)
+            {"name": point.name, "supplier": tree.names[tree.supplier[k]], "target": point.target}
+            for k, point in enumerate(network.stockpoints)
         ],
         "depots": depot_objects(network, policy),
     }
 
 
-def network_object(network: Network) -> dict[str, Any]:
-    """What a reader of the figures must know of the network."""
-    return {
-        "costs": has_costs(network),
-        "lost_sales": network.lost_sales,
-        "pack": network.pack,
-        "order_multiple": network.order_multiple,
-    }
+def predicted_plan_object(
+    network: Network, policy: Policy, fill_rate: Floats, imbalance: Floats
+) -> dict[str, Any]:
+    """`plan_object`, with these predictions at its stockpoints."""
+    plan = plan_object(network, policy)
+    for k, point in enumerate(plan["stockpoints"]):
+        point["predicted"] = {
+            "fill_rate": defined(fill_rate[k]),
+            "imbalance": defined(imbalance[k]),
+        }
+    return plan

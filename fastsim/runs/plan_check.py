@@ -3,7 +3,6 @@
 from typing import Any
 
 from fastsim.base import options
-from fastsim.base.arrays import defined
 from fastsim.base.errors import ResourceError
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
@@ -14,7 +13,7 @@ from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
-from fastsim.runs.columns import plan_object
+from fastsim.runs.columns import predicted_plan_object
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 
@@ -49,14 +48,7 @@ def check_plan(
 
 def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     exposure = Exposure(network)
-    fill_rate, imbalance = predicted(exposure, policy)
-    plan = plan_object(network, policy)
-    for k, point in enumerate(plan["stockpoints"]):
-        point["predicted"] = {
-            "fill_rate": defined(fill_rate[k]),
-            "imbalance": defined(imbalance[k]),
-        }
-    return plan | {
+    return predicted_plan_object(network, policy, *predicted(exposure, policy)) | {
         "run": {"version": VERSION},
         "warnings": [*policy.warnings, *notes, *assumption_notes(exposure, policy)],
     }

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastsim.base import checks, limits, options
-from fastsim.base.arrays import Floats, defined
+from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError
 from fastsim.engine import tally
 from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.model.network import Network, column, tree_of
-from fastsim.model.policy import Policy, format_version
+from fastsim.model.policy import Policy
 from fastsim.model.schedule import may_keep_stock
 from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
@@ -26,8 +26,7 @@ from fastsim.runs.columns import (
     depot_objects,
     estimate_columns,
     estimate_objects,
-    network_object,
-    supplier_names,
+    predicted_plan_object,
 )
 from fastsim.runs.tradeoff import trace_curves
 from fastsim.workers.choice import open_workers
@@ -138,32 +137,14 @@ class Result(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. What is undefined is None."""
-        columns, suppliers = self._columns(), supplier_names(self.network)
-        stockpoints = [
-            {
-                "name": name,
-                "supplier": suppliers[k],
-                "target": defined(columns["target"][k]),
-                "predicted": {
-                    "fill_rate": defined(columns["predicted_fill_rate"][k]),
-                    "imbalance": defined(columns["predicted_imbalance"][k]),
-                },
-                **estimate_objects(self._estimates, k),
-                "missed": columns["missed"][k],
-                "few_shortages": columns["few_shortages"][k],
-            }
-            for k, name in enumerate(columns["name"])
-        ]
-        depots = [
-            depot | estimate_objects(self._estimates, j, DEPOT_MEASURES)
-            for j, depot in enumerate(depot_objects(self.network, self.policy), len(self.network))
-        ]
-        return {
-            "format_version": format_version(self.policy, network=self.network),
-            "network": network_object(self.network),
-            "policy": self.policy.to_dict(),
-            "stockpoints": stockpoints,
-            "depots": depots,
+        plan = predicted_plan_object(self.network, self.policy, *self._predicted)
+        columns = self._columns()
+        for k, point in enumerate(plan["stockpoints"]):
+            point |= estimate_objects(self._estimates, k)
+            point |= {flag: columns[flag][k] for flag in ("missed", "few_shortages")}
+        for j, depot in enumerate(plan["depots"], len(self.network)):
+            depot |= estimate_objects(self._estimates, j, DEPOT_MEASURES)
+        return plan | {
             "system": estimate_objects(self._estimates, -1),
             "run": self.run,
             "warnings": list(self.warnings),
