@@ -1,1 +1,1 @@
-"""What every layer uses: errors, checks on values, limits, defaults, and the disk."""
+"""What every layer uses: errors, checks on values, limits, defaults, the machine and the disk."""

@@ -31,9 +31,10 @@ _CHANCE_ERRORS = 6
 class Policy:
     """The depot orders up to S, and stockpoint k gets a_k + p_k · (ΣZ + Q − Σa) − Z_k of an order.
 
-    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. In a tree, `depots` maps
-    each depot's name to its "level" and "fraction". With `smoothing` above 0, S and the levels
-    follow forecasts that give this weight to the latest demand.
+    S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. Q is what the depot has,
+    and Z_k the position of k. In a tree, `depots` maps each depot's name to its "level" and
+    "fraction". With `smoothing` above 0, S and the levels follow forecasts that give this weight
+    to the latest demand.
 
     `names`, when given, tie the levels to stockpoints, and `suppliers` ties them to a tree: it maps
     the customers of `depots` to those. `means` are those for which following levels are stated.

@@ -1,1 +1,1 @@
-"""Mathematics that both the formulas and the samplers need."""
+"""Mathematics that knows nothing of inventory."""

@@ -53,7 +53,7 @@ class Exposure:
         return self.shortfalls.with_reserves(fractions, reserves_of(policy, self.network))
 
     def moments(self, fractions: Floats, supply: Supply | None = None) -> tuple[Floats, Floats]:
-        """Means and variances of Y1 and Y2 on a new first axis, and the moments on a last one."""
+        """Means and variances, with Y1 and Y2 on a first axis and shipping moments on a last."""
         return self._after(np.array([0, self._period]), fractions, supply or self._papers_supply)
 
     def _after(self, periods: Floats, fractions: Floats, supply: Supply) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     """Each stockpoint's fill rate and imbalance by the paper's formulas.
 
     They assume no imbalance, and independent demand that is described by its mean and sd.
-    For levels that follow demand, lost sales and packs there are none, and the figures are NaN.
+    With levels that follow demand, lost sales, packs or an order multiple, the figures are NaN.
     The imbalance is predicted only for the paper's network.
     """
     import pandas as pd

@@ -94,10 +94,8 @@ class Shortfalls:
             if not following:  # V is never negative, but a level that follows demand can fall
                 floor = np.maximum(floor, -offset)
             reserve = np.maximum(last + np.maximum(height, _LOW) * sd, floor)
-            reserve = floor + (reserve - floor) * ((height - STOCKLESS) / (_LOW - STOCKLESS)).clip(
-                0, 1
-            )
-            return np.where(self._holds[depots], reserve, first)
+            kept = ((height - STOCKLESS) / (_LOW - STOCKLESS)).clip(0, 1)
+            return np.where(self._holds[depots], floor + (reserve - floor) * kept, first)
 
         return self._carry(fractions, choose)
 
@@ -125,9 +123,8 @@ class Shortfalls:
             offset[depots] += reserves[depots]
             if len(keeping := depots[self._holds[depots] & (offset[depots] > 0)]):
                 fitted, x = fit_two_moments(mean[keeping], variance[keeping]), offset[keeping, None]
-                short[keeping] = np.where(fitted.constant, fitted.mean >= x, fitted.above(x)).mean(
-                    1
-                )
+                runs_out = np.where(fitted.constant, fitted.mean >= x, fitted.above(x))
+                short[keeping] = runs_out.mean(axis=1)
                 excess = fitted.excess(x)
                 excess *= excess > 1e-9 * x
                 spread = (fitted.squared_excess(x) - excess**2).clip(0)
