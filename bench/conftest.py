@@ -85,14 +85,13 @@ def _machine():
     from llvmlite import binding
 
     from fastsim.workers.threads import available_threads
-    from fastsim_kernels.lanes import LANES
 
     versions = []
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{package} {metadata.version(package)}")
     return (
-        f"{binding.get_host_cpu_name()}, {available_threads()} cores, {LANES} lanes, "
+        f"{binding.get_host_cpu_name()}, {available_threads()} cores, "
         f"{platform.system()}, Python {platform.python_version()}\n{', '.join(versions)}"
     )
 

@@ -10,8 +10,7 @@ from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
 
 from fastsim.engine.packing import pack_network, pack_policy, samplers_of
 from fastsim.workers.threads import available_threads
-from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import CHUNK, Span, Totals
+from fastsim_kernels.layout import CHUNK, LANES, Span, Totals
 from fastsim_kernels.period_loop import run_periods
 from fastsim_kernels.streams import draw_words
 from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from fastsim.backtests.single import Backtest, backtest
     from fastsim.files.network_file import load_network, save_network
     from fastsim.files.policy_file import load_policy, save_policy
-    from fastsim.fitting.fit import Fit, fit
+    from fastsim.fitting.fit import fit
     from fastsim.fitting.items import FittedItems, fit_items
+    from fastsim.fitting.network import Fit
     from fastsim.model.depot import Depot
     from fastsim.model.network import Network
     from fastsim.model.policy import Policy
@@ -39,8 +40,9 @@ _MODULES = {
     "backtests.single": ("Backtest", "backtest"),
     "files.network_file": ("load_network", "save_network"),
     "files.policy_file": ("load_policy", "save_policy"),
-    "fitting.fit": ("Fit", "fit"),
+    "fitting.fit": ("fit",),
     "fitting.items": ("FittedItems", "fit_items"),
+    "fitting.network": ("Fit",),
     "model.depot": ("Depot",),
     "model.network": ("Network",),
     "model.policy": ("Policy",),

@@ -1,79 +1,82 @@
 """What is counted: the demand at or below each location, and a stockpoint's service."""
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import fma, maximum, minimum
+from fastsim_kernels.lanes import as_float64, fma, maximum, minimum
 from fastsim_kernels.layout import (
     BACKLOG,
     BACKORDERS,
     DEMAND,
     OVER_TWIN,
+    ROWS_PER_LEVEL,
     SHORT,
     SURGE,
     Floats,
     Network,
     Span,
-    Totals,
     Workspace,
 )
-from fastsim_kernels.memory import clear, load, store
+from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.twin import excess_at
 
-
-@inner
-def clear_totals(totals: Totals) -> None:
-    clear(totals.demand)
-    clear(totals.imbalance)
-    clear(totals.service)
+_TILE = 32  # customers in a subtotal; a longer sum in float32 would drop the smallest demands
 
 
 @inner
-def tally_demand(network: Network, work: Workspace, sums: Floats, k: int, count: int) -> None:
+def carry_totals(work: Workspace, totals: Floats) -> None:
+    """Move those of a stretch into `totals`, so that no float32 has to hold a long sum."""
+    for row in range(len(totals)):
+        for k in range(totals.shape[1]):
+            add_to(totals, (row, k), as_float64(load(work.totals, (row, k))))
+    clear(work.totals)
+
+
+@inner
+def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
     """Add up column `k` of the demand, and the square of its surge, and pass it to the supplier.
 
     The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
     expected square is known, which makes it a control variate.
     """
-    demand, surge, memory = work.demand, work.surge, network.surge_memory
+    demand, surge, totals, memory = work.demand, work.surge, work.totals, network.surge_memory
     mean, supplier = network.locations[k].mean, network.locations[k].supplier
-    first = supplier >= 0 and k == network.locations[supplier].customers
+    place, subtotal = k - network.locations[supplier].customers, len(network.locations)
+    into, first = supplier if place < _TILE else subtotal, place % _TILE == 0
     level = load(surge, k)
-    total, squares = load(sums, (k, DEMAND)), load(sums, (k, SURGE))
+    total, squares = load(totals, (DEMAND, k)), load(totals, (SURGE, k))
     for t in range(count):
         drawn = load(demand, (t, k))
         if supplier >= 0:
-            store(demand, (t, supplier), drawn if first else load(demand, (t, supplier)) + drawn)
+            store(demand, (t, into), drawn if first else load(demand, (t, into)) + drawn)
         total += drawn
         level = fma(level, memory, drawn - mean)
         squares = fma(level, level, squares)
     store(surge, k, level)
-    store(sums, (k, DEMAND), total)
-    store(sums, (k, SURGE), squares)
+    store(totals, (DEMAND, k), total)
+    store(totals, (SURGE, k), squares)
+    last = place % _TILE == _TILE - 1 or k + 1 == network.locations[supplier].end
+    if supplier >= 0 and into == subtotal and last:
+        for t in range(count):
+            add_to(demand, (t, supplier), load(demand, (t, subtotal)))
 
 
 @inner
 def serve_and_count(
-    network: Network,
-    work: Workspace,
-    arrivals: tuple[int, int],
-    sums: Floats,
-    k: int,
-    span: Span,
-    twin: bool,
+    network: Network, work: Workspace, arrivals: tuple[int, int], k: int, span: Span, twin: bool
 ) -> None:
     """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
 
     A higher level changes no order and no shipment, so all levels share one path.
     """
-    demand, ring, backlogs = work.demand, work.shipments, work.backlog
+    demand, ring, backlogs, totals = work.demand, work.shipments, work.backlog, work.totals
     slot, column = arrivals
     sent = span.now - span.row - network.locations[k].lead_time  # what arrives in row 0
     for level in range(backlogs.shape[1]):
-        backlog = load(backlogs, (k, level))
-        short = load(sums, (k, level, SHORT))
-        total_backorders = load(sums, (k, level, BACKORDERS))
-        total_backlog = load(sums, (k, level, BACKLOG))
-        over_twin = load(sums, (k, level, OVER_TWIN))
+        backlog, rows = load(backlogs, (k, level)), ROWS_PER_LEVEL * level
+        short = load(totals, (rows + SHORT, k))
+        total_backorders = load(totals, (rows + BACKORDERS, k))
+        total_backlog = load(totals, (rows + BACKLOG, k))
+        over_twin = load(totals, (rows + OVER_TWIN, k))
         due = slot
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
@@ -88,8 +91,8 @@ def serve_and_count(
             total_backlog += backlog
             due = next_slot(ring, due)
         store(backlogs, (k, level), backlog)
-        store(sums, (k, level, SHORT), short)
-        store(sums, (k, level, BACKORDERS), total_backorders)
-        store(sums, (k, level, BACKLOG), total_backlog)
+        store(totals, (rows + SHORT, k), short)
+        store(totals, (rows + BACKORDERS, k), total_backorders)
+        store(totals, (rows + BACKLOG, k), total_backlog)
         if twin:
-            store(sums, (k, level, OVER_TWIN), over_twin)
+            store(totals, (rows + OVER_TWIN, k), over_twin)

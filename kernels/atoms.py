@@ -6,7 +6,7 @@ word's other bits are below the threshold, and the alias if not.
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import to_float, where
-from fastsim_kernels.layout import Floats, Words
+from fastsim_kernels.layout import Floats, Reals, Words
 from fastsim_kernels.memory import gather_four, load, store
 
 
@@ -17,7 +17,7 @@ def draw_atoms(
     bits: int,
     words: Words,
     cells: Words,
-    out: Floats,
+    out: Reals,
     k: int,
     count: int,
 ) -> None:

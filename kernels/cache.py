@@ -21,8 +21,6 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
-from fastsim_kernels.lanes import LANES
-
 _FOLDER = Path(__file__).parent
 # Hashed at import, with the code, so that a later edit cannot label old code as new.
 _SOURCES = hashlib.sha256(b"\0".join(p.read_bytes() for p in sorted(_FOLDER.glob("*.py")))).digest()
@@ -45,7 +43,7 @@ class Cache(NullCache):
 
     def _paths(self, signature: Any, context: Any) -> list[Path]:
         versions = (numba.__version__, llvmlite.__version__, sys.version)
-        options = (numba.config.BOUNDSCHECK, int(numba.config.OPT), LANES)
+        options = (numba.config.BOUNDSCHECK, int(numba.config.OPT))
         target = repr((str(signature), context.codegen().magic_tuple(), versions, options))
         key = hashlib.sha256(_SOURCES + target.encode()).hexdigest()[:32]
         return [folder / f"{self._name}-{key}.bin" for folder in cache_folders()]

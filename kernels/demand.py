@@ -5,7 +5,7 @@ from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.history import draw_rows
 from fastsim_kernels.lanes import ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, Floats, Network, Run, Workspace
+from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, Network, Run, Workspace
 from fastsim_kernels.memory import gather, load, store
 from fastsim_kernels.prefetch import fetch_table
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
@@ -21,21 +21,15 @@ from fastsim_kernels.streams import (
 
 @step
 def draw_demand(
-    network: Network,
-    run: Run,
-    work: Workspace,
-    sums: Floats,
-    replication: int,
-    period: int,
-    count: int,
+    network: Network, run: Run, work: Workspace, replication: int, period: int, count: int
 ) -> None:
-    """Fill work.demand[:count] for the periods from `period` on, and add it to `sums`."""
+    """Fill work.demand[:count] for the periods from `period` on, and add it to the totals."""
     if network.history_length:
         draw_rows(network, work, period, count)
     for k in range(len(network.locations)):
         if network.locations[k].kind != DEPOT:
             _draw_column(network, run, work, replication, k, period, count)
-        tally_demand(network, work, sums, k, count)
+        tally_demand(network, work, k, count)
 
 
 @inner

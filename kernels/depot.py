@@ -8,35 +8,40 @@ A gap grows by the location's need, and falls by what is sent to it. With fixed 
 just the demand at or below it. The central depot's gap is what it has not ordered yet.
 """
 
+import math
+
 from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.lanes import ceil, fma, maximum, minimum, splat, where
+from fastsim_kernels.lanes import any_true, ceil, fma, maximum, minimum, where
 from fastsim_kernels.layout import (
     BACKLOG,
+    IMBALANCE,
     PACK_ROUNDING,
-    Floats,
     Network,
     Policy,
+    Reals,
+    Singles,
     Span,
-    Totals,
     Workspace,
 )
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.memory import add_to, like, load, store
 from fastsim_kernels.packs import ship_whole_packs
+from fastsim_kernels.rounding import WATCHED, count_close_calls
 from fastsim_kernels.schedule import next_sending, next_slot
 from fastsim_kernels.twin import excess_at, has_twin, note_excess
 
 _ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
-_TINY = 1e-300
+_TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
+_NONE = -math.inf
 
 
 @inner
-def place_orders(network: Network, work: Workspace, needs: Floats, span: Span) -> None:
+def place_orders(network: Network, work: Workspace, needs: Reals, span: Span) -> None:
     """At each review, order the central depot's gap, if that is positive."""
     central, multiple = len(network.locations) - 1, network.order_multiple
     gap, slot = load(work.gap, central), span.slot
     review = next_sending(network.locations[central], span.now)
     for t in range(span.length):
-        order = splat(0.0)
+        order = like(needs, 0.0)
         if t == review:
             review += network.locations[central].sent_every
             order = maximum(gap, 0.0)
@@ -54,21 +59,23 @@ def allocate(
     network: Network,
     policy: Policy,
     work: Workspace,
-    needs: Floats,
-    totals: Totals,
+    needs: Reals,
     column: int,
     arrivals: tuple[int, int],
     span: Span,
     pack: float | None,
+    margins: Singles | None,
 ) -> None:
     """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
     depot, central = network.locations[column], len(network.locations) - 1
     first, end, ceiling = depot.customers, depot.end, depot.ceiling
     total = depot.total if policy.smoothing > 0.0 else column
-    gap, fractions, ring, imbalance = work.gap, policy.fractions, work.shipments, totals.imbalance
-    wanted, negative = work.scratch, -_ROUNDING * network.total_mean
+    gap, fractions, ring, totals = work.gap, policy.fractions, work.shipments, work.totals
+    wanted, one = work.scratch, like(totals, 1.0)
+    # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
+    negative = _NONE if end - first == 1 and ceiling > 0.0 else -_ROUNDING * network.total_mean
     stock, total_gap = 0.0 - load(work.backlog, (column, 0)), load(work.total_gap, column)
-    counted = load(totals.service, (column, 0, BACKLOG))
+    counted = like(totals, 0.0)
     customer = network.locations[first]  # all are sent to at the same moments
     moment, every = next_sending(customer, span.now), customer.sent_every
     slot, (due, source) = span.slot, arrivals
@@ -81,34 +88,38 @@ def allocate(
             spare = stock - total_gap
             surplus = minimum(spare, ceiling)
 
-            positive, lowest = splat(0.0), splat(0.0)
+            positive, lowest, least_negative = like(gap, 0.0), like(gap, 0.0), like(gap, _NONE)
             for c in range(first, end):
                 share = fma(fractions[c], surplus, load(gap, c))
-                store(imbalance, c, load(imbalance, c) + where(share < negative, 1.0, 0.0))
+                add_to(totals, (IMBALANCE, c), where(share < negative, one, 0.0))
                 store(wanted, c, maximum(share, 0.0))
                 positive += maximum(share, 0.0)
-                lowest = minimum(share, lowest)
-            store(imbalance, central, load(imbalance, central) + where(lowest < negative, 1.0, 0.0))
+                lowest = minimum(lowest, share)
+                least_negative = maximum(where(share < negative, share, _NONE), least_negative)
+            imbalanced = lowest < negative
+            add_to(totals, (IMBALANCE, central), where(imbalanced, one, 0.0))
+            if margins is not None and any_true(
+                negative - margins[WATCHED, column] < least_negative
+            ):
+                count_close_calls(policy, work, first, end, surplus, negative, margins)
 
             # The repair: negative shares become 0, and the others shrink to fit the stock.
-            shrink = stock / maximum(positive, maximum(stock, _TINY))
+            sent = where(surplus < spare, minimum(positive, stock), stock)
+            shrink = sent / maximum(positive, _TINY)
             if has_twin(work):
                 for c in range(first, end):
                     share = fma(fractions[c], surplus, load(gap, c))
-                    excess = where(lowest < negative, load(wanted, c) * shrink - share, 0.0)
+                    excess = where(imbalanced, load(wanted, c) * shrink - share, 0.0)
                     note_excess(work, span.now + t, c, excess)
             for c in range(first, end):
                 shipment = load(wanted, c) * shrink
                 store(ring, (slot, c), shipment)
-                after = load(gap, c) + load(needs, (row, c))
-                store(gap, c, after - shipment if pack is None else after)
-            if pack is None:
-                # Only what was held back can stay, so rounding leaves nothing at a stockless depot.
-                kept = maximum(minimum(spare - surplus, stock - positive), 0.0)
-            else:
-                kept = ship_whole_packs(work, first, end, slot, stock, pack, span.clock + t)
-            total_gap -= stock - kept
-            stock = kept
+                left = load(gap, c) - shipment if pack is None else load(gap, c)
+                store(gap, c, left + load(needs, (row, c)))
+            if pack is not None:
+                sent = stock - ship_whole_packs(work, first, end, slot, stock, pack, span.clock + t)
+            total_gap -= sent
+            stock -= sent
         else:
             for c in range(first, end):
                 store(ring, (slot, c), 0.0)
@@ -122,4 +133,4 @@ def allocate(
 
     store(work.backlog, (column, 0), 0.0 - stock)
     store(work.total_gap, column, total_gap)
-    store(totals.service, (column, 0, BACKLOG), counted)
+    add_to(totals, (BACKLOG, column), counted)

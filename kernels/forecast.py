@@ -5,9 +5,9 @@ need, its demand plus the rise of its level, and their own rules stay as they ar
 """
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, fma, splat
-from fastsim_kernels.layout import Floats, Network, Span, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.lanes import Lanes, fma
+from fastsim_kernels.layout import Network, Reals, Span, Workspace
+from fastsim_kernels.memory import like, load, store
 
 
 @inner
@@ -17,7 +17,7 @@ def follow_forecasts(network: Network, smoothing: float, work: Workspace, span: 
     for column in network.depots:
         depot = locations[column]
         for t in range(span.row, span.row + span.length):
-            total = splat(0.0)
+            total = like(needs, 0.0)
             for k in range(depot.customers, depot.depots):
                 drawn = load(demand, (t, k))
                 error = _update(work.forecasts, k, drawn, smoothing)
@@ -34,7 +34,7 @@ def follow_forecasts(network: Network, smoothing: float, work: Workspace, span: 
 
 
 @inner
-def _update(forecasts: Floats, column: int, demand: Lanes, smoothing: float) -> Lanes:
+def _update(forecasts: Reals, column: int, demand: Lanes, smoothing: float) -> Lanes:
     """Returns the error of the forecast."""
     forecast = load(forecasts, column)
     error = demand - forecast

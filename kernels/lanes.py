@@ -1,35 +1,20 @@
 """Explicit SIMD for Numba: a value that holds one number for each replication of a block.
 
-Lanes of floats have + − * / and <; lanes of float32 have + and *; lanes of 32-bit words have
-+ − * & | ^ << >>. A plain number beside them stands for itself in every lane. LLVM lowers the
-vectors to what the CPU has. No operation is reordered or approximated, so the results do not depend
-on the CPU.
+Lanes of float64 and of float32 have + − * / and <; lanes of 32-bit words have + − * & | ^ << >>.
+A plain number beside them stands for itself in every lane, and the two kinds of float never mix
+unasked. LLVM lowers the vectors to what the CPU has. No operation is reordered or approximated, so
+the results do not depend on the CPU.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from fastsim_kernels.layout import GROUP
-
-
-def _compiles_for_avx512() -> bool:
-    """A wrong answer costs only speed."""
-    try:
-        if numba.config.CPU_FEATURES is not None:
-            return "+avx512f" in numba.config.CPU_FEATURES
-        return bool(numba.config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
-    except Exception:
-        return False
-
-
-# The replications of a block. Lanes of floats take two registers; any more, and the loops spill.
-LANES = GROUP if _compiles_for_avx512() else GROUP // 2
+from fastsim_kernels.layout import LANES
 
 Lanes = Any  # exists only in compiled code
 
@@ -52,6 +37,7 @@ FLOATS = LanesType(types.float64, ir.DoubleType())
 SINGLES = LanesType(types.float32, ir.FloatType())
 WORDS = LanesType(types.uint32, INT32)
 MASK = LanesType(types.boolean, ir.IntType(1))
+_REALS = object()  # in a signature: SINGLES if an argument is, and else FLOATS
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -59,9 +45,11 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 def as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
-    """`value` itself if it is lanes already, else copied to every lane."""
+    """Lanes of floats are converted, and a plain number is copied to every lane."""
     if given == wanted:
         return value
+    if {given, wanted} == {FLOATS, SINGLES}:
+        return (builder.fpext if wanted == FLOATS else builder.fptrunc)(value, wanted.vector)
     scalar = context.cast(builder, value, given, wanted.dtype)
     one = builder.insert_element(wanted.vector(ir.Undefined), scalar, INT32(0))
     return shuffle(builder, one, one, [0] * LANES)
@@ -89,23 +77,27 @@ def _operator(name: str, operand: LanesType, result: LanesType, emit: Callable[.
 
 
 _B = ir.IRBuilder
-for _name, _emit in {"add": _B.fadd, "sub": _B.fsub, "mul": _B.fmul, "truediv": _B.fdiv}.items():
-    _operator(_name, FLOATS, FLOATS, _emit)
+_ARITHMETIC = {"add": _B.fadd, "sub": _B.fsub, "mul": _B.fmul, "truediv": _B.fdiv}
+for _reals in (FLOATS, SINGLES):
+    for _name, _emit in _ARITHMETIC.items():
+        _operator(_name, _reals, _reals, _emit)
+    _operator("lt", _reals, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 for _name, _emit in {"add": _B.add, "mul": _B.mul, "lshift": _B.shl, "rshift": _B.lshr}.items():
     _operator(_name, WORDS, WORDS, _emit)
 for _name, _emit in {"sub": _B.sub, "and_": _B.and_, "or_": _B.or_, "xor": _B.xor}.items():
     _operator(_name, WORDS, WORDS, _emit)
-_operator("add", SINGLES, SINGLES, _B.fadd)
-_operator("mul", SINGLES, SINGLES, _B.fmul)
-_operator("lt", FLOATS, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 
 
-def _function(result: Any, *operands: LanesType) -> Callable[[Callable[..., Any]], Any]:
+def _function(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make a compiled function of lanes from one that emits its LLVM instructions."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def define(*given: Any) -> Any:
-            return result(*given), _lowering(operands, emit)
+            if FLOATS in given and SINGLES in given:
+                return None
+            reals = SINGLES if SINGLES in given else FLOATS
+            returned, *taken = (reals if kind is _REALS else kind for kind in (result, *operands))
+            return returned(*given), _lowering(tuple(taken), emit)
 
         # Numba reads the number of arguments from the signature.
         by_arity = {
@@ -127,27 +119,35 @@ def _call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> A
 
 
 @_function(FLOATS, FLOATS)
-def splat(builder: Any, value: Any) -> Any:
+def as_float64(builder: Any, value: Any) -> Any:
+    """From lanes of either kind of float, or from a plain number."""
     return value
 
 
-@_function(FLOATS, FLOATS, FLOATS)
+@_function(_REALS, _REALS, _REALS)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
     """Neither may be NaN, which makes this one instruction. So too for `minimum`."""
     return _call(builder, "maxnum", a, b, flags=("nnan",))
 
 
-@_function(FLOATS, FLOATS, FLOATS)
+@_function(_REALS, _REALS, _REALS)
 def minimum(builder: Any, a: Any, b: Any) -> Any:
     return _call(builder, "minnum", a, b, flags=("nnan",))
 
 
-@_function(FLOATS, MASK, FLOATS, FLOATS)
+@_function(_REALS, MASK, _REALS, _REALS)
 def where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
     return builder.select(mask, a, b)
 
 
-@_function(FLOATS, FLOATS, FLOATS, FLOATS)
+@_function(_REALS, MASK, _REALS)
+def count_if(builder: Any, mask: Any, count: Any) -> Any:
+    """`count`, plus one where `mask` holds."""
+    one, zero = count.type([1.0] * LANES), count.type([0.0] * LANES)
+    return builder.fadd(count, builder.select(mask, one, zero))
+
+
+@_function(_REALS, _REALS, _REALS, _REALS)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, rounded once."""
     return _call(builder, "fma", a, b, c)
@@ -158,7 +158,7 @@ def floor(builder: Any, value: Any) -> Any:
     return _call(builder, "floor", value)
 
 
-@_function(FLOATS, FLOATS)
+@_function(_REALS, _REALS)
 def ceil(builder: Any, value: Any) -> Any:
     return _call(builder, "ceil", value)
 
@@ -168,7 +168,7 @@ def _any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-@_function(types.boolean, FLOATS)
+@_function(types.boolean, _REALS)
 def any_nan(builder: Any, value: Any) -> Any:
     return _any(builder, builder.fcmp_unordered("uno", value, value))
 
@@ -204,13 +204,3 @@ def to_single(builder: Any, word: Any) -> Any:
 @_function(WORDS, SINGLES)
 def bits_of(builder: Any, value: Any) -> Any:
     return builder.bitcast(value, WORDS.vector)
-
-
-@_function(FLOATS, SINGLES)
-def widen(builder: Any, value: Any) -> Any:
-    return builder.fpext(value, FLOATS.vector)
-
-
-@_function(SINGLES, SINGLES, SINGLES, SINGLES)
-def single_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return _call(builder, "fma", a, b, c)

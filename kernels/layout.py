@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
+Reals = NDArray[np.floating[Any]]  # float64 or float32, as the run has it
 Words = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Records = NDArray[Any]
 
-GROUP = 16  # replications that fill whole blocks of lanes on any CPU
+LANES = 16  # the replications of a block
 CHUNK = 32  # periods that each stage handles before the next stage runs
+STRETCH = 4 * CHUNK  # periods after which totals are carried to float64
 PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts as whole
 
 # Stockpoints' random streams are numbered from 0 up, and depots' from here down.
@@ -31,10 +33,10 @@ CELLS_PER_OCTAVE = 1 << CELL_BITS
 FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
 PIECE_TERMS = 10
 
-# Columns of `Sums.demand` and of `Sums.service`. Stock on hand is BACKORDERS − BACKLOG.
-DEMAND, SURGE = range(2)
-SERVICE_COLUMNS = 4
-SHORT, BACKORDERS, BACKLOG, OVER_TWIN = range(SERVICE_COLUMNS)
+# Rows of the totals. The central depot's imbalance is that of any location. The rows from SHORT
+# on are there for each level, and a depot has only level 0. Stock on hand is BACKORDERS − BACKLOG.
+DEMAND, SURGE, IMBALANCE, CLOSE_CALLS, SHORT, BACKORDERS, BACKLOG, OVER_TWIN = range(8)
+ROWS_PER_LEVEL = OVER_TWIN + 1 - SHORT
 
 # Columns of `path`.
 PATH_COLUMNS = 4
@@ -94,7 +96,7 @@ class Network(NamedTuple):
 class Policy(NamedTuple):
     """The levels show only in the state at the start."""
 
-    fractions: Floats
+    fractions: Reals
     smoothing: float  # 0 for fixed levels
     initial_gap: Floats  # the level minus the position
     initial_stock: Floats  # (column, level): a stockpoint's service is counted at each of these
@@ -122,20 +124,10 @@ class Span(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Totals over the counted periods. The central depot's imbalance is that of any location."""
+    """What a run gives."""
 
-    demand: Floats  # (block, column, 2, lane)
-    imbalance: Floats  # (block, column, lane)
-    service: Floats  # (block, column, level, 4, lane); a depot has only level 0
+    totals: Floats  # (block, row, column, lane), over the counted periods
     path: Floats  # (period, column, 4) of the first replication, warm-up included; may be empty
-
-
-class Totals(NamedTuple):
-    """One block's part of `Sums`."""
-
-    demand: Floats
-    imbalance: Floats
-    service: Floats
 
 
 class Workspace(NamedTuple):
@@ -147,17 +139,18 @@ class Workspace(NamedTuple):
     cubics: Singles  # (CHUNK, 2, lane)
     history_rows: Words  # (CHUNK, lane)
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
-    demand: Floats  # (CHUNK, column, lane)
-    needs: Floats  # (CHUNK, column and depot, lane), see `forecast`; no rows if levels are fixed
-    forecasts: Floats  # (column, lane), likewise
+    demand: Reals  # (CHUNK, column, lane), and one more column for subtotals
+    needs: Reals  # (CHUNK, column and depot, lane), see `forecast`; no rows if levels are fixed
+    forecasts: Reals  # (column, lane), likewise
     # What is sent to each location, and then what each ring of `transit` brings.
-    shipments: Floats  # (ring of periods, column, lane)
-    excess: Floats  # (ring of periods, column, lane), see `twin`; no rows if there is none
-    gap: Floats  # (column, lane): the level minus the position
-    total_gap: Floats  # (column, lane): the sum over a depot's customers
-    backlog: Floats  # (column, level, lane): minus the net stock
-    surge: Floats  # (column, lane)
-    scratch: Floats  # (column, lane), for use within one step
+    shipments: Reals  # (ring of periods, column, lane)
+    excess: Reals  # (ring of periods, column, lane), see `twin`; no rows if there is none
+    gap: Reals  # (column, lane): the level minus the position
+    total_gap: Reals  # (column, lane): the sum over a depot's customers
+    backlog: Reals  # (column, level, lane): minus the net stock
+    surge: Reals  # (column, lane)
+    scratch: Reals  # (column, lane), for use within one step
     delays: Floats  # (CHUNK, 1, lane)
-    transit: Floats  # (rings of periods laid end to end, lane)
+    transit: Reals  # (rings of periods laid end to end, lane)
     last_due: Floats  # (ring, lane)
+    totals: Reals  # (row, column, lane), of the current stretch

@@ -1,9 +1,9 @@
 """Lost sales: what would be backordered is gone, and no depot has to make up for it."""
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import maximum, splat
+from fastsim_kernels.lanes import maximum
 from fastsim_kernels.layout import Network, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.memory import like, load, store
 
 
 @inner
@@ -11,7 +11,7 @@ def lose_backorders(network: Network, work: Workspace) -> None:
     """End a period. Its backorders have been counted, and are the sales that it lost."""
     gap, lost_below = work.gap, work.scratch
     for column in network.depots:
-        depot, total = network.locations[column], splat(0.0)
+        depot, total = network.locations[column], like(gap, 0.0)
         for k in range(depot.customers, depot.depots):
             backlog = load(work.backlog, (k, 0))
             lost = maximum(backlog, 0.0)

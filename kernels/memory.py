@@ -9,7 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, INT32, LANES, SINGLES, WORDS, as_lanes, shuffle
+from fastsim_kernels.lanes import FLOATS, INT32, SINGLES, WORDS, as_lanes, shuffle
+from fastsim_kernels.layout import LANES
 
 _LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
 _INT64 = ir.IntType(64)
@@ -58,6 +59,30 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(vector, builder.bitcast(address, lanes.vector.as_pointer()), align=4)
 
     return types.void(array, index, value), emit
+
+
+@intrinsic
+def add_to(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index] += value, for floats."""
+    lanes = _LANES_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature.args[:2], *args[:2])
+        pointer = builder.bitcast(address, lanes.vector.as_pointer())
+        builder.store(builder.fadd(builder.load(pointer, align=4), args[2]), pointer, align=4)
+
+    return (types.void(array, index, value), emit) if value == lanes else None
+
+
+@intrinsic
+def like(_: Any, array: Any, value: Any) -> Any:
+    """`value` as the kind of lanes that `array` holds. So one rule serves both kinds of float."""
+    lanes = _LANES_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return as_lanes(context, builder, args[1], value, lanes)
+
+    return lanes(array, value), emit
 
 
 def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:

@@ -9,15 +9,16 @@ from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import (
     Lanes,
     any_true,
+    as_float64,
+    count_if,
     floor,
     fma,
     maximum,
     minimum,
-    splat,
     to_float,
     where,
 )
-from fastsim_kernels.layout import PACK_ROUNDING, Floats, Workspace
+from fastsim_kernels.layout import PACK_ROUNDING, Reals, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import TIES
 
@@ -33,21 +34,21 @@ def ship_whole_packs(
     """Round the shipments to these columns, take them off the gaps, and return what is left."""
     ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
     lot = _draw_lot(work, first, clock)
-    left, claimants = floor(fma(stock, per_unit, 0.5)), splat(0.0)
+    left, claimants = floor(fma(stock, per_unit, 0.5)), as_float64(0.0)
     for c in range(first, end):
         packs = load(ring, (slot, c)) * per_unit
         whole = floor(packs + PACK_ROUNDING)
-        claims_one = splat(PACK_ROUNDING) < packs - whole
+        claims_one = as_float64(PACK_ROUNDING) < packs - whole
         claim = fma(floor(fma(packs - whole, _STEPS, 0.5)), _RANKS, _rank(lot, c))
         store(claims, c, where(claims_one, claim, 0.0))
         store(ring, (slot, c), whole)
-        claimants += where(claims_one, 1.0, 0.0)
+        claimants = count_if(claims_one, claimants)
         left -= whole
 
     winners = minimum(maximum(left, 0.0), claimants)
     cut = _find_cut(claims, first, end, winners, claimants)
     for c in range(first, end):
-        shipment = (load(ring, (slot, c)) + where(cut < load(claims, c), 1.0, 0.0)) * pack
+        shipment = count_if(cut < load(claims, c), load(ring, (slot, c))) * pack
         store(ring, (slot, c), shipment)
         store(work.gap, c, load(work.gap, c) - shipment)
     return (left - winners) * pack
@@ -71,19 +72,19 @@ def _rank(lot: Lanes, column: int) -> Lanes:
 
 
 @inner
-def _find_cut(claims: Floats, first: int, end: int, winners: Lanes, claimants: Lanes) -> Lanes:
+def _find_cut(claims: Reals, first: int, end: int, winners: Lanes, claimants: Lanes) -> Lanes:
     """A number with `winners` claims above it. The bounds jump to the nearest claims."""
-    low, high = splat(0.0), splat(_ABOVE_ALL)
+    low, high = as_float64(0.0), as_float64(_ABOVE_ALL)
     cut = floor((1.0 - winners / maximum(claimants, 1.0)) * _ABOVE_ALL)
     for _ in range(64):
-        count, next_up, next_down = splat(0.0), splat(_ABOVE_ALL), splat(0.0)
+        count, next_up, next_down = as_float64(0.0), as_float64(_ABOVE_ALL), as_float64(0.0)
         for c in range(first, end):
             claim = load(claims, c)
             above = cut < claim
-            count += where(above, 1.0, 0.0)
+            count = count_if(above, count)
             next_up = minimum(next_up, where(above, claim, _ABOVE_ALL))
             next_down = maximum(next_down, where(above, 0.0, claim))
-        wrong = splat(0.0) < (count - winners) * (count - winners)
+        wrong = as_float64(0.0) < (count - winners) * (count - winners)
         if not any_true(wrong):
             break
         low = where(winners < count, next_up, low)

@@ -5,30 +5,32 @@ it. So, from the centre down, each location runs through a whole chunk before th
 state in registers, and the outcome is that of running them period by period. With lost sales the
 depots see only what was sold, and the same steps take one period at a time.
 
-`pack` and `lost_sales` are None where they do not apply. That is a type of its own, so each
-combination is compiled apart, and only when a network needs it.
+`pack` and `lost_sales` are None where they do not apply, and `margins` in a run in float64. That is
+a type of its own, so each combination is compiled apart, and only when a run needs it.
 """
 
-from fastsim_kernels.accounting import clear_totals, serve_and_count
+from fastsim_kernels.accounting import carry_totals, serve_and_count
 from fastsim_kernels.compiler import entry, step
 from fastsim_kernels.demand import draw_demand
 from fastsim_kernels.depot import allocate, place_orders
 from fastsim_kernels.forecast import follow_forecasts
-from fastsim_kernels.lanes import LANES
 from fastsim_kernels.layout import (
     CHUNK,
     DEPOT,
+    LANES,
+    STRETCH,
     Network,
     Policy,
     Run,
+    Singles,
     Span,
     Sums,
-    Totals,
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import read_flag
+from fastsim_kernels.memory import clear, read_flag
 from fastsim_kernels.path import record_path
+from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.start import place_stock, start_streams
 from fastsim_kernels.transit import deliver
@@ -40,9 +42,9 @@ def run_periods(
     network: Network,
     policy: Policy,
     work: Workspace,
-    totals: Totals,
     span: Span,
     pack: float | None,
+    margins: Singles | None,
 ) -> None:
     """The order of events of docs/model.md, for periods whose demand has been drawn."""
     # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
@@ -57,12 +59,12 @@ def run_periods(
         arrivals = deliver(network, work, column, span)
         if network.locations[column].kind == DEPOT:
             # 2. Allocation, and 5. Count.
-            allocate(network, policy, work, needs, totals, column, arrivals, span, pack)
+            allocate(network, policy, work, needs, column, arrivals, span, pack, margins)
         # 4. Demand, and 5. Count. A constant argument spares a plain run the twin's work.
         elif has_twin(work):
-            serve_and_count(network, work, arrivals, totals.service, column, span, True)
+            serve_and_count(network, work, arrivals, column, span, True)
         else:
-            serve_and_count(network, work, arrivals, totals.service, column, span, False)
+            serve_and_count(network, work, arrivals, column, span, False)
 
 
 @entry
@@ -74,11 +76,13 @@ def simulate_blocks(
     sums: Sums,
     pack: float | None,
     lost_sales: bool | None,
+    margins: Singles | None,
 ) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
-    for block in range(len(sums.demand)):
+    clear(work.totals)
+    for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES
-        totals = Totals(sums.demand[block], sums.imbalance[block], sums.service[block])
+        totals = sums.totals[block]
         start_streams(network, run, work, replication)
         drawn = 0  # periods of the random streams
         now = 0  # periods of the network
@@ -86,23 +90,27 @@ def simulate_blocks(
             if from_the_start:
                 place_stock(network, policy, work)
                 now = run.start
-            clear_totals(totals)
+            clear(totals)
             for done in range(0, length, CHUNK):
                 count = min(CHUNK, length - done)
-                draw_demand(network, run, work, totals.demand, replication, drawn, count)
+                draw_demand(network, run, work, replication, drawn, count)
                 slot, clock = now % len(work.shipments), run.start + drawn
                 if lost_sales is None:
                     span = Span(count, now, 0, slot, clock)
-                    run_periods(network, policy, work, totals, span, pack)
+                    run_periods(network, policy, work, span, pack, margins)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
-                        run_periods(network, policy, work, totals, span, pack)
+                        run_periods(network, policy, work, span, pack, margins)
                         lose_backorders(network, work)
                         slot = next_slot(work.shipments, slot)
                 record_path(network, work, sums.path[now - run.start :], now, count)
                 drawn += count
                 now += count
+                if (done + count) % STRETCH == 0 or done + count == length:
+                    carry_totals(work, totals)
+                if margins is not None:
+                    reconcile(network, policy, work, now)
                 run.progress[0] += count
                 if read_flag(run.stop):
                     return

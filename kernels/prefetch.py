@@ -6,8 +6,7 @@ order lets the waits overlap.
 """
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import CELLS_PER_OCTAVE, END_OCTAVE, FIRST_OCTAVE, Floats, Network
+from fastsim_kernels.layout import CELLS_PER_OCTAVE, END_OCTAVE, FIRST_OCTAVE, LANES, Network, Reals
 from fastsim_kernels.memory import prefetch, touch
 
 _MANY = 128
@@ -17,15 +16,15 @@ _LINE = 16  # entries of a table
 
 
 @inner
-def fetch_columns(rows: Floats, k: int) -> None:
+def fetch_columns(rows: Reals, k: int) -> None:
     """Read a tile of columns, if one starts at `k`."""
-    width = rows.shape[1]
+    width, per_line = rows.shape[1], 64 // rows.itemsize
     if width < _MANY or k % _TILE:
         return
     for row in range(len(rows)):
         first = (row * width + k) * LANES
-        for line in range(min(_TILE, width - k) * LANES // 8):
-            touch(rows, first + 8 * line)
+        for line in range(min(_TILE, width - k) * LANES // per_line):
+            touch(rows, first + per_line * line)
 
 
 @inner

@@ -5,7 +5,7 @@ the probability that lies beyond the draw. As a float32, that number's exponent 
 bits select a cell, and its other bits are the argument of the cell's cubic.
 
 The look-up is bound by loads, so a cell is four float32: one load. Their rounding is a fifth of
-the cubic's own error, and the draw is scaled in float64.
+the cubic's own error.
 
 A cell holds NaN where a cubic is not good enough: beyond a probability of 2⁻¹⁶, and at a kink or
 a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
@@ -15,19 +15,25 @@ import numpy as np
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import (
-    LANES,
     Lanes,
     any_nan,
     bits_of,
     fma,
     larger_word,
-    single_fma,
     to_single,
     where,
-    widen,
 )
-from fastsim_kernels.layout import CELL_BITS, FIRST_OCTAVE, PIECE_TERMS, Floats, Singles, Words
-from fastsim_kernels.memory import gather_four, load, store
+from fastsim_kernels.layout import (
+    CELL_BITS,
+    FIRST_OCTAVE,
+    LANES,
+    PIECE_TERMS,
+    Floats,
+    Reals,
+    Singles,
+    Words,
+)
+from fastsim_kernels.memory import gather_four, like, load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
 _PLACE, _VALUE = range(2)  # columns of `Workspace.cubics`
@@ -54,7 +60,7 @@ def draw_from_cells(
     shift: float,
     cells: Words,
     cubics: Singles,
-    out: Floats,
+    out: Reals,
     k: int,
     count: int,
 ) -> bool:
@@ -63,15 +69,15 @@ def draw_from_cells(
     for t in range(count):
         x = load(cubics, (t, _PLACE))
         c0, c1, c2, c3 = gather_four(table, start - (_FIRST_CELL << 3), cells, t)
-        store(cubics, (t, _VALUE), single_fma(single_fma(single_fma(c3, x, c2), x, c1), x, c0))
+        store(cubics, (t, _VALUE), fma(fma(fma(c3, x, c2), x, c1), x, c0))
     check = to_single(0)
     zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
     for t in range(count):
         value = load(cubics, (t, _VALUE))
-        draw = fma(widen(value), scale, shift)
+        draw = fma(like(out, value), scale, shift)
         store(out, (t, k), where(draw < zero, zero, draw))
         check += value
-    return any_nan(widen(check))
+    return any_nan(check)
 
 
 @inner
@@ -81,7 +87,7 @@ def draw_from_pieces(
     end: int,
     scale: float,
     words: Words,
-    out: Floats,
+    out: Reals,
     k: int,
     count: int,
     seed: np.uint64,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import Floats
+from fastsim_kernels.layout import Reals
 
 
 @inner
@@ -16,5 +16,5 @@ def next_sending(location: Any, now: int) -> int:
 
 
 @inner
-def next_slot(ring: Floats, slot: int) -> int:
+def next_slot(ring: Reals, slot: int) -> int:
     return slot + 1 if slot + 1 < len(ring) else 0

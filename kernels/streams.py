@@ -7,8 +7,8 @@ two streams start alike and none depends on how replications are grouped or sche
 from numpy import uint64
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import LANES, Lanes
-from fastsim_kernels.layout import Words
+from fastsim_kernels.lanes import Lanes
+from fastsim_kernels.layout import LANES, Words
 from fastsim_kernels.memory import load, store
 
 State = tuple[Lanes, Lanes, Lanes, Lanes]

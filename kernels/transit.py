@@ -6,8 +6,8 @@ much longer than the others, goes through a ring of its own, which is indexed by
 
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
-from fastsim_kernels.lanes import LANES, maximum, to_word
-from fastsim_kernels.layout import Network, Span, Workspace
+from fastsim_kernels.lanes import maximum, to_word
+from fastsim_kernels.layout import LANES, Network, Span, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.prefetch import fetch_columns
 from fastsim_kernels.schedule import next_sending, next_slot

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsim_kernels.layout import CHUNK, Workspace
+from fastsim_kernels.layout import CHUNK, LANES, ROWS_PER_LEVEL, SHORT, Workspace
 
 Shapes = dict[str, tuple[tuple[int, ...], type]]
 
@@ -21,6 +21,7 @@ class Extent(NamedTuple):
     transit_rows: int
     following: bool = False  # levels follow forecasts
     twin_rows: int = 0  # a power of two, above a chunk and any stockpoint's lead time
+    real: type = np.float64  # of demand, stock and shipments
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
@@ -33,7 +34,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    columns, depots, longest_lag, transit_rings, transit_rows, following, twin_rows = extent
+    columns, depots, longest_lag, transit_rings, transit_rows, following, twin_rows, real = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
         "streams": ((3, columns, 4), np.uint32),
@@ -42,36 +43,37 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "cubics": ((CHUNK, 2), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, columns | 1), np.float64),
-        "needs": ((CHUNK * following, (columns + depots) | 1), np.float64),
-        "forecasts": ((columns * following,), np.float64),
-        "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), np.float64),
-        "excess": ((twin_rows, columns | 1), np.float64),
-        "gap": ((columns,), np.float64),
-        "total_gap": ((columns,), np.float64),
-        "backlog": ((columns, levels), np.float64),
-        "surge": ((columns,), np.float64),
-        "scratch": ((columns,), np.float64),
+        "demand": ((CHUNK, (columns + 1) | 1), real),
+        "needs": ((CHUNK * following, (columns + depots) | 1), real),
+        "forecasts": ((columns * following,), real),
+        "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), real),
+        "excess": ((twin_rows, columns | 1), real),
+        "gap": ((columns,), real),
+        "total_gap": ((columns,), real),
+        "backlog": ((columns, levels), real),
+        "surge": ((columns,), real),
+        "scratch": ((columns,), real),
         "delays": ((CHUNK, 1), np.float64),
-        "transit": ((transit_rows,), np.float64),
+        "transit": ((transit_rows,), real),
         "last_due": ((transit_rings,), np.float64),
+        "totals": ((SHORT + ROWS_PER_LEVEL * levels, columns), real),
     }
 
 
-def _field_bytes(shape: tuple[int, ...], kind: type, lanes: int) -> int:
-    """Rounded up to whole cache lines."""
-    return -(-math.prod(shape) * lanes * np.dtype(kind).itemsize // 64) * 64
+def _field_bytes(shape: tuple[int, ...], kind: type) -> int:
+    """Lanes fill whole cache lines."""
+    return math.prod(shape) * LANES * np.dtype(kind).itemsize
 
 
-def workspace_bytes(shapes: Shapes, lanes: int) -> int:
-    return sum(_field_bytes(shape, kind, lanes) for shape, kind in shapes.values())
+def workspace_bytes(shapes: Shapes) -> int:
+    return sum(_field_bytes(shape, kind) for shape, kind in shapes.values())
 
 
-def new_workspace(shapes: Shapes, lanes: int) -> Workspace:
+def new_workspace(shapes: Shapes) -> Workspace:
     """The arrays share one allocation, which NumPy puts on huge pages when it is large."""
-    memory, start = aligned((workspace_bytes(shapes, lanes),), np.uint8), 0
+    memory, start = aligned((workspace_bytes(shapes),), np.uint8), 0
     fields: dict[str, Any] = {}
     for name, (shape, kind) in shapes.items():
-        fields[name] = np.ndarray((*shape, lanes), kind, memory, start)
-        start += _field_bytes(shape, kind, lanes)
+        fields[name] = np.ndarray((*shape, LANES), kind, memory, start)
+        start += _field_bytes(shape, kind)
     return Workspace(**fields)

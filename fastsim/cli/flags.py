@@ -96,6 +96,7 @@ def add_run(parser: Parser, to_precision: bool = True) -> None:
         action="store_false",
         help="report plain pooled ratios",
     )
+    add("--float64", action="store_true", help="never use float32, even where it is harmless")
     if to_precision:
         add("--precision", type=number, metavar="H", help="replicate to this half-width")
         cap = f"the cap for --precision (default: {options.MAX_REPLICATIONS})"

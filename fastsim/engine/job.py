@@ -11,10 +11,18 @@ from fastsim.engine.tally import IMBALANCE, MEASURED
 from fastsim.engine.twin import Twin
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
-from fastsim_kernels.layout import Floats, Integers
+from fastsim_kernels.layout import Floats, Integers, Singles
 from fastsim_kernels.workspace import Extent, aligned, new_workspace, workspace_shapes
 
-GROUP = layout.GROUP  # replications are best asked for in multiples of this
+LANES = layout.LANES  # replications are best asked for in multiples of this
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding:
+    """What float32 may do to a variant; see `float32`."""
+
+    grain: Floats  # for each location
+    margins: Singles  # for the kernel; see its `rounding`
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +35,7 @@ class Variant:
     skip: int = 0  # periods of demand that pass before the network starts
     start: int = 0  # the number of its first period
     twin: Twin | None = None  # all variants of a job have one, or none has
+    rounding: Rounding | None = None  # likewise; None for a run in float64
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,10 @@ class Job:
         return sum(policy.initial_stock.shape[1] for policy in self.variants[0].policies)
 
     @property
+    def float32(self) -> bool:
+        return self.variants[0].rounding is not None
+
+    @property
     def twins(self) -> list[Twin]:
         """One for each series, or none."""
         own = [variant.twin for variant in self.variants if variant.twin]
@@ -53,10 +66,11 @@ class Job:
 
     @property
     def extent(self) -> Extent:
+        extent = self.network.extent._replace(real=np.float32 if self.float32 else np.float64)
         if not self.variants[0].twin:
-            return self.network.extent
+            return extent
         longest = int(self.network.arrays.locations["lead_time"][:-1].max())
-        return self.network.extent._replace(twin_rows=1 << (layout.CHUNK + longest).bit_length())
+        return extent._replace(twin_rows=1 << (layout.CHUNK + longest).bit_length())
 
     @property
     def length(self) -> int:
@@ -96,7 +110,6 @@ def run_kernel(
     """Run one of the variant's policies for a batch: a first replication, and a least count."""
     _require_numba()
     # Imported late, so that planning without simulation does not wait for Numba.
-    from fastsim_kernels.lanes import LANES
     from fastsim_kernels.period_loop import simulate_blocks
 
     network, (first, count) = job.network, batch
@@ -104,11 +117,9 @@ def run_kernel(
     extent = job.extent._replace(following=policy.smoothing > 0)
     require_workspace(extent, levels, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
-    work = new_workspace(workspace_shapes(extent, levels), LANES)
+    work = new_workspace(workspace_shapes(extent, levels))
     sums = layout.Sums(
-        demand=aligned((blocks, n, 2, LANES)),
-        imbalance=aligned((blocks, n, LANES)),
-        service=aligned((blocks, n, levels, layout.SERVICE_COLUMNS, LANES)),
+        totals=aligned((blocks, *work.totals.shape)),
         path=np.empty((variant.warmup + job.periods if path else 0, n, layout.PATH_COLUMNS)),
     )
     run = layout.Run(
@@ -121,9 +132,10 @@ def run_kernel(
         stop=control.stop,
         progress=control.progress,
     )
-    simulate_blocks(
-        network.arrays, policy, run, work, sums, network.pack, network.lost_sales or None
-    )
+    policy = policy._replace(fractions=policy.fractions.astype(extent.real))
+    margins = variant.rounding.margins if variant.rounding else None
+    options = network.pack, network.lost_sales or None, margins
+    simulate_blocks(network.arrays, policy, run, work, sums, *options)
     control.raise_if_stopped()
     return sums
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from fastsim.base.machine import Host
-from fastsim_kernels import layout
 from fastsim_kernels.workspace import Extent, workspace_bytes, workspace_shapes
 
 
@@ -11,7 +10,7 @@ def require_workspace(
     extent: Extent, levels: int, hosts: Iterable[Host], tasks: int | None = None
 ) -> None:
     """Each host needs one for each of its threads, or for each of `tasks` if those are fewer."""
-    each = workspace_bytes(workspace_shapes(extent, levels), layout.GROUP)
+    each = workspace_bytes(workspace_shapes(extent, levels))
     for host in hosts:
         threads = min(host.threads, tasks or host.threads)
         host.require_memory(

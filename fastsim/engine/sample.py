@@ -11,9 +11,9 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.engine.job import Job, Variant, run_kernel
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.tally import COLUMNS, MEASURED, TWIN, Tally, replication_totals
+from fastsim.engine.tally import COLUMNS, MEASURED, TWIN, Tally, close_calls, replication_totals
 from fastsim.workers.control import Control, Workers
-from fastsim_kernels.layout import GROUP, Floats
+from fastsim_kernels.layout import LANES, Floats, Policy
 
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
@@ -34,6 +34,7 @@ class Sample:
         self._workers, self._label, self._first = workers, label, first
         self._tally: Tally | None = None
         self._kept: list[Floats] = []
+        self.close_calls = np.zeros(job.rows)  # over all variants; see `float32`
 
     @property
     def count(self) -> int:
@@ -54,34 +55,43 @@ class Sample:
         _require_room_to_keep(self.job, count)
         require_workspace(self.job.extent, self.job.levels, self._workers.hosts, len(starts))
         batches = ((start, min(size, end - start)) for start in starts)
-        for tally, kept in self._workers.map(
+        for tally, calls, kept in self._workers.map(
             run_batch, self.job, batches, len(starts), self._label
         ):
             self._tally = self._tally + tally if self._tally else tally
+            self.close_calls += calls
             if kept is not None:
                 self._kept.append(kept)
         return self
 
 
-def run_batch(job: Job, batch: tuple[int, int], control: Control) -> tuple[Tally, Floats | None]:
-    totals = _series(job, batch, control)
-    return Tally.of(totals), totals[..., :COLUMNS, :] if job.keep else None
+def run_batch(
+    job: Job, batch: tuple[int, int], control: Control
+) -> tuple[Tally, Floats, Floats | None]:
+    """Its tally, its close calls, and each replication's totals if the job keeps them."""
+    calls = np.zeros(job.rows)
+
+    def totals_of(variant: Variant, policy: Policy) -> Floats:
+        sums = run_kernel(job, variant, policy, batch, control)
+        if job.float32:
+            calls[:] += close_calls(job.network, sums, batch[1])
+        return replication_totals(job.network, sums, batch[1], bool(variant.twin))
+
+    series = []
+    for variant in job.variants:
+        parts = [totals_of(variant, policy) for policy in variant.policies]
+        series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
+    totals = _with_differences(series)
+    return Tally.of(totals), calls, totals[..., :COLUMNS, :] if job.keep else None
 
 
-def _series(job: Job, batch: tuple[int, int], control: Control) -> Floats:
-    series = [_totals(job, variant, batch, control) for variant in job.variants]
+def _with_differences(series: list[Floats]) -> Floats:
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
         difference[:, :, TWIN:] -= series[0][:, :, TWIN:]
         series.append(difference)
     return np.array(series) if len(series) > 1 else series[0][None]
-
-
-def _totals(job: Job, variant: Variant, batch: tuple[int, int], control: Control) -> Floats:
-    sums = (run_kernel(job, variant, policy, batch, control) for policy in variant.policies)
-    parts = [replication_totals(job.network, each, batch[1], bool(variant.twin)) for each in sums]
-    return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
 
 def _totals_per_replication(job: Job) -> int:
@@ -94,7 +104,7 @@ def _batch_size(job: Job, count: int) -> int:
     units = (job.rows - 2) * job.length * (3 + levels) / 4
     by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
-    return GROUP * math.ceil(min(by_time, by_space) / GROUP)
+    return LANES * math.ceil(min(by_time, by_space) / LANES)
 
 
 def _require_room_to_keep(job: Job, count: int) -> None:

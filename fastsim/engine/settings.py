@@ -21,6 +21,7 @@ class Settings:
     max_replications: int | None
     simultaneous: bool
     control_variates: bool
+    float64: bool
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class Settings:
         max_replications: Any = None,
         simultaneous: Any = False,
         control_variates: Any = True,
+        float64: Any = False,
     ) -> None:
         if precision is None:
             if max_replications is not None:
@@ -58,6 +60,7 @@ class Settings:
             max_replications=max_replications,
             simultaneous=checks.switch("simultaneous", simultaneous),
             control_variates=checks.switch("control_variates", control_variates),
+            float64=checks.switch("float64", float64),
         )
 
     @classmethod

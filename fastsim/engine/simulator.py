@@ -1,23 +1,22 @@
 """The one way to set up a run. Every command, and every pass of calibration, comes through here."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from fastsim.base import limits, options
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.version import VERSION
+from fastsim.engine import float32
 from fastsim.engine.columns import Columns
 from fastsim.engine.doubts import doubts
-from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
-from fastsim.engine.job import GROUP, Job, Variant
+from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.job import Job, Variant
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.packing import Packed, pack_network, pack_policy, samplers_of
 from fastsim.engine.paths import first_path
+from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
@@ -28,9 +27,6 @@ from fastsim.model.network import Network, check_network, column, tree_of
 from fastsim.model.policy import Policy, raised
 from fastsim.workers.control import Workers
 
-_GROWTH = 8  # the most that one round multiplies the replications by
-_SMALLEST_ROUND = 64
-_MARGIN = 1.08
 _PATH_BYTES = 200  # for each location and period, up to the DataFrame
 
 
@@ -46,10 +42,12 @@ class Outcome:
     kept: Floats | None  # (offset, row, column, replication)
     warnings: tuple[str, ...]
     twin: bool
+    float32: bool
 
     def provenance(self) -> dict[str, Any]:
         used = {"control_variates": self.twin or bool(self.estimates.controlled.any())}
-        return {"version": VERSION, **vars(self.settings), **used, "twin": self.twin}
+        how = {"twin": self.twin, "arithmetic": "float32" if self.float32 else "float64"}
+        return {"version": VERSION, **vars(self.settings), **used, **how}
 
 
 class Simulator:
@@ -62,6 +60,10 @@ class Simulator:
     @cached_property
     def _samplers(self) -> list[Sampler]:
         return samplers_of(self.network)
+
+    @cached_property
+    def _suits_float32(self) -> bool:
+        return float32.suits(self.network, self._samplers)
 
     @cached_property
     def _packed(self) -> Packed:
@@ -91,8 +93,12 @@ class Simulator:
         job = self._job(policies, settings, offsets, keep)
         if settings.control_variates and (twin or settings.precision):
             job = self._with_twins(job, policies, offsets, settings.precision)
-        sample = Sample(job, self._workers, label, first_replication)
-        found, notes = _replicate(sample, settings)
+        for attempt in self._attempts(job, policies, settings):
+            sample = Sample(attempt, self._workers, label, first_replication)
+            if answer := replicate(sample, settings, fill_rates_only=not checked):
+                break
+        assert answer, "a run in float64 always stands"
+        job, (found, notes) = sample.job, answer
         used = replace(
             settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
         )
@@ -120,6 +126,7 @@ class Simulator:
                     kept=None if kept is None else kept[index],
                     warnings=tuple(warnings),
                     twin=bool(job.twins),
+                    float32=job.float32,
                 )
             )
         return outcomes
@@ -141,6 +148,14 @@ class Simulator:
         periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
         return Job(self._packed, variants, settings.seed, periods, keep)
+
+    def _attempts(self, job: Job, policies: Sequence[Policy], settings: Settings) -> list[Job]:
+        """The job in float32 if that is worth trying, and then in float64."""
+        has_intervals = self._trace is None and (settings.replications > 1 or settings.precision)
+        if settings.float64 or not has_intervals or not self._suits_float32:
+            return [job]
+        narrow = float32.in_float32(job, self.network, policies)
+        return [narrow, job] if narrow else [job]
 
     def _with_twins(
         self, job: Job, policies: Sequence[Policy], offsets: Floats | None, precision: float | None
@@ -165,33 +180,3 @@ class Simulator:
             return Variant((pack_policy(network, packed, policy, offsets),), warmup)
         rungs = (raised(policy, network, row) for row in offsets)
         return Variant(tuple(pack_policy(network, packed, rung) for rung in rungs), warmup)
-
-
-def _replicate(sample: Sample, settings: Settings) -> tuple[Estimates, list[str]]:
-    """Run rounds until the fill rates, or their differences between policies, are precise enough.
-
-    Each round aims at the final count at once. So the decision to stop rests on a variance from
-    many replications, which is too steady to bias the coverage.
-    """
-    job, count = sample.job, settings.replications
-    if settings.max_replications is not None:
-        count = min(max(count, _SMALLEST_ROUND), settings.max_replications)
-    judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
-    n = job.network.stockpoints
-    alpha = settings.alpha(n * max(len(job.variants) - 1, 1))
-    while True:
-        found = estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
-        if settings.precision is None or settings.max_replications is None:
-            return found, []
-        half_widths = found.half_width[judged][..., [*range(n), -1], FILL_RATE]
-        widest = float(np.nan_to_num(half_widths, nan=1).max())
-        if widest <= settings.precision:
-            return found, []
-        if count >= settings.max_replications:
-            return found, [
-                f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "
-                f"not {settings.precision:g}; raise max_replications or periods"
-            ]
-        growth = _MARGIN * min(widest / settings.precision, _GROWTH) ** 2
-        count = GROUP * math.ceil(count * min(growth, _GROWTH) / GROUP)
-        count = min(count, settings.max_replications)

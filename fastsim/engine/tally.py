@@ -20,29 +20,39 @@ _ROUNDING = 1e-9
 
 def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: bool) -> Floats:
     """The first `count` replications as (level, row, column, replication)."""
-    blocks, locations, levels, _, lanes = sums.service.shape
-    n, columns = network.stockpoints, network.columns
+    counted = sums.totals[:, :, network.columns].transpose(1, 2, 0, 3)
+    _, locations, blocks, lanes = counted.shape
+    by_level = counted[layout.SHORT :].reshape(-1, layout.ROWS_PER_LEVEL, locations, blocks, lanes)
+    short, backorders, backlog, over_twin = by_level.swapaxes(0, 1)
+    n, levels = network.stockpoints, len(by_level)
     totals = np.empty((levels, locations + 1, COLUMNS + twin, blocks, lanes))
     own, system = totals[:, :-1], totals[:, -1]
-    service = sums.service[:, columns].transpose(3, 2, 1, 0, 4)
-    own[:, :, SHORT] = service[layout.SHORT]
-    own[:, :, BACKORDERS] = service[layout.BACKORDERS]
-    own[:, :, ON_HAND] = np.maximum(service[layout.BACKORDERS] - service[layout.BACKLOG], 0)
+    own[:, :, SHORT], own[:, :, BACKORDERS] = short, backorders
+    own[:, :, ON_HAND] = np.maximum(backorders - backlog, 0)
     own[1:, n:, ON_HAND] = own[0, n:, ON_HAND]  # the stockpoints' levels change nothing there
     own[:, :, COST] = own[:, :, ON_HAND] * network.holding_cost[:, None, None]
     own[:, :, COST] += own[:, :, BACKORDERS] * network.shortage_cost[:, None, None]
     if network.lost_sales:  # the kernel counts them as backorders that last one period
         own[:, :, BACKORDERS] = 0
     if twin:
-        own[:, :, TWIN] = service[layout.SHORT] - service[layout.OVER_TWIN]
+        own[:, :, TWIN] = short - over_twin
     for measure in (SHORT, ON_HAND, BACKORDERS, COST, *[TWIN] * twin):
         system[:, measure] = own[:, :, measure].sum(axis=1)
-    own[:, :, IMBALANCE] = sums.imbalance[:, columns].swapaxes(0, 1)
+    own[:, :, IMBALANCE] = counted[layout.IMBALANCE]
     system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
-    demand = sums.demand[:, columns].transpose(1, 2, 0, 3)
+    demand = counted[layout.DEMAND : layout.SURGE + 1].swapaxes(0, 1)
     own[:, :, DEMAND : SURGE + 1], system[:, DEMAND : SURGE + 1] = demand, demand[n]
     totals[:, :, _OF_THE_SYSTEM] = demand[n]
     return totals.reshape(levels, locations + 1, COLUMNS + twin, -1)[..., :count]
+
+
+def close_calls(network: Packed, sums: layout.Sums, count: int) -> Floats:
+    """For each row, those of the first `count` replications; see `float32`."""
+    by_column = sums.totals[:, layout.CLOSE_CALLS].swapaxes(0, 1).reshape(len(network.columns), -1)
+    calls = by_column[network.columns, :count].sum(axis=1)
+    calls = np.append(calls, calls[network.stockpoints])
+    calls[network.stockpoints] = 0
+    return calls
 
 
 def _changes(totals: Floats, mean: Floats) -> Integers:

@@ -15,7 +15,7 @@ from fastsim.model.network import Network, column, history, names_where, per_loc
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon, lead_times, longest_way
 from fastsim.workers.control import Workers
-from fastsim_kernels.layout import GROUP
+from fastsim_kernels.layout import LANES
 
 _LONGEST_DEFAULT = 200_000
 _MEMORIES = 6
@@ -112,8 +112,8 @@ def check_warmup(
     sample = Sample(pair, workers, "checking the warm-up")
     harmless = _HARMLESS_BIAS * found.half_width + 1e-9 * (np.abs(found.value) + 1)
     for cost, fewest in _LOOKS:
-        groups = max(int(cost * count * job.length / pair.length) // GROUP, fewest)
-        tally = sample.grow_to(groups * GROUP).tally
+        groups = max(int(cost * count * job.length / pair.length) // LANES, fewest)
+        tally = sample.grow_to(groups * LANES).tally
         change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
         suspect = (bias > harmless)[..., _CHECKED]

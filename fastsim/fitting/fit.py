@@ -11,8 +11,6 @@ from fastsim.histories.choices import Assumed
 from fastsim.histories.grid import demand_grid
 from fastsim.tables.reader import source_name
 
-__all__ = ["Fit", "fit"]
-
 _UNKNOWN, _SUM = Assumed("unknown"), Assumed("sum")
 
 

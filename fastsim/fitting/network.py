@@ -14,12 +14,13 @@ from fastsim.base.errors import InputError, listed
 from fastsim.base.options import DISTRIBUTIONS
 from fastsim.fitting.diagnosis import diagnose
 from fastsim.fitting.resampling import choose_resampling
-from fastsim.fitting.terms import Terms, depots_above
+from fastsim.fitting.terms import Terms
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
+from fastsim.model.tree import depots_above
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.fit_summary import fit_summary
 

@@ -1,6 +1,6 @@
 """What a network has beside its demand: the usual terms, or a location's own from a table."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,17 +74,6 @@ class Terms:
 
 def _lacks(terms: Mapping[str, Any], key: str) -> bool:
     return key not in terms and not (key == "target" and terms.get("shortage_cost"))
-
-
-def depots_above(points: Iterable[Stockpoint], depots: Sequence[Depot]) -> list[Depot]:
-    """Those that are left with customers, when a network has only these stockpoints."""
-    suppliers, needed = {depot.name: depot.supplier for depot in depots}, set()
-    for point in points:
-        name = point.supplier
-        while name is not None and name not in needed:
-            needed.add(name)
-            name = suppliers[name]
-    return [depot for depot in depots if depot.name in needed]
 
 
 def read_terms(given: Mapping[str, Any], dialect: Dialect) -> Terms:

@@ -1,7 +1,7 @@
 """Who supplies whom, and sums over that tree."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -103,6 +103,17 @@ class Tree:
             "the suppliers form a cycle, which no goods can reach: "
             + listed(self.names[member] for member in list(seen)[seen[j] :])
         )
+
+
+def depots_above(points: Iterable[Stockpoint], depots: Sequence[Depot]) -> list[Depot]:
+    """Those that are left with customers, when a network has only these stockpoints."""
+    suppliers, needed = {depot.name: depot.supplier for depot in depots}, set()
+    for point in points:
+        name = point.supplier
+        while name is not None and name not in needed:
+            needed.add(name)
+            name = suppliers[name]
+    return [depot for depot in depots if depot.name in needed]
 
 
 def _suppliers(stockpoints: Sequence[Stockpoint], depots: Sequence[Depot]) -> Integers:

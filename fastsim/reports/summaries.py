@@ -30,6 +30,7 @@ def _run_line(run: Json) -> str:
     return (
         f"{paths} of {run['periods']:,} periods after a warm-up of {run['warmup']:,}, "
         f"seed {run['seed']}{', with control variates' * run['control_variates']}"
+        f"{', in float32' * (run['arithmetic'] == 'float32')}"
     )
 
 
@@ -172,12 +173,12 @@ def comparison_summary(comparison: Json) -> Document:
         blocks.append(f"{label} minus {baseline}, on the same demand:")
         blocks.append(outline.grid(columns, rows, difference["system"]))
     for label, result in results.items():
-        if (outline := Outline(result)).has_depots:
-            blocks += [f"The depots under {label}:", depot_table(result)]
+        if Outline(result).has_depots:
+            blocks += [f"The depots under {label}:", _depot_table(result)]
     return Document(*blocks)
 
 
-def depot_table(result: Json) -> Grid:
+def _depot_table(result: Json) -> Grid:
     outline = Outline(result)
     columns: Columns = {
         **outline.depot_columns(),

@@ -122,6 +122,7 @@ def compare(
     max_replications: int | None = None,
     simultaneous: bool = False,
     control_variates: bool = True,
+    float64: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,

@@ -12,7 +12,7 @@ from fastsim.engine.simulator import Simulator
 from fastsim.histories.choices import choices_among
 from fastsim.histories.trace import read_trace
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy, match_with_notes
 from fastsim.runs.result import Result
 from fastsim.tables.reader import Dialect
 from fastsim.workers.choice import open_workers
@@ -47,13 +47,13 @@ def replay(
 
     `demand` is a table, read as `fit` reads one, or an array with a row for each period and a
     column for each stockpoint. A gap or a repeat is an error unless `missing`, `repeated` or `per`
-    says what to do with it. `seed` matters only where lead times are random.
+    says what to do with it. `seed` matters only for random lead times, and for ties of packs.
     """
-    policy = match(policy, network)
+    policy, doubts = match_with_notes(policy, network)
     columns, selection = choices_among(locals() | {"locations": network.names})
     trace, notes = read_trace(demand, Dialect(sheet, encoding, decimal), columns, selection)
     played = play(network, policy, trace, warmup=warmup, seed=seed)
-    result = replace(played, warnings=(*notes, *played.warnings))
+    result = replace(played, warnings=(*doubts, *notes, *played.warnings))
     warn(result.warnings)
     return result
 

@@ -30,6 +30,7 @@ def simulate(
     max_replications: int | None = None,
     simultaneous: bool = False,
     control_variates: bool = True,
+    float64: bool = False,
     keep_replications: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
@@ -45,6 +46,8 @@ def simulate(
         `replications` (256) and stopping at `max_replications` (1,000,000).
     simultaneous: widen the intervals so that all stockpoints' hold together.
     control_variates: narrow the intervals with the known moments of demand, where that is valid.
+    float64: never use float32. By default a run does where that moves no figure by more than a
+        tenth of its half-width, and `Result.run["arithmetic"]` says which was used.
     keep_replications: fill `Result.replications`.
     threads, scheduler: local threads (all, by default), or a Dask address or Client.
     progress: show a bar on long runs; by default, in terminals and notebooks.

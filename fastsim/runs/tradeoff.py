@@ -37,6 +37,7 @@ def tradeoff(
     seed: int | None = None,
     confidence: float = options.CONFIDENCE,
     control_variates: bool = True,
+    float64: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,

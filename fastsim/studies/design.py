@@ -63,6 +63,7 @@ class Design:
         rows = (row for item in self.items.values() if isinstance(item, list) for row in item)
         newer = (
             "adaptive" in self.factors["method"]
+            or "float64" in self.run
             or None in self.factors.get("target", ())
             or any(map(_needs_format_2, chain([self.factors, self.top], rows)))
             or (self.base is not None and not fits_format_1(self.base))

@@ -8,12 +8,12 @@ from typing import Any
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
 from fastsim.base.options import DISTRIBUTIONS, METHODS, NETWORK_OVERRIDES, NETWORK_SETTINGS
-from fastsim.fitting.terms import depots_above
 from fastsim.model.distribution import LISTED
 from fastsim.model.lead_time import check_lead_time
 from fastsim.model.location import check_cost
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
+from fastsim.model.tree import depots_above
 
 _NONE = "none"  # TOML has no such value
 _MAY_BE_NONE = ("target", "pack", "order_multiple")

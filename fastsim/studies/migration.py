@@ -16,7 +16,12 @@ def up_to_date(record: Record) -> Record:
     single, points = record["scenario"], record["stockpoints"]
     if not points:  # it failed
         return record | {"depots": {}}
-    implied = {"smoothing": 0.0, "shipping_period": single["review_period"], "depot_on_hand": 0.0}
+    implied = {
+        "smoothing": 0.0,
+        "shipping_period": single["review_period"],
+        "depot_on_hand": 0.0,
+        "arithmetic": "float64",
+    }
     usual = LOCATION_DEFAULTS | {"supplier": CENTRAL, "holds_stock": None}
     central = {
         "name": CENTRAL,

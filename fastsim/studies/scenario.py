@@ -71,7 +71,7 @@ def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
         "depot_on_hand": sum(depots["on_hand"]),
         "worst_shortfall": max((t - f for t, f in aims if t and f is not None), default=None),
         "targets_missed": sum(points["missed"]),
-        **{key: run[key] for key in ("replications", "periods", "warmup")},
+        **{key: run[key] for key in ("replications", "periods", "warmup", "arithmetic")},
         "warnings": " | ".join((*notes, *policy.warnings, *result.warnings)) or None,
     }
     if not isinstance(network.depot_lead_time, int):

@@ -39,7 +39,7 @@ _COLUMNS = {
         *(*_NETWORK, *_GOODS, "depot_holds_stock", "depot_holding_cost"),
         *("order_up_to", "smoothing", *_estimates(*MEASURES), "depot_on_hand"),
         *("worst_shortfall", "targets_missed", "replications", "periods", "warmup"),
-        *(*_STATUS, "warnings", "version"),
+        *(*_STATUS, "warnings", "version", "arithmetic"),
     ],
     "depots": [*_NETWORK, *_DEPOT, *_STATUS],
     "policies": [
@@ -50,7 +50,10 @@ _COLUMNS = {
 }
 TABLES = tuple(_COLUMNS)
 
-_TEXT = ("item", "method", "distribution", "name", "supplier", *_STATUS, "warnings", "version")
+_TEXT = (
+    *("item", "method", "distribution", "name", "supplier"),
+    *(*_STATUS, "warnings", "version", "arithmetic"),
+)
 _FLAGS = ("missed", "few_shortages", "lost_sales", "holds_stock", "depot_holds_stock")
 _COUNTS = ("scenario", *_NETWORK, *_GOODS, "targets_missed", "replications", "periods", "warmup")
 _TYPES = {

@@ -14,8 +14,7 @@ from fastsim import Network, Stockpoint
 from fastsim.engine.samplers import from_scipy
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.lanes import LANES
-from fastsim_kernels.layout import ATOMS
+from fastsim_kernels.layout import ATOMS, LANES
 from fastsim_kernels.memory import load
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
 

@@ -9,7 +9,7 @@ from support import ERRORS, base_stock, single
 
 import fastsim
 from fastsim import Network, Stockpoint
-from fastsim_kernels.lanes import LANES
+from fastsim_kernels.layout import LANES
 from fastsim_kernels.streams import draw_words
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.job import GROUP
+from fastsim.engine.job import LANES
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from, raised, reserves_of
 from fastsim.planning.calibration.ladder import MANY, Effort, Ladder, Reading
@@ -75,7 +75,7 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
         # Stop short of a long last pass by enough to make its ladder narrow.
         if needed > _GROWTH * replications:
             needed = min(needed / _GROWTH * 2, _GROWTH * replications)
-        replications = GROUP * math.ceil(needed / GROUP)
+        replications = LANES * math.ceil(needed / LANES)
 
     notes = []
     if (noisy := reading.error > 1.5 * goal).any():

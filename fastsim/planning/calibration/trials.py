@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
-from fastsim.engine.job import GROUP
+from fastsim.engine.job import LANES
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.formulas.linear import policy_for
@@ -137,7 +137,7 @@ class Trials:
             self.ladder.shortened(_USUAL_PERIODS),
         )
         # In pairs, which keep two threads equally busy.
-        replications = 2 * GROUP * max(round(groups / 2 * min(_USUAL_PERIODS / periods, 1)), 1)
+        replications = 2 * LANES * max(round(groups / 2 * min(_USUAL_PERIODS / periods, 1)), 1)
         return Effort(replications=replications, periods=periods, first=group * replications)
 
 

@@ -1,0 +1,127 @@
+"""When a run may have its dynamics in float32. docs/statistics.md has the why and the evidence.
+
+A run starts in float32 if its network suits that. Its result stands only if the most that rounding
+can have moved each measure is under a tenth of that measure's half-width; otherwise the run is made
+in float64. Nothing here depends on the CPU or on the workers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fastsim.base.arrays import Floats
+from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.job import Job, Rounding
+from fastsim.engine.packing import Packed
+from fastsim.engine.sample import Sample
+from fastsim.engine.samplers.sampler import Sampler
+from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, ON_HAND
+from fastsim.model.network import Network, column, per_location, tree_of
+from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.schedule import horizon
+from fastsim_kernels.layout import CHUNK, QUANTILE
+
+_EPSILON = 2.0**-24
+_HARMLESS = 0.1  # of a half-width
+_MARGIN = 4  # grains, within which a negative share is a close call
+_STEEPEST = 5  # no measure changes by more than this times itself, for a shift of one sd
+_CUSTOMERS_PER_GRAIN = 200  # a long sum of raw demands drops some of the smallest
+
+_LEAST_CV = 0.1  # below it, rounding would cost a draw its stated accuracy
+_LARGEST_CV = 1.5  # of a depot's demand; beyond it, that is often too small to register
+_LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero too often
+_LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
+_COARSEST_GRAIN = 1e-3  # of an sd
+
+
+def suits(network: Network, samplers: list[Sampler]) -> bool:
+    """Whether shares are seldom exactly zero. Rounding would count half of those as imbalances.
+
+    They often are with whole numbers, with demand that can be zero, and where a depot with stock
+    has nothing to replace because sales were lost.
+    """
+    tree, mean, sd = tree_of(network), column(network, "mean"), column(network, "sd")
+    normal = np.array([point.distribution == "normal" for point in network.stockpoints])
+    at_depots = (np.sqrt(tree.below(sd**2)) / tree.below(mean))[len(network) :]
+    return bool(
+        all(s.kind == QUANTILE and not (s.whole or s.zero_probability) for s in samplers)
+        and not (network.pack or network.order_multiple)
+        and not (network.lost_sales and per_location(network, "holds_stock").any())
+        and (sd >= _LEAST_CV * mean).all()
+        and (sd <= _LARGEST_NORMAL_CV * mean)[normal].all()
+        and (at_depots <= _LARGEST_CV).all()
+        and mean.sum() <= _LARGEST_DEMAND
+    )
+
+
+def in_float32(job: Job, network: Network, policies: Sequence[Policy]) -> Job | None:
+    """None if some level is so far above the spread of demand that it is not worth trying."""
+    roundings = [_rounding(network, policy, job.network) for policy in policies]
+    if any(
+        (r.grain > _COARSEST_GRAIN * np.sqrt(job.network.variance[:-1])).any() for r in roundings
+    ):
+        return None
+    pairs = zip(job.variants, roundings, strict=True)
+    return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
+
+
+def _rounding(network: Network, policy: Policy, packed: Packed) -> Rounding:
+    """A location's grain is one rounding of the quantities that decide its stock.
+
+    The errors have no preferred sign, and on average they shift the stock by less than that. A
+    single share also has the noise of a chunk of its supplier's sums.
+    """
+    tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
+    mean, swing = packed.mean[:-1], np.sqrt(horizon(network) * packed.variance[:-1])
+    own = np.abs(reserves_of(policy, network)) + network.review_period * mean + swing
+    long_sum = per_location(network, "holds_stock") * tree.customers / _CUSTOMERS_PER_GRAIN
+    grain = _EPSILON * tree.from_the_centre(own * (1 + long_sum), fractions)
+
+    noise = network.review_period * mean * np.sqrt(CHUNK * tree.customers)
+    margins = np.zeros((2, len(tree)), np.float32)
+    margins[0] = _EPSILON * tree.from_the_centre(_MARGIN * own + noise, fractions)
+    np.maximum.at(margins[1], tree.supplier, 2 * margins[0] * (tree.depth > 0))
+    return Rounding(grain, margins[:, np.argsort(packed.columns)].copy())
+
+
+def harmless(sample: Sample, found: Estimates, count: int, fill_rates_only: bool) -> bool:
+    """Whether rounding stays within its share of the half-widths, once there are `count`."""
+    allowed = _HARMLESS * found.half_width * math.sqrt(sample.count / count)
+    beyond = largest_errors(sample, found) > allowed  # never where there is no interval
+    return not (beyond[..., FILL_RATE] if fill_rates_only else beyond).any()
+
+
+def largest_errors(sample: Sample, found: Estimates) -> Floats:
+    """The most that rounding can have moved each of the estimates.
+
+    A shift of the net stock moves the stock, or a shortage, only in the periods that have any.
+    """
+    job, network = sample.job, sample.job.network
+    n, own = network.stockpoints, slice(len(job.variants))
+    grain = np.array([variant.rounding.grain for variant in job.variants if variant.rounding])
+    grain, mean, sd = grain[:, None], network.mean[:-1], np.sqrt(network.variance[:-1])
+    largest = np.nan_to_num(found.high[own, :, :-1])
+    largest[..., :n, FILL_RATE] = (1 - found.low[own, :, :n, FILL_RATE]) * mean[:n]
+    errors = grain[..., None] * (_STEEPEST * largest / sd[:, None]).clip(max=1)
+    errors[..., n:, FILL_RATE] = 0
+    # A depot's stock may be the same in every period, and then so is the error of adding it.
+    errors[..., n:, ON_HAND] += CHUNK / 2 * _EPSILON * largest[..., n:, ON_HAND]
+
+    unserved = errors[..., FILL_RATE] if network.lost_sales else errors[..., BACKORDERS]
+    errors[..., COST] = errors[..., ON_HAND] * network.holding_cost
+    errors[..., COST] += unserved * network.shortage_cost
+    if job.twins:  # without an imbalance, the twin has the same errors
+        imbalance = np.nan_to_num(found.high[own, :, -1:, IMBALANCE], nan=1)
+        errors[..., FILL_RATE] = np.minimum(errors[..., FILL_RATE], grain * imbalance)
+
+    errors = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
+    errors[..., FILL_RATE] /= network.mean
+    errors = np.concatenate([errors, errors[1:] + errors[0]])
+    # As many calls again may have gone the other way unseen.
+    calls = 2 * np.abs(sample.close_calls)
+    errors[..., IMBALANCE] = calls / (sample.count * np.maximum(job.allocations, 1))
+    # Two runs of one policy agree to the bit.
+    errors[own.stop :] *= (found.value != 0)[own.stop :] | (found.half_width != 0)[own.stop :]
+    return errors

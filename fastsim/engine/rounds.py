@@ -1,0 +1,70 @@
+"""How many replications a run gets, and whether it may go on in float32."""
+
+import math
+
+import numpy as np
+
+from fastsim.engine import float32
+from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.job import LANES, Job
+from fastsim.engine.sample import Sample
+from fastsim.engine.settings import Settings
+
+_GROWTH = 8  # the most that one round multiplies the replications by
+_SMALLEST_ROUND = 64
+_MARGIN = 1.08
+_LONG_RUN = 1 << 30  # location-periods, which take a second or two
+
+
+def replicate(
+    sample: Sample, settings: Settings, fill_rates_only: bool
+) -> tuple[Estimates, list[str]] | None:
+    """Run rounds until the fill rates, or their differences between policies, are precise enough.
+
+    Each round aims at the final count at once. So the decision to stop rests on a variance from
+    many replications, which is too steady to bias the coverage.
+
+    The answer is None as soon as float32 shows too coarse for the count that is aimed at.
+    """
+    job, count, cap = sample.job, settings.replications, settings.max_replications
+    if cap is not None:
+        count = min(max(count, _SMALLEST_ROUND), cap)
+    alpha = settings.alpha(job.network.stockpoints * max(len(job.variants) - 1, 1))
+
+    def estimated(count: int) -> Estimates:
+        return estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
+
+    def too_coarse(found: Estimates, aim: int) -> bool:
+        return job.float32 and not float32.harmless(sample, found, aim, fill_rates_only)
+
+    if (first := _early_look(job, count)) and too_coarse(estimated(first), count):
+        return None
+    while True:
+        found = estimated(count)
+        if settings.precision is None or cap is None:
+            return None if too_coarse(found, count) else (found, [])
+        widest = _widest(job, found)
+        wanted = count * max(widest / settings.precision, 1) ** 2
+        if too_coarse(found, min(math.ceil(wanted), cap)):
+            return None
+        if widest <= settings.precision:
+            return found, []
+        if count >= cap:
+            return found, [
+                f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "
+                f"not {settings.precision:g}; raise max_replications or periods"
+            ]
+        count = min(LANES * math.ceil(min(_MARGIN * wanted, _GROWTH * count) / LANES), cap)
+
+
+def _early_look(job: Job, count: int) -> int:
+    """The replications after which a long run in float32 is first judged, or 0."""
+    first = count // (_GROWTH * 2 * LANES) * 2 * LANES
+    long = count * job.length * job.rows > _LONG_RUN
+    return first if job.float32 and long and first >= _SMALLEST_ROUND else 0
+
+
+def _widest(job: Job, found: Estimates) -> float:
+    judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
+    half_widths = found.half_width[judged][..., [*range(job.network.stockpoints), -1], FILL_RATE]
+    return float(np.nan_to_num(half_widths, nan=1).max())

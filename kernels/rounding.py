@@ -1,0 +1,82 @@
+"""What a run in float32 does beyond one in float64. `fastsim.engine.float32` says when it may.
+
+Gaps, backlogs and the goods under way tell one story twice, and rounding lets the two drift apart
+for ever. So after each chunk they are brought back into agreement, and the error does not grow
+with the run. Imbalance is the one measure that a tiny error can change by a whole step, so the
+cases that rounding may have decided are counted.
+"""
+
+from typing import Any
+
+from fastsim_kernels.compiler import inner
+from fastsim_kernels.lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
+from fastsim_kernels.layout import CLOSE_CALLS, DEPOT, Network, Policy, Singles, Workspace
+from fastsim_kernels.memory import add_to, like, load, store
+
+OWN, WATCHED = range(2)  # rows of `margins`: a location's own, and twice its customers' widest
+
+
+@inner
+def reconcile(network: Network, policy: Policy, work: Workspace, now: int) -> None:
+    """Work out, in float64, stockpoints' backlogs and depots' gaps from the rest of the state.
+
+    A location's gap, its stock and what is under way to it, less its customers' gaps, add up to
+    what they did at the start, plus the rise of its own part of the level.
+    """
+    for column, location in enumerate(network.locations):
+        rest = policy.initial_gap[column] - _under_way(work, location, now)
+        if policy.smoothing > 0.0:
+            rest += (as_float64(load(work.forecasts, column)) - location.mean) * location.reach
+        if location.kind == DEPOT:
+            total_gap = as_float64(0.0)
+            for c in range(location.customers, location.end):
+                total_gap += as_float64(load(work.gap, c))
+                rest -= policy.initial_gap[c]
+            rest += as_float64(load(work.backlog, (column, 0))) + policy.initial_stock[column, 0]
+            store(work.total_gap, column, total_gap)
+            store(work.gap, column, total_gap + rest)
+        else:
+            sold = as_float64(load(work.gap, column)) - rest
+            for level in range(policy.initial_stock.shape[1]):
+                store(work.backlog, (column, level), sold - policy.initial_stock[column, level])
+
+
+@inner
+def _under_way(work: Workspace, location: Any, now: int) -> Lanes:
+    total, ring = as_float64(0.0), work.shipments
+    for sent in range(now - location.lag, now):
+        total += as_float64(load(ring, (sent % len(ring), location.arrivals)))
+    if location.transit >= 0:
+        for row in range(location.transit, location.transit + location.transit_wrap + 1):
+            total += as_float64(load(work.transit, row))
+    return total
+
+
+@inner
+def count_close_calls(
+    policy: Policy,
+    work: Workspace,
+    first: int,
+    end: int,
+    surplus: Lanes,
+    negative: float,
+    margins: Singles,
+) -> None:
+    """Count the shares that are `negative` by less than their margin, and so for the system.
+
+    Those that are so by up to twice the margin count against them. Where shares are spread evenly
+    the two cancel, and so do the errors of rounding; what remains is a heap of shares at zero.
+    """
+    deepest = like(work.totals, 0.0)
+    for c in range(first, end):
+        share = fma(policy.fractions[c], surplus, load(work.gap, c))
+        depth = (negative - share) / margins[OWN, c]
+        add_to(work.totals, (CLOSE_CALLS, c), _weight(depth))
+        deepest = maximum(deepest, depth)
+    add_to(work.totals, (CLOSE_CALLS, len(work.gap) - 1), _weight(deepest))
+
+
+@inner
+def _weight(depth: Lanes) -> Lanes:
+    band = ceil(minimum(maximum(depth, 0.0), 3.0))
+    return where(band < 2.0, band, band - 3.0)  # 0, 1, −1 and 0
