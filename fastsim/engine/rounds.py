@@ -13,7 +13,8 @@ from fastsim.engine.settings import Settings
 _GROWTH = 8  # the most that one round multiplies the replications by
 _SMALLEST_ROUND = 64
 _MARGIN = 1.08
-_LONG_RUN = 1 << 30  # location-periods, which take a second or two
+# In location-periods. Differences have narrow intervals, so a comparison often has to give up.
+_LONG_RUN, _LONG_COMPARISON = 1 << 30, 1 << 26
 
 
 def replicate(
@@ -60,7 +61,7 @@ def replicate(
 def _early_look(job: Job, count: int) -> int:
     """The replications after which a long run in float32 is first judged, or 0."""
     first = count // (_GROWTH * 2 * LANES) * 2 * LANES
-    long = count * job.length * job.rows > _LONG_RUN
+    long = count * job.length * job.rows > (_LONG_COMPARISON if job.variants[1:] else _LONG_RUN)
     return first if job.float32 and long and first >= _SMALLEST_ROUND else 0
 
 

@@ -37,15 +37,15 @@ def _look_up_quantiles(table, pieces, scale, shift, words, out):
         draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0, 0)
 
 
-def draws_for(sampler, words):
+def draws_for(sampler, words, real=np.float64):
     """What the kernel makes of these words, before it rounds up or zeroes them."""
     padded = np.resize(words, (-(-len(words) // LANES), LANES)).astype(np.uint32)
-    out, table = np.empty((len(padded), 1, LANES)), sampler.table.ravel()
+    out, table = np.empty((len(padded), 1, LANES), real), sampler.table.ravel()
     if sampler.kind == ATOMS:
         _look_up_atoms(table, len(sampler.table).bit_length() - 1, padded, out)
     else:
         _look_up_quantiles(table, sampler.pieces, sampler.scale, sampler.shift, padded, out)
-    return out.ravel()[: len(words)]
+    return out.ravel()[: len(words)].astype(float)
 
 
 def far_tail(sampler, tails, upper):
@@ -124,13 +124,14 @@ def sampler(mean=None, sd=None, **law):
     return sampler_for(Stockpoint("a", mean, sd, 0, 0.9, **law))
 
 
-def assert_quantiles(table, law, mean, sd, deepest=1e-18):
+def assert_quantiles(table, law, mean, sd, deepest=1e-18, real=np.float64):
     """Each draw is SciPy's quantile, to 2e-6 of the sd plus its distance from the mean."""
     near, far = np.geomspace(2.0**-16, 0.4999, 3000), np.geomspace(deepest, 2.0**-16, 300)
     steps = (near * 2**32).astype(np.int64)
     tails = np.concatenate([(steps + 0.5) / 2**32, far])
     for upper in (0, 1):
-        x = np.concatenate([draws_for(table, 2 * steps + upper), far_tail(table, far, upper)])
+        near_draws = draws_for(table, 2 * steps + upper, real)
+        x = np.concatenate([near_draws, far_tail(table, far, upper).astype(real)])
         slack = 2e-6 * (sd + np.abs(x - mean))
         below = np.where(x > slack, x - slack, -np.inf)  # draws below zero are set to zero
         low, high = (
@@ -147,6 +148,14 @@ def test_continuous_laws(name, cv):
     assert_moments(*integration_rule(table), MEAN, MEAN * cv)
 
 
+@pytest.mark.parametrize("cv", [0.1, 0.13, 0.3, 1, 2, 10])
+@pytest.mark.parametrize("name", LAWS)
+def test_float32_keeps_the_accuracy(name, cv):
+    for mean in (32.01, 41.7, 63.9):  # rounding is coarsest just above a power of two
+        table = sampler(mean, mean * cv, distribution=name)
+        assert_quantiles(table, LAWS[name](mean, cv), mean, mean * cv, real=np.float32)
+
+
 @pytest.mark.parametrize("cv", [1e-6, 0.002, 0.004, 100])
 @pytest.mark.parametrize("name", ["gamma", "two-moment", "normal"])
 def test_extreme_cvs_keep_their_moments(name, cv):
@@ -158,7 +167,8 @@ def test_extreme_cvs_keep_their_moments(name, cv):
 def test_frozen_continuous_laws(law):
     table = sampler(distribution=law)
     assert table.doubt is None
-    assert_quantiles(table, law, law.mean(), law.std(), deepest=1e-12)
+    for real in (np.float64, np.float32):
+        assert_quantiles(table, law, law.mean(), law.std(), deepest=1e-12, real=real)
     assert_moments(*integration_rule(table), law.mean(), law.std())
 
 

@@ -207,14 +207,17 @@ def test_coverage(cv, imbalance, monkeypatch):
     twin = twin_of(network, policy, None, 1e-5)
     monkeypatch.setattr("fastsim.engine.simulator.twin_of", lambda *_: twin)
     monkeypatch.setattr("fastsim.engine.simulator.doubts", lambda *_: [])
-    large = fastsim.simulate(network, policy, replications=128_000, seed=seeds, **run)
-    truth, hits = large.table["fill_rate"], []
+    large = fastsim.simulate(network, policy, replications=128_000, seed=seeds, float64=True, **run)
+    truth, hits, narrow = large.table["fill_rate"], [], 0
     for seed in range(seeds):
         result = fastsim.simulate(network, policy, replications=128, seed=seed, threads=1, **run)
         rows = [(row, truth[k]) for k, row in enumerate(result.to_dict()["stockpoints"])]
         own = [row["fill_rate"]["low"] <= x <= row["fill_rate"]["high"] for row, x in rows]
         hits.append([*own, covers(result.system, large.system["fill_rate"])])
+        narrow += result.run["arithmetic"] == "float32"
     coverage = np.mean(hits, axis=0)
+    print(f"{narrow} runs in float32")
+    assert narrow > 0.9 * seeds
     print(f"cv {cv}, imbalance {large.system['imbalance']:.1g}: {coverage.round(3)}")
     assert coverage.min() >= 0.93
     assert imbalance != "common" or coverage.max() <= 0.97  # the others rest on a bound

@@ -148,6 +148,7 @@ def test_levels_that_were_planned_for_other_means_are_doubted(tmp_path):
     refitted = Network([replace(points[1], mean=22), points[0]], 2)
     with pytest.warns(fastsim.FastsimWarning, match="planned for other means at 'b';"):
         fastsim.simulate(refitted, policy, **run)
+    assert "other means" in fastsim.replay(refitted, policy, np.ones((50, 2))).warnings[0]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fastsim.simulate(Network(points[::-1], 2), policy, **run)
