@@ -10,6 +10,7 @@ from fastsim_kernels.layout import (
     ROWS_PER_LEVEL,
     SHORT,
     SURGE,
+    TILE,
     Floats,
     Network,
     Span,
@@ -18,8 +19,6 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.twin import excess_at
-
-_TILE = 32  # customers in a subtotal; a longer sum in float32 would drop the smallest demands
 
 
 @inner
@@ -41,7 +40,7 @@ def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
     demand, surge, totals, memory = work.demand, work.surge, work.totals, network.surge_memory
     mean, supplier = network.locations[k].mean, network.locations[k].supplier
     place, subtotal = k - network.locations[supplier].customers, len(network.locations)
-    into, first = supplier if place < _TILE else subtotal, place % _TILE == 0
+    into, first = supplier if place < TILE else subtotal, place % TILE == 0
     level = load(surge, k)
     total, squares = load(totals, (DEMAND, k)), load(totals, (SURGE, k))
     for t in range(count):
@@ -54,7 +53,7 @@ def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
     store(surge, k, level)
     store(totals, (DEMAND, k), total)
     store(totals, (SURGE, k), squares)
-    last = place % _TILE == _TILE - 1 or k + 1 == network.locations[supplier].end
+    last = place % TILE == TILE - 1 or k + 1 == network.locations[supplier].end
     if supplier >= 0 and into == subtotal and last:
         for t in range(count):
             add_to(demand, (t, supplier), load(demand, (t, subtotal)))

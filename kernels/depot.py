@@ -11,11 +11,12 @@ just the demand at or below it. The central depot's gap is what it has not order
 import math
 
 from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.lanes import any_true, ceil, fma, maximum, minimum, where
+from fastsim_kernels.lanes import Lanes, any_true, ceil, fma, maximum, minimum, where
 from fastsim_kernels.layout import (
     BACKLOG,
     IMBALANCE,
     PACK_ROUNDING,
+    TILE,
     Network,
     Policy,
     Reals,
@@ -88,14 +89,9 @@ def allocate(
             spare = stock - total_gap
             surplus = minimum(spare, ceiling)
 
-            positive, lowest, least_negative = like(gap, 0.0), like(gap, 0.0), like(gap, _NONE)
-            for c in range(first, end):
-                share = fma(fractions[c], surplus, load(gap, c))
-                add_to(totals, (IMBALANCE, c), where(share < negative, one, 0.0))
-                store(wanted, c, maximum(share, 0.0))
-                positive += maximum(share, 0.0)
-                lowest = minimum(lowest, share)
-                least_negative = maximum(where(share < negative, share, _NONE), least_negative)
+            positive, lowest, least_negative = _share_out(
+                work, fractions, first, end, surplus, negative, margins
+            )
             imbalanced = lowest < negative
             add_to(totals, (IMBALANCE, central), where(imbalanced, one, 0.0))
             if margins is not None and any_true(
@@ -134,3 +130,34 @@ def allocate(
     store(work.backlog, (column, 0), 0.0 - stock)
     store(work.total_gap, column, total_gap)
     add_to(totals, (BACKLOG, column), counted)
+
+
+@pruned
+def _share_out(
+    work: Workspace,
+    fractions: Reals,
+    first: int,
+    end: int,
+    surplus: Lanes,
+    negative: float,
+    margins: Singles | None,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Count the negative shares, and put the others in `work.scratch`.
+
+    Returns the sum of those, the lowest share, and the negative one that is nearest to zero.
+    """
+    zero, one = like(work.gap, 0.0), like(work.gap, 1.0)
+    positive, subtotal, lowest, least_negative = zero, zero, zero, like(work.gap, _NONE)
+    start = first
+    while True:
+        stop = end if margins is None else min(start + TILE, end)  # only float32 needs subtotals
+        for c in range(start, stop):
+            share = fma(fractions[c], surplus, load(work.gap, c))
+            add_to(work.totals, (IMBALANCE, c), where(share < negative, one, zero))
+            store(work.scratch, c, maximum(share, zero))
+            subtotal += maximum(share, zero)
+            lowest = minimum(lowest, share)
+            least_negative = maximum(where(share < negative, share, _NONE), least_negative)
+        if stop == end:
+            return positive + subtotal, lowest, least_negative
+        positive, subtotal, start = positive + subtotal, zero, stop

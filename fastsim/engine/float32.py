@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
 from fastsim.engine.job import Job, Rounding
 from fastsim.engine.packing import Packed
 from fastsim.engine.sample import Sample
@@ -21,16 +21,16 @@ from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, ON_HAND
 from fastsim.model.network import Network, column, per_location, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon
-from fastsim_kernels.layout import CHUNK, QUANTILE
+from fastsim_kernels.layout import CHUNK, QUANTILE, TILE
 
 _EPSILON = 2.0**-24
 _HARMLESS = 0.1  # of a half-width
 _MARGIN = 4  # grains, within which a negative share is a close call
+_UNSEEN = 1.25  # a few calls go the other way, and are not counted
 _STEEPEST = 5  # no measure changes by more than this times itself, for a shift of one sd
-_CUSTOMERS_PER_GRAIN = 200  # a long sum of raw demands drops some of the smallest
 
 _LEAST_CV = 0.1  # below it, rounding would cost a draw its stated accuracy
-_LARGEST_CV = 1.5  # of a depot's demand; beyond it, that is often too small to register
+_LARGEST_CV = 1.6  # of a depot's demand; beyond it, that is often too small to register
 _LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero too often
 _LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
 _COARSEST_GRAIN = 1e-3  # of an sd
@@ -76,10 +76,10 @@ def _rounding(network: Network, policy: Policy, packed: Packed) -> Rounding:
     tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
     mean, swing = packed.mean[:-1], np.sqrt(horizon(network) * packed.variance[:-1])
     own = np.abs(reserves_of(policy, network)) + network.review_period * mean + swing
-    long_sum = per_location(network, "holds_stock") * tree.customers / _CUSTOMERS_PER_GRAIN
-    grain = _EPSILON * tree.from_the_centre(own * (1 + long_sum), fractions)
+    grain = _EPSILON * tree.from_the_centre(own, fractions)
 
-    noise = network.review_period * mean * np.sqrt(CHUNK * tree.customers)
+    terms = np.minimum(tree.customers, TILE) + tree.customers // TILE
+    noise = network.review_period * mean * np.sqrt(CHUNK * terms)
     margins = np.zeros((2, len(tree)), np.float32)
     margins[0] = _EPSILON * tree.from_the_centre(_MARGIN * own + noise, fractions)
     np.maximum.at(margins[1], tree.supplier, 2 * margins[0] * (tree.depth > 0))
@@ -88,7 +88,9 @@ def _rounding(network: Network, policy: Policy, packed: Packed) -> Rounding:
 
 def harmless(sample: Sample, found: Estimates, count: int, fill_rates_only: bool) -> bool:
     """Whether rounding stays within its share of the half-widths, once there are `count`."""
-    allowed = _HARMLESS * found.half_width * math.sqrt(sample.count / count)
+    narrowing = np.full(len(MEASURES), math.sqrt(sample.count / count))
+    narrowing[IMBALANCE] = 1  # a count of close calls may be mere noise, which narrows as well
+    allowed = _HARMLESS * found.half_width * narrowing
     beyond = largest_errors(sample, found) > allowed  # never where there is no interval
     return not (beyond[..., FILL_RATE] if fill_rates_only else beyond).any()
 
@@ -119,8 +121,7 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     errors = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
     errors[..., FILL_RATE] /= network.mean
     errors = np.concatenate([errors, errors[1:] + errors[0]])
-    # As many calls again may have gone the other way unseen.
-    calls = 2 * np.abs(sample.close_calls)
+    calls = _UNSEEN * np.abs(sample.close_calls)
     errors[..., IMBALANCE] = calls / (sample.count * np.maximum(job.allocations, 1))
     # Two runs of one policy agree to the bit.
     errors[own.stop :] *= (found.value != 0)[own.stop :] | (found.half_width != 0)[own.stop :]
