@@ -73,7 +73,6 @@ CASES = {
     "two-moment, cv 2": Case(network(6, 2, distribution="two-moment")),
     "2 stockpoints": Case(network(2, 2), 8192),
     "100 stockpoints": Case(network(100, 2), 1024),
-    "1,000 stockpoints": Case(network(1000, 2), 512),
     "16 long replications": Case(network(6, 2), 16, 2_500_000),
     "150,000 short replications": Case(network(6, 2), 150_000, 200),
     "review period 4": Case(network(6, 2, review_period=4)),

@@ -18,14 +18,22 @@ _CV2 = "gamma, cv 2: fastsim"
 # What is compared, the numerator, the denominator if there is one, and the goal.
 _RATIOS = [
     *(
-        (f"{case}: times {other}", f"{case}: {other}", f"{case}: fastsim", goal)
-        for case in ("gamma, cv 0.5", "gamma, cv 2")
-        for other, goal in (("plain Numba", ">= 45"), ("C++", ">= 20"))
+        row
+        for case, other, goals in (
+            ("gamma, cv 0.5", "plain Numba", (">= 80", ">= 60")),
+            ("gamma, cv 2", "plain Numba", (">= 80", ">= 60")),
+            ("two-moment, cv 2", "JAX", (">= 15", ">= 15")),
+        )
+        for name, goal in zip((f"{case}, float32", f"{case}, float64"), goals, strict=True)
+        for row in (
+            (f"{name}: ns per unit", f"{name}: ns", None, ""),
+            (f"{name}: times {other}", f"{name}: times", None, goal),
+        )
     ),
-    ("two-moment, cv 2: times JAX", "two-moment, cv 2: JAX", "two-moment, cv 2: fastsim", ">= 8"),
-    ("AVX2 only: times plain Numba", "gamma, cv 2: plain Numba", "AVX2 only", ">= 25"),
+    ("AVX2 only: times plain Numba", "AVX2 only: times", None, ">= 45"),
     ("one stockpoint: times stockpyl", "stockpyl", "one stockpoint", ""),
-    ("1,000 stockpoints: cost over six", "1,000 stockpoints: fastsim", _CV2, "<= 2"),
+    ("1,000 stockpoints: cost over six", "1000 stockpoints: cost", None, "<= 1.6"),
+    ("10,000 stockpoints: cost over six", "10000 stockpoints: cost", None, "<= 2.5"),
     ("two threads: times one", "two threads: gain", None, ">= 1.8"),
     ("two plain compute loops: times one", "two loops: gain", None, ""),
     ("all threads: ns per unit", "all threads", None, ""),
@@ -73,7 +81,8 @@ _RATIOS = [
         for what in ("time", "memory")
     ),
     ("lost sales: speed over backorders", "lost sales: speed", None, ">= 0.6"),
-    ("packs: speed over none", "packs: speed", None, ">= 0.35"),
+    ("packs: speed over none in float64", "packs: speed in float64", None, ">= 0.35"),
+    ("packs: speed over none in float32", "packs: speed", None, ""),
     ("lost sales and packs: speed over neither", "lost sales and packs: speed", None, ""),
     *(
         (f"packs, {n:,} stockpoints: ns added per unit", f"packs, {n}: added", None, "")

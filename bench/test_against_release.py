@@ -48,7 +48,7 @@ def versions(tmp_path_factory):
             print(json.dumps([function, str(file), keywords]), file=process.stdin, flush=True)
             return fastsim.Policy(*json.loads(process.stdout.readline()))
 
-        call("simulate", ROOT / "examples" / "stores.toml", periods=1)  # compiles
+        call("simulate", ROOT / "examples" / "stores.toml", periods=100)  # compiles
         return call
 
     with ExitStack() as stack:

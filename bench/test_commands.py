@@ -103,7 +103,8 @@ def test_study_overhead(timed, figures, tmp_path, monkeypatch):
         kernel(*arguments)
         inside.append(time.perf_counter() - started)
 
-    fastsim.simulate(network(2, 1), "linear", periods=1)
+    for forced in (False, True):  # compiles
+        fastsim.simulate(network(2, 1), "linear", periods=100, float64=forced)
     monkeypatch.setattr(period_loop, "simulate_blocks", clocked)
     file = _study_file(tmp_path, 1000, 256, 10_000)
     done = timed("study", lambda: fastsim.study(file, tmp_path / "out", threads=1), rounds=1)

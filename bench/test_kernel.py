@@ -10,27 +10,27 @@ from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
 
 from fastsim.engine.packing import pack_network, pack_policy, samplers_of
 from fastsim.workers.threads import available_threads
-from fastsim_kernels.layout import CHUNK, LANES, Span, Totals
+from fastsim_kernels.layout import CHUNK, LANES, Span
 from fastsim_kernels.period_loop import run_periods
 from fastsim_kernels.streams import draw_words
-from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes
+from fastsim_kernels.workspace import new_workspace, workspace_shapes
 
 CASE = CASES["gamma, cv 2"]
 _CHUNKS = 20_000
 
 
 @numba.njit(_nrt=False)
-def _random_bits(network, policy, work, totals):
+def _random_bits(network, policy, work):
     for _ in range(_CHUNKS):
         for k in range(len(policy.fractions) - 1):
             draw_words(work.streams, 0, k, work.words, CHUNK)
 
 
 @numba.njit(_nrt=False)
-def _dynamics(network, policy, work, totals):
+def _dynamics(network, policy, work):
     for now in range(0, _CHUNKS * CHUNK, CHUNK):
         span = Span(CHUNK, now, 0, now % len(work.shipments), now)
-        run_periods(network, policy, work, totals, span, None)
+        run_periods(network, policy, work, span, None, None)
 
 
 @pytest.mark.parametrize(
@@ -38,23 +38,25 @@ def _dynamics(network, policy, work, totals):
 )
 def test_floor(timed, name, stage):
     packed, n = pack_network(CASE.network, samplers_of(CASE.network)), len(CASE.network)
-    work = new_workspace(workspace_shapes(packed.extent, 1), LANES)
-    totals = Totals(*(aligned((*shape, LANES)) for shape in ((n + 1, 2), (n + 1,), (n + 1, 1, 4))))
-    for array in (*work, *totals):
+    work = new_workspace(workspace_shapes(packed.extent._replace(real=np.float32), 1))
+    for array in work:
         array[...] = 0
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    arguments = packed.arrays, pack_policy(CASE.network, packed, CASE.policy), work, totals
+    policy = pack_policy(CASE.network, packed, CASE.policy)
+    arguments = packed.arrays, policy._replace(fractions=policy.fractions.astype(np.float32)), work
     stage(*arguments)
     timed(name, lambda: stage(*arguments), _CHUNKS * CHUNK * n * LANES)
-    assert (work.words if stage is _random_bits else totals.service).any()
+    assert (work.words if stage is _random_bits else work.totals).any()
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "random lead times"])
 def test_kind_of_demand(in_turns, figures, kind):
+    """Against gamma demand in the same kind of float."""
     other = replace(CASE, network=KINDS.get(kind, RANDOM_LEAD_TIMES))
-    usual, taken = in_turns(kind, CASE.simulate, other.simulate)
+    wide = other.simulate(replications=16).run["arithmetic"] == "float64"
+    usual, taken = in_turns(kind, lambda: CASE.simulate(float64=wide), other.simulate)
     figures[f"{kind}: speed"] = usual / taken
 
 

@@ -2,6 +2,7 @@
 
 import tracemalloc
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -129,13 +130,16 @@ def test_ten_times_the_locations(in_turns, figures):
     ],
 )
 def test_against_backorders(in_turns, figures, name, keys):
-    usual, other = in_turns(name, SIX.simulate, with_keys(SIX, **keys).simulate, rounds=5)
+    calls = SIX.simulate, partial(SIX.simulate, float64=True), with_keys(SIX, **keys).simulate
+    usual, wide, other = in_turns(name, *calls, rounds=5)
     figures[f"{name}: speed"] = usual / other
+    figures[f"{name}: speed in float64"] = wide / other
 
 
 @pytest.mark.parametrize(("stockpoints", "replications"), [(6, 4096), (100, 256), (1000, 32)])
 def test_the_cost_of_packs(in_turns, figures, stockpoints, replications):
     loose = sharing_a_table(stockpoints, replications, 4000)
     packed = with_keys(loose, pack=_PACK)
-    without, within = in_turns(f"packs, {stockpoints}", loose.simulate, packed.simulate, rounds=3)
+    calls = partial(loose.simulate, float64=True), packed.simulate  # packs are always in float64
+    without, within = in_turns(f"packs, {stockpoints}", *calls, rounds=3)
     figures[f"packs, {stockpoints}: added"] = (within - without) / loose.units * 1e9

@@ -9,16 +9,17 @@ import numpy as np
 
 from baselines import Model, initial_stock
 
-jax.config.update("jax_enable_x64", True)
-
 _compiled: dict[Any, Callable[[Any], Any]] = {}
 
 
-def simulate(model: Model, replications: int, periods: int, warmup: int) -> np.ndarray:
-    key = (*(np.asarray(field).tobytes() for field in model), replications, periods, warmup)
+def simulate(
+    model: Model, replications: int, periods: int, warmup: int, float64: bool = True
+) -> np.ndarray:
+    jax.config.update("jax_enable_x64", float64)
+    key = (*(np.asarray(f).tobytes() for f in model), replications, periods, warmup, float64)
     if key not in _compiled:
         _compiled[key] = jax.jit(lambda seed: _run(model, seed, replications, periods, warmup))
-    return np.asarray(_compiled[key](jax.random.key(1))).transpose(2, 0, 1)
+    return np.asarray(_compiled[key](jax.random.key(1))).transpose(2, 0, 1).astype(float)
 
 
 def _draw(model: Model, key: Any, shape: tuple[int, int]) -> Any:
@@ -45,7 +46,7 @@ def _run(model: Model, key: Any, replications: int, periods: int, warmup: int) -
         order, due = orders[t % size], (t >= lead_time) & ((t - lead_time) % review == 0)
         raw = levels + fractions * (total_position + order - levels.sum()) - position
         shares = jnp.maximum(raw, 0)
-        shares *= order / jnp.maximum(shares.sum(axis=0), 1e-300)
+        shares *= order / jnp.maximum(shares.sum(axis=0), 1e-30)
         sent = sent.at[t % size].set(shares)
         net += sent[(t - model.lead_times) % size, np.arange(n)]
         demand = _draw(model, jax.random.fold_in(key, t), shape)

@@ -50,6 +50,7 @@ def _central(
         periods=cycles * network.review_period,
         seed=seed,
         control_variates=False,
+        float64=True,
     )
     # The checks are about intervals for means, and only the single replications count here.
     (outcome,) = simulator.run(

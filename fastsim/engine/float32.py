@@ -34,6 +34,31 @@ _LARGEST_CV = 1.6  # of a depot's demand; beyond it, that is often too small to 
 _LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero too often
 _LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
 _COARSEST_GRAIN = 1e-3  # of an sd
+_MANY = 32  # stockpoints
+
+
+def attempt(
+    job: Job, network: Network, samplers: list[Sampler], policies: Sequence[Policy], trial: bool
+) -> Job | None:
+    """The job in float32, if that is worth trying. A `trial` asks for no count of imbalance."""
+    if not _can_hold(network):
+        return None
+    # A small network gains too little to be worth compiling both kinds of float for.
+    if not (suits(network, samplers) or (trial and len(network) >= _MANY)):
+        return None
+    roundings = [_rounding(network, policy, job.network, trial) for policy in policies]
+    sd = np.sqrt(job.network.variance[:-1])
+    if any((rounding.grain > _COARSEST_GRAIN * sd).any() for rounding in roundings):
+        return None
+    pairs = zip(job.variants, roundings, strict=True)
+    return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
+
+
+def _can_hold(network: Network) -> bool:
+    """Whether float32 has the digits for this demand. Packs need those of float64."""
+    mean, sd = column(network, "mean"), column(network, "sd")
+    in_packs = network.pack or network.order_multiple
+    return bool(not in_packs and (sd >= _LEAST_CV * mean).all() and mean.sum() <= _LARGEST_DEMAND)
 
 
 def suits(network: Network, samplers: list[Sampler]) -> bool:
@@ -47,27 +72,13 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
     at_depots = (np.sqrt(tree.below(sd**2)) / tree.below(mean))[len(network) :]
     return bool(
         all(s.kind == QUANTILE and not (s.whole or s.zero_probability) for s in samplers)
-        and not (network.pack or network.order_multiple)
         and not (network.lost_sales and per_location(network, "holds_stock").any())
-        and (sd >= _LEAST_CV * mean).all()
         and (sd <= _LARGEST_NORMAL_CV * mean)[normal].all()
         and (at_depots <= _LARGEST_CV).all()
-        and mean.sum() <= _LARGEST_DEMAND
     )
 
 
-def in_float32(job: Job, network: Network, policies: Sequence[Policy]) -> Job | None:
-    """None if some level is so far above the spread of demand that it is not worth trying."""
-    roundings = [_rounding(network, policy, job.network) for policy in policies]
-    if any(
-        (r.grain > _COARSEST_GRAIN * np.sqrt(job.network.variance[:-1])).any() for r in roundings
-    ):
-        return None
-    pairs = zip(job.variants, roundings, strict=True)
-    return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
-
-
-def _rounding(network: Network, policy: Policy, packed: Packed) -> Rounding:
+def _rounding(network: Network, policy: Policy, packed: Packed, trial: bool) -> Rounding:
     """A location's grain is one rounding of the quantities that decide its stock.
 
     The errors have no preferred sign, and on average they shift the stock by less than that. A
@@ -82,17 +93,21 @@ def _rounding(network: Network, policy: Policy, packed: Packed) -> Rounding:
     noise = network.review_period * mean * np.sqrt(CHUNK * terms)
     margins = np.zeros((2, len(tree)), np.float32)
     margins[0] = _EPSILON * tree.from_the_centre(_MARGIN * own + noise, fractions)
-    np.maximum.at(margins[1], tree.supplier, 2 * margins[0] * (tree.depth > 0))
+    if not trial:
+        np.maximum.at(margins[1], tree.supplier, 2 * margins[0] * (tree.depth > 0))
     return Rounding(grain, margins[:, np.argsort(packed.columns)].copy())
 
 
-def harmless(sample: Sample, found: Estimates, count: int, fill_rates_only: bool) -> bool:
-    """Whether rounding stays within its share of the half-widths, once there are `count`."""
+def harmless(sample: Sample, found: Estimates, count: int, trial: bool) -> bool:
+    """Whether rounding stays within its share of the half-widths, once there are `count`.
+
+    Of a `trial`, only the fill rates count.
+    """
     narrowing = np.full(len(MEASURES), math.sqrt(sample.count / count))
     narrowing[IMBALANCE] = 1  # a count of close calls may be mere noise, which narrows as well
     allowed = _HARMLESS * found.half_width * narrowing
     beyond = largest_errors(sample, found) > allowed  # never where there is no interval
-    return not (beyond[..., FILL_RATE] if fill_rates_only else beyond).any()
+    return not (beyond[..., FILL_RATE] if trial else beyond).any()
 
 
 def largest_errors(sample: Sample, found: Estimates) -> Floats:
@@ -105,7 +120,8 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     grain = np.array([variant.rounding.grain for variant in job.variants if variant.rounding])
     grain, mean, sd = grain[:, None], network.mean[:-1], np.sqrt(network.variance[:-1])
     largest = np.nan_to_num(found.high[own, :, :-1])
-    largest[..., :n, FILL_RATE] = (1 - found.low[own, :, :n, FILL_RATE]) * mean[:n]
+    served, short = largest[..., :n, FILL_RATE], 1 - found.low[own, :, :n, FILL_RATE]
+    largest[..., :n, FILL_RATE] = np.minimum(served, short) * mean[:n]
     errors = grain[..., None] * (_STEEPEST * largest / sd[:, None]).clip(max=1)
     errors[..., n:, FILL_RATE] = 0
     # A depot's stock may be the same in every period, and then so is the error of adding it.

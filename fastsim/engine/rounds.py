@@ -18,7 +18,7 @@ _LONG_RUN, _LONG_COMPARISON = 1 << 30, 1 << 26
 
 
 def replicate(
-    sample: Sample, settings: Settings, fill_rates_only: bool
+    sample: Sample, settings: Settings, trial: bool
 ) -> tuple[Estimates, list[str]] | None:
     """Run rounds until the fill rates, or their differences between policies, are precise enough.
 
@@ -36,7 +36,7 @@ def replicate(
         return estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
 
     def too_coarse(found: Estimates, aim: int) -> bool:
-        return job.float32 and not float32.harmless(sample, found, aim, fill_rates_only)
+        return job.float32 and not float32.harmless(sample, found, aim, trial)
 
     if (first := _early_look(job, count)) and too_coarse(estimated(first), count):
         return None

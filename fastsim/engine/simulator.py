@@ -62,10 +62,6 @@ class Simulator:
         return samplers_of(self.network)
 
     @cached_property
-    def _suits_float32(self) -> bool:
-        return float32.suits(self.network, self._samplers)
-
-    @cached_property
     def _packed(self) -> Packed:
         # Before the tables, which take a while.
         require_workspace(Columns(self.network).extent, 1, self._workers.hosts, tasks=1)
@@ -93,9 +89,9 @@ class Simulator:
         job = self._job(policies, settings, offsets, keep)
         if settings.control_variates and (twin or settings.precision):
             job = self._with_twins(job, policies, offsets, settings.precision)
-        for attempt in self._attempts(job, policies, settings):
+        for attempt in self._attempts(job, policies, settings, trial=not checked):
             sample = Sample(attempt, self._workers, label, first_replication)
-            if answer := replicate(sample, settings, fill_rates_only=not checked):
+            if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a run in float64 always stands"
         job, (found, notes) = sample.job, answer
@@ -149,12 +145,14 @@ class Simulator:
         variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
         return Job(self._packed, variants, settings.seed, periods, keep)
 
-    def _attempts(self, job: Job, policies: Sequence[Policy], settings: Settings) -> list[Job]:
+    def _attempts(
+        self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool
+    ) -> list[Job]:
         """The job in float32 if that is worth trying, and then in float64."""
         has_intervals = self._trace is None and (settings.replications > 1 or settings.precision)
-        if settings.float64 or not has_intervals or not self._suits_float32:
+        if settings.float64 or not has_intervals:
             return [job]
-        narrow = float32.in_float32(job, self.network, policies)
+        narrow = float32.attempt(job, self.network, self._samplers, policies, trial)
         return [narrow, job] if narrow else [job]
 
     def _with_twins(

@@ -20,6 +20,7 @@ from fastsim.numerics.lattice import Lattice, Outcomes, Sums
 
 _POINTS = (1024, 4096, 16_384)
 _WIDEST = 0.0006  # a half-width; this or 3% of the share short is what calibration asks for
+_FINE = 0.0001  # a half-width, for which the coarsest lattice seldom does
 _MOST_POINTS = 1 << 22  # over all stockpoints
 _MOST_MOMENTS = 8  # of shipping, in one review period
 _LONGEST_LEAD_TIME = 224  # to a stockpoint; the kernel keeps so many periods of excess
@@ -73,6 +74,8 @@ def twin_of(
     """
     levels = np.array(policy.levels) + (np.zeros((1, 1)) if offsets is None else offsets)
     sizes = [points for points in _POINTS if points * len(network) <= _MOST_POINTS]
+    if precision and precision < _FINE:
+        sizes = sizes[1:] or sizes
     for points in sizes:
         twin = _on_a_lattice(network, samplers, policy, levels, points)
         if twin is None:

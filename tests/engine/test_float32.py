@@ -136,6 +136,7 @@ def test_a_level_that_dwarfs_the_demand_and_a_single_path_stay_float64():
 @pytest.fixture
 def tried_anyway(monkeypatch):
     monkeypatch.setattr(float32, "suits", lambda *_: True)
+    monkeypatch.setattr(float32, "_LEAST_CV", 0)
 
 
 @pytest.mark.parametrize(
