@@ -151,7 +151,7 @@ class Workspace(NamedTuple):
     backlog: Reals  # (column, level, lane): minus the net stock
     surge: Reals  # (column, lane)
     scratch: Reals  # (column, lane), for use within one step
-    delays: Floats  # (CHUNK, 1, lane)
+    delays: Reals  # (CHUNK, 1, lane)
     transit: Reals  # (rings of periods laid end to end, lane)
     last_due: Floats  # (ring, lane)
     totals: Reals  # (row, column, lane), of the current stretch

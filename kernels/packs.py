@@ -24,6 +24,7 @@ from fastsim_kernels.streams import TIES
 
 _STEPS = 2.0**30  # remainders are told apart in this many steps
 _RANKS = 1 << 20  # more than there are columns
+_FEW = 10  # customers, up to which comparing all pairs is faster than bisection
 _ABOVE_ALL = (_STEPS + 1) * _RANKS
 
 
@@ -46,7 +47,10 @@ def ship_whole_packs(
         left -= whole
 
     winners = minimum(maximum(left, 0.0), claimants)
-    cut = _find_cut(claims, first, end, winners, claimants)
+    if end - first <= _FEW:
+        cut = _highest_loser(claims, first, end, winners)
+    else:
+        cut = _find_cut(claims, first, end, winners, claimants)
     for c in range(first, end):
         shipment = count_if(cut < load(claims, c), load(ring, (slot, c))) * pack
         store(ring, (slot, c), shipment)
@@ -69,6 +73,18 @@ def _rank(lot: Lanes, column: int) -> Lanes:
     """A shuffle of the columns. Each step can be undone, so no two get the same rank."""
     word = (lot ^ column) * 0x9E377 & (_RANKS - 1)
     return to_float((word ^ word >> 10) * 0x85EBD & (_RANKS - 1))
+
+
+@inner
+def _highest_loser(claims: Reals, first: int, end: int, winners: Lanes) -> Lanes:
+    """The highest claim that has `winners` above it, or 0."""
+    cut = as_float64(0.0)
+    for c in range(first, end):
+        claim, above = load(claims, c), as_float64(0.0)
+        for other in range(first, end):
+            above = count_if(claim < load(claims, other), above)
+        cut = maximum(cut, where(above < winners, 0.0, claim))
+    return cut
 
 
 @inner

@@ -104,7 +104,8 @@ def simulate_blocks(
                         run_periods(network, policy, work, span, pack, margins)
                         lose_backorders(network, work)
                         slot = next_slot(work.shipments, slot)
-                record_path(network, work, sums.path[now - run.start :], now, count)
+                if margins is None:  # a path is always in float64
+                    record_path(network, work, sums.path[now - run.start :], now, count)
                 drawn += count
                 now += count
                 if (done + count) % STRETCH == 0 or done + count == length:

@@ -6,7 +6,7 @@ much longer than the others, goes through a ring of its own, which is indexed by
 
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
-from fastsim_kernels.lanes import maximum, to_word
+from fastsim_kernels.lanes import as_float64, maximum, to_word
 from fastsim_kernels.layout import LANES, Network, Span, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.prefetch import fetch_columns
@@ -58,7 +58,7 @@ def _send_at_random(network: Network, work: Workspace, column: int, span: Span) 
     own = location.arrivals - len(network.locations)
     wait = load(work.last_due, own) - span.now
     for t in sendings:
-        wait = maximum(wait, load(work.delays, (t, 0)) + t)
+        wait = maximum(wait, as_float64(load(work.delays, (t, 0))) + t)
         store(due, t, (to_word(wait) + span.now) & wrap)
     store(work.last_due, own, wait + span.now)
 

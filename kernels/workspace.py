@@ -53,7 +53,7 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "backlog": ((columns, levels), real),
         "surge": ((columns,), real),
         "scratch": ((columns,), real),
-        "delays": ((CHUNK, 1), np.float64),
+        "delays": ((CHUNK, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((transit_rings,), np.float64),
         "totals": ((SHORT + ROWS_PER_LEVEL * levels, columns), real),

@@ -56,7 +56,8 @@ def switch(name: str, value: Any) -> bool:
 
 
 def sequence(name: str, values: Any, may_be_empty: bool = False) -> list[Any]:
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+    single = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
+    if single or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not {shown(values)}")
     items = list(values)
     if not items and not may_be_empty:

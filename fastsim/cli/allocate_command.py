@@ -17,6 +17,8 @@ def allocate(flags: Flags) -> int:
     if is_study(folder):
         flags.setdefault("policy", str(folder / "policies.csv"))
     if "policy" not in flags:
+        if not folder.exists():
+            raise InputError(f"{folder}: there is no such file or folder")
         raise InputError("--policy is required, unless NETWORK is a study's folder")
     output = Output(flags, out=".csv")
     if flags.pop("all_items", False) or folder.is_dir():

@@ -11,7 +11,7 @@ from fastsim.base.errors import FastsimWarning, InputError, warn
 from fastsim.cli.flags import DIALECT_KEYS, WORKER_KEYS, Flags
 from fastsim.cli.inputs import read_policy, take_network
 from fastsim.cli.output import PARTLY_FAILED, Output
-from fastsim.files.csv_file import write_frame, write_rows
+from fastsim.files.csv_file import write_csv, write_frame, write_rows
 from fastsim.files.fitted_file import save_fitted
 from fastsim.reports import summaries
 from fastsim.reports.fit_summary import fit_summary
@@ -55,8 +55,10 @@ def backtest(flags: Flags) -> int:
         tested = (fastsim.backtest_items if many else fastsim.backtest)(**flags)
     output.show_result(tested)
     warn(tested.warnings)
-    if any(tested._rows()):  # every item may have failed
+    if any(tested._rows()):
         output.save("out", lambda path: write_rows(path, tested._rows))
+    else:  # every item has failed, and an earlier table must not pass for this one
+        output.save("out", lambda path: write_csv(path, ["item", "method", "name"], [], []))
     output.save("report", tested.report)
     return PARTLY_FAILED if getattr(tested, "failures", None) else 0
 

@@ -1,5 +1,6 @@
 """The `fastsim` command: how it starts, how it warns and how it ends."""
 
+import gc
 import os
 import sys
 import warnings
@@ -34,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
+    gc.set_threshold(20_000)  # at the default, collecting takes a sixteenth of a compilation
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     try:

@@ -18,6 +18,7 @@ from fastsim.engine.packing import Packed
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, ON_HAND
+from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, column, per_location, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon
@@ -64,8 +65,8 @@ def _can_hold(network: Network) -> bool:
 def suits(network: Network, samplers: list[Sampler]) -> bool:
     """Whether shares are seldom exactly zero. Rounding would count half of those as imbalances.
 
-    They often are with whole numbers, with demand that can be zero, and where a depot with stock
-    has nothing to replace because sales were lost.
+    They often are with whole numbers, with demand that can be zero, where the central depot gets
+    its orders at once, and where a depot with stock has nothing to replace because sales were lost.
     """
     tree, mean, sd = tree_of(network), column(network, "mean"), column(network, "sd")
     normal = np.array([point.distribution == "normal" for point in network.stockpoints])
@@ -75,6 +76,7 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
         and not (network.lost_sales and per_location(network, "holds_stock").any())
         and (sd <= _LARGEST_NORMAL_CV * mean)[normal].all()
         and (at_depots <= _LARGEST_CV).all()
+        and longest(network.depot_lead_time) > 0
     )
 
 

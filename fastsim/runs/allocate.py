@@ -17,6 +17,7 @@ from fastsim.files.location_rows import Row
 from fastsim.files.stock_table import Stock, read_stock, stock_of
 from fastsim.histories.choices import choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
+from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, column, names_where, tree_of
 from fastsim.model.policy import Policy, match_with_notes
 from fastsim.model.schedule import first_moments, shipping_period
@@ -153,6 +154,10 @@ class Today:
     ) -> Json:
         """The JSON of an `Allocation`. `item` is one of an assortment."""
         policy, notes = match_with_notes(policy, network)
+        if CENTRAL in network.names:
+            raise InputError(
+                f"a stock report means the central depot by {CENTRAL!r}; rename that stockpoint"
+            )
         with located(self.source):
             stock = stock_of(rows, network)
         forecasts = self._forecasts(network, policy, stock, item)

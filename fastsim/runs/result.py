@@ -72,8 +72,7 @@ class Result(Summarised):
         """A row for each depot, the central one first: its policy, stock, imbalance and cost."""
         import pandas as pd
 
-        measured = estimate_columns(self._estimates, slice(len(self.network), -1), DEPOT_MEASURES)
-        return pd.DataFrame(depot_objects(self.network, self.policy)).assign(**measured)
+        return pd.DataFrame(self._depot_columns())
 
     @property
     def system(self) -> dict[str, float]:
@@ -178,6 +177,11 @@ class Result(Summarised):
             start = 0
         path = self.path(start + periods)
         return path[path["period"] >= start]
+
+    def _depot_columns(self) -> dict[str, list[Any]]:
+        rows = depot_objects(self.network, self.policy)
+        measured = estimate_columns(self._estimates, slice(len(self.network), -1), DEPOT_MEASURES)
+        return {key: [row[key] for row in rows] for key in rows[0]} | measured
 
     def _columns(self) -> dict[str, list[Any]]:
         target, found = column(self.network, "target"), self._estimates

@@ -24,6 +24,7 @@ from fastsim.studies.migration import up_to_date
 from fastsim.studies.scenario import Record
 
 _MANIFEST, _LOCK = "manifest.json", ".lock"
+_RECORD_KEYS = ("scenario", "stockpoints", "depots")
 _MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
 _PART_NAME = re.compile(r"(\d{7})-(\d{7})\.json")
 _LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -113,11 +114,22 @@ class Folder:
     def records(self) -> Iterator[Record]:
         for path, repeated in self._listing()[0]:
             try:
-                yield from map(up_to_date, self._read(path)["records"][repeated:])
+                yield from self._records_of(path)[repeated:]
             except InputError as error:
                 raise InputError(
                     f"{error}; if it is damaged, delete it and the later parts"
                 ) from None
+
+    def _records_of(self, path: Path) -> list[Record]:
+        document = self._read(path)
+        try:
+            records = [up_to_date(record) for record in document["records"]]
+            whole = all(isinstance(r[key], dict) for r in records for key in _RECORD_KEYS)
+        except (KeyError, TypeError):
+            whole = False
+        if not whole:
+            raise InputError(f"{path}: it does not hold the records of scenarios")
+        return records
 
     def _listing(self) -> tuple[list[tuple[Path, int]], int]:
         """Each part with the count of its scenarios that earlier ones hold, and the total."""

@@ -99,7 +99,7 @@ def _stockpoints(result: Result, cv: float | None) -> dict[str, list[Any]]:
 
 def _depots(result: Result) -> dict[str, list[Any]]:
     depots = locations(result.network)[len(result.network) :]
-    columns = result.depots.to_dict("list")
+    columns = result._depot_columns()
     columns["lead_time"] = [mean_drawn(depot.lead_time) for depot in depots]
     return {key: list(map(_defined, values)) for key, values in columns.items()}
 

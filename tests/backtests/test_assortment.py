@@ -100,6 +100,13 @@ def test_an_item_need_not_be_sold_at_every_chosen_location(file, tmp_path):
     assert table.set_index("item")["stockpoints"][["CON", "Öl"]].tolist() == [1, 2]
 
 
+def test_an_earlier_table_does_not_outlive_a_backtest_in_which_all_fail(cli, file, write):
+    dead = write("dead.csv", pd.read_csv(file).query("sku == 'dead'").to_csv(index=False))
+    table = write("b.csv", "item,method,name\nold,linear,a\n")
+    assert cli("backtest", dead, *FLAGS, "--item-column", "sku", "--out", table).status == 3
+    assert pd.read_csv(table).empty
+
+
 def test_each_item_is_backtested_as_it_is_alone(cli, file, tmp_path):
     outputs = ["--out", tmp_path / "b.csv", "--report", tmp_path / "b.html"]
     ran = cli("backtest", file, *FLAGS, "--method", "linear", *outputs, "--json")

@@ -104,9 +104,19 @@ def test_the_unit_of_demand_does_not_matter(scale):
         flat(6, 1, distribution="negative-binomial"),
         flat(6, 2, distribution="intermittent", zero_probability=0.5),
         replace(flat(6, 1), order_multiple=50),
+        flat(6, 1, depot_lead_time=0),
         Network([Stockpoint(k, 1e12, 1e12, 1, 0.9) for k in range(6)], 2),
     ],
-    ids=["erratic", "steady", "cut off", "whole", "intermittent", "order multiple", "vast"],
+    ids=[
+        "erratic",
+        "steady",
+        "cut off",
+        "whole",
+        "intermittent",
+        "order multiple",
+        "at once",
+        "vast",
+    ],
 )
 def test_networks_that_do_not_suit_are_not_tried(network, kernel_calls):
     assert fastsim.simulate(network, "linear", periods=100).run["arithmetic"] == "float64"
@@ -161,6 +171,18 @@ def test_a_long_run_gives_up_float32_early(tried_anyway, kernel_calls):
     result = fastsim.simulate(flat(3, 10), "linear", replications=1024, periods=220_000, seed=1)
     assert result.run["arithmetic"] == "float64"
     assert sum(count for narrow, count in kernel_calls if narrow) == 128
+
+
+def test_calibration_of_many_histories_in_float32_finds_the_same_levels(kernel_calls, monkeypatch):
+    values = np.random.default_rng(1).poisson(np.linspace(0.5, 9, 40)[:, None], (40, 100))
+    law = {"lead_time": 1, "target": 0.9, "distribution": "history"}
+    network = Network([Stockpoint(k, values=row, **law) for k, row in enumerate(values)], 2)
+    start = fastsim.plan(network, "linear")
+    narrow = fastsim.calibrate(network, start)
+    assert all(in_float32 for in_float32, _ in kernel_calls)
+    assert fastsim.simulate(network, narrow, periods=100).run["arithmetic"] == "float64"
+    monkeypatch.setattr(float32, "attempt", lambda *_: None)
+    np.testing.assert_allclose(narrow.levels, fastsim.calibrate(network, start).levels, rtol=1e-5)
 
 
 def test_differences_and_curves():

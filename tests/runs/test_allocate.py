@@ -264,8 +264,16 @@ def test_the_command_prints_and_saves(cli, write, tmp_path):
     ]
     assert "would replace an input" in cli(*command, "--stock", stock, "--out", stock).err
     assert "--policy is required" in cli(*command[:2], "--stock", stock).err
+    assert "no such file or folder" in cli("allocate", tmp_path / "stdy", "--stock", stock).err
     table = cli(*command[:3], tmp_path / "today.csv", "--stock", stock)
     assert "today.csv: a policy is a JSON file, as from plan --out" in table.err
+
+
+def test_a_stockpoint_with_the_name_of_the_central_depot_is_refused():
+    network = Network([Stockpoint("(depot)", 10, 5, 1, 0.9)], 2)
+    stock = pd.DataFrame({"name": ["(depot)"], "on_hand": [3], "in_transit": [0]})
+    with pytest.raises(InputError, match="rename that stockpoint"):
+        fastsim.allocate(network, Policy(50, [20], [1]), stock)
 
 
 def test_levels_for_other_means_are_doubted_in_the_results_too():

@@ -32,6 +32,15 @@ def contents(folder):
     return {p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and p.name != ".lock"}
 
 
+@pytest.mark.parametrize("records", ["", ', "records": 3', ', "records": [{"depots": {}}]'])
+def test_a_part_that_was_edited_is_named(write, tmp_path, records):
+    fastsim.study(write("s.toml", STUDY), tmp_path / "out")
+    part = min(tmp_path.glob("out/parts/*.json"))
+    part.write_text(f'{{"format_version": 1{records}}}')
+    with pytest.raises(InputError, match=f"{part.name}: it does not hold the records"):
+        fastsim.load_study(tmp_path / "out").to_dict()
+
+
 def test_a_scenario_is_the_same_as_simulate(write, tmp_path, stores):
     table = fastsim.study(write("s.toml", STUDY), tmp_path / "out").table
     assert table.groupby("scenario").ngroups == 8
