@@ -7,7 +7,7 @@ import numpy as np
 from fastsim.engine import float32
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import LANES, Job
-from fastsim.engine.sample import Sample
+from fastsim.engine.sample import Sample, require_room_to_keep
 from fastsim.engine.settings import Settings
 
 _GROWTH = 8  # the most that one round multiplies the replications by
@@ -38,6 +38,7 @@ def replicate(
     def too_coarse(found: Estimates, aim: int) -> bool:
         return job.float32 and not float32.harmless(sample, found, aim, trial)
 
+    require_room_to_keep(job, count)  # before an early look has taken any time
     if (first := _early_look(job, count)) and too_coarse(estimated(first), count):
         return None
     while True:

@@ -52,7 +52,7 @@ class Sample:
     def grow_to(self, count: int) -> "Sample":
         size, end = _batch_size(self.job, count - self.count), self._first + count
         starts = range(self._first + self.count, end, size)
-        _require_room_to_keep(self.job, count)
+        require_room_to_keep(self.job, count)
         require_workspace(self.job.extent, self.job.levels, self._workers.hosts, len(starts))
         batches = ((start, min(size, end - start)) for start in starts)
         for tally, calls, kept in self._workers.map(
@@ -107,7 +107,7 @@ def _batch_size(job: Job, count: int) -> int:
     return LANES * math.ceil(min(by_time, by_space) / LANES)
 
 
-def _require_room_to_keep(job: Job, count: int) -> None:
+def require_room_to_keep(job: Job, count: int) -> None:
     if job.keep:
         limits.require_memory(
             _KEPT_COPIES * 8 * count * _totals_per_replication(job),

@@ -185,6 +185,12 @@ def test_calibration_of_many_histories_in_float32_finds_the_same_levels(kernel_c
     np.testing.assert_allclose(narrow.levels, fastsim.calibrate(network, start).levels, rtol=1e-5)
 
 
+def test_what_is_too_large_to_keep_is_refused_before_the_early_look(kernel_calls):
+    with pytest.raises(fastsim.InputError, match="keeping 10,000,000,000 replications"):
+        fastsim.simulate(flat(6, 1), "linear", replications=10**10, keep_replications=True)
+    assert not kernel_calls
+
+
 def test_differences_and_curves():
     network, run = flat(6, 1), {"replications": 64, "periods": 1000, "seed": 1}
     policy = fastsim.plan(network, "linear")
