@@ -10,7 +10,6 @@ from fastsim_kernels.layout import (
     ROWS_PER_LEVEL,
     SHORT,
     SURGE,
-    TILE,
     Floats,
     Network,
     Span,
@@ -32,31 +31,22 @@ def carry_totals(work: Workspace, totals: Floats) -> None:
 
 @inner
 def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Add up column `k` of the demand, and the square of its surge, and pass it to the supplier.
+    """Add up column `k` of the demand, and the square of its surge.
 
     The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
     expected square is known, which makes it a control variate.
     """
     demand, surge, totals, memory = work.demand, work.surge, work.totals, network.surge_memory
-    mean, supplier = network.locations[k].mean, network.locations[k].supplier
-    place, subtotal = k - network.locations[supplier].customers, len(network.locations)
-    into, first = supplier if place < TILE else subtotal, place % TILE == 0
-    level = load(surge, k)
+    mean, level = network.locations[k].mean, load(surge, k)
     total, squares = load(totals, (DEMAND, k)), load(totals, (SURGE, k))
     for t in range(count):
         drawn = load(demand, (t, k))
-        if supplier >= 0:
-            store(demand, (t, into), drawn if first else load(demand, (t, into)) + drawn)
         total += drawn
         level = fma(level, memory, drawn - mean)
         squares = fma(level, level, squares)
     store(surge, k, level)
     store(totals, (DEMAND, k), total)
     store(totals, (SURGE, k), squares)
-    last = place % TILE == TILE - 1 or k + 1 == network.locations[supplier].end
-    if supplier >= 0 and into == subtotal and last:
-        for t in range(count):
-            add_to(demand, (t, supplier), load(demand, (t, subtotal)))
 
 
 @inner

@@ -3,10 +3,10 @@
 from fastsim_kernels.accounting import tally_demand
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
-from fastsim_kernels.history import draw_rows
+from fastsim_kernels.history import draw_histories, draw_rows
 from fastsim_kernels.lanes import ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, Network, Run, Workspace
-from fastsim_kernels.memory import gather, load, store
+from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, TILE, Network, Reals, Run, Workspace
+from fastsim_kernels.memory import load, store
 from fastsim_kernels.prefetch import fetch_table
 from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
 from fastsim_kernels.streams import (
@@ -27,9 +27,22 @@ def draw_demand(
     if network.history_length:
         draw_rows(network, work, period, count)
     for k in range(len(network.locations)):
-        if network.locations[k].kind != DEPOT:
+        if network.locations[k].kind == DEPOT:
+            _sum_customers(network, work.demand, k, count)
+        else:
             _draw_column(network, run, work, replication, k, period, count)
         tally_demand(network, work, k, count)
+
+
+@inner
+def _sum_customers(network: Network, demand: Reals, depot: int, count: int) -> None:
+    first, end = network.locations[depot].customers, network.locations[depot].end
+    for start in range(first, end, TILE):
+        for t in range(count):
+            total = load(demand, (t, start))
+            for c in range(start + 1, min(start + TILE, end)):
+                total += load(demand, (t, c))
+            store(demand, (t, depot), total if start == first else load(demand, (t, depot)) + total)
 
 
 @inner
@@ -39,8 +52,7 @@ def _draw_column(
     point = network.locations[k]
     tables, words, demand = network.tables, work.words, work.demand
     if point.kind == HISTORY:
-        for t in range(count):
-            store(demand, (t, k), gather(tables, point.table, work.history_rows, t))
+        draw_histories(network, work, k, count)
         return
 
     if point.kind == ATOMS:

@@ -2,8 +2,8 @@
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import floor, fma, to_float, to_word, where
-from fastsim_kernels.layout import Network, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.layout import ABREAST, Network, Workspace
+from fastsim_kernels.memory import gather_four, load, store
 from fastsim_kernels.streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)
@@ -23,7 +23,7 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
     for t in range(count):
         if block == 0:
-            store(rows, t, period + t)
+            store(rows, t, ABREAST * (period + t))
             continue
         scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * starts
         fresh = floor(scaled) * cycle
@@ -32,6 +32,21 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
         else:
             row = where(left < 0.5, fresh, where(row < length - 1.5, row + 1.0, 0.0))
             left = where(left < 0.5, block, left) - 1.0
-        store(rows, t, to_word(row))
+        store(rows, t, to_word(row) * ABREAST)
     store(cursor, _ROW, row)
     store(cursor, _LEFT, left)
+
+
+@inner
+def draw_histories(network: Network, work: Workspace, k: int, count: int) -> None:
+    """Fill the demand of column `k`, and of those after it whose histories are in its table."""
+    table, histories = network.locations[k].table, network.locations[k].histories
+    for t in range(count if histories else 0):
+        first, second, third, fourth = gather_four(network.tables, table, work.history_rows, t)
+        store(work.demand, (t, k), first)
+        if histories > 1:
+            store(work.demand, (t, k + 1), second)
+        if histories > 2:
+            store(work.demand, (t, k + 2), third)
+        if histories > 3:
+            store(work.demand, (t, k + 3), fourth)

@@ -34,6 +34,8 @@ CELLS_PER_OCTAVE = 1 << CELL_BITS
 FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
 PIECE_TERMS = 10
 
+ABREAST = 4  # histories of neighbouring columns that share a table, and are read together
+
 # Rows of the totals. The central depot's imbalance is that of any location. The rows from SHORT
 # on are there for each level, and a depot has only level 0. Stock on hand is BACKORDERS − BACKLOG.
 DEMAND, SURGE, IMBALANCE, CLOSE_CALLS, SHORT, BACKORDERS, BACKLOG, OVER_TWIN = range(8)
@@ -68,6 +70,7 @@ LOCATION = np.dtype(
         ("lead_bits", np.int64),
         # A stockpoint's demand.
         ("table", np.int64),  # where it starts in `Network.cells` or `Network.tables`
+        ("histories", np.int64),  # in that table; 0 for all but the first of them
         ("alias_bits", np.int64),  # an alias table has 2**alias_bits columns
         ("pieces", np.int64),  # where its quantile pieces start and end in `Network.pieces`
         ("pieces_end", np.int64),
@@ -138,9 +141,9 @@ class Workspace(NamedTuple):
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
     cubics: Singles  # (CHUNK, 2, lane)
-    history_rows: Words  # (CHUNK, lane)
+    history_rows: Words  # (CHUNK, lane): where each starts in a table
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
-    demand: Reals  # (CHUNK, column, lane), and one more column for subtotals
+    demand: Reals  # (CHUNK, column, lane)
     needs: Reals  # (CHUNK, column and depot, lane), see `forecast`; no rows if levels are fixed
     forecasts: Reals  # (column, lane), likewise
     # What is sent to each location, and then what each ring of `transit` brings.

@@ -20,10 +20,22 @@ def _members(builder: Any, aggregate: Any) -> list[Any]:
     return [builder.extract_value(aggregate, place) for place in range(len(aggregate.type))]
 
 
+def _tune(function: Any) -> None:
+    # Keeps LLVM from unrolling loops over lanes, which costs compile time and gains nothing.
+    function.attributes.add("optsize")
+    # Lanes that find no register are kept on the stack, and must not straddle cache lines there.
+    function.attributes.alignstack = 64
+
+
+@intrinsic
+def tune_for_lanes(_: Any) -> Any:
+    """For a function that moves no lanes itself, but has those that do pasted into it."""
+    return types.void(), lambda context, builder, signature, args: _tune(builder.function)
+
+
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
     """The address of lane 0 of array[index]."""
-    # Keeps LLVM from unrolling loops over lanes, which costs compile time and gains nothing.
-    builder.function.attributes.add("optsize")
+    _tune(builder.function)
     array_kind, index_kind = kinds
     if isinstance(index_kind, types.BaseTuple):
         parts = list(zip(_members(builder, index), index_kind, strict=True))
@@ -105,17 +117,6 @@ def _join(builder: Any, vectors: list[Any]) -> Any:
     return vectors[0]
 
 
-@intrinsic
-def gather(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
-    """In each lane, table[start + offsets[index, lane]]."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = _entries(context, builder, signature, args, 1)
-        return _join(builder, [builder.load(entry, align=8) for entry in entries])
-
-    return FLOATS(table, types.int64, offsets, index), emit
-
-
 def _interleave(builder: Any, first: Any, second: Any, width: int, run: int) -> list[Any]:
     """Within each group of `width` lanes, take `run` lanes from either vector in turn."""
     halves = []
@@ -133,7 +134,7 @@ def _interleave(builder: Any, first: Any, second: Any, width: int, run: int) -> 
 
 @intrinsic
 def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
-    """Like `gather`, for that entry and the three after it.
+    """In each lane, table[start + offsets[index, lane]] and the three entries after it.
 
     Each lane's entries are loaded 16 bytes at a time and then transposed, which on many CPUs is
     several times as fast as four gather instructions.

@@ -28,7 +28,7 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import clear, read_flag
+from fastsim_kernels.memory import clear, read_flag, tune_for_lanes
 from fastsim_kernels.path import record_path
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
@@ -79,6 +79,7 @@ def simulate_blocks(
     margins: Singles | None,
 ) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
+    tune_for_lanes()
     clear(work.totals)
     for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES

@@ -43,7 +43,7 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "cubics": ((CHUNK, 2), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, (columns + 1) | 1), real),
+        "demand": ((CHUNK, columns | 1), real),
         "needs": ((CHUNK * following, (columns + depots) | 1), real),
         "forecasts": ((columns * following,), real),
         "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), real),

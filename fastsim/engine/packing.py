@@ -1,7 +1,9 @@
 """From model objects to the kernel's arrays."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.schedule import horizon, may_keep_stock
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
-from fastsim_kernels.layout import ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
+from fastsim_kernels.layout import ABREAST, ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
 from fastsim_kernels.workspace import Extent, aligned
 
 
@@ -87,7 +89,7 @@ def pack_network(network: Network, demand: list[Sampler] | Floats) -> Packed:
     tree, columns, drawn = tree_of(network), Columns(network), isinstance(demand, list)
     samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
     records = columns.records()
-    tables = _tables(network, samplers, records)
+    tables = _tables(network, samplers, columns, records)
     memory = (horizon(network) - 1) / (horizon(network) + 3)
     arrays = layout.Network(
         records[columns.location],
@@ -165,14 +167,15 @@ def _spread(network: Network, samplers: list[Sampler], drawn: bool) -> tuple[Flo
 
 
 def _tables(
-    network: Network, samplers: list[Sampler], records: Records
+    network: Network, samplers: list[Sampler], columns: Columns, records: Records
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lay the tables out, and note in `records` how each location draws from them."""
     tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
+    shelves = {QUANTILE: cells, ATOMS: tables}
     first_piece = [pieces.place(s.pieces) for s in samplers]
     for name, values in {
         "kind": [s.kind for s in samplers],
-        "table": [(cells if s.kind == QUANTILE else tables).place(s.table) for s in samplers],
+        "table": [shelves[s.kind].place(s.table) if s.kind in shelves else 0 for s in samplers],
         "alias_bits": [_bits(s.table) if s.kind == ATOMS else 0 for s in samplers],
         "pieces": first_piece,
         "pieces_end": np.add(first_piece, [len(s.pieces) for s in samplers]),
@@ -182,11 +185,23 @@ def _tables(
         "zero_probability": [s.zero_probability for s in samplers],
     }.items():
         records[name][: len(samplers)] = values
+    for group in _neighbouring_histories(records, columns):
+        table = np.zeros((len(samplers[group[0]].table), ABREAST))
+        table[:, : len(group)] = np.column_stack([samplers[k].table for k in group])
+        records["table"][group[0]], records["histories"][group[0]] = tables.place(table), len(group)
     for j, place in enumerate(locations(network)):
         if not isinstance(place.lead_time, int):
             table = alias_table(*np.array(list(place.lead_time.items())).T)
             records["lead_table"][j], records["lead_bits"][j] = tables.place(table), _bits(table)
     return tables.joined(), cells.joined(), pieces.joined()
+
+
+def _neighbouring_histories(records: Records, columns: Columns) -> Iterator[list[int]]:
+    """Up to ABREAST stockpoints at a time, whose columns lie side by side."""
+    kinds = records["kind"].tolist()
+    for kind, neighbours in groupby(columns.location.tolist(), kinds.__getitem__):
+        while kind == HISTORY and (group := list(islice(neighbours, ABREAST))):
+            yield group
 
 
 def _bits(table: Floats) -> int:

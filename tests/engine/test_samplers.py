@@ -370,6 +370,25 @@ def test_the_far_tail_is_drawn_as_often_as_it_should_be():
     assert abs(1 - row.fill_rate - short) < ERRORS * (row.fill_rate_high - row.fill_rate) / 1.96
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_each_history_reaches_its_own_stockpoint_among_others(seed):
+    """The kernel reads neighbours together, so these stand in runs of every length."""
+    rng, points = np.random.default_rng(seed), []
+    resampled = rng.random(24) < 0.75
+    for k, supplier in enumerate(rng.choice([None, "north", "south"], 24)):
+        law = {"distribution": "constant", "mean": 100 * k + 50}
+        if resampled[k]:
+            law = {"distribution": "history", "values": 100 * k + np.arange(10.0)}
+        points.append(Stockpoint(k, lead_time=1, target=0.9, supplier=supplier, **law))
+    network = Network(points, 1, depots=[fastsim.Depot(name, 1) for name in ("north", "south")])
+    path = fastsim.simulate(network, "linear", replications=1, periods=200, seed=seed).path()
+    demand = path.pivot(index="period", columns="name", values="demand")
+    rows = demand[list(network.names)].to_numpy() - 100 * np.arange(24)
+    assert (rows[:, ~resampled] == 50).all()
+    assert (rows[:, resampled] == rows[:, resampled][:, :1]).all()
+    assert set(rows[:, resampled].flat) == set(range(10))
+
+
 @pytest.mark.parametrize("block", [1, 4])
 def test_a_history_is_resampled_by_whole_periods(block):
     rows = np.arange(10.0)
