@@ -100,7 +100,7 @@ def _on_a_lattice(
             if (demand := outcomes_of(point, sampler, size)) is None:
                 return None
             demands.append(demand)
-        found.append(_shortages(network, policy, levels, demands, size))
+        found.append(_shortages(network, policy, levels, demands, size, kinks=size == points))
     (short, hidden), (coarse, _) = found
     mean = column(network, "mean")
     error = np.abs(short - coarse) + hidden + _RELATIVE_ERROR * np.abs(short) + _LEAST_ERROR * mean
@@ -125,9 +125,14 @@ def _episode(network: Network, policy: Policy) -> Floats:
 
 
 def _shortages(
-    network: Network, policy: Policy, levels: Floats, demands: list[Outcomes], points: int
+    network: Network,
+    policy: Policy,
+    levels: Floats,
+    demands: list[Outcomes],
+    points: int,
+    kinks: bool,
 ) -> tuple[Floats, Floats]:
-    """Those of a period, for each of the `levels`, and an error that both lattices may have."""
+    """Those of a period at each of the `levels`, and what cut tails and `kinks` may hide."""
     period, shortfall = shipping_period(network), _shortfall(network, policy, demands, points // 2)
     fractions = np.array(policy.fractions) / sum(policy.fractions)
     short, hidden = np.zeros((2, *levels.shape))
@@ -137,8 +142,9 @@ def _shortages(
         cover = levels[:, k, None] - fractions[k] * shortfall.values
         unserved = end.excess(cover) - start.excess(cover)
         short[:, k] = (unserved * shortfall.weights).sum(axis=1)
-        at_kinks = (end.excess_error(cover) + start.excess_error(cover)) * shortfall.weights
-        hidden[:, k] = np.abs(at_kinks).sum(axis=1) + shortfall.mean_error(unserved)
+        if kinks:
+            at_kinks = (end.excess_error(cover) + start.excess_error(cover)) * shortfall.weights
+            hidden[:, k] = np.abs(at_kinks).sum(axis=1) + shortfall.mean_error(unserved)
     hidden += fractions * shortfall.lost
     return short / period, hidden / period
 

@@ -13,11 +13,24 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 
-Outcomes = tuple[Floats, Floats]  # values in rising order, and probabilities that sum to 1
-
 _REACH = 8  # standard deviations of the sum, beyond the farthest outcome of one term
 _FAR_TAIL = 1e-8  # the share of a term's mean that may lie beyond its farthest outcome
 _MARGIN = 32  # points below the least possible sum, where Lagrange's weights spill over
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    values: Floats  # in rising order
+    weights: Floats  # they sum to 1
+
+    @cached_property
+    def outline(self) -> tuple[float, float, float, float, bool]:
+        """Mean, variance, least and farthest outcome, and whether all are whole steps apart."""
+        values, parts = self.values, self.values * self.weights
+        mean, steps = parts.sum(), values - values[0]
+        variance = (self.weights * (values - mean) ** 2).sum()
+        far = values[-1 - np.searchsorted(np.cumsum(parts[::-1]), _FAR_TAIL * mean)]
+        return mean, variance, values[0], far, bool((steps == np.floor(steps)).all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +67,7 @@ class Sums:
     """Of these terms, each taken equally often and at most `most` times, on up to `points`."""
 
     def __init__(self, terms: Sequence[Outcomes], most: int, points: int) -> None:
-        mean, variance, least, far, whole = np.array([_outline(*term) for term in terms]).T
+        mean, variance, least, far, whole = np.array([term.outline for term in terms]).T
         self._mean, self._variance, self._least = mean.sum(), variance.sum(), least.sum()
         self._drop = (mean - least).max()
         top = most * self._mean + _REACH * np.sqrt(most * self._variance) + (far - mean).max()
@@ -67,15 +80,15 @@ class Sums:
         else:
             self._step, self._points, centres = width / (points - 2 * _MARGIN), points, mean
         self._centre, self._spectrum = centres.sum(), np.ones(self._points // 2 + 1, complex)
-        for (values, weights), centre in zip(terms, centres, strict=True):
-            self._spectrum *= self._transform((values - centre) / self._step, weights)
+        for term, centre in zip(terms, centres, strict=True):
+            self._spectrum *= self._transform((term.values - centre) / self._step, term.weights)
 
     def over(self, count: int) -> Lattice:
         """The sum of `count` of each term."""
         spectrum, centre = self._spectrum**count, count * self._centre
         first = int((self._bottom(count) - centre) / self._step) - _MARGIN
-        weights = np.roll(np.fft.irfft(spectrum), -first)
-        apart = self._step * np.arange(first, first + self._points)
+        places = np.arange(first, first + self._points)
+        weights, apart = np.fft.irfft(spectrum)[places & (self._points - 1)], self._step * places
         lost = abs((apart * weights).sum() + centre - count * self._mean)
         return Lattice(centre + apart, weights, self._exact, lost)
 
@@ -90,12 +103,3 @@ class Sums:
         shares = [outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1)]
         points = (below.astype(int) + np.arange(-1, 3)[:, None]) & (self._points - 1)
         return np.fft.rfft(np.bincount(points.ravel(), np.concatenate(shares), self._points))
-
-
-def _outline(values: Floats, weights: Floats) -> tuple[float, float, float, float, bool]:
-    """Mean, variance, least and farthest outcome, and whether all are whole steps apart."""
-    parts = values * weights
-    mean = parts.sum()
-    negligible = np.searchsorted(np.cumsum(parts[::-1]), _FAR_TAIL * mean)
-    whole = not ((values - values[0]) % 1).any()
-    return mean, (weights * (values - mean) ** 2).sum(), values[0], values[-1 - negligible], whole

@@ -34,7 +34,7 @@ def outcomes_of(point: Stockpoint, sampler: Sampler, points: int) -> Outcomes | 
         values, weights = np.append(0, values), np.append(idle, (1 - idle) * weights)
     order = np.argsort(values, kind="stable")
     order = order[weights[order] > 0]
-    return values[order], weights[order] / weights.sum()
+    return Outcomes(values[order], weights[order] / weights.sum())
 
 
 def _counts(mean: float, sd: float) -> tuple[Floats, Floats] | None:

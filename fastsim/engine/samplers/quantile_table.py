@@ -8,6 +8,7 @@ fitted to the pieces, and a cell that misses them is left to the pieces.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -145,16 +146,22 @@ def _hold_last_finite(values: Floats, below: np.ndarray) -> None:
         )[lost]
 
 
-def _fit_cells(pieces: Floats, scale: Quantile, shift: float) -> Singles:
+@cache
+def _cell_places() -> tuple[Floats, Floats, Floats]:
+    """Each cell's radius, the position of its centre, and those of its `_CELL_POINTS`."""
     numbers = np.arange(FIRST_OCTAVE * CELLS_PER_OCTAVE, END_OCTAVE * CELLS_PER_OCTAVE)
     octave, step = np.divmod(np.repeat(numbers, 2), CELLS_PER_OCTAVE)
     radius = 2.0 ** (octave - 33) / CELLS_PER_OCTAVE
     centre = radius * (2 * (CELLS_PER_OCTAVE + step) + 1)
     sign = np.tile([-1.0, 1.0], len(numbers))
+    positions = sign * (centre + radius * _CELL_POINTS[:, None])
+    return radius, sign * centre, positions.T
 
+
+def _fit_cells(pieces: Floats, scale: Quantile, shift: float) -> Singles:
+    radius, centre, positions = _cell_places()
     # Pieces and cells both halve octaves, so a cell is inside one piece or is made of several.
-    piece = pieces[np.searchsorted(pieces[:, 0], sign * centre, side="right") - 1]
-    positions = sign[:, None] * (centre[:, None] + radius[:, None] * _CELL_POINTS)
+    piece = pieces[np.searchsorted(pieces[:, 0], centre, side="right") - 1]
     values = _horner(piece[:, 2:], 2 * (positions - piece[:, :1]) / piece[:, 1:2] - 1)
     cubic = _apply(_TO_CUBIC, values[:, :4] - values[:, :1])
     cubic[:, 0] += values[:, 0]
