@@ -115,6 +115,7 @@ def test_few_shortages_are_flagged_and_get_a_bound(level):
     assert covers(row, gamma_fill_rate(single(), level))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("sd", "level", "replications", "periods"),
     [(300, 3300, 1024, 1), (300, 3300, 30, 2), (300, 7000, 100, 50), (30, 640, 64, 2000)],
@@ -153,6 +154,7 @@ def test_the_cap_on_replications_is_reported(stores):
         assert fastsim.simulate(stores, "linear", **settings).run["replications"] == 500
 
 
+@pytest.mark.long
 def test_memory_grows_with_neither_periods_nor_replications(stores):
     def peak(replications, periods):
         tracemalloc.start()

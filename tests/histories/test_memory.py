@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from fastsim.histories.choices import Layout, Selection
 from fastsim.histories.grid import demand_grid
@@ -17,6 +18,7 @@ def table(weeks, stores, items):
     return frame.assign(units=np.random.default_rng(1).poisson(200, len(frame)))
 
 
+@pytest.mark.long
 def test_reading_takes_under_thirty_bytes_for_a_row():
     frame = table(100, 10, 100)
     content = frame.to_csv(index=False).encode()

@@ -16,7 +16,9 @@ def independent(seed):
     return np.where(rng.random(shape) < rng.choice([0, 0.2]), np.nan, series)
 
 
-@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [pytest.param(100, marks=pytest.mark.long), pytest.param(2000, marks=pytest.mark.slow)]
+)
 def test_independent_periods_are_seldom_taken_as_dependent(count):
     found = sum(dependence(independent(seed)).found for seed in range(count))
     print(f"{found} of {count}")
@@ -48,6 +50,7 @@ def test_what_is_constant_or_too_short_shows_nothing(series):
     assert not dependence(series).found
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("late", [slice(None), slice(1, None)], ids=["all", "two of three"])
 def test_a_late_opening_is_no_dependence(late):
     found = 0

@@ -87,6 +87,7 @@ def stock_at_target(network, policy):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "best"), [("T6", 7149), ("T8", 4232), ("C2-a", 596), ("C2-c", 3014)]
 )
@@ -137,6 +138,7 @@ def test_no_simple_rule_needs_less_stock(seed):
     assert ours <= 1.01 * min(others)
 
 
+@pytest.mark.long
 def test_a_very_slow_mover_does_not_lengthen_the_whole_search(monkeypatch):
     def counted(self, *arguments, **keywords):
         (outcome,) = run(self, *arguments, **keywords)

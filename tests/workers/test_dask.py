@@ -88,6 +88,7 @@ def test_a_killed_worker_changes_nothing(client, stores):
         assert running.result(120) == run()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])
 def test_an_unreachable_scheduler_is_an_error(cli, listening):
     with socket.socket() as own:

@@ -225,6 +225,7 @@ def test_a_scheduler_that_falls_silent_is_lost(start, monkeypatch):
         list(workers.map(max, 0, [1], 1, ""))
 
 
+@pytest.mark.long
 def test_each_machine_answers_for_its_own_memory(client, monkeypatch):
     # A thread needs 65 MB for this, and there is a batch for each of the four.
     network = Network([Stockpoint(k, 10, 5, 5000, 0.9) for k in range(100)], 1)
@@ -243,6 +244,7 @@ def test_each_machine_answers_for_its_own_memory(client, monkeypatch):
         fastsim.simulate(network, "linear", scheduler=client, **run)
 
 
+@pytest.mark.long
 def test_scenarios_that_run_together_share_a_worker_s_memory(client, write, tmp_path):
     factors = "stockpoints = [100]\nlead_time = [5000]\ncv = [0.5, 1, 1.5, 2]\nmethod = ['linear']"
     file = write("s.toml", f"network = '{STORES}'\n[factors]\n{factors}\n[run]\nreplications = 16")
