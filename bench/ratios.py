@@ -1,6 +1,6 @@
 """The ratios between one run's figures, and their goals."""
 
-from cases import CASES, FOLLOWING, KINDS
+from cases import CASES, FOLLOWING, KINDS, TWIN_CVS
 
 from fastsim.base.options import METHODS
 from fastsim.reports.document import Document, Grid
@@ -41,6 +41,11 @@ _RATIOS = [
     ("floor: dynamics, share of the cost", "dynamics", _CV2, ""),
     ("half-width 0.0005: seconds", "precision", None, ""),
     ("half-width 0.0005: gain from control variates", "precision, plain", "precision", ""),
+    *(
+        (f"twin, cv {cv}: {what}", f"twin, cv {cv}: {name}", None, "")
+        for cv in TWIN_CVS
+        for what, name in (("times fewer replications", "gain"), ("time for each", "time"))
+    ),
     *(
         (f"half-width 0.00005, cv {cv}: time over 0.1.0", f"half-width, cv {cv}: time", None, goal)
         for cv, goal in ((0.5, "<= 0.1"), (0.75, "<= 0.1"), (2, "<= 0.25"))
@@ -150,6 +155,8 @@ def _against(figures: Figures, case: str, baseline: str) -> str:
 def _number(value: float | None) -> str:
     if value is None:
         return "skipped"
+    if 0 < abs(value - 1) < 0.005:  # so that it shows which side of a goal of 1 it is on
+        return f"{value:.4f}"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 

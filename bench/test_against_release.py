@@ -64,7 +64,7 @@ def saved(stockpoints, folder):
 def test_to_a_half_width(in_turns, figures, versions, tmp_path, cv):
     file, run = saved(network(6, cv), tmp_path), {"precision": HALF_WIDTH, "seed": 1}
     calls = (lambda call=call: call("simulate", file, policy="linear", **run) for call in versions)
-    old, new = in_turns(f"half-width, cv {cv}", *calls, rounds=2)
+    old, new = in_turns(f"half-width, cv {cv}", *calls, rounds=3)
     figures[f"half-width, cv {cv}: time"] = new / old
 
 
@@ -73,7 +73,7 @@ def test_calibrated(in_turns, figures, versions, tmp_path, size):
     stockpoints, plans = network(size, 1), {}
     file = saved(stockpoints, tmp_path)
     calls = (lambda call=call: plans.update({call: call("plan", file)}) for call in versions)
-    old, new = in_turns(f"calibrated, {size}, both", *calls, rounds=3 if size == 60 else 1)
+    old, new = in_turns(f"calibrated, {size}, both", *calls, rounds=7 if size == 60 else 1)
     figures[f"calibrated, {size}: time"] = new / old
 
     results = fastsim.compare(stockpoints, list(plans.values()), precision=0.0003, seed=1).results

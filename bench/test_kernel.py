@@ -6,7 +6,7 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES
+from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, Case, network
 
 from fastsim.engine.packing import pack_network, pack_policy, samplers_of
 from fastsim.workers.threads import available_threads
@@ -92,6 +92,23 @@ def _plain_loops(threads):
 def test_two_threads(in_turns, figures, name, run):
     one, two = in_turns(name, lambda: run(1), lambda: run(2))
     figures[f"{name}: gain"] = one / two
+
+
+@pytest.mark.filterwarnings("ignore:stopped at the cap")
+@pytest.mark.parametrize("cv", TWIN_CVS)
+def test_twin(in_turns, figures, cv):
+    """At the stockpoint with the widest interval, and with the convolution's error counted."""
+    case, widths = Case(network(6, cv)), {}
+
+    def run(**precision):
+        table = case.simulate(replications=1024, **precision).table
+        widths[bool(precision)] = (table["fill_rate_high"] - table["fill_rate_low"]).max()
+
+    plain, twin = in_turns(
+        f"twin, cv {cv}", run, lambda: run(precision=5e-5, max_replications=1024)
+    )
+    figures[f"twin, cv {cv}: gain"] = (widths[False] / widths[True]) ** 2
+    figures[f"twin, cv {cv}: time"] = twin / plain
 
 
 def test_all_threads(timed):

@@ -6,7 +6,6 @@ from fastsim_kernels.layout import (
     BACKLOG,
     BACKORDERS,
     DEMAND,
-    OVER_TWIN,
     ROWS_PER_LEVEL,
     SHORT,
     SURGE,
@@ -17,7 +16,6 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.twin import excess_at
 
 
 @inner
@@ -50,32 +48,24 @@ def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
 
 
 @inner
-def serve_and_count(
-    network: Network, work: Workspace, arrivals: tuple[int, int], k: int, span: Span, twin: bool
-) -> None:
+def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Span) -> None:
     """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
 
     A higher level changes no order and no shipment, so all levels share one path.
     """
     demand, ring, backlogs, totals = work.demand, work.shipments, work.backlog, work.totals
     slot, column = arrivals
-    sent = span.now - span.row - network.locations[k].lead_time  # what arrives in row 0
     for level in range(backlogs.shape[1]):
         backlog, rows = load(backlogs, (k, level)), ROWS_PER_LEVEL * level
         short = load(totals, (rows + SHORT, k))
         total_backorders = load(totals, (rows + BACKORDERS, k))
         total_backlog = load(totals, (rows + BACKLOG, k))
-        over_twin = load(totals, (rows + OVER_TWIN, k))
         due = slot
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
             backlog += drawn - load(ring, (due, column))
             backorders = maximum(backlog, 0.0)
-            unserved = minimum(backorders, drawn)
-            if twin:
-                twin_backlog = backlog + excess_at(work, sent + t, k)
-                over_twin += unserved - minimum(maximum(twin_backlog, 0.0), drawn)
-            short += unserved
+            short += minimum(backorders, drawn)
             total_backorders += backorders
             total_backlog += backlog
             due = next_slot(ring, due)
@@ -83,5 +73,3 @@ def serve_and_count(
         store(totals, (rows + SHORT, k), short)
         store(totals, (rows + BACKORDERS, k), total_backorders)
         store(totals, (rows + BACKLOG, k), total_backlog)
-        if twin:
-            store(totals, (rows + OVER_TWIN, k), over_twin)

@@ -10,6 +10,8 @@ just the demand at or below it. The central depot's gap is what it has not order
 
 import math
 
+from numpy import uint64
+
 from fastsim_kernels.compiler import inner, pruned
 from fastsim_kernels.lanes import Lanes, any_true, ceil, fma, maximum, minimum, where
 from fastsim_kernels.layout import (
@@ -28,7 +30,6 @@ from fastsim_kernels.memory import add_to, like, load, store
 from fastsim_kernels.packs import ship_whole_packs
 from fastsim_kernels.rounding import WATCHED, count_close_calls
 from fastsim_kernels.schedule import next_sending, next_slot
-from fastsim_kernels.twin import excess_at, has_twin, note_excess
 
 _ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
 _TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
@@ -76,7 +77,8 @@ def allocate(
     # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
     negative = _NONE if end - first == 1 and ceiling > 0.0 else -_ROUNDING * network.total_mean
     stock, total_gap = 0.0 - load(work.backlog, (column, 0)), load(work.total_gap, column)
-    counted = like(totals, 0.0)
+    counted, noted = like(totals, 0.0), 0
+    watched = like(totals, negative if margins is None else negative - margins[WATCHED, column])
     customer = network.locations[first]  # all are sent to at the same moments
     moment, every = next_sending(customer, span.now), customer.sent_every
     slot, (due, source) = span.slot, arrivals
@@ -94,19 +96,19 @@ def allocate(
             )
             imbalanced = lowest < negative
             add_to(totals, (IMBALANCE, central), where(imbalanced, one, 0.0))
-            if margins is not None and any_true(
-                negative - margins[WATCHED, column] < least_negative
-            ):
+            if margins is not None and any_true(watched < least_negative):
                 count_close_calls(policy, work, first, end, surplus, negative, margins)
 
             # The repair: negative shares become 0, and the others shrink to fit the stock.
             sent = where(surplus < spare, minimum(positive, stock), stock)
             shrink = sent / maximum(positive, _TINY)
-            if has_twin(work):
+            if len(work.excess) and any_true(imbalanced):  # for the twin
+                store(work.surplus, noted, surplus)
                 for c in range(first, end):
                     share = fma(fractions[c], surplus, load(gap, c))
                     excess = where(imbalanced, load(wanted, c) * shrink - share, 0.0)
-                    note_excess(work, span.now + t, c, excess)
+                    store(work.excess, (noted, c), excess)
+                noted += 1
             for c in range(first, end):
                 shipment = load(wanted, c) * shrink
                 store(ring, (slot, c), shipment)
@@ -120,8 +122,6 @@ def allocate(
             for c in range(first, end):
                 store(ring, (slot, c), 0.0)
                 store(gap, c, load(gap, c) + load(needs, (row, c)))
-                if has_twin(work):
-                    note_excess(work, span.now + t, c, excess_at(work, span.now + t - 1, c))
 
         total_gap += load(needs, (row, total))
         counted -= stock
@@ -130,6 +130,7 @@ def allocate(
     store(work.backlog, (column, 0), 0.0 - stock)
     store(work.total_gap, column, total_gap)
     add_to(totals, (BACKLOG, column), counted)
+    work.noted[0, 0] = noted
 
 
 @pruned
@@ -152,7 +153,7 @@ def _share_out(
     while True:
         stop = end if margins is None else min(start + TILE, end)  # only float32 needs subtotals
         for c in range(start, stop):
-            share = fma(fractions[c], surplus, load(work.gap, c))
+            share = fma(fractions[uint64(c)], surplus, load(work.gap, c))
             add_to(work.totals, (IMBALANCE, c), where(share < negative, one, zero))
             store(work.scratch, c, maximum(share, zero))
             subtotal += maximum(share, zero)

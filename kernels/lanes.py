@@ -153,7 +153,7 @@ def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return _call(builder, "fma", a, b, c)
 
 
-@_function(FLOATS, FLOATS)
+@_function(_REALS, _REALS)
 def floor(builder: Any, value: Any) -> Any:
     return _call(builder, "floor", value)
 
@@ -184,9 +184,9 @@ def to_float(builder: Any, word: Any) -> Any:
     return builder.sitofp(word, FLOATS.vector)
 
 
-@_function(WORDS, FLOATS)
+@_function(WORDS, _REALS)
 def to_word(builder: Any, value: Any) -> Any:
-    """For whole numbers from 0 to below 2³¹."""
+    """The whole part of a number from 0 to below 2³¹."""
     return builder.fptosi(value, WORDS.vector)
 
 

@@ -38,8 +38,11 @@ ABREAST = 4  # histories of neighbouring columns that share a table, and are rea
 
 # Rows of the totals. The central depot's imbalance is that of any location. The rows from SHORT
 # on are there for each level, and a depot has only level 0. Stock on hand is BACKORDERS − BACKLOG.
-DEMAND, SURGE, IMBALANCE, CLOSE_CALLS, SHORT, BACKORDERS, BACKLOG, OVER_TWIN = range(8)
-ROWS_PER_LEVEL = OVER_TWIN + 1 - SHORT
+DEMAND, SURGE, IMBALANCE, CLOSE_CALLS, SHORT, BACKORDERS, BACKLOG = range(7)
+ROWS_PER_LEVEL = BACKLOG + 1 - SHORT
+# With a twin two more follow for each level: by how much the expected shortage exceeds the twin's,
+# and by how much its error does.
+TWIN_ROWS = 2
 
 # Columns of `path`.
 PATH_COLUMNS = 4
@@ -81,6 +84,15 @@ LOCATION = np.dtype(
     ]
 )
 
+CURVE = np.dtype(
+    [
+        ("start", np.int64),  # in `Curves.cells`
+        ("origin", np.float64),  # the position at which its first cell starts
+        ("per_step", np.float64),  # cells for each unit of position
+        ("steps", np.float64),  # the number of its last cell
+    ]
+)
+
 
 class Network(NamedTuple):
     locations: Records  # of LOCATION
@@ -104,6 +116,13 @@ class Policy(NamedTuple):
     smoothing: float  # 0 for fixed levels
     initial_gap: Floats  # the level minus the position
     initial_stock: Floats  # (column, level): a stockpoint's service is counted at each of these
+
+
+class Curves(NamedTuple):
+    """Each stockpoint's expected shortage, by its position; see `twin`. Empty without a twin."""
+
+    curves: Records  # of CURVE
+    cells: Singles  # four entries each: the value, its rise over the cell, its error, and a spare
 
 
 class Run(NamedTuple):
@@ -148,7 +167,10 @@ class Workspace(NamedTuple):
     forecasts: Reals  # (column, lane), likewise
     # What is sent to each location, and then what each ring of `transit` brings.
     shipments: Reals  # (ring of periods, column, lane)
-    excess: Reals  # (ring of periods, column, lane), see `twin`; no rows if there is none
+    # A row for each moment of the chunk with an imbalance, see `twin`; no rows if there is none.
+    excess: Reals  # (CHUNK, column, lane)
+    surplus: Reals  # (CHUNK, lane)
+    noted: Words  # (1, lane): lane 0 has the number of such moments
     gap: Reals  # (column, lane): the level minus the position
     total_gap: Reals  # (column, lane): the sum over a depot's customers
     backlog: Reals  # (column, level, lane): minus the net stock

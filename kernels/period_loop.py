@@ -19,6 +19,7 @@ from fastsim_kernels.layout import (
     DEPOT,
     LANES,
     STRETCH,
+    Curves,
     Network,
     Policy,
     Run,
@@ -34,7 +35,7 @@ from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.start import place_stock, start_streams
 from fastsim_kernels.transit import deliver
-from fastsim_kernels.twin import has_twin
+from fastsim_kernels.twin import expect_shortages
 
 
 @step
@@ -60,17 +61,16 @@ def run_periods(
         if network.locations[column].kind == DEPOT:
             # 2. Allocation, and 5. Count.
             allocate(network, policy, work, needs, column, arrivals, span, pack, margins)
-        # 4. Demand, and 5. Count. A constant argument spares a plain run the twin's work.
-        elif has_twin(work):
-            serve_and_count(network, work, arrivals, column, span, True)
         else:
-            serve_and_count(network, work, arrivals, column, span, False)
+            # 4. Demand, and 5. Count.
+            serve_and_count(work, arrivals, column, span)
 
 
 @entry
 def simulate_blocks(
     network: Network,
     policy: Policy,
+    curves: Curves,
     run: Run,
     work: Workspace,
     sums: Sums,
@@ -99,6 +99,8 @@ def simulate_blocks(
                 if lost_sales is None:
                     span = Span(count, now, 0, slot, clock)
                     run_periods(network, policy, work, span, pack, margins)
+                    if work.noted[0, 0] and not from_the_start:
+                        expect_shortages(policy, curves, work)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)

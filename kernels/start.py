@@ -2,12 +2,13 @@
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.layout import DEPOT, Network, Policy, Run, Workspace
-from fastsim_kernels.memory import clear, load, store
+from fastsim_kernels.memory import clear, load, store, tune_for_lanes
 from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, start_stream
 
 
 @inner
 def start_streams(network: Network, run: Run, work: Workspace, replication: int) -> None:
+    tune_for_lanes()
     for column, location in enumerate(network.locations):
         central = location.supplier < 0
         for purpose, used in (
@@ -23,7 +24,6 @@ def start_streams(network: Network, run: Run, work: Workspace, replication: int)
 def place_stock(network: Network, policy: Policy, work: Workspace) -> None:
     """The state in the first period: nothing is under way."""
     clear(work.shipments)
-    clear(work.excess)
     clear(work.transit)
     clear(work.last_due)
     clear(work.surge)

@@ -1,26 +1,39 @@
-"""The balanced twin, in which negative shares stand. Its shortage is a control variate.
+"""How much more shortage to expect than in the balanced twin, in which negative shares stand.
 
-With one depot both have the same surplus, so they differ only by each stockpoint's excess: what it
-was sent beyond its share at the last allocation. The twin's backlog is higher by that, once the
-shipment has arrived. Without an imbalance the excess is exactly 0, and the two agree to the bit.
+With one depot both have the same surplus, so they differ only after an imbalance, and only by each
+stockpoint's excess: what it was sent beyond its share. The shortage that a position brings is read
+from a curve, so it has none of the noise of the demand that is still to come.
 """
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes
-from fastsim_kernels.layout import Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.lanes import floor, fma, maximum, minimum, to_word
+from fastsim_kernels.layout import ROWS_PER_LEVEL, SHORT, TWIN_ROWS, Curves, Policy, Workspace
+from fastsim_kernels.memory import add_to, gather_four, like, load, store
 
 
 @inner
-def has_twin(work: Workspace) -> bool:
-    return len(work.excess) > 0
-
-
-@inner
-def excess_at(work: Workspace, now: int, k: int) -> Lanes:
-    return load(work.excess, (now & (len(work.excess) - 1), k))
-
-
-@inner
-def note_excess(work: Workspace, now: int, k: int, excess: Lanes) -> None:
-    store(work.excess, (now & (len(work.excess) - 1), k), excess)
+def expect_shortages(policy: Policy, curves: Curves, work: Workspace) -> None:
+    """For the imbalances that `allocate` noted in this chunk, at each level of each stockpoint."""
+    cells, within, levels = work.cells, work.cubics, policy.initial_stock.shape[1]
+    noted = range(work.noted[0, 0])
+    for k, curve in enumerate(curves.curves):
+        fraction, per_step, steps = policy.fractions[k], curve.per_step, curve.steps
+        for level in range(levels):
+            at_level = policy.initial_gap[k] + policy.initial_stock[k, level] - curve.origin
+            short = error = like(within, 0.0)
+            for real in range(2):  # the twin, and then the real network
+                for i in noted:
+                    position = fma(load(work.surplus, i), fraction, at_level)
+                    position = fma(load(work.excess, (i, k)), real, position)
+                    place = minimum(maximum(position * per_step, 0.0), steps)
+                    store(cells, i, to_word(place) << 2)
+                    store(within, (i, 0), place - floor(place))
+                twins_short, twins_error = short, error
+                short = error = like(within, 0.0)
+                for i in noted:
+                    value, rise, bound, _ = gather_four(curves.cells, curve.start, cells, i)
+                    short += fma(rise, load(within, (i, 0)), value)
+                    error += bound
+            row = SHORT + ROWS_PER_LEVEL * levels + TWIN_ROWS * level
+            add_to(work.totals, (row, k), like(work.totals, short - twins_short))
+            add_to(work.totals, (row + 1, k), like(work.totals, error - twins_error))

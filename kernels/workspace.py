@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsim_kernels.layout import CHUNK, LANES, ROWS_PER_LEVEL, SHORT, Workspace
+from fastsim_kernels.layout import CHUNK, LANES, ROWS_PER_LEVEL, SHORT, TWIN_ROWS, Workspace
 
 Shapes = dict[str, tuple[tuple[int, ...], type]]
 
@@ -20,7 +20,7 @@ class Extent(NamedTuple):
     transit_rings: int
     transit_rows: int
     following: bool = False  # levels follow forecasts
-    twin_rows: int = 0  # a power of two, above a chunk and any stockpoint's lead time
+    twin: bool = False
     real: type = np.float64  # of demand, stock and shipments
 
 
@@ -34,7 +34,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    columns, depots, longest_lag, transit_rings, transit_rows, following, twin_rows, real = extent
+    columns, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
         "streams": ((3, columns, 4), np.uint32),
@@ -47,7 +47,9 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "needs": ((CHUNK * following, (columns + depots) | 1), real),
         "forecasts": ((columns * following,), real),
         "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), real),
-        "excess": ((twin_rows, columns | 1), real),
+        "excess": ((CHUNK * twin, columns | 1), real),
+        "surplus": ((CHUNK * twin,), real),
+        "noted": ((1,), np.uint32),
         "gap": ((columns,), real),
         "total_gap": ((columns,), real),
         "backlog": ((columns, levels), real),
@@ -56,7 +58,7 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "delays": ((CHUNK, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((transit_rings,), np.float64),
-        "totals": ((SHORT + ROWS_PER_LEVEL * levels, columns), real),
+        "totals": ((SHORT + (ROWS_PER_LEVEL + TWIN_ROWS * twin) * levels, columns), real),
     }
 
 

@@ -22,7 +22,6 @@ from fastsim.engine.tally import (
     MEASURED,
     ON_HAND,
     SHORT,
-    TWIN,
     Tally,
 )
 
@@ -68,7 +67,8 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     steady[..., ON_HAND] &= steady[..., SHORT]
     steady[..., COST] = steady[..., ON_HAND]
     if twins := job.twins:
-        steady[..., SHORT], rare[..., SHORT] = ~seldom(tally)[..., SHORT], False
+        # Where shortages are rare, so are the positions that make up most of their expectation.
+        steady[..., SHORT], rare[..., SHORT] = ~(seldom(tally) | rare)[..., SHORT], False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
@@ -82,8 +82,8 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     if twins:
         allowance = twin_allowance(job, tally, steady[..., SHORT], reach[..., SHORT], alpha)
         error[..., SHORT] += allowance / -special.ndtri(alpha / 2)
-        for array, side in ((value, 0), (low, -1), (high, 1)):
-            array[..., SHORT] += np.array([twin.short for twin in twins]) + side * allowance
+        for array, room in ((value, 0), (low, -allowance), (high, allowance)):
+            array[..., SHORT] += np.array([twin.short for twin in twins]) + room
 
     own = slice(0, variants)
     if rare.any() and n > 1:
@@ -126,19 +126,14 @@ def _usable_controls(job: Job, count: int) -> np.ndarray:
     periods = count * job.periods / max(network.arrays.block_length, 1)
     settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
     settled &= (network.variance > 1e-12 * network.mean**2) & (count >= _FEWEST_FOR_CONTROLS)
-    return np.column_stack([_own_and_system(settled, settled), *[settled] * bool(job.twins)])
+    return _own_and_system(settled, settled)
 
 
 def _control_means(job: Job) -> Floats:
     memory2, start = job.network.arrays.surge_memory**2, job.variants[0].warmup
     unsettled = memory2 ** (start + 1) * (1 - memory2**job.periods) / (1 - memory2)
     surge = job.network.variance * (job.periods - unsettled) / (1 - memory2)
-    demand = job.network.mean * job.periods
-    means = _own_and_system(demand, surge)
-    if not job.twins:
-        return means
-    short = np.array([twin.short for twin in job.twins]) * demand
-    return np.concatenate([np.broadcast_to(means, (*short.shape, 4)), short[..., None]], axis=-1)
+    return _own_and_system(job.network.mean * job.periods, surge)
 
 
 def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
@@ -173,8 +168,6 @@ def _ratios(
             pivot = among[..., j, j]
             fresh = usable[..., j] & (pivot > 1e-8 * original[..., j, j])
             used = fresh[..., None] & steady
-            if CONTROLS.start + j == TWIN:  # only the fill rate's interval counts its error
-                used[..., SHORT + 1 :] = False
             inverse = np.where(used, 1 / pivot[..., None], 0)
             slope = cross[..., j] * inverse
             value = value - slope * miss[..., j, None] / divisor

@@ -1,12 +1,13 @@
 """A job for the kernel, and one call of the kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fastsim.base.errors import ResourceError
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.packing import Packed
+from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.tally import IMBALANCE, MEASURED
 from fastsim.engine.twin import Twin
 from fastsim.workers.control import Control
@@ -64,13 +65,14 @@ class Job:
         own = [variant.twin for variant in self.variants if variant.twin]
         return own + [later.minus(own[0]) for later in own[1:]]
 
+    def with_twins(self, twins: list[Twin]) -> "Job":
+        pairs = zip(self.variants, twins, strict=True)
+        return replace(self, variants=tuple(replace(variant, twin=twin) for variant, twin in pairs))
+
     @property
     def extent(self) -> Extent:
-        extent = self.network.extent._replace(real=np.float32 if self.float32 else np.float64)
-        if not self.variants[0].twin:
-            return extent
-        longest = int(self.network.arrays.locations["lead_time"][:-1].max())
-        return extent._replace(twin_rows=1 << (layout.CHUNK + longest).bit_length())
+        real = np.float32 if self.float32 else np.float64
+        return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin))
 
     @property
     def length(self) -> int:
@@ -135,7 +137,8 @@ def run_kernel(
     policy = policy._replace(fractions=policy.fractions.astype(extent.real))
     margins = variant.rounding.margins if variant.rounding else None
     options = network.pack, network.lost_sales or None, margins
-    simulate_blocks(network.arrays, policy, run, work, sums, *options)
+    curves = variant.twin.curves if variant.twin else NO_CURVES
+    simulate_blocks(network.arrays, policy, curves, run, work, sums, *options)
     control.raise_if_stopped()
     return sums
 

@@ -99,4 +99,12 @@ def twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: 
     episode = np.array([twin.episode for twin in job.twins]) / job.periods
     seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
     unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
-    return np.hypot(reach, unseen) - reach + np.array([twin.error for twin in job.twins])
+    return np.hypot(reach, unseen) - reach + twin_error(job, tally)
+
+
+def twin_error(job: Job, tally: Tally) -> Floats:
+    """That of the convolution, and more if the real positions meet rougher parts of the curves."""
+    error = np.array([twin.error for twin in job.twins])
+    more = tally.curve_error[: len(job.variants)].clip(0)
+    more = np.concatenate([more, more[1:] + more[0]]) * (error > 0)
+    return error + more / (tally.count * job.periods * job.network.mean)

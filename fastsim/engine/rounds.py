@@ -1,4 +1,4 @@
-"""How many replications a run gets, and whether it may go on in float32."""
+"""How many replications a run gets, and whether it may go on as it was set up."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from fastsim.engine import float32
 from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
 from fastsim.engine.job import LANES, Job
+from fastsim.engine.rare_events import twin_error
 from fastsim.engine.sample import Sample, require_room_to_keep
 from fastsim.engine.settings import Settings
 
@@ -25,7 +26,8 @@ def replicate(
     Each round aims at the final count at once. So the decision to stop rests on a variance from
     many replications, which is too steady to bias the coverage.
 
-    The answer is None as soon as float32 shows too coarse for the count that is aimed at.
+    The answer is None as soon as float32 shows too coarse for the count that is aimed at, or
+    the twin for the precision.
     """
     job, count, cap = sample.job, settings.replications, settings.max_replications
     if cap is not None:
@@ -51,6 +53,8 @@ def replicate(
             return None
         if widest <= settings.precision:
             return found, []
+        if job.twins and twin_error(job, sample.tally).max() > settings.precision / 2:
+            return None
         if count >= cap:
             return found, [
                 f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "

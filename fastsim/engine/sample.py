@@ -11,7 +11,14 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.engine.job import Job, Variant, run_kernel
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.tally import COLUMNS, MEASURED, TWIN, Tally, close_calls, replication_totals
+from fastsim.engine.tally import (
+    COLUMNS,
+    MEASURED,
+    OVER_TWIN,
+    Tally,
+    close_calls,
+    replication_totals,
+)
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import LANES, Floats, Policy
 
@@ -89,7 +96,7 @@ def _with_differences(series: list[Floats]) -> Floats:
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
-        difference[:, :, TWIN:] -= series[0][:, :, TWIN:]
+        difference[:, :, OVER_TWIN:] -= series[0][:, :, OVER_TWIN:]
         series.append(difference)
     return np.array(series) if len(series) > 1 else series[0][None]
 

@@ -20,7 +20,7 @@ from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
-from fastsim.engine.twin import has_twin, twin_of
+from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.model.network import Network, check_network, column, tree_of
@@ -67,6 +67,10 @@ class Simulator:
         require_workspace(Columns(self.network).extent, 1, self._workers.hosts, tasks=1)
         return pack_network(self.network, self._samplers if self._trace is None else self._trace)
 
+    @cached_property
+    def _twins(self) -> Twins:
+        return Twins(self.network, self._samplers)
+
     def run(
         self,
         policies: Sequence[Policy],
@@ -87,13 +91,15 @@ class Simulator:
         A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
         job = self._job(policies, settings, offsets, keep)
-        if settings.control_variates and (twin or settings.precision):
-            job = self._with_twins(job, policies, offsets, settings.precision)
-        for attempt in self._attempts(job, policies, settings, trial=not checked):
+        attempts = self._attempts(job, policies, settings, trial=not checked)
+        wanted = settings.control_variates and (twin or settings.precision)
+        if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
+            attempts = [*(attempt.with_twins(twins) for attempt in attempts), job]
+        for attempt in attempts:
             sample = Sample(attempt, self._workers, label, first_replication)
             if answer := replicate(sample, settings, trial=not checked):
                 break
-        assert answer, "a run in float64 always stands"
+        assert answer, "a plain run in float64 always stands"
         job, (found, notes) = sample.job, answer
         used = replace(
             settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
@@ -155,22 +161,21 @@ class Simulator:
         narrow = float32.attempt(job, self.network, self._samplers, policies, trial)
         return [narrow, job] if narrow else [job]
 
-    def _with_twins(
+    def _twins_for(
         self, job: Job, policies: Sequence[Policy], offsets: Floats | None, precision: float | None
-    ) -> Job:
-        """The job as it is, unless every policy has a twin whose error is small enough."""
+    ) -> list[Twin]:
+        """None at all, unless every policy has one whose error is small enough."""
         if precision and len(policies) > 1:
             precision /= 2  # a difference has the errors of both
-        variants = []
+        twins = []
         for variant, policy in zip(job.variants, policies, strict=True):
             applies = has_twin(self.network, policy, variant.warmup, job.periods)
             if job.network.deterministic or not applies:
-                return job
-            twin = twin_of(self.network, self._samplers, policy, offsets, precision)
-            if twin is None:
-                return job
-            variants.append(replace(variant, twin=twin))
-        return replace(job, variants=tuple(variants))
+                return []
+            if (twin := self._twins.of(policy, offsets, precision)) is None:
+                return []
+            twins.append(twin)
+        return twins
 
     def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
         network, packed = self.network, self._packed

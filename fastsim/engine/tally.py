@@ -9,11 +9,13 @@ from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers
 
 # The totals of one replication: five measures, then the controls, whose means are known. Those are
-# demand and surge, the same two for the system, and the twin's shortage if there is a twin.
+# demand and surge, and the same two for the system.
 COLUMNS = 9
 SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
-DEMAND, SURGE, TWIN = 5, 6, COLUMNS
-MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, None), slice(7, COLUMNS)
+DEMAND, SURGE = 5, 6
+MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, COLUMNS), slice(7, COLUMNS)
+# With a twin, the kernel's two rows for it follow.
+OVER_TWIN, _CURVE_ERROR = range(COLUMNS, COLUMNS + layout.TWIN_ROWS)
 
 _ROUNDING = 1e-9
 
@@ -22,10 +24,14 @@ def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: boo
     """The first `count` replications as (level, row, column, replication)."""
     counted = sums.totals[:, :, network.columns].transpose(1, 2, 0, 3)
     _, locations, blocks, lanes = counted.shape
-    by_level = counted[layout.SHORT :].reshape(-1, layout.ROWS_PER_LEVEL, locations, blocks, lanes)
-    short, backorders, backlog, over_twin = by_level.swapaxes(0, 1)
-    n, levels = network.stockpoints, len(by_level)
-    totals = np.empty((levels, locations + 1, COLUMNS + twin, blocks, lanes))
+    n, width = network.stockpoints, COLUMNS + layout.TWIN_ROWS * twin
+    levels = (len(counted) - layout.SHORT) // (layout.ROWS_PER_LEVEL + layout.TWIN_ROWS * twin)
+    served, over_twin = (
+        rows.reshape(levels, len(rows) // levels, locations, blocks, lanes).swapaxes(0, 1)
+        for rows in np.split(counted[layout.SHORT :], [layout.ROWS_PER_LEVEL * levels])
+    )
+    short, backorders, backlog = served
+    totals = np.empty((levels, locations + 1, width, blocks, lanes))
     own, system = totals[:, :-1], totals[:, -1]
     own[:, :, SHORT], own[:, :, BACKORDERS] = short, backorders
     own[:, :, ON_HAND] = np.maximum(backorders - backlog, 0)
@@ -34,16 +40,15 @@ def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: boo
     own[:, :, COST] += own[:, :, BACKORDERS] * network.shortage_cost[:, None, None]
     if network.lost_sales:  # the kernel counts them as backorders that last one period
         own[:, :, BACKORDERS] = 0
-    if twin:
-        own[:, :, TWIN] = short - over_twin
-    for measure in (SHORT, ON_HAND, BACKORDERS, COST, *[TWIN] * twin):
+    own[:, :, OVER_TWIN:] = np.moveaxis(over_twin, 0, 2)
+    for measure in (SHORT, ON_HAND, BACKORDERS, COST, *range(OVER_TWIN, width)):
         system[:, measure] = own[:, :, measure].sum(axis=1)
     own[:, :, IMBALANCE] = counted[layout.IMBALANCE]
     system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
     demand = counted[layout.DEMAND : layout.SURGE + 1].swapaxes(0, 1)
     own[:, :, DEMAND : SURGE + 1], system[:, DEMAND : SURGE + 1] = demand, demand[n]
     totals[:, :, _OF_THE_SYSTEM] = demand[n]
-    return totals.reshape(levels, locations + 1, COLUMNS + twin, -1)[..., :count]
+    return totals.reshape(levels, locations + 1, width, -1)[..., :count]
 
 
 def close_calls(network: Packed, sums: layout.Sums, count: int) -> Floats:
@@ -63,7 +68,7 @@ def _changes(totals: Floats, mean: Floats) -> Integers:
 class Tally:
     """The leading axes are (series, level, row). Powers and products are about the mean.
 
-    Where there is a twin, the shortage is only what exceeds the twin's.
+    Where there is a twin, the shortage is only what is expected beyond the twin's.
     """
 
     count: int
@@ -73,12 +78,13 @@ class Tally:
     products: Floats  # (..., column, control)
     events: Integers  # (..., measure): replications in which it was not zero
     changes: Integers  # (..., measure): those in which it differed from the one before
+    curve_error: Floats  # (...): by how much that of the real positions exceeds the twin's, in all
 
     @classmethod
     def of(cls, totals: Floats) -> "Tally":
-        if totals.shape[-2] > TWIN:
-            totals = totals.copy()
-            totals[..., SHORT, :] -= totals[..., TWIN, :]
+        curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
+        if totals.shape[-2] > OVER_TWIN:
+            totals = totals[..., [OVER_TWIN, *range(SHORT + 1, COLUMNS)], :]
         mean = totals.mean(axis=-1)
         centred = totals - mean[..., None]
         measured, controls = centred[..., MEASURED, :], centred[..., CONTROLS, :]
@@ -91,6 +97,7 @@ class Tally:
             np.einsum("...ir,...jr->...ij", centred, controls),
             (totals[..., MEASURED, :] != 0).sum(axis=-1),
             np.stack([_changes(totals[..., j, :], mean[..., j]) for j in range(MEASURED.stop)], -1),
+            curve_error,
         )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -109,4 +116,5 @@ class Tally:
             self.products + other.products + weighted[..., None] * step[..., None, CONTROLS],
             self.events + other.events,
             self.changes + other.changes,
+            self.curve_error + other.curve_error,
         )

@@ -42,14 +42,22 @@ class Lattice:
 
     def excess(self, x: Floats) -> Floats:
         """E(X − x)⁺."""
-        return np.interp(x, self.values, self._excess) + (self.values[0] - x).clip(0)
+        return np.interp(x, self.values, self._excess) + np.maximum(self.values[0] - x, 0)
 
-    def excess_error(self, x: Floats) -> Floats:
-        """That of a kink which may lie anywhere between two points."""
+    def chord_error(self, x: Floats) -> Floats:
+        """That of a straight line for `excess`, from each of these rising points to the next."""
+        ends, middles = self.excess(x), (x[:-1] + x[1:]) / 2
+        # A convex function is nowhere further from its chord than twice what it is in the middle.
+        error = np.abs(ends[:-1] + ends[1:] - 2 * self.excess(middles)) + self.lost
         if self.exact:
-            return np.full(x.shape, self.lost)
-        step = self.values[1] - self.values[0]
-        return np.interp(x, self.values, np.abs(self.weights) * step / 4) + self.lost
+            return error
+        # A kink may lie between two points. Its weight is spread around them, and is then uneven.
+        weights = self.weights * (self.values[1] - self.values[0])
+        near = np.abs(weights) / 4
+        near[1:-1] += np.abs(weights[:-2] - 2 * weights[1:-1] + weights[2:])
+        near[1:-1] = np.maximum(np.maximum(near[:-2], near[2:]), near[1:-1])
+        at_ends = np.interp(x, self.values, near)
+        return error + np.maximum(at_ends[:-1], at_ends[1:])
 
     def mean_error(self, at_points: Floats) -> Floats:
         """That of the mean of a function with these values. Only a cubic would have none."""
@@ -59,8 +67,9 @@ class Lattice:
 
     @cached_property
     def _excess(self) -> Floats:
-        beyond = np.cumsum(np.cumsum(self.weights[:0:-1]))[::-1]
-        return np.append(beyond, 0) * (self.values[1] - self.values[0])
+        beyond = np.zeros(len(self.weights))
+        beyond[-2::-1] = self.weights[:0:-1].cumsum().cumsum()
+        return beyond * (self.values[1] - self.values[0])
 
 
 class Sums:
@@ -75,20 +84,22 @@ class Sums:
 
         self._exact = bool(whole.all()) and width < points - 2 * _MARGIN
         if self._exact:
-            self._step, self._points = 1.0, 2 ** int(width + 2 * _MARGIN).bit_length()
+            self.step, self._points = 1.0, 2 ** int(width + 2 * _MARGIN).bit_length()
             centres = least + np.round(mean - least)
         else:
-            self._step, self._points, centres = width / (points - 2 * _MARGIN), points, mean
+            self.step, self._points, centres = width / (points - 2 * _MARGIN), points, mean
+            if len(terms) == 1:  # so that all of its sums have their points in the same places
+                centres = self.step * np.round(mean / self.step)
         self._centre, self._spectrum = centres.sum(), np.ones(self._points // 2 + 1, complex)
         for term, centre in zip(terms, centres, strict=True):
-            self._spectrum *= self._transform((term.values - centre) / self._step, term.weights)
+            self._spectrum *= self._transform((term.values - centre) / self.step, term.weights)
 
     def over(self, count: int) -> Lattice:
         """The sum of `count` of each term."""
         spectrum, centre = self._spectrum**count, count * self._centre
-        first = int((self._bottom(count) - centre) / self._step) - _MARGIN
+        first = int((self._bottom(count) - centre) / self.step) - _MARGIN
         places = np.arange(first, first + self._points)
-        weights, apart = np.fft.irfft(spectrum)[places & (self._points - 1)], self._step * places
+        weights, apart = np.fft.irfft(spectrum)[places & (self._points - 1)], self.step * places
         lost = abs((apart * weights).sum() + centre - count * self._mean)
         return Lattice(centre + apart, weights, self._exact, lost)
 

@@ -143,9 +143,9 @@ def test_precision_never_rests_on_a_handful_of_replications():
 
 
 def test_precision_is_reached_without_much_waste(stores):
-    result = fastsim.simulate(stores, "linear", precision=0.0005, periods=1000, seed=1)
+    result = fastsim.simulate(stores, "linear", precision=0.0002, periods=1000, seed=1)
     widest = (result.table.fill_rate_high - result.table.fill_rate).max()
-    assert 0.0004 < widest <= 0.0005
+    assert 0.00016 < widest <= 0.0002
 
 
 def test_the_cap_on_replications_is_reported(stores):

@@ -1,7 +1,9 @@
 """The balanced twin: its convolution, its place in the kernel, and the intervals that use it."""
 
 from dataclasses import replace
+from itertools import product
 
+import naive
 import numpy as np
 import pytest
 from generated import random_policy, random_tree
@@ -10,12 +12,19 @@ from support import ERRORS, covers, gamma_fill_rate, single, standard_error
 
 import fastsim
 from fastsim import Depot, Network, Policy, Stockpoint
-from fastsim.engine import twin as twins
 from fastsim.engine.packing import samplers_of
+from fastsim.engine.samplers.catalogue import sampler_for
+from fastsim.engine.samplers.outcomes import outcomes_of
+from fastsim.engine.settings import Settings
+from fastsim.engine.shortage_curves import Curve, pack_curves
+from fastsim.engine.simulator import Simulator
+from fastsim.engine.twin import Twins
+from fastsim.model.schedule import shipping_period
+from fastsim.workers.control import Control, Inline
 
 
 def twin_of(network, policy, offsets, precision):
-    return twins.twin_of(network, samplers_of(network), policy, offsets, precision)
+    return Twins(network, samplers_of(network)).of(policy, offsets, precision)
 
 
 def gamma_excess(shape, scale, x):
@@ -23,8 +32,8 @@ def gamma_excess(shape, scale, x):
     return shape * scale * tails[0] - x * tails[1]
 
 
-def six(cv, **law):
-    points = [Stockpoint(k, 100, 100 * cv, 1 + k % 3, 0.95, **law) for k in range(6)]
+def six(cv, target=0.95, **law):
+    points = [Stockpoint(k, 100, 100 * cv, 1 + k % 3, target, **law) for k in range(6)]
     return Network(points, 4)
 
 
@@ -78,6 +87,83 @@ def test_whole_demand_is_added_up_exactly():
         assert twin.short[0, k] == pytest.approx(truth, abs=1e-8)
 
 
+def gamma_shortage(point, period, positions):
+    """What is short between the arrival of one shipment and that of the next."""
+    shape, scale = (point.mean / point.sd) ** 2, point.sd**2 / point.mean
+
+    def excess(count):
+        if count == 0:
+            return (-positions).clip(0)
+        tails = [stats.gamma.sf(positions, count * shape + more, scale=scale) for more in (1, 0)]
+        return count * point.mean * tails[0] - positions * tails[1]
+
+    return excess(point.lead_time + period) - excess(point.lead_time)
+
+
+def assert_curve_within_its_error(point, period, points, truth, kinks=()):
+    demand = outcomes_of(point, sampler_for(point), points)
+    curve = Curve(demand, point.lead_time, period, points, rough=False)
+    low, high = curve.positions[[0, -1]]
+    positions = np.random.default_rng(1).uniform(2 * low - high, 2 * high - low, 20_000)
+    positions = np.append(positions, kinks)
+    miss = np.abs(curve.at(positions) - truth(positions))
+    assert (miss <= curve.error_at(positions) + 2e-5 * point.mean).all()
+    assert np.median(curve.error) < 1e-5 * point.mean
+
+
+@pytest.mark.parametrize(("lead_time", "period"), [(0, 1), (3, 1), (2, 4), (300, 1)])
+@pytest.mark.parametrize("cv", [0.001, 0.3, 1, 2])
+def test_a_curve_has_the_closed_form_within_its_error(cv, lead_time, period):
+    point = Stockpoint("a", 100, 100 * cv, lead_time, 0.9)
+    assert_curve_within_its_error(point, period, 4096, lambda y: gamma_shortage(point, period, y))
+
+
+@pytest.mark.parametrize(
+    ("values", "lead_time"),
+    [
+        *((values, 1) for values in ([7.5], [1e6], [0, 1, 5], [0.5, 1.5], [0, 12.5, 12.5, 48])),
+        ([23.09, 16.49], 5),
+        ([522.9, 500.3, 522.7], 3),
+    ],
+)
+def test_the_kinks_of_listed_values_lie_within_the_error(values, lead_time):
+    point = Stockpoint("a", None, None, lead_time, 0.9, distribution="empirical", values=values)
+    sums = [np.sum(list(product(values, repeat=n)), axis=1) for n in (lead_time, lead_time + 1)]
+
+    def truth(y):
+        start, end = ((outcomes - y[:, None]).clip(0).mean(axis=1) for outcomes in sums)
+        return end - start
+
+    assert_curve_within_its_error(point, 1, 1024, truth, kinks=np.concatenate(sums))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6])
+def test_the_shortage_beyond_the_twins_against_the_naive_simulator(seed):
+    network = random_tree(seed, stockpoints=4, echelons=2, longest=5, distribution="gamma")
+    policy, period = random_policy(network, seed), shipping_period(network)
+    run = {"replications": 1, "warmup": 60, "periods": 600, "seed": seed}
+    offsets, simulator = np.array([[0], [3.5]]), Simulator(network, Inline(Control()))
+    (outcome,) = simulator.run([policy], Settings(**run), label="", offsets=offsets, twin=True)
+    twin = twin_of(network, policy, offsets, None)
+
+    demand = fastsim.simulate(network, policy, **run).path().dropna(subset="demand")["demand"]
+    demand = demand.to_numpy().reshape(-1, 4)
+    reference = naive.run(network, policy, demand)
+    shipped, moments = np.array(reference.shipped), np.arange(60, 660)
+    positions = reference.start[:4] + (shipped - demand).cumsum(axis=0) + demand
+    positions = positions[moments[(moments - network.depot_lead_time) % period == 0]]
+    balanced = policy.levels + np.outer((positions - policy.levels).sum(axis=1), policy.fractions)
+    assert np.abs(positions - balanced).max() > 1
+    for rung, k in np.ndindex(2, 4):
+        real, ideal = (
+            gamma_shortage(network.stockpoints[k], period, y[:, k] + offsets[rung]).sum()
+            for y in (positions, balanced)
+        )
+        beyond = 1 - outcome.estimates.value[rung, k, 0] - twin.short[rung, k]
+        truth = (real - ideal) / demand[60:, k].sum()
+        assert beyond == pytest.approx(truth, abs=twin.error[rung, k])
+
+
 def assert_agrees_with_a_plain_run(network, policy):
     run = {"replications": 256, "periods": 3000}
     with_twin = fastsim.simulate(network, policy, precision=0.1, seed=1, **run)
@@ -109,6 +195,39 @@ def test_the_other_kinds_of_demand_agree_with_a_plain_run():
     ]
     points = [Stockpoint(k, lead_time=k % 3, target=0.9, **law) for k, law in enumerate(laws)]
     assert_agrees_with_a_plain_run(Network(points, 3), "linear")
+
+
+def test_a_long_lead_time_agrees_with_a_plain_run():
+    points = [Stockpoint(k, 100, 150, 300 * k, 0.9) for k in range(2)]
+    assert_agrees_with_a_plain_run(Network(points, 4), "linear")
+
+
+def test_it_pays_where_imbalance_is_the_rule():
+    run = {"replications": 256, "periods": 2000, "seed": 1}
+    plain, with_twin = (fastsim.simulate(six(2), "linear", precision=h, **run) for h in (None, 0.1))
+    assert plain.system["imbalance"] > 0.5
+    assert (standard_error(with_twin.table) < standard_error(plain.table) / 2.5).all()
+
+
+def test_an_error_that_only_the_real_positions_meet_is_counted(monkeypatch):
+    """The curves are said to be as wrong as they are high, which the choice of a lattice misses."""
+
+    def doubtful(curves):
+        packed = pack_curves(curves)
+        packed.cells[2::4] = packed.cells[::4]
+        return packed
+
+    run = {"replications": 64, "periods": 1000, "seed": 1}
+    policy = fastsim.plan(six(1), "linear")
+    sound = fastsim.simulate(six(1), policy, precision=0.1, **run).system
+    monkeypatch.setattr("fastsim.engine.twin.pack_curves", doubtful)
+    found = fastsim.simulate(six(1), policy, precision=0.1, **run).system
+    beyond = 1 - sound["fill_rate"] - twin_of(six(1), policy, None, 0.1).short[0, -1]
+    assert found["fill_rate_high"] - sound["fill_rate_high"] == pytest.approx(beyond, rel=0.05)
+
+    precise = fastsim.simulate(six(1), policy, precision=beyond / 2, **run)
+    assert not precise.run["twin"]
+    assert (precise.table["fill_rate_high"] - precise.table["fill_rate"]).max() <= beyond / 2
 
 
 def test_it_narrows_the_fill_rates_and_changes_no_replication():
@@ -183,29 +302,31 @@ def test_following_levels_have_no_twin():
 
 
 @pytest.mark.parametrize(
-    ("cv", "imbalance"),
+    ("network", "on_a_bound"),
     [
-        pytest.param(0.42, "rare", marks=pytest.mark.long),
+        pytest.param(six(0.42), True, marks=pytest.mark.long, id="cv 0.42"),
         *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [
-                (0.1, "absent"),
-                (0.3, "rare"),
-                (0.36, "rare"),
-                (0.75, "common"),
-                (2, "common"),
-            ]
+            pytest.param(*case, marks=pytest.mark.slow, id=name)
+            for name, case in {
+                "cv 0.1": (six(0.1), True),
+                "cv 0.3": (six(0.3), True),
+                "cv 0.36": (six(0.36), True),
+                "cv 0.75": (six(0.75), False),
+                "cv 2": (six(2), False),
+                "cv 2, target 0.9999": (six(2, 0.9999), True),
+                "lognormal, target 0.999": (six(1, 0.999, distribution="lognormal"), False),
+            }.items()
         ),
     ],
 )
-def test_coverage(cv, imbalance, monkeypatch):
+def test_coverage(network, on_a_bound, monkeypatch):
     """The truth is from a run 1,000 times as large. 93% is four standard errors from 95%."""
-    network, seeds = six(cv), 2000
+    seeds = 2000
     policy = fastsim.plan(network, "linear")
     run = {"periods": 600, "precision": 0.1}
     # Neither depends on the seed, and together they would take most of the time.
-    twin = twin_of(network, policy, None, 1e-5)
-    monkeypatch.setattr("fastsim.engine.simulator.twin_of", lambda *_: twin)
+    twin = twin_of(network, policy, None, 1e-5) or twin_of(network, policy, None, 1e-4)
+    monkeypatch.setattr(Twins, "of", lambda *_: twin)
     monkeypatch.setattr("fastsim.engine.simulator.doubts", lambda *_: [])
     large = fastsim.simulate(network, policy, replications=128_000, seed=seeds, float64=True, **run)
     truth, hits, narrow = large.table["fill_rate"], [], 0
@@ -218,6 +339,6 @@ def test_coverage(cv, imbalance, monkeypatch):
     coverage = np.mean(hits, axis=0)
     print(f"{narrow} runs in float32")
     assert narrow > 0.9 * seeds
-    print(f"cv {cv}, imbalance {large.system['imbalance']:.1g}: {coverage.round(3)}")
+    print(f"imbalance {large.system['imbalance']:.1g}: {coverage.round(3)}")
     assert coverage.min() >= 0.93
-    assert imbalance != "common" or coverage.max() <= 0.97  # the others rest on a bound
+    assert on_a_bound or coverage.max() <= 0.97

@@ -7,14 +7,16 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES
+from fastsim.engine.warmup import whole_cycles
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from, raised, reserves_of
-from fastsim.planning.calibration.ladder import MANY, Effort, Ladder, Reading
+from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.calibration.search import search
 from fastsim.planning.calibration.smoothing import choose_smoothing
 from fastsim.planning.calibration.trials import RESERVED, Trials
 
 _FIRST_REPLICATIONS = 128
+_SEVERAL = 32  # stockpoints, beyond which imbalance is common and the twin needs only a short run
 _GROWTH = 16
 _MOST_PERIODS = 1 << 29  # in one pass, over all its replications
 _CHEAP_PASS = 1 << 26  # location-periods, up to which more precision is bought than is needed
@@ -54,15 +56,13 @@ def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
 def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     """Read ever longer runs on ever shorter ladders, until the noise is small enough."""
     network = ladder.exposure.network
-    most = max(_MOST_PERIODS // ladder.periods, _FIRST_REPLICATIONS)
-    cheap = _CHEAP_PASS // (ladder.periods * len(ladder.exposure.tree))
-    replications = _FIRST_REPLICATIONS
-    if len(network) > MANY and ladder.has_twin(policy):
-        replications //= 4
+    replications, periods = _FIRST_REPLICATIONS, ladder.periods
+    if len(network) > _SEVERAL and ladder.has_twin(policy):
+        replications, periods = replications // 4, whole_cycles(network, periods / 4)
+    most = max(_MOST_PERIODS // periods, _FIRST_REPLICATIONS)
+    cheap = _CHEAP_PASS // (periods * len(ladder.exposure.tree))
     while True:
-        effort = Effort(
-            replications=replications, periods=ladder.periods, first=RESERVED, controls=True
-        )
+        effort = Effort(replications=replications, periods=periods, first=RESERVED, controls=True)
         reading = _read(ladder, policy, reading, effort)
         goal, wish = _goals(ladder, reading)
         needed, wished = (
@@ -80,7 +80,7 @@ def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     notes = []
     if (noisy := reading.error > 1.5 * goal).any():
         notes.append(
-            f"calibration stopped at {replications * ladder.periods:,} periods, with fill rates "
+            f"calibration stopped at {replications * periods:,} periods, with fill rates "
             f"uncertain by up to {2 * reading.error[noisy].max():.1g} at "
             f"{names_where(network, noisy)}"
         )
