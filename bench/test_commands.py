@@ -22,17 +22,19 @@ STORES = Path(__file__).parent.parent / "examples" / "stores.toml"
 SIMULATE = [sys.executable, "-m", "fastsim", "simulate", STORES, "--method", "linear"]
 
 
-@pytest.mark.parametrize("name", ["imports", "warm start", "cold start"])
-def test_start(timed, name):
-    imports = [sys.executable, "-c", "import numba, pandas, scipy.special"]
-    command = imports if name == "imports" else [*SIMULATE, "--replications", "64"]
+def test_start(in_turns, figures):
+    def start(command, **settings):
+        subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
 
-    def start():
+    def cold():
         with tempfile.TemporaryDirectory() as empty:
-            cache = {"NUMBA_CACHE_DIR": empty} if name == "cold start" else {}
-            subprocess.run(command, env=os.environ | cache, check=True, capture_output=True)
+            start(small, NUMBA_CACHE_DIR=empty)
 
-    timed(name, start, rounds=3 if name == "cold start" else 5)
+    small = [*SIMULATE, "--replications", "64"]
+    imports = [sys.executable, "-c", "import numba, pandas, scipy.special"]
+    start(small)
+    seconds = in_turns("start", lambda: start(imports), lambda: start(small), cold, rounds=5)
+    figures.update(zip(("imports", "warm start", "cold start"), seconds, strict=True))
 
 
 def test_interrupt(timed):

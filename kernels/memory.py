@@ -3,6 +3,7 @@
 An index is a whole number or a tuple of them, and leaves out the array's last axis, the lanes.
 """
 
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -18,6 +19,11 @@ _INT64 = ir.IntType(64)
 
 def _members(builder: Any, aggregate: Any) -> list[Any]:
     return [builder.extract_value(aggregate, place) for place in range(len(aggregate.type))]
+
+
+def _part(context: Any, builder: Any, kind: Any, array: Any, name: str) -> Any:
+    """Such as its data or its shape. `context.make_array` would copy it all to the stack first."""
+    return context.data_model_manager[kind].get(builder, array, name)
 
 
 def _tune(function: Any) -> None:
@@ -43,11 +49,11 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
         parts = [(index, index_kind)]
     if len(parts) != array_kind.ndim - 1 or array_kind.layout != "C":
         raise TypeError(f"{index_kind} does not select lanes of {array_kind}")
-    view = context.make_array(array_kind)(context, builder, array)
+    data, shape = (_part(context, builder, array_kind, array, name) for name in ("data", "shape"))
     row = _INT64(0)
-    for (part, kind), size in zip(parts, _members(builder, view.shape), strict=False):
+    for (part, kind), size in zip(parts, _members(builder, shape), strict=False):
         row = builder.add(builder.mul(row, size), context.cast(builder, part, kind, types.int64))
-    return builder.gep(view.data, [builder.mul(row, _INT64(LANES))])
+    return builder.gep(data, [builder.mul(row, _INT64(LANES))])
 
 
 @intrinsic
@@ -100,13 +106,17 @@ def like(_: Any, array: Any, value: Any) -> Any:
 def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:
     """For each lane, a pointer to table[start + offsets[index, lane]] as `width` floats."""
     table, start, offsets, index = args
-    data = context.make_array(signature.args[0])(context, builder, table).data
+    data = _part(context, builder, signature.args[0], table, "data")
     base = builder.gep(data, [start])
     first = _address(context, builder, signature.args[2:], offsets, index)
     pointer = ir.VectorType(context.get_data_type(signature.args[0].dtype), width).as_pointer()
-    # One scalar load for each lane is cheaper than taking a vector register apart.
-    loaded = (builder.load(builder.gep(first, [INT32(lane)])) for lane in range(LANES))
-    return [builder.bitcast(builder.gep(base, [builder.zext(o, _INT64)]), pointer) for o in loaded]
+    # Scalar loads are cheaper than taking a vector register apart, and one serves two lanes.
+    pairs, places = builder.bitcast(first, _INT64.as_pointer()), []
+    for pair in range(LANES // 2):
+        both = builder.load(builder.gep(pairs, [INT32(pair)]), align=4)
+        halves = [builder.and_(both, _INT64(0xFFFFFFFF)), builder.lshr(both, _INT64(32))]
+        places += halves if sys.byteorder == "little" else halves[::-1]
+    return [builder.bitcast(builder.gep(base, [place]), pointer) for place in places]
 
 
 def _join(builder: Any, vectors: list[Any]) -> Any:
@@ -165,7 +175,7 @@ def touch(_: Any, array: Any, index: Any) -> Any:
     """Read array.flat[index] only to bring it into cache; a CPU may drop a mere prefetch."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
+        data = _part(context, builder, array, args[0], "data")
         builder.load_atomic(builder.gep(data, [args[1]]), "monotonic", array.dtype.bitwidth // 8)
 
     return types.void(array, types.int64), emit
@@ -176,7 +186,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for array.flat[index] without waiting for it. The index may lie outside the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
+        data = _part(context, builder, array, args[0], "data")
         address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
@@ -190,7 +200,7 @@ def read_flag(_: Any, flag: Any) -> Any:
     """flag[0], read anew each time, because another thread may set it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(flag)(context, builder, args[0]).data
+        data = _part(context, builder, flag, args[0], "data")
         return builder.load_atomic(data, "monotonic", 8)
 
     return types.int64(flag), emit

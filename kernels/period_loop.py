@@ -31,6 +31,7 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.lost_sales import lose_backorders
 from fastsim_kernels.memory import clear, read_flag, tune_for_lanes
 from fastsim_kernels.path import record_path
+from fastsim_kernels.references import by_reference
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.start import place_stock, start_streams
@@ -80,6 +81,8 @@ def simulate_blocks(
 ) -> None:
     """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
     tune_for_lanes()
+    network, policy = by_reference(network), by_reference(policy)
+    run, work = by_reference(run), by_reference(work)
     clear(work.totals)
     for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES

@@ -21,6 +21,8 @@ def deliver(network: Network, work: Workspace, column: int, span: Span) -> tuple
     if span.length > 1:
         fetch_columns(work.demand, column)
         fetch_columns(work.shipments, column)
+    if location.lead_time < 0:
+        _send_at_random(network, work, column, span)
     if location.transit >= 0:
         _pass_through_transit(network, work, column, span)
     due = span.slot - location.lag
@@ -32,8 +34,6 @@ def _pass_through_transit(network: Network, work: Workspace, column: int, span: 
     """From what was sent in each period of the span, note what arrives in that period."""
     location, ring = network.locations[column], work.shipments
     transit, wrap = work.transit[location.transit :], location.transit_wrap
-    if location.lead_time < 0:
-        _send_at_random(network, work, column, span)
     slot = span.slot
     for now in range(span.now, span.now + span.length):
         if location.lead_time >= 0:

@@ -1,11 +1,14 @@
 """Compiling, and the cache of compiled code. Each test compiles anew."""
 
+import gc
 import json
 import os
 import shutil
 
 import pytest
 from support import ROOT, SIMULATE, output_of, python, quick
+
+from fastsim_kernels.compiler import entry
 
 pytestmark = pytest.mark.long
 
@@ -24,6 +27,17 @@ def test_processes_that_start_together_on_a_cold_cache(tmp_path):
 
     cached.write_bytes(cached.read_bytes()[:5000])
     assert json.loads(output_of(python(*QUICK, env=environment))) == quick()
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_garbage_collection_is_left_as_it_was(collecting, monkeypatch, tmp_path):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    double = entry(lambda x: 2 * x)
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert (double(3), gc.isenabled()) == (6, collecting)
+    finally:
+        gc.enable()
 
 
 def test_no_folder_for_the_cache(tmp_path):

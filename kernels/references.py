@@ -1,0 +1,64 @@
+"""Handing a named tuple of arrays down as one pointer.
+
+Numba passes each array as a dozen numbers, which it unpacks and packs again at every call. That
+would be a third of the code that a cold start compiles. Once the calls are inlined, LLVM removes
+the pointer again.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+
+
+class ReferenceType(types.NamedTuple):
+    """Its fields are those of the tuple, and can only be read by name."""
+
+    def __init__(self, bundle: Any) -> None:
+        self.bundle = bundle
+        super().__init__(bundle.types, bundle.instance_class)
+
+
+@register_model(ReferenceType)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: ReferenceType) -> None:
+        super().__init__(
+            manager, reference, manager[reference.bundle].get_value_type().as_pointer()
+        )
+
+
+@lower_getattr_generic(ReferenceType)
+def _read_field(context: Any, builder: Any, reference: ReferenceType, value: Any, name: str) -> Any:
+    place, index = reference.fields.index(name), ir.IntType(32)
+    field = builder.load(builder.gep(value, [index(0), index(place)]))
+    if context.enable_nrt:
+        context.nrt.incref(builder, reference[place], field)
+    return field
+
+
+@unbox(ReferenceType)
+def _refuse(reference: ReferenceType, _: Any, call: Any) -> Any:
+    """Without tuning, every kernel gets a way in from Python, though none is ever taken."""
+    call.pyapi.err_set_string("PyExc_TypeError", "only a kernel can make a reference")
+    return NativeValue(call.context.get_constant_null(reference), is_error=ir.IntType(1)(1))
+
+
+@intrinsic
+def by_reference(_: Any, bundle: Any) -> Any:
+    """It lives until the function that asks for it returns."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        with builder.goto_entry_block():
+            pointer = builder.alloca(args[0].type)
+        builder.store(args[0], pointer)
+        return pointer
+
+    return ReferenceType(bundle)(bundle), emit
