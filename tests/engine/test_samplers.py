@@ -13,6 +13,7 @@ import fastsim
 from fastsim import Stockpoint
 from fastsim.engine.samplers import from_scipy
 from fastsim.engine.samplers.catalogue import sampler_for
+from fastsim.engine.samplers.smooth_tail import with_smooth_tail
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.layout import ATOMS, LANES
 from fastsim_kernels.memory import load
@@ -161,6 +162,22 @@ def test_float32_keeps_the_accuracy(name, cv):
 def test_extreme_cvs_keep_their_moments(name, cv):
     values, weights = integration_rule(sampler(MEAN, MEAN * cv, distribution=name))
     assert_moments(values, weights, MEAN, MEAN * cv)
+
+
+@pytest.mark.parametrize(
+    ("quantile", "smooth"),
+    [
+        (stats.gamma(0.25).ppf, True),
+        (stats.gamma(30).isf, True),
+        (stats.gamma(0.01).ppf, False),  # it underflows
+        (lambda t: np.minimum(-np.log(t), 30), False),
+    ],
+)
+def test_a_far_tail_is_interpolated_only_where_it_is_smooth(quantile, smooth):
+    tails, asked = np.geomspace(2.0**-65, 0.5, 640).reshape(64, 10), []
+    quick = with_smooth_tail(lambda t: asked.append(t.size) or quantile(t))
+    np.testing.assert_allclose(quick(tails), quantile(tails), rtol=1e-10)
+    assert (sum(asked) < tails.size / 3) == smooth
 
 
 @pytest.mark.parametrize("law", FROZEN, ids=lambda law: law.dist.name)

@@ -30,7 +30,7 @@ _PIECE_TOLERANCE = 1e-7
 _CELL_TOLERANCE = 5e-7
 _NARROWEST_PIECE = 2.0**-40
 _MOST_PIECES = 20_000
-_SMALLEST_TAIL = 65  # a draw has 64 random bits, and sits in the middle of its interval
+SMALLEST_TAIL = 65  # a draw has 64 random bits, and sits in the middle of its interval
 # Denormal numbers are slow, so smaller values are flushed to zero.
 _NEGLIGIBLE = 1e-30
 _SMALLEST_COEFFICIENT = 1e-34
@@ -86,8 +86,9 @@ def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> Quanti
 def _horner(coefficients: Floats, x: Floats) -> Floats:
     """Each row's polynomial at the points `x`. Transposed, NumPy's inner loops are long."""
     points = np.ascontiguousarray(np.atleast_2d(x).T)
-    values = np.zeros((len(points), len(coefficients)))
-    for column in np.ascontiguousarray(coefficients.T)[::-1]:
+    *columns, highest = np.ascontiguousarray(coefficients.T)
+    values = np.repeat(highest[None], len(points), axis=0)
+    for column in reversed(columns):
         values *= points
         values += column
     return values.T
@@ -99,7 +100,7 @@ def _apply(matrix: np.ndarray, rows: Floats) -> Floats:
 
 
 def _fit_pieces(lower: Quantile, upper: Quantile, scale: Quantile) -> Floats:
-    octaves = 2.0 ** -np.arange(2, _SMALLEST_TAIL + 1)
+    octaves = 2.0 ** -np.arange(2, SMALLEST_TAIL + 1)
     left, width = np.concatenate([-2 * octaves, octaves]), np.tile(octaves, 2)
     done: list[Floats] = []
     while len(left):
@@ -183,6 +184,6 @@ def _fit_cells(pieces: Floats, scale: Quantile, shift: float) -> Singles:
     cells[np.abs(cells) < _SMALLEST_COEFFICIENT] = 0
     cells[~good] = np.nan
     # One more cell takes all that lies before the first, and one a word rounded up to 2³¹.
-    median = _horner(cubic[-2:], np.ones(1)) - shift
+    median = (c3 + c2 + c1 + c0)[-2:, None] - shift
     ends = np.full((2, 4), np.nan), np.where(good[-2:, None], median * [1, 0, 0, 0], np.nan)
     return np.concatenate([ends[0], cells, ends[1]]).astype(np.float32).reshape(-1, 2, 4)

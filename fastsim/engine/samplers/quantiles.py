@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from fastsim.engine.samplers.quantile_table import Quantile
+from fastsim.engine.samplers.smooth_tail import with_smooth_tail
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import fit_two_moments
 from fastsim_kernels.layout import Floats
@@ -27,8 +28,8 @@ def gamma(cv: float) -> Tails:
         return _of_normal(lambda z: (1 - cv * cv / 9 + z * cv / 3) ** 3)
     shape = cv**-2
     return (
-        lambda t: special.gammaincinv(shape, t) / shape,
-        lambda t: special.gammainccinv(shape, t) / shape,
+        with_smooth_tail(lambda t: special.gammaincinv(shape, t) / shape),
+        with_smooth_tail(lambda t: special.gammainccinv(shape, t) / shape),
     )
 
 
