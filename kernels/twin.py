@@ -14,13 +14,13 @@ from fastsim_kernels.memory import add_to, gather_four, like, load, store
 @inner
 def expect_shortages(policy: Policy, curves: Curves, work: Workspace) -> None:
     """For the imbalances that `allocate` noted in this chunk, at each level of each stockpoint."""
-    cells, within, levels = work.cells, work.cubics, policy.initial_stock.shape[1]
-    noted = range(work.noted[0, 0])
+    cells, within, totals = work.cells, work.cubics, work.totals
+    noted, levels = range(work.noted[0, 0]), policy.initial_stock.shape[1]
     for k, curve in enumerate(curves.curves):
         fraction, per_step, steps = policy.fractions[k], curve.per_step, curve.steps
         for level in range(levels):
             at_level = policy.initial_gap[k] + policy.initial_stock[k, level] - curve.origin
-            short = error = like(within, 0.0)
+            short = error = like(totals, 0.0)
             for real in range(2):  # the twin, and then the real network
                 for i in noted:
                     position = fma(load(work.surplus, i), fraction, at_level)
@@ -29,11 +29,11 @@ def expect_shortages(policy: Policy, curves: Curves, work: Workspace) -> None:
                     store(cells, i, to_word(place) << 2)
                     store(within, (i, 0), place - floor(place))
                 twins_short, twins_error = short, error
-                short = error = like(within, 0.0)
+                short = error = like(totals, 0.0)
                 for i in noted:
                     value, rise, bound, _ = gather_four(curves.cells, curve.start, cells, i)
-                    short += fma(rise, load(within, (i, 0)), value)
-                    error += bound
+                    short += like(totals, fma(rise, load(within, (i, 0)), value))
+                    error += like(totals, bound)
             row = SHORT + ROWS_PER_LEVEL * levels + TWIN_ROWS * level
-            add_to(work.totals, (row, k), like(work.totals, short - twins_short))
-            add_to(work.totals, (row + 1, k), like(work.totals, error - twins_error))
+            add_to(totals, (row, k), short - twins_short)
+            add_to(totals, (row + 1, k), error - twins_error)

@@ -38,6 +38,10 @@ class Variant:
     twin: Twin | None = None  # all variants of a job have one, or none has
     rounding: Rounding | None = None  # likewise; None for a run in float64
 
+    def differs_from(self, other: "Variant") -> bool:
+        pairs = zip(self.policies[0], other.policies[0], strict=True)
+        return not all(np.all(a == b) for a, b in pairs)
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -63,7 +67,8 @@ class Job:
     def twins(self) -> list[Twin]:
         """One for each series, or none."""
         own = [variant.twin for variant in self.variants if variant.twin]
-        return own + [later.minus(own[0]) for later in own[1:]]
+        first, later = self.variants[0], zip(own[1:], self.variants[1:], strict=False)
+        return own + [twin.minus(own[0], variant.differs_from(first)) for twin, variant in later]
 
     def with_twins(self, twins: list[Twin]) -> "Job":
         pairs = zip(self.variants, twins, strict=True)

@@ -47,9 +47,7 @@ def _with_differences(job: Job, flags: Flags) -> Flags:
         flags[:] = False
     first, *others = job.variants
     for index, other in enumerate(others, 1):
-        pairs = zip(first.policies[0], other.policies[0], strict=True)
-        same = all(np.all(a == b) for a, b in pairs)
-        flags[len(others) + index] = (flags[0] | flags[index]) & (not same)
+        flags[len(others) + index] = (flags[0] | flags[index]) & other.differs_from(first)
     return flags
 
 
@@ -103,7 +101,7 @@ def twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: 
 
 
 def twin_error(job: Job, tally: Tally) -> Floats:
-    """That of the convolution, and more if the real positions meet rougher parts of the curves."""
+    """The convolution's error, and more if the real positions meet rougher parts of the curves."""
     error = np.array([twin.error for twin in job.twins])
     more = tally.curve_error[: len(job.variants)].clip(0)
     more = np.concatenate([more, more[1:] + more[0]]) * (error > 0)

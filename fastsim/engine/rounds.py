@@ -53,13 +53,13 @@ def replicate(
             return None
         if widest <= settings.precision:
             return found, []
-        if job.twins and twin_error(job, sample.tally).max() > settings.precision / 2:
-            return None
         if count >= cap:
             return found, [
                 f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "
                 f"not {settings.precision:g}; raise max_replications or periods"
             ]
+        if job.twins and twin_error(job, sample.tally).max() > settings.precision / 2:
+            return None
         count = min(LANES * math.ceil(min(_MARGIN * wanted, _GROWTH * count) / LANES), cap)
 
 

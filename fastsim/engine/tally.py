@@ -78,7 +78,7 @@ class Tally:
     products: Floats  # (..., column, control)
     events: Integers  # (..., measure): replications in which it was not zero
     changes: Integers  # (..., measure): those in which it differed from the one before
-    curve_error: Floats  # (...): by how much that of the real positions exceeds the twin's, in all
+    curve_error: Floats  # (...): the curves' errors at all real positions, less the twin's
 
     @classmethod
     def of(cls, totals: Floats) -> "Tally":

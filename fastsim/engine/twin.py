@@ -40,8 +40,8 @@ class Twin:
     episode: Floats  # a generous size for the effect of one imbalance on the total shortage
     curves: layout.Curves
 
-    def minus(self, other: "Twin") -> "Twin":
-        differ = self.short != other.short
+    def minus(self, other: "Twin", differ: bool) -> "Twin":
+        """Unless their policies `differ`, the two runs agree to the bit."""
         return Twin(
             self.short - other.short,
             (self.error + other.error) * differ,
@@ -56,6 +56,7 @@ def has_twin(network: Network, policy: Policy, warmup: int, periods: int) -> boo
         1 < len(network) <= _MOST_POINTS // _POINTS[0]
         and not (network.depots or network.lost_sales or network.pack or network.order_multiple)
         and not policy.smoothing
+        and all(point.distribution != "history" for point in network.stockpoints)
         and bool((lead_times(network, longest) == lead_times(network, shortest)).all())
         and network.review_period <= _MOST_MOMENTS * shipping_period(network)
         and warmup >= longest_way(network)

@@ -18,7 +18,7 @@ from fastsim.engine.samplers.outcomes import outcomes_of
 from fastsim.engine.settings import Settings
 from fastsim.engine.shortage_curves import Curve, pack_curves
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.twin import Twins
+from fastsim.engine.twin import Twins, has_twin
 from fastsim.model.schedule import shipping_period
 from fastsim.workers.control import Control, Inline
 
@@ -267,6 +267,23 @@ def test_differences_between_policies():
     assert same == {"estimate": 0, "low": 0, "high": 0}
 
 
+@pytest.mark.parametrize("float64", [False, True])
+def test_policies_that_share_a_stockpoints_twin_may_still_differ_there(float64):
+    """With a fraction of 0 its twin is the same. What it loses in a rare imbalance is not."""
+    network = Network([Stockpoint(k, 100, 20, 1, 0.9) for k in range(3)], 4)
+    policies = [Policy(1850, [210] * 3, [0, p, 1 - p]) for p in (0.5, 0.55)]
+
+    def difference(**run):
+        found = fastsim.compare(network, policies, periods=52, **run).to_dict()
+        return found["differences"][0]["stockpoints"][0]["fill_rate"]
+
+    truth = difference(replications=200_000, seed=99)["estimate"]
+    assert truth != 0
+    for seed in range(10):
+        found = difference(precision=0.1, seed=seed, float64=float64)
+        assert found["low"] < truth < found["high"]
+
+
 def with_points(network, **keys):
     return replace(network, stockpoints=[replace(p, **keys) for p in network.stockpoints])
 
@@ -294,6 +311,12 @@ def with_points(network, **keys):
 )
 def test_where_the_convolution_does_not_hold_there_is_no_twin(network, run):
     assert not fastsim.simulate(network, "linear", precision=0.5, periods=100, **run).run["twin"]
+
+
+def test_calibration_does_not_count_on_a_twin_for_histories():
+    histories = with_points(six(1), mean=None, sd=None, distribution="history", values=[1, 2, 9])
+    policy = fastsim.plan(six(1), "linear")
+    assert [has_twin(network, policy, 100, 100) for network in (six(1), histories)] == [True, False]
 
 
 def test_following_levels_have_no_twin():
