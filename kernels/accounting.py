@@ -1,7 +1,7 @@
 """What is counted: the demand at or below each location, and a stockpoint's service."""
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import as_float64, fma, maximum, minimum
+from fastsim_kernels.lanes import Lanes, as_float64, fma, maximum, minimum
 from fastsim_kernels.layout import (
     BACKLOG,
     BACKORDERS,
@@ -17,6 +17,8 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.schedule import next_slot
 
+Tally = tuple[Lanes, Lanes, Lanes]  # the sum of demand, its surge, and the sum of squared surges
+
 
 @inner
 def carry_totals(work: Workspace, totals: Floats) -> None:
@@ -28,23 +30,36 @@ def carry_totals(work: Workspace, totals: Floats) -> None:
 
 
 @inner
-def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Add up column `k` of the demand, and the square of its surge.
+def load_tally(work: Workspace, k: int) -> Tally:
+    return load(work.totals, (DEMAND, k)), load(work.surge, k), load(work.totals, (SURGE, k))
+
+
+@inner
+def store_tally(work: Workspace, k: int, tally: Tally) -> None:
+    total, surge, squares = tally
+    store(work.totals, (DEMAND, k), total)
+    store(work.surge, k, surge)
+    store(work.totals, (SURGE, k), squares)
+
+
+@inner
+def tallied(tally: Tally, drawn: Lanes, mean: float, memory: float) -> Tally:
+    """Add up one more period's demand, and the square of its surge.
 
     The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
     expected square is known, which makes it a control variate.
     """
-    demand, surge, totals, memory = work.demand, work.surge, work.totals, network.surge_memory
-    mean, level = network.locations[k].mean, load(surge, k)
-    total, squares = load(totals, (DEMAND, k)), load(totals, (SURGE, k))
+    total, surge, squares = tally
+    surge = fma(surge, memory, drawn - mean)
+    return total + drawn, surge, fma(surge, surge, squares)
+
+
+@inner
+def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
+    tally, mean = load_tally(work, k), network.locations[k].mean
     for t in range(count):
-        drawn = load(demand, (t, k))
-        total += drawn
-        level = fma(level, memory, drawn - mean)
-        squares = fma(level, level, squares)
-    store(surge, k, level)
-    store(totals, (DEMAND, k), total)
-    store(totals, (SURGE, k), squares)
+        tally = tallied(tally, load(work.demand, (t, k)), mean, network.surge_memory)
+    store_tally(work, k, tally)
 
 
 @inner

@@ -5,9 +5,10 @@ word's other bits are below the threshold, and the alias if not.
 """
 
 from fastsim_kernels.compiler import inner
+from fastsim_kernels.gather import gather_four
 from fastsim_kernels.lanes import to_float, where
 from fastsim_kernels.layout import Floats, Reals, Words
-from fastsim_kernels.memory import gather_four, load, store
+from fastsim_kernels.memory import load, store
 
 
 @inner

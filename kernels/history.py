@@ -1,9 +1,10 @@
 """Resampling a history by whole periods: all stockpoints read the same row."""
 
 from fastsim_kernels.compiler import inner
+from fastsim_kernels.gather import gather_four
 from fastsim_kernels.lanes import floor, fma, to_float, to_word, where
 from fastsim_kernels.layout import ABREAST, Network, Workspace
-from fastsim_kernels.memory import gather_four, load, store
+from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)

@@ -204,3 +204,8 @@ def to_single(builder: Any, word: Any) -> Any:
 @_function(WORDS, SINGLES)
 def bits_of(builder: Any, value: Any) -> Any:
     return builder.bitcast(value, WORDS.vector)
+
+
+@_function(SINGLES, WORDS)
+def from_bits(builder: Any, word: Any) -> Any:
+    return builder.bitcast(word, SINGLES.vector)

@@ -28,10 +28,11 @@ CENTRAL_NUMBER = (1 << 20) - 1
 # How a location's demand is drawn. A depot's is that of its customers.
 QUANTILE, ATOMS, HISTORY, DEPOT = range(4)
 
-# A quantile table has CELLS_PER_OCTAVE cubics for each octave of min(u, 1 − u), on both sides.
-CELL_BITS = 4
-CELLS_PER_OCTAVE = 1 << CELL_BITS
+# A quantile table has cells for each octave of min(u, 1 − u), on both sides; see `quantiles`.
 FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
+COARSE_CELLS, COARSE_TERMS = 32, 8  # one to an octave, and two for all rarer draws
+CELL_BITS = 4
+CELLS_PER_OCTAVE = 1 << CELL_BITS  # of a fine table
 PIECE_TERMS = 10
 
 ABREAST = 4  # histories of neighbouring columns that share a table, and are read together
@@ -73,6 +74,7 @@ LOCATION = np.dtype(
         ("lead_bits", np.int64),
         # A stockpoint's demand.
         ("table", np.int64),  # where it starts in `Network.cells` or `Network.tables`
+        ("coarse", np.int64),  # 1 if that is a coarse quantile table
         ("histories", np.int64),  # in that table; 0 for all but the first of them
         ("alias_bits", np.int64),  # an alias table has 2**alias_bits columns
         ("pieces", np.int64),  # where its quantile pieces start and end in `Network.pieces`
@@ -106,7 +108,7 @@ class Network(NamedTuple):
     block_length: int  # 0 plays the history once, in order
     cycle: int  # divides both lengths; runs start and end at its multiples
     total_mean: float
-    surge_memory: float  # see `accounting.tally_demand`
+    surge_memory: float  # see `accounting.tallied`
 
 
 class Policy(NamedTuple):
@@ -159,7 +161,7 @@ class Workspace(NamedTuple):
     streams: Words  # (purpose, column, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
-    cubics: Singles  # (CHUNK, 2, lane)
+    places: Singles  # (CHUNK, lane): within those cells, and then what the cells give there
     history_rows: Words  # (CHUNK, lane): where each starts in a table
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
     demand: Reals  # (CHUNK, column, lane)

@@ -117,7 +117,7 @@ def simulate_blocks(
                 if (done + count) % STRETCH == 0 or done + count == length:
                     carry_totals(work, totals)
                 if margins is not None:
-                    reconcile(network, policy, work, now)
+                    reconcile(network, policy, work, now % len(work.shipments))
                 run.progress[0] += count
                 if read_flag(run.stop):
                     return

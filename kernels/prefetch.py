@@ -29,7 +29,7 @@ def fetch_columns(rows: Reals, k: int) -> None:
 
 @inner
 def fetch_table(network: Network, k: int, t: int) -> None:
-    """Two lines in each period of a chunk. That covers the octaves of all but 1 in 200 draws."""
+    """Two lines of a fine table each period. A chunk covers the octaves of 199 in 200 draws."""
     end = network.locations[k].table + _TABLE_ENTRIES - 2 * _LINE * t
     prefetch(network.cells, end - _LINE)
     prefetch(network.cells, end - 2 * _LINE)

@@ -1,30 +1,34 @@
 """Drawing by inversion, from a table of the quantile function.
 
 A word's lowest bit picks the lower or the upper half of the distribution. Its other 31 bits give
-the probability that lies beyond the draw. As a float32, that number's exponent and top mantissa
-bits select a cell, and its other bits are the argument of the cell's cubic.
+the probability that lies beyond the draw. As a float32, that number's top bits select a cell, and
+its other bits are the argument of the cell's polynomial, whose terms are float32 too.
 
-The look-up is bound by loads, so a cell is four float32: one load. Their rounding is a fifth of
-the cubic's own error.
+A coarse table has one polynomial of degree 7 for each octave, and fits in the registers of AVX-512.
+It serves the smooth distributions. The others get a fine table, of cubics.
 
-A cell holds NaN where a cubic is not good enough: beyond a probability of 2⁻¹⁶, and at a kink or
-a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
+A cell holds NaN where its polynomial is not good enough: beyond a probability of 2⁻¹⁶, and at a
+kink or a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.
 """
 
 import numpy as np
 
-from fastsim_kernels.compiler import inner
+from fastsim_kernels.compiler import inner, pruned
+from fastsim_kernels.gather import CAN_PICK, gather_four, pick_terms
 from fastsim_kernels.lanes import (
     Lanes,
     any_nan,
     bits_of,
     fma,
+    from_bits,
     larger_word,
     to_single,
     where,
 )
 from fastsim_kernels.layout import (
     CELL_BITS,
+    COARSE_CELLS,
+    COARSE_TERMS,
     FIRST_OCTAVE,
     LANES,
     PIECE_TERMS,
@@ -33,51 +37,75 @@ from fastsim_kernels.layout import (
     Singles,
     Words,
 )
-from fastsim_kernels.memory import gather_four, like, load, store
+from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
-_PLACE, _VALUE = range(2)  # columns of `Workspace.cubics`
-_PLACE_BITS = 23 - CELL_BITS
-# The table starts with one cell for all that lies before its first octave.
-_FIRST_CELL = ((127 + FIRST_OCTAVE) << CELL_BITS) - 1
+_MANTISSA, _BIAS = 23, 127  # of a float32
+_BY_TERM = COARSE_CELLS * COARSE_TERMS  # a coarse table is there cell by cell, and then by term
+_PLACE_BITS = _MANTISSA - CELL_BITS
+# A fine table starts with one cell for all that lies before its first octave.
+_FIRST_CELL = ((_BIAS + FIRST_OCTAVE) << CELL_BITS) - 1
 _WHOLE_CELLS = 0xFFFFFFF8  # a mask: a cell has eight entries, four for each half
 
 
+@pruned
+def locate_coarse(
+    word: Lanes, table: Singles, start: int, cells: Words, places: Singles, t: int
+) -> None:
+    """Note the word's cell and its place in the cell, or at once the value there if CAN_PICK."""
+    bits = bits_of(to_single(word >> 1))
+    octave = larger_word(bits >> (_MANTISSA - 1), (_BIAS + FIRST_OCTAVE - 1) << 1)
+    cell = octave & 0xFFFFFFFE | word & 1
+    place = from_bits(bits & ((1 << _MANTISSA) - 1) | _BIAS << _MANTISSA) - 1.5
+    if CAN_PICK:
+        store(places, t, _octave(pick_terms(table, start + _BY_TERM, cell), place))
+    else:
+        store(cells, t, (cell & (COARSE_CELLS - 1)) * COARSE_TERMS)
+        store(places, t, place)
+
+
+@pruned
+def read_coarse(table: Singles, start: int, cells: Words, places: Singles, count: int) -> None:
+    """Replace each place by the value of its cell there, unless that is done."""
+    if not CAN_PICK:
+        for t in range(count):
+            terms = gather_four(table, start, cells, t) + gather_four(table, start + 4, cells, t)
+            store(places, t, _octave(terms, load(places, t)))
+
+
 @inner
-def locate(word: Lanes, cells: Words, cubics: Singles, t: int) -> None:
-    """Note the word's cell, and its place in the cell."""
+def _octave(terms: tuple[Lanes, ...], x: Lanes) -> Lanes:
+    """The polynomial at x. Taking the terms in pairs halves the chain of dependent steps."""
+    c0, c1, c2, c3, c4, c5, c6, c7 = terms
+    square = x * x
+    high = fma(fma(c7, x, c6), square, fma(c5, x, c4))
+    return fma(fma(high, square, fma(c3, x, c2)), square, fma(c1, x, c0))
+
+
+@inner
+def locate_fine(word: Lanes, cells: Words, places: Singles, t: int) -> None:
+    """Note the word's cell, and its place in the cell, as a whole number."""
     bits = bits_of(to_single(word >> 1))
     cell = larger_word(bits >> (_PLACE_BITS - 3), _FIRST_CELL << 3) & _WHOLE_CELLS
     store(cells, t, cell | (word & 1) << 2)
-    store(cubics, (t, _PLACE), to_single(bits & ((1 << _PLACE_BITS) - 1)))
+    store(places, t, to_single(bits & ((1 << _PLACE_BITS) - 1)))
 
 
 @inner
-def draw_from_cells(
-    table: Singles,
-    start: int,
-    scale: float,
-    shift: float,
-    cells: Words,
-    cubics: Singles,
-    out: Reals,
-    k: int,
-    count: int,
-) -> bool:
-    """Turn located words into out[:, k], cut off at zero. True if some draws are left as NaN."""
-    # Two loops, because in one the chain of dependent steps is longer than a CPU looks ahead.
+def read_fine(table: Singles, start: int, cells: Words, places: Singles, count: int) -> None:
+    """Replace each place by the value of its cell there."""
     for t in range(count):
-        x = load(cubics, (t, _PLACE))
+        x = load(places, t)
         c0, c1, c2, c3 = gather_four(table, start - (_FIRST_CELL << 3), cells, t)
-        store(cubics, (t, _VALUE), fma(fma(fma(c3, x, c2), x, c1), x, c0))
-    check = to_single(0)
+        store(places, t, fma(fma(fma(c3, x, c2), x, c1), x, c0))
+
+
+@inner
+def to_demand(value: Lanes, scale: float, shift: float) -> Lanes:
+    """What a cell gave, cut off at zero. NaN stays NaN."""
+    draw = fma(value, scale, shift)
     zero = 0.0 * scale  # against a literal 0, LLVM makes two instructions of the cut-off
-    for t in range(count):
-        value = load(cubics, (t, _VALUE))
-        draw = fma(like(out, value), scale, shift)
-        store(out, (t, k), where(draw < zero, zero, draw))
-        check += value
-    return any_nan(check)
+    return where(draw < zero, zero, draw)
 
 
 @inner
@@ -95,7 +123,7 @@ def draw_from_pieces(
     number: int,
     period: int,
 ) -> None:
-    """Replace each NaN that `draw_from_cells` left.
+    """Replace each NaN that the cells gave.
 
     A piece is its left edge, its width and a polynomial on [−1, 1]. Positions are tail
     probabilities, negative in the lower half, so that both tails keep their precision.

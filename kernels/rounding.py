@@ -12,19 +12,20 @@ from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
 from fastsim_kernels.layout import CLOSE_CALLS, DEPOT, Network, Policy, Singles, Workspace
 from fastsim_kernels.memory import add_to, like, load, store
+from fastsim_kernels.schedule import slot_before
 
 OWN, WATCHED = range(2)  # rows of `margins`: a location's own, and twice its customers' widest
 
 
 @inner
-def reconcile(network: Network, policy: Policy, work: Workspace, now: int) -> None:
+def reconcile(network: Network, policy: Policy, work: Workspace, slot: int) -> None:
     """Work out, in float64, stockpoints' backlogs and depots' gaps from the rest of the state.
 
     A location's gap, its stock and what is under way to it, less its customers' gaps, add up to
     what they did at the start, plus the rise of its own part of the level.
     """
     for column, location in enumerate(network.locations):
-        rest = policy.initial_gap[column] - _under_way(work, location, now)
+        rest = policy.initial_gap[column] - _under_way(work, location, slot)
         if policy.smoothing > 0.0:
             rest += (as_float64(load(work.forecasts, column)) - location.mean) * location.reach
         if location.kind == DEPOT:
@@ -42,10 +43,10 @@ def reconcile(network: Network, policy: Policy, work: Workspace, now: int) -> No
 
 
 @inner
-def _under_way(work: Workspace, location: Any, now: int) -> Lanes:
+def _under_way(work: Workspace, location: Any, slot: int) -> Lanes:
     total, ring = as_float64(0.0), work.shipments
-    for sent in range(now - location.lag, now):
-        total += as_float64(load(ring, (sent % len(ring), location.arrivals)))
+    for lag in range(location.lag, 0, -1):
+        total += as_float64(load(ring, (slot_before(ring, slot, lag), location.arrivals)))
     if location.transit >= 0:
         for row in range(location.transit, location.transit + location.transit_wrap + 1):
             total += as_float64(load(work.transit, row))

@@ -18,3 +18,8 @@ def next_sending(location: Any, now: int) -> int:
 @inner
 def next_slot(ring: Reals, slot: int) -> int:
     return slot + 1 if slot + 1 < len(ring) else 0
+
+
+@inner
+def slot_before(ring: Reals, slot: int, lag: int) -> int:
+    return slot - lag if slot >= lag else slot - lag + len(ring)

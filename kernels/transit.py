@@ -10,7 +10,7 @@ from fastsim_kernels.lanes import as_float64, maximum, to_word
 from fastsim_kernels.layout import LANES, Network, Span, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.prefetch import fetch_columns
-from fastsim_kernels.schedule import next_sending, next_slot
+from fastsim_kernels.schedule import next_sending, next_slot, slot_before
 from fastsim_kernels.streams import LEAD_TIME, draw_words
 
 
@@ -25,8 +25,7 @@ def deliver(network: Network, work: Workspace, column: int, span: Span) -> tuple
         _send_at_random(network, work, column, span)
     if location.transit >= 0:
         _pass_through_transit(network, work, column, span)
-    due = span.slot - location.lag
-    return due if due >= 0 else due + len(work.shipments), location.arrivals
+    return slot_before(work.shipments, span.slot, location.lag), location.arrivals
 
 
 @inner

@@ -40,7 +40,7 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "streams": ((3, columns, 4), np.uint32),
         "words": ((CHUNK,), np.uint32),
         "cells": ((CHUNK,), np.uint32),
-        "cubics": ((CHUNK, 2), np.float32),
+        "places": ((CHUNK,), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
         "demand": ((CHUNK, columns | 1), real),

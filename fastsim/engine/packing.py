@@ -176,6 +176,7 @@ def _tables(
     for name, values in {
         "kind": [s.kind for s in samplers],
         "table": [shelves[s.kind].place(s.table) if s.kind in shelves else 0 for s in samplers],
+        "coarse": [s.coarse for s in samplers],
         "alias_bits": [_bits(s.table) if s.kind == ATOMS else 0 for s in samplers],
         "pieces": first_piece,
         "pieces_end": np.add(first_piece, [len(s.pieces) for s in samplers]),

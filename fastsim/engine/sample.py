@@ -25,7 +25,7 @@ from fastsim_kernels.layout import LANES, Floats, Policy
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
 _LEAST_UNITS, _MOST_UNITS = 1 << 22, 1 << 25
-_BATCHES = 12
+_BATCHES = 8
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _KEPT_COPIES = 4  # from the batches to a DataFrame
 

@@ -16,8 +16,15 @@ from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.smooth_tail import with_smooth_tail
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.layout import ATOMS, LANES
-from fastsim_kernels.memory import load
-from fastsim_kernels.quantiles import draw_from_cells, draw_from_pieces, locate
+from fastsim_kernels.memory import like, load, store
+from fastsim_kernels.quantiles import (
+    draw_from_pieces,
+    locate_coarse,
+    locate_fine,
+    read_coarse,
+    read_fine,
+    to_demand,
+)
 
 CVS = [0.05, 0.1, 0.3, 0.5, 0.71, 0.9, 1, 1.3, 2, 5, 10]
 MEAN = 40
@@ -29,13 +36,20 @@ def _look_up_atoms(table, bits, words, out):
 
 
 @numba.njit
-def _look_up_quantiles(table, pieces, scale, shift, words, out):
+def _look_up_quantiles(coarse, table, pieces, scale, shift, words, out):
     count, seed = len(words), np.uint64(1)
-    cells, cubics = words.copy(), np.empty((count, 3, LANES), np.float32)
+    cells, places = words.copy(), np.empty((count, LANES), np.float32)
+    if coarse:
+        for t in range(count):
+            locate_coarse(load(words, t), table, 0, cells, places, t)
+        read_coarse(table, 0, cells, places, count)
+    else:
+        for t in range(count):
+            locate_fine(load(words, t), cells, places, t)
+        read_fine(table, 0, cells, places, count)
     for t in range(count):
-        locate(load(words, t), cells, cubics, t)
-    if draw_from_cells(table, 0, scale, scale * shift, cells, cubics, out, 0, count):
-        draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0, 0)
+        store(out, (t, 0), to_demand(like(out, load(places, t)), scale, scale * shift))
+    draw_from_pieces(pieces, 0, len(pieces), scale, words, out, 0, count, seed, 0, 0, 0)
 
 
 def draws_for(sampler, words, real=np.float64):
@@ -45,7 +59,8 @@ def draws_for(sampler, words, real=np.float64):
     if sampler.kind == ATOMS:
         _look_up_atoms(table, len(sampler.table).bit_length() - 1, padded, out)
     else:
-        _look_up_quantiles(table, sampler.pieces, sampler.scale, sampler.shift, padded, out)
+        law = sampler.pieces, sampler.scale, sampler.shift
+        _look_up_quantiles(sampler.coarse, table, *law, padded, out)
     return out.ravel()[: len(words)].astype(float)
 
 
@@ -155,6 +170,44 @@ def test_float32_keeps_the_accuracy(name, cv):
     for mean in (32.01, 41.7, 63.9):  # rounding is coarsest just above a power of two
         table = sampler(mean, mean * cv, distribution=name)
         assert_quantiles(table, LAWS[name](mean, cv), mean, mean * cv, real=np.float32)
+
+
+@pytest.mark.parametrize(
+    ("law", "coarse"),
+    [
+        ({"sd": 4}, True),
+        ({"sd": 100}, True),
+        ({"sd": 400}, False),
+        ({"sd": 20, "distribution": "two-moment"}, True),
+        ({"sd": 80, "distribution": "two-moment"}, False),  # two exponentials meet in a knee
+        ({"distribution": "poisson"}, True),
+    ],
+)
+def test_only_smooth_laws_get_a_coarse_table(law, coarse):
+    assert sampler(MEAN, **law).coarse == coarse
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_random_cvs_keep_the_accuracy_with_either_table(name):
+    """Between these cvs the coarse tables give way to the fine ones."""
+    tables = set()
+    for cv in np.geomspace(1, 20, 12) * np.random.default_rng(14).uniform(1, 1.3, 12):
+        table = sampler(MEAN, MEAN * cv, distribution=name)
+        assert_quantiles(table, LAWS[name](MEAN, cv), MEAN, MEAN * cv, real=np.float32)
+        tables.add(table.coarse)
+    assert tables == {True, False}
+
+
+@pytest.mark.parametrize("cv", [0.5, 10])
+def test_words_at_the_edges_of_octaves(cv):
+    """As a float32, a word just below a power of two is rounded up into the next cell."""
+    steps = (2 ** np.arange(8, 32)[:, None] + [-65, -64, -2, -1, 0, 1]).ravel()
+    steps, law = steps[steps < 2**31], LAWS["gamma"](MEAN, cv)
+    for upper, quantile in enumerate((law.ppf, law.isf)):
+        drawn = draws_for(sampler(MEAN, MEAN * cv), 2 * steps + upper)
+        low, high = np.sort([quantile(steps / 2**32), quantile((steps + 1) / 2**32)], axis=0)
+        slack = 2e-6 * (MEAN * cv + np.abs(drawn - MEAN))
+        assert ((low - slack <= drawn) & (drawn <= high + slack)).all()
 
 
 @pytest.mark.parametrize("cv", [1e-6, 0.002, 0.004, 100])

@@ -14,7 +14,7 @@ from fastsim.engine.samplers.sampler import Sampler, describe, from_atoms, from_
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels.layout import HISTORY
 
-_CACHED_TABLES = 2048  # of about 35 kB each
+_CACHED_TABLES = 2048  # of 15 to 30 kB each
 _SHAPES = {
     "gamma": quantiles.gamma,
     "two-moment": quantiles.two_moment,

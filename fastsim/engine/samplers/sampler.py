@@ -19,6 +19,7 @@ class Sampler:
     pieces: Floats = field(default_factory=lambda: np.empty((0, 2 + PIECE_TERMS)))
     scale: float = 1.0
     shift: float = 0.0
+    coarse: bool = False
     whole: bool = False
     zero_probability: float = 0.0
     doubt: str | None = None  # why the draws may not have the stated mean and sd
@@ -38,7 +39,9 @@ def from_atoms(values: Floats, weights: Floats) -> Sampler:
 
 def from_quantiles(table: QuantileTable) -> Sampler:
     kurtosis = describe(*table.quadrature())[2]
-    return Sampler(QUANTILE, table.cells, kurtosis, table.pieces, table.scale, table.shift)
+    return Sampler(
+        QUANTILE, table.cells, kurtosis, table.pieces, table.scale, table.shift, table.coarse
+    )
 
 
 def describe(values: Floats, weights: Floats) -> tuple[float, float, float]:

@@ -1,0 +1,119 @@
+"""Reading a table at another place in each lane. No index is checked.
+
+Gather instructions are slow on many CPUs. So each lane's entries are loaded 16 bytes at a time and
+then transposed, or, with AVX-512, picked from a small table that stays in registers.
+"""
+
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fastsim_kernels.lanes import INT32, SINGLES, WORDS, shuffle
+from fastsim_kernels.layout import COARSE_TERMS, LANES
+from fastsim_kernels.memory import LANES_OF, array_part, lanes_address
+
+_INT64 = ir.IntType(64)
+
+
+def _has_avx512() -> bool:
+    try:
+        from numba.core.registry import cpu_target
+
+        return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    except Exception:  # Numba has changed; the other way gives the same numbers
+        return False
+
+
+CAN_PICK = _has_avx512()
+
+
+@intrinsic
+def pick_terms(_: Any, table: Any, start: Any, cell: Any) -> Any:
+    """In each lane, the terms of a cell, from rows of COARSE_CELLS that begin at table[start].
+
+    Only if CAN_PICK. Of a cell's number, only the last five bits count.
+    """
+    result = types.UniTuple(SINGLES, COARSE_TERMS)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats = SINGLES.vector
+        data = array_part(context, builder, table, args[0], "data")
+        rows = builder.bitcast(builder.gep(data, [args[1]]), floats.as_pointer())
+        places = [builder.gep(rows, [INT32(half)]) for half in range(2 * COARSE_TERMS)]
+        halves = [builder.load(place, align=4) for place in places]
+        for half in halves:  # so that each is loaded once, before the loop
+            half.set_metadata("invariant.load", builder.module.add_metadata([]))
+        name = "llvm.x86.avx512.vpermi2var.ps.512"
+        kind = ir.FunctionType(floats, [floats, WORDS.vector, floats])
+        permute = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        pairs = zip(halves[::2], halves[1::2], strict=True)
+        terms = [builder.call(permute, [low, args[2], high]) for low, high in pairs]
+        return context.make_tuple(builder, result, terms)
+
+    return result(table, types.int64, WORDS), emit
+
+
+@intrinsic
+def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any:
+    """In each lane, table[start + offsets[index, lane]] and the three entries after it."""
+    result = types.UniTuple(LANES_OF[table.dtype], 4)
+    width = 128 // table.dtype.bitwidth
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries = _entries(context, builder, signature, args, width)
+        columns = []
+        for part in range(4 // width):
+            loaded = [builder.load(builder.gep(entry, [INT32(part)]), align=4) for entry in entries]
+            rows = [_join(builder, loaded[row::width]) for row in range(width)]
+            neighbours = zip(rows[::2], rows[1::2], strict=True)
+            pairs = [_interleave(builder, a, b, width, 1) for a, b in neighbours]
+            if width == 2:
+                columns += pairs[0]
+            else:
+                for first, second in zip(*pairs, strict=True):
+                    columns += _interleave(builder, first, second, width, 2)
+        return context.make_tuple(builder, result, columns)
+
+    return result(table, types.int64, offsets, index), emit
+
+
+def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:
+    """For each lane, a pointer to table[start + offsets[index, lane]] as `width` floats."""
+    table, start, offsets, index = args
+    data = array_part(context, builder, signature.args[0], table, "data")
+    base = builder.gep(data, [start])
+    first = lanes_address(context, builder, signature.args[2:], offsets, index)
+    pointer = ir.VectorType(context.get_data_type(signature.args[0].dtype), width).as_pointer()
+    # Scalar loads are cheaper than taking a vector register apart, and one serves two lanes.
+    pairs, places = builder.bitcast(first, _INT64.as_pointer()), []
+    for pair in range(LANES // 2):
+        both = builder.load(builder.gep(pairs, [INT32(pair)]), align=4)
+        halves = [builder.and_(both, _INT64(0xFFFFFFFF)), builder.lshr(both, _INT64(32))]
+        places += halves if sys.byteorder == "little" else halves[::-1]
+    return [builder.bitcast(builder.gep(base, [place]), pointer) for place in places]
+
+
+def _join(builder: Any, vectors: list[Any]) -> Any:
+    while len(vectors) > 1:
+        order = list(range(2 * vectors[0].type.count))
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [shuffle(builder, first, second, order) for first, second in pairs]
+    return vectors[0]
+
+
+def _interleave(builder: Any, first: Any, second: Any, width: int, run: int) -> list[Any]:
+    """Within each group of `width` lanes, take `run` lanes from either vector in turn."""
+    halves = []
+    for start in (0, width // 2):
+        order = [
+            LANES * source + group + start + step + lane
+            for group in range(0, LANES, width)
+            for step in range(0, width // 2, run)
+            for source in (0, 1)
+            for lane in range(run)
+        ]
+        halves.append(shuffle(builder, first, second, order))
+    return halves
