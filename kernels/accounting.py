@@ -15,6 +15,7 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.memory import add_to, clear, load, store
+from fastsim_kernels.prefetch import fetch_ahead
 from fastsim_kernels.schedule import next_slot
 
 Tally = tuple[Lanes, Lanes, Lanes]  # the sum of demand, its surge, and the sum of squared surges
@@ -79,6 +80,8 @@ def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Sp
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
             backlog += drawn - load(ring, (due, column))
+            fetch_ahead(demand, (t, k))
+            fetch_ahead(ring, (due, column))
             backorders = maximum(backlog, 0.0)
             short += minimum(backorders, drawn)
             total_backorders += backorders

@@ -5,9 +5,9 @@ from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.history import draw_histories, draw_rows
 from fastsim_kernels.lanes import any_nan, ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, QUANTILE, TILE, Network, Run, Workspace
-from fastsim_kernels.memory import like, load, store
-from fastsim_kernels.prefetch import fetch_table
+from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, TILE, Network, Run, Workspace
+from fastsim_kernels.memory import like, load, store, tune_for_lanes
+from fastsim_kernels.prefetch import fetch_ahead, fetch_coarse, fetch_fine
 from fastsim_kernels.quantiles import (
     draw_from_pieces,
     locate_coarse,
@@ -34,62 +34,73 @@ def draw_demand(
     if network.history_length:
         draw_rows(network, work, period, count)
     for k, point in enumerate(network.locations):
-        if point.kind == DEPOT:
-            _sum_customers(network, work, k, count)
-            continue
-        if point.kind == QUANTILE:
-            _look_up_quantiles(network, work, k, count)
-            tally = _scale_and_tally(network, work, k, count)
-            if any_nan(tally[0]):
-                draw_from_pieces(
-                    network.pieces, point.pieces, point.pieces_end, point.scale,
-                    work.words, work.demand, k, count, run.seed, replication, point.number, period,
-                )  # fmt: skip
-            elif not (point.whole or point.zero_probability > 0.0):
-                store_tally(work, k, tally)  # no draw changes any more
-                continue
-            _round_and_thin(network, work, k, count)
-        elif point.kind == ATOMS:
-            draw_words(work.streams, DEMAND, k, work.words, count)
-            draw_atoms(
-                network.tables, point.table, point.alias_bits,
-                work.words, work.cells, work.demand, k, count,
-            )  # fmt: skip
-        elif point.kind == HISTORY:
-            draw_histories(network, work, k, count)
-        tally_demand(network, work, k, count)
+        if point.kind != DEPOT:
+            _draw_column(network, run, work, replication, k, period, count)
+        if point.supplier >= 0:
+            _add_to_supplier(network, work, k, count)
 
 
 @inner
-def _sum_customers(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Fill and tally the column of a depot."""
-    depot, demand, tally = network.locations[k], work.demand, load_tally(work, k)
-    first, end, mean = depot.customers, depot.end, depot.mean
-    for start in range(first, end, TILE):
-        stop = min(start + TILE, end)
-        for t in range(count):
-            total = load(demand, (t, start))
-            for c in range(start + 1, stop):
-                total += load(demand, (t, c))
-            if start > first:
-                total += load(demand, (t, k))
-            store(demand, (t, k), total)
-            if stop == end:
-                tally = tallied(tally, total, mean, network.surge_memory)
-    store_tally(work, k, tally)
+def _draw_column(
+    network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
+) -> None:
+    tune_for_lanes()
+    point, words, demand = network.locations[k], work.words, work.demand
+    if point.kind == HISTORY:
+        draw_histories(network, work, k, count)
+    elif point.kind == ATOMS:
+        draw_words(work.streams, DEMAND, k, words, count)
+        tables = network.tables
+        draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
+    else:
+        _look_up_quantiles(network, work, k, count)
+        tally = _scale_and_tally(network, work, k, count)
+        if any_nan(tally[0]):
+            draw_from_pieces(
+                network.pieces, point.pieces, point.pieces_end, point.scale,
+                words, demand, k, count, run.seed, replication, point.number, period,
+            )  # fmt: skip
+        elif not (point.whole or point.zero_probability > 0.0):
+            store_tally(work, k, tally)  # no draw changes any more
+            return
+        _round_and_thin(network, work, k, count)
+    tally_demand(network, work, k, count)
+
+
+@inner
+def _add_to_supplier(network: Network, work: Workspace, k: int, count: int) -> None:
+    """Once `k` completes a tile of customers, which is then still in cache. The last is tallied."""
+    column, demand = network.locations[k].supplier, work.demand
+    depot, stop = network.locations[column], k + 1
+    start = k - (k - depot.customers) % TILE
+    if stop < min(start + TILE, depot.end):
+        return
+    tally, mean = load_tally(work, column), depot.mean
+    later, last = start > depot.customers, stop == depot.end
+    for t in range(count):
+        total = load(demand, (t, start))
+        for c in range(start + 1, stop):
+            total += load(demand, (t, c))
+        if later:
+            total += load(demand, (t, column))
+        store(demand, (t, column), total)
+        if last:
+            tally = tallied(tally, total, mean, network.surge_memory)
+    store_tally(work, column, tally)
 
 
 @inner
 def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) -> None:
     """Fill `work.words` with new ones, and `work.places` with what their cells give."""
-    table, start = network.cells, network.locations[k].table
-    words, cells, places = work.words, work.cells, work.places
+    start, following = network.locations[k].table, network.locations[k + 1].table
+    table, words, cells, places = network.cells, work.words, work.cells, work.places
     state = load_state(work.streams, DEMAND, k)
     if network.locations[k].coarse:
         for t in range(count):
             word, state = next_word(state)
             store(words, t, word)
             locate_coarse(word, table, start, cells, places, t)
+            fetch_coarse(table, following, t)
         store_state(work.streams, DEMAND, k, state)
         read_coarse(table, start, cells, places, count)
     else:
@@ -97,7 +108,7 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
             word, state = next_word(state)
             store(words, t, word)
             locate_fine(word, cells, places, t)
-            fetch_table(network, k + 1, t)
+            fetch_fine(table, following, t)
         store_state(work.streams, DEMAND, k, state)
         read_fine(table, start, cells, places, count)
 
@@ -110,6 +121,7 @@ def _scale_and_tally(network: Network, work: Workspace, k: int, count: int) -> T
     for t in range(count):
         drawn = to_demand(like(demand, load(work.places, t)), scale, shift)
         store(demand, (t, k), drawn)
+        fetch_ahead(demand, (t, k))
         tally = tallied(tally, drawn, mean, network.surge_memory)
     return tally
 

@@ -31,6 +31,7 @@ QUANTILE, ATOMS, HISTORY, DEPOT = range(4)
 # A quantile table has cells for each octave of min(u, 1 − u), on both sides; see `quantiles`.
 FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
 COARSE_CELLS, COARSE_TERMS = 32, 8  # one to an octave, and two for all rarer draws
+COARSE_ENTRIES = COARSE_CELLS * COARSE_TERMS  # they are there twice: by cell, and then by term
 CELL_BITS = 4
 CELLS_PER_OCTAVE = 1 << CELL_BITS  # of a fine table
 PIECE_TERMS = 10

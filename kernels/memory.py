@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, INT32, SINGLES, WORDS, as_lanes
+from fastsim_kernels.lanes import FLOATS, SINGLES, WORDS, as_lanes
 from fastsim_kernels.layout import LANES
 
 LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
@@ -102,31 +102,6 @@ def like(_: Any, array: Any, value: Any) -> Any:
         return as_lanes(context, builder, args[1], value, lanes)
 
     return lanes(array, value), emit
-
-
-@intrinsic
-def touch(_: Any, array: Any, index: Any) -> Any:
-    """Read array.flat[index] only to bring it into cache; a CPU may drop a mere prefetch."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = array_part(context, builder, array, args[0], "data")
-        builder.load_atomic(builder.gep(data, [args[1]]), "monotonic", array.dtype.bitwidth // 8)
-
-    return types.void(array, types.int64), emit
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for array.flat[index] without waiting for it. The index may lie outside the array."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = array_part(context, builder, array, args[0], "data")
-        address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
-        kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])  # read, keep, data
-
-    return types.void(array, types.int64), emit
 
 
 @intrinsic

@@ -1,35 +1,74 @@
 """Bringing the data of the next stockpoints into cache.
 
 With hundreds of stockpoints a chunk no longer fits there. A stockpoint's periods lie a whole row
-apart and its table is read at random, so every read would wait for memory. Asking early and in
-order lets the waits overlap.
+apart and its table is read at random, so every read would wait for memory. Asking early lets the
+waits overlap the work.
 """
 
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import CELLS_PER_OCTAVE, END_OCTAVE, FIRST_OCTAVE, LANES, Network, Reals
-from fastsim_kernels.memory import prefetch, touch
+from fastsim_kernels.gather import CAN_PICK
+from fastsim_kernels.lanes import INT32
+from fastsim_kernels.layout import (
+    CELLS_PER_OCTAVE,
+    CHUNK,
+    COARSE_ENTRIES,
+    END_OCTAVE,
+    FIRST_OCTAVE,
+    LANES,
+    Singles,
+)
+from fastsim_kernels.memory import array_part, lanes_address
 
-_MANY = 128
-_TILE = 32
-_TABLE_ENTRIES = 8 * ((END_OCTAVE - FIRST_OCTAVE) * CELLS_PER_OCTAVE + 2)
+_AHEAD = 8  # columns
 _LINE = 16  # entries of a table
+_FINE_ENTRIES = 8 * ((END_OCTAVE - FIRST_OCTAVE) * CELLS_PER_OCTAVE + 2)
+_COARSE_PART = COARSE_ENTRIES if CAN_PICK else 0
+
+
+def _ask_for(builder: Any, address: Any) -> None:
+    """It does not wait, and the address may lie outside any array."""
+    address = builder.bitcast(address, ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(function, [address, INT32(0), INT32(3), INT32(1)])  # read, keep, data
+
+
+@intrinsic
+def fetch_ahead(_: Any, rows: Any, index: Any) -> Any:
+    """The lanes some columns after rows[index]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = lanes_address(context, builder, signature.args, *args)
+        for lane in range(0, LANES, 512 // rows.dtype.bitwidth):  # one in each cache line
+            _ask_for(builder, builder.gep(address, [INT32(_AHEAD * LANES + lane)]))
+
+    return types.void(rows, index), emit
+
+
+@intrinsic
+def _fetch_entry(_: Any, table: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = array_part(context, builder, table, args[0], "data")
+        _ask_for(builder, builder.gep(data, [args[1]]))
+
+    return types.void(table, types.int64), emit
 
 
 @inner
-def fetch_columns(rows: Reals, k: int) -> None:
-    """Read a tile of columns, if one starts at `k`."""
-    width, per_line = rows.shape[1], 64 // rows.itemsize
-    if width < _MANY or k % _TILE:
-        return
-    for row in range(len(rows)):
-        first = (row * width + k) * LANES
-        for line in range(min(_TILE, width - k) * LANES // per_line):
-            touch(rows, first + per_line * line)
+def fetch_coarse(table: Singles, start: int, t: int) -> None:
+    """In the periods of a chunk, the copy of the table that this CPU reads."""
+    _fetch_entry(table, start + _COARSE_PART + COARSE_ENTRIES // CHUNK * t)
 
 
 @inner
-def fetch_table(network: Network, k: int, t: int) -> None:
-    """Two lines of a fine table each period. A chunk covers the octaves of 199 in 200 draws."""
-    end = network.locations[k].table + _TABLE_ENTRIES - 2 * _LINE * t
-    prefetch(network.cells, end - _LINE)
-    prefetch(network.cells, end - 2 * _LINE)
+def fetch_fine(table: Singles, start: int, t: int) -> None:
+    """Two lines in each period of a chunk. That covers the octaves of all but 1 in 200 draws."""
+    end = start + _FINE_ENTRIES - 2 * _LINE * t
+    _fetch_entry(table, end - _LINE)
+    _fetch_entry(table, end - 2 * _LINE)

@@ -28,6 +28,7 @@ from fastsim_kernels.lanes import (
 from fastsim_kernels.layout import (
     CELL_BITS,
     COARSE_CELLS,
+    COARSE_ENTRIES,
     COARSE_TERMS,
     FIRST_OCTAVE,
     LANES,
@@ -41,7 +42,6 @@ from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import TAIL, mix, stream_key
 
 _MANTISSA, _BIAS = 23, 127  # of a float32
-_BY_TERM = COARSE_CELLS * COARSE_TERMS  # a coarse table is there cell by cell, and then by term
 _PLACE_BITS = _MANTISSA - CELL_BITS
 # A fine table starts with one cell for all that lies before its first octave.
 _FIRST_CELL = ((_BIAS + FIRST_OCTAVE) << CELL_BITS) - 1
@@ -58,7 +58,7 @@ def locate_coarse(
     cell = octave & 0xFFFFFFFE | word & 1
     place = from_bits(bits & ((1 << _MANTISSA) - 1) | _BIAS << _MANTISSA) - 1.5
     if CAN_PICK:
-        store(places, t, _octave(pick_terms(table, start + _BY_TERM, cell), place))
+        store(places, t, _octave(pick_terms(table, start + COARSE_ENTRIES, cell), place))
     else:
         store(cells, t, (cell & (COARSE_CELLS - 1)) * COARSE_TERMS)
         store(places, t, place)

@@ -9,7 +9,6 @@ from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.lanes import as_float64, maximum, to_word
 from fastsim_kernels.layout import LANES, Network, Span, Workspace
 from fastsim_kernels.memory import load, store
-from fastsim_kernels.prefetch import fetch_columns
 from fastsim_kernels.schedule import next_sending, next_slot, slot_before
 from fastsim_kernels.streams import LEAD_TIME, draw_words
 
@@ -18,9 +17,6 @@ from fastsim_kernels.streams import LEAD_TIME, draw_words
 def deliver(network: Network, work: Workspace, column: int, span: Span) -> tuple[int, int]:
     """The slot and the column of `work.shipments` that arrive in the span's first period."""
     location = network.locations[column]
-    if span.length > 1:
-        fetch_columns(work.demand, column)
-        fetch_columns(work.shipments, column)
     if location.lead_time < 0:
         _send_at_random(network, work, column, span)
     if location.transit >= 0:
