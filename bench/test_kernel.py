@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numba
 import numpy as np
@@ -82,16 +83,12 @@ def _plain_loops(threads):
 
 @pytest.mark.headline
 @pytest.mark.skipif(available_threads() < 2, reason="there is one core")
-@pytest.mark.parametrize(
-    ("name", "run"),
-    [
-        ("two loops", _plain_loops),
-        ("two threads", lambda n: CASE.simulate(threads=n, periods=30_000)),
-    ],
-)
-def test_two_threads(in_turns, figures, name, run):
-    one, two = in_turns(name, lambda: run(1), lambda: run(2))
-    figures[f"{name}: gain"] = one / two
+def test_two_threads(in_turns, figures):
+    """The plain loops take their turns too, and so show what the machine gave at the time."""
+    runs = _plain_loops, lambda threads: CASE.simulate(threads=threads, periods=30_000)
+    seconds = in_turns("two threads", *(partial(run, n) for run in runs for n in (1, 2)), rounds=11)
+    figures["two loops: gain"] = seconds[0] / seconds[1]
+    figures["two threads: gain"] = seconds[2] / seconds[3]
 
 
 @pytest.mark.filterwarnings("ignore:stopped at the cap")
