@@ -160,5 +160,5 @@ def _share_out(
             lowest = minimum(lowest, share)
             least_negative = maximum(where(share < negative, share, _NONE), least_negative)
         if stop == end:
-            return positive + subtotal, lowest, least_negative
+            return subtotal if start == first else positive + subtotal, lowest, least_negative
         positive, subtotal, start = positive + subtotal, zero, stop

@@ -55,7 +55,7 @@ def locate_coarse(
     """Note the word's cell and its place in the cell, or at once the value there if CAN_PICK."""
     bits = bits_of(to_single(word >> 1))
     octave = larger_word(bits >> (_MANTISSA - 1), (_BIAS + FIRST_OCTAVE - 1) << 1)
-    cell = octave & 0xFFFFFFFE | word & 1  # only its last five bits count
+    cell = octave ^ (octave ^ word) & 1  # with the word's last bit; only five bits count
     place = from_bits(bits & ((1 << _MANTISSA) - 1) | _BIAS << _MANTISSA) - 1.5
     if CAN_PICK:
         store(places, t, _octave(pick_terms(table, start + COARSE_ENTRIES, cell), place))
