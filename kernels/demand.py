@@ -95,6 +95,7 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
     start, following = network.locations[k].table, network.locations[k + 1].table
     table, words, cells, places = network.cells, work.words, work.cells, work.places
     state = load_state(work.streams, DEMAND, k)
+    # Reading from memory has its own loop, or the chain of steps is longer than a CPU looks ahead.
     if network.locations[k].coarse:
         for t in range(count):
             word, state = next_word(state)

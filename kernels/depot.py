@@ -153,12 +153,13 @@ def _share_out(
     while True:
         stop = end if margins is None else min(start + TILE, end)  # only float32 needs subtotals
         for c in range(start, stop):
+            # An unsigned index spares Numba's check for a negative one.
             share = fma(fractions[uint64(c)], surplus, load(work.gap, c))
             add_to(work.totals, (IMBALANCE, c), where(share < negative, one, zero))
             store(work.scratch, c, maximum(share, zero))
             subtotal += maximum(share, zero)
             lowest = minimum(lowest, share)
             least_negative = maximum(where(share < negative, share, _NONE), least_negative)
-        if stop == end:
+        if stop == end:  # the next period waits for this sum, so one tile skips the addition
             return subtotal if start == first else positive + subtotal, lowest, least_negative
         positive, subtotal, start = positive + subtotal, zero, stop

@@ -11,11 +11,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import INT32, SINGLES, WORDS, shuffle
+from fastsim_kernels.lanes import INT32, INT64, SINGLES, WORDS, shuffle
 from fastsim_kernels.layout import COARSE_TERMS, LANES
 from fastsim_kernels.memory import LANES_OF, array_part, lanes_address
-
-_INT64 = ir.IntType(64)
 
 
 def _has_avx512() -> bool:
@@ -46,9 +44,8 @@ def pick_terms(_: Any, table: Any, start: Any, cell: Any) -> Any:
         halves = [builder.load(place, align=4) for place in places]
         for half in halves:  # so that each is loaded once, before the loop
             half.set_metadata("invariant.load", builder.module.add_metadata([]))
-        name = "llvm.x86.avx512.vpermi2var.ps.512"
         kind = ir.FunctionType(floats, [floats, WORDS.vector, floats])
-        permute = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        permute = builder.module.declare_intrinsic("llvm.x86.avx512.vpermi2var.ps.512", fnty=kind)
         pairs = zip(halves[::2], halves[1::2], strict=True)
         terms = [builder.call(permute, [low, args[2], high]) for low, high in pairs]
         return context.make_tuple(builder, result, terms)
@@ -88,10 +85,10 @@ def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) 
     first = lanes_address(context, builder, signature.args[2:], offsets, index)
     pointer = ir.VectorType(context.get_data_type(signature.args[0].dtype), width).as_pointer()
     # Scalar loads are cheaper than taking a vector register apart, and one serves two lanes.
-    pairs, places = builder.bitcast(first, _INT64.as_pointer()), []
+    pairs, places = builder.bitcast(first, INT64.as_pointer()), []
     for pair in range(LANES // 2):
         both = builder.load(builder.gep(pairs, [INT32(pair)]), align=4)
-        halves = [builder.and_(both, _INT64(0xFFFFFFFF)), builder.lshr(both, _INT64(32))]
+        halves = [builder.and_(both, INT64(0xFFFFFFFF)), builder.lshr(both, INT64(32))]
         places += halves if sys.byteorder == "little" else halves[::-1]
     return [builder.bitcast(builder.gep(base, [place]), pointer) for place in places]
 

@@ -32,7 +32,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
-INT32 = ir.IntType(32)
+INT32, INT64 = ir.IntType(32), ir.IntType(64)
 FLOATS = LanesType(types.float64, ir.DoubleType())
 SINGLES = LanesType(types.float32, ir.FloatType())
 WORDS = LanesType(types.uint32, INT32)

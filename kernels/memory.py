@@ -9,11 +9,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, SINGLES, WORDS, as_lanes
+from fastsim_kernels.lanes import FLOATS, INT64, SINGLES, WORDS, as_lanes
 from fastsim_kernels.layout import LANES
 
 LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
-_INT64 = ir.IntType(64)
 
 
 def _members(builder: Any, aggregate: Any) -> list[Any]:
@@ -51,10 +50,10 @@ def lanes_address(context: Any, builder: Any, kinds: Any, array: Any, index: Any
     data, shape = (
         array_part(context, builder, array_kind, array, name) for name in ("data", "shape")
     )
-    row = _INT64(0)
+    row = INT64(0)
     for (part, kind), size in zip(parts, _members(builder, shape), strict=False):
         row = builder.add(builder.mul(row, size), context.cast(builder, part, kind, types.int64))
-    return builder.gep(data, [builder.mul(row, _INT64(LANES))])
+    return builder.gep(data, [builder.mul(row, INT64(LANES))])
 
 
 @intrinsic

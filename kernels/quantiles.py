@@ -5,7 +5,8 @@ the probability that lies beyond the draw. As a float32, that number's top bits 
 its other bits are the argument of the cell's polynomial, whose terms are float32 too.
 
 A coarse table has one polynomial of degree 7 for each octave, and fits in the registers of AVX-512.
-It serves the smooth distributions. The others get a fine table, of cubics.
+It serves the smooth distributions. The others get a fine table, of cubics: reading from memory is
+bound by loads, and four float32 are one load.
 
 A cell holds NaN where its polynomial is not good enough: beyond a probability of 2⁻¹⁶, and at a
 kink or a jump. Those few draws take 32 more random bits and are read from the table's exact pieces.

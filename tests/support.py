@@ -36,19 +36,28 @@ def base_stock(level):
     return Policy(level, [level], [1])
 
 
+def gamma_excess(shape, scale, x):
+    """E(X − x)⁺. With a shape of 0, X is 0."""
+    if shape == 0:
+        return np.maximum(-x, 0)
+    tails = [stats.gamma.sf(x, shape + more, scale=scale) for more in (1, 0)]
+    return shape * scale * tails[0] - x * tails[1]
+
+
+def gamma_shortage(point, lead_time, period, positions):
+    """What is short between the arrival of one shipment and that of the next."""
+    shape, scale = (point.mean / point.sd) ** 2, point.sd**2 / point.mean
+    start, end = (
+        gamma_excess(n * shape, scale, positions) for n in (lead_time, lead_time + period)
+    )
+    return end - start
+
+
 def gamma_fill_rate(network, level):
     """The closed form for one stockpoint with gamma demand."""
     (point,) = network.stockpoints
     lead_time, review = network.depot_lead_time + point.lead_time, network.review_period
-
-    def excess(periods):
-        if periods == 0:
-            return max(-level, 0)
-        shape, scale = periods * (point.mean / point.sd) ** 2, point.sd**2 / point.mean
-        tail = stats.gamma.sf(level, [shape + 1, shape], scale=scale)
-        return shape * scale * tail[0] - level * tail[1]
-
-    return 1 - (excess(lead_time + review) - excess(lead_time)) / (review * point.mean)
+    return 1 - gamma_shortage(point, lead_time, review, level) / (review * point.mean)
 
 
 def random_network(seed, stockpoints=None, lowest_target=0.6):

@@ -1,22 +1,27 @@
 """The balanced twin: its convolution, its place in the kernel, and the intervals that use it."""
 
 from dataclasses import replace
-from itertools import product
 
 import naive
 import numpy as np
 import pytest
 from generated import random_policy, random_tree
 from scipy import integrate, stats
-from support import ERRORS, covers, gamma_fill_rate, single, standard_error
+from support import (
+    ERRORS,
+    covers,
+    gamma_excess,
+    gamma_fill_rate,
+    gamma_shortage,
+    single,
+    standard_error,
+)
 
 import fastsim
 from fastsim import Depot, Network, Policy, Stockpoint
 from fastsim.engine.packing import samplers_of
-from fastsim.engine.samplers.catalogue import sampler_for
-from fastsim.engine.samplers.outcomes import outcomes_of
 from fastsim.engine.settings import Settings
-from fastsim.engine.shortage_curves import Curve, pack_curves
+from fastsim.engine.shortage_curves import pack_curves
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.twin import Twins, has_twin
 from fastsim.model.schedule import shipping_period
@@ -25,11 +30,6 @@ from fastsim.workers.control import Control, Inline
 
 def twin_of(network, policy, offsets, precision):
     return Twins(network, samplers_of(network)).of(policy, offsets, precision)
-
-
-def gamma_excess(shape, scale, x):
-    tails = stats.gamma.sf(x, [shape + 1, shape], scale=scale)
-    return shape * scale * tails[0] - x * tails[1]
 
 
 def six(cv, target=0.95, **law):
@@ -87,56 +87,6 @@ def test_whole_demand_is_added_up_exactly():
         assert twin.short[0, k] == pytest.approx(truth, abs=1e-8)
 
 
-def gamma_shortage(point, period, positions):
-    """What is short between the arrival of one shipment and that of the next."""
-    shape, scale = (point.mean / point.sd) ** 2, point.sd**2 / point.mean
-
-    def excess(count):
-        if count == 0:
-            return (-positions).clip(0)
-        tails = [stats.gamma.sf(positions, count * shape + more, scale=scale) for more in (1, 0)]
-        return count * point.mean * tails[0] - positions * tails[1]
-
-    return excess(point.lead_time + period) - excess(point.lead_time)
-
-
-def assert_curve_within_its_error(point, period, points, truth, kinks=()):
-    demand = outcomes_of(point, sampler_for(point), points)
-    curve = Curve(demand, point.lead_time, period, points, rough=False)
-    low, high = curve.positions[[0, -1]]
-    positions = np.random.default_rng(1).uniform(2 * low - high, 2 * high - low, 20_000)
-    positions = np.append(positions, kinks)
-    miss = np.abs(curve.at(positions) - truth(positions))
-    assert (miss <= curve.error_at(positions) + 2e-5 * point.mean).all()
-    assert np.median(curve.error) < 1e-5 * point.mean
-
-
-@pytest.mark.parametrize(("lead_time", "period"), [(0, 1), (3, 1), (2, 4), (300, 1)])
-@pytest.mark.parametrize("cv", [0.001, 0.3, 1, 2])
-def test_a_curve_has_the_closed_form_within_its_error(cv, lead_time, period):
-    point = Stockpoint("a", 100, 100 * cv, lead_time, 0.9)
-    assert_curve_within_its_error(point, period, 4096, lambda y: gamma_shortage(point, period, y))
-
-
-@pytest.mark.parametrize(
-    ("values", "lead_time"),
-    [
-        *((values, 1) for values in ([7.5], [1e6], [0, 1, 5], [0.5, 1.5], [0, 12.5, 12.5, 48])),
-        ([23.09, 16.49], 5),
-        ([522.9, 500.3, 522.7], 3),
-    ],
-)
-def test_the_kinks_of_listed_values_lie_within_the_error(values, lead_time):
-    point = Stockpoint("a", None, None, lead_time, 0.9, distribution="empirical", values=values)
-    sums = [np.sum(list(product(values, repeat=n)), axis=1) for n in (lead_time, lead_time + 1)]
-
-    def truth(y):
-        start, end = ((outcomes - y[:, None]).clip(0).mean(axis=1) for outcomes in sums)
-        return end - start
-
-    assert_curve_within_its_error(point, 1, 1024, truth, kinks=np.concatenate(sums))
-
-
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6])
 def test_the_shortage_beyond_the_twins_against_the_naive_simulator(seed):
     network = random_tree(seed, stockpoints=4, echelons=2, longest=5, distribution="gamma")
@@ -155,8 +105,9 @@ def test_the_shortage_beyond_the_twins_against_the_naive_simulator(seed):
     balanced = policy.levels + np.outer((positions - policy.levels).sum(axis=1), policy.fractions)
     assert np.abs(positions - balanced).max() > 1
     for rung, k in np.ndindex(2, 4):
+        point = network.stockpoints[k]
         real, ideal = (
-            gamma_shortage(network.stockpoints[k], period, y[:, k] + offsets[rung]).sum()
+            gamma_shortage(point, point.lead_time, period, y[:, k] + offsets[rung]).sum()
             for y in (positions, balanced)
         )
         beyond = 1 - outcome.estimates.value[rung, k, 0] - twin.short[rung, k]

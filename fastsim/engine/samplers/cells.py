@@ -76,7 +76,7 @@ def fine_cells(pieces: Floats, scale: Scale, shift: float) -> Singles:
     cells[np.abs(cells) < _SMALLEST_COEFFICIENT] = 0
     cells[~good] = np.nan
     # One more cell takes all that lies before the first, and one a word rounded up to 2³¹.
-    median = (c3 + c2 + c1 + c0)[-2:, None] - shift
+    median = horner(cubic[-2:], np.ones(1)) - shift
     ends = np.full((2, 4), np.nan), np.where(good[-2:, None], median * [1, 0, 0, 0], np.nan)
     return np.concatenate([ends[0], cells, ends[1]]).astype(np.float32).reshape(-1, 2, 4)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastsim.base.arrays import Floats
+from fastsim.engine.samplers.polynomials import each_row
 from fastsim.engine.samplers.quantile_table import SMALLEST_TAIL, Quantile
 
 _FAR = 2.0**-17  # beyond the cells of a table
@@ -30,13 +31,12 @@ def with_smooth_tail(quantile: Quantile) -> Quantile:
         if np.count_nonzero(far) < 4 * _TERMS:
             return quantile(t)
         with np.errstate(all="ignore"):
-            # Not `@`: BLAS rounds differently from one CPU to the next.
-            series = np.einsum("ij,j", _TO_SERIES, np.log(quantile(_TAILS)))
-        if not (np.abs(series[-2:]) < _TOLERANCE).all():
+            series = each_row(_TO_SERIES, np.log(quantile(_TAILS))[None])
+        if not (np.abs(series[0, -2:]) < _TOLERANCE).all():
             return quantile(t)
         values = np.empty(t.shape)
         values[~far] = quantile(t[~far])
-        values[far] = np.exp(np.einsum("ij,j", _polynomials(t[far].tobytes()), series))
+        values[far] = np.exp(each_row(_polynomials(t[far].tobytes()), series)[0])
         return values
 
     return quick
