@@ -15,6 +15,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import pandas as pd
+
 import fastsim
 from fastsim.cli.main import main
 from fastsim.cli.parser import build_parser
@@ -24,11 +26,19 @@ NETWORK, POLICY, DEMAND = (
     CASES / f"worked{end}" for end in (".toml", "-policy.json", "-demand.csv")
 )
 STUDY = CASES / "format-1" / "study" / "study.toml"
+TREE, TREE_POLICY, TREE_DEMAND = (
+    CASES / f"tree{end}" for end in (".toml", "-policy.json", "-demand.csv")
+)
+# What `fit --all-items` made of ITEMS, the study of that, and a stock report for it.
+ASSORTMENT = CASES / "format-2" / "assortment"
+ITEMS, STOCK = ASSORTMENT / "sales.csv", ASSORTMENT / "stock.csv"
 QUICK = {"replications": 32, "periods": 100, "seed": 1}
 FIT = {"depot_lead_time": 2, "lead_time": 1, "target": 0.9}
 
 # These are made by fastsim alone, so how they are constructed is no part of the surface.
 RETURNED = (
+    "AllocatedItems",
+    "Allocation",
     "Backtest",
     "BacktestedItems",
     "Comparison",
@@ -100,6 +110,12 @@ def _returned(folder):
     comparison = fastsim.compare(network, [policy, "linear"], **QUICK)
     curves = fastsim.tradeoff(network, policy, **QUICK)
     study = fastsim.study(STUDY, folder / "study")
+    tree = fastsim.replay(fastsim.load_network(TREE), fastsim.load_policy(TREE_POLICY), TREE_DEMAND)
+    following = fastsim.replay(network, dataclasses.replace(policy, smoothing=0.1), DEMAND)
+    tested = fastsim.backtest(ITEMS, item="tea", methods="linear", **FIT)
+    all_tested = fastsim.backtest_items(ITEMS, methods="linear", **FIT)
+    stock = {"name": network.names, "on_hand": 1, "in_transit": 0}
+    planned = ASSORTMENT / "study"
     tables = {
         "Result.table": result.table,
         "Result.system": result.system,
@@ -114,6 +130,20 @@ def _returned(folder):
         "Fit.table": fastsim.fit(DEMAND, **FIT).table,
         "Study.table": study.table,
         "Study.scenarios": study.scenarios,
+        "Study.depots": study.depots,
+        "Study.policies": study.policies,
+        "Result.depots": tree.depots,
+        "Result.path of a tree": tree.path(),
+        "Result.path with smoothing": following.path(),
+        "Backtest.table": tested.table,
+        "Backtest.system": tested.system,
+        "BacktestedItems.table": all_tested.table,
+        "BacktestedItems.system": all_tested.system,
+        "FittedItems.table": fastsim.fit_items(ITEMS, folder / "fitted", **FIT).table,
+        "Allocation.table": fastsim.allocate(network, policy, _with_the_depot(stock)).table,
+        "AllocatedItems.table": fastsim.allocate_items(
+            planned, planned / "policies.csv", STOCK
+        ).table,
         "Reproduction.table": fastsim.reproduce(replications=30).table,
     }
     for name, table in tables.items():
@@ -122,11 +152,19 @@ def _returned(folder):
     yield from (f"a study has {path.name}" for path in study.folder.glob("[!.]*"))
 
 
+def _with_the_depot(stock):
+    return pd.DataFrame(stock | {"name": ["(depot)", *stock["name"]]})
+
+
 def _printed(folder):
     def flags(settings):
         return [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
 
     given, run = [NETWORK, "--policy", POLICY], flags(QUICK)
+    tree, one = [TREE, "--policy", TREE_POLICY], [ITEMS, "--item", "tea", *flags(FIT)]
+    every, planned = [ITEMS, "--all-items", *flags(FIT)], ASSORTMENT / "study"
+    tea = [planned / "networks" / "tea.toml", "--policy", ASSORTMENT / "tea.json", "--item", "tea"]
+    # What follows a command's name only tells its cases apart.
     commands = {
         "plan": ([NETWORK, "--method", "linear"], {"out": "json"}),
         "calibrate": (given, {"out": "json"}),
@@ -137,11 +175,20 @@ def _printed(folder):
         "fit": ([DEMAND, *flags(FIT)], {}),
         "study": ([STUDY, "--out", folder / "study"], {}),
         "reproduce": (["--replications", 30], {}),
+        "plan of a tree": ([TREE, "--method", "linear"], {"out": "csv"}),
+        "plan as a table": ([NETWORK, "--method", "linear"], {"out": "csv"}),
+        "simulate of a tree": ([*tree, *run], {"out": "csv"}),
+        "compare of a tree": ([*tree, "--method", "linear", *run], {}),
+        "fit of all items": ([*every, "--out", folder / "fitted"], {}),
+        "backtest": ([*one, "--method", "linear"], {"out": "csv"}),
+        "backtest of all items": ([*every, "--method", "linear"], {"out": "csv"}),
+        "allocate": ([*tea, "--stock", STOCK, "--history", ITEMS], {"out": "csv"}),
+        "allocate of all items": ([planned, "--stock", STOCK], {"out": "csv"}),
     }
     for command, (arguments, outputs) in commands.items():
         paths = {flag: folder / f"{command}-{flag}.{end}" for flag, end in outputs.items()}
         with contextlib.redirect_stdout(io.StringIO()) as out:
-            main([command, *map(str, arguments), *flags(paths), "--json"])
+            main([command.split()[0], *map(str, arguments), *flags(paths), "--json"])
         yield from _keys(f"{command} prints ", json.loads(out.getvalue()))
         for flag, path in paths.items():
             text, saves = path.read_text("utf-8-sig"), f"{command} --{flag} saves "

@@ -38,5 +38,7 @@ def test_nothing_that_was_released_needs_more(today, release):
     assert sorted(fact for fact in added if fact.partition(" needs ")[0] in known) == []
 
 
-def test_the_first_release_is_held():
-    assert "fastsim.simulate takes policy at 1" in released(CASES / "surface" / "0.1.0.txt")
+def test_every_release_is_held():
+    assert [release.stem for release in RELEASES] == ["0.1.0", "0.2.0"]
+    assert "fastsim.simulate takes policy at 1" in released(RELEASES[0])
+    assert "Allocation.table has rationed" in released(RELEASES[1])

@@ -12,6 +12,7 @@ from fastsim import Depot, Network, Policy, Stockpoint
 
 FORMAT_1 = CASES / "format-1"
 TREE = CASES / "format-2" / "tree"
+ASSORTMENT = CASES / "format-2" / "assortment"  # all but its two inputs written by release 0.2.0
 
 
 def test_a_network():
@@ -88,3 +89,35 @@ def test_a_stored_table_of_policies_gives_today_s_order():
     report = pd.DataFrame(stock | {"forecast": [None, 4.5, 4]})
     today = fastsim.allocate_items(folder, folder / "policies.csv", report)
     assert today.orders == {"50%": pytest.approx(41.91250908281778 - 35)}
+
+
+@pytest.mark.parametrize("source", ["study", "fitted"])
+def test_an_assortment_gives_the_orders_that_it_gave(source):
+    stored = pd.read_csv(ASSORTMENT / "orders.csv").drop(columns="format_version")
+    policies, stock = ASSORTMENT / "study" / "policies.csv", ASSORTMENT / "stock.csv"
+    today = fastsim.allocate_items(ASSORTMENT / source, policies, stock).table
+    opened = pd.read_csv(io.StringIO(today.to_csv(index=False)))
+    pd.testing.assert_frame_equal(opened[stored.columns], stored, check_dtype=False)
+
+
+def test_the_study_of_an_assortment_is_recognised_by_the_file_that_fit_wrote(tmp_path):
+    folder = shutil.copytree(ASSORTMENT / "study", tmp_path / "study")
+    for study in (
+        fastsim.load_study(folder),
+        fastsim.study(ASSORTMENT / "fitted/study.toml", folder),
+    ):
+        stored = pd.read_csv(ASSORTMENT / "study" / "results.csv").drop(columns="format_version")
+        opened = pd.read_csv(io.StringIO(study.table.to_csv(index=False)))
+        pd.testing.assert_frame_equal(opened[stored.columns], stored, check_dtype=False)
+
+
+def test_a_planned_policy_that_follows_demand():
+    policy = fastsim.load_policy(ASSORTMENT / "tea.json")
+    assert policy == Policy(368, [62, 127], [0.36152919070018896, 0.638470809299811], smoothing=0.3)
+    assert policy.means == pytest.approx((1055 / 36, 2199 / 36))
+
+
+def test_fitted_networks_are_not_taken_for_edited_ones(tmp_path):
+    folder = shutil.copytree(ASSORTMENT / "fitted", tmp_path / "fitted")
+    fastsim.fit_items(ASSORTMENT / "sales.csv", folder, depot_lead_time=1, lead_time=1, target=0.8)
+    assert sorted(path.name for path in (folder / "networks").iterdir()) == ["jam.toml", "tea.toml"]
