@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, Case, network
 
-from fastsim.engine.packing import pack_network, pack_policy, samplers_of
+from fastsim.engine.preparation import prepare_network, prepare_policy, samplers_of
 from fastsim.workers.threads import available_threads
 from fastsim_kernels.layout import CHUNK, LANES, Span
 from fastsim_kernels.period_loop import run_periods
@@ -38,15 +38,19 @@ def _dynamics(network, policy, work):
     ("name", "stage"), [("random bits", _random_bits), ("dynamics", _dynamics)]
 )
 def test_floor(timed, name, stage):
-    packed, n = pack_network(CASE.network, samplers_of(CASE.network)), len(CASE.network)
-    work = new_workspace(workspace_shapes(packed.extent._replace(real=np.float32), 1))
+    prepared, n = prepare_network(CASE.network, samplers_of(CASE.network)), len(CASE.network)
+    work = new_workspace(workspace_shapes(prepared.extent._replace(real=np.float32), 1))
     for array in work:
         array[...] = 0
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    policy = pack_policy(CASE.network, packed, CASE.policy)
-    arguments = packed.arrays, policy._replace(fractions=policy.fractions.astype(np.float32)), work
+    policy = prepare_policy(CASE.network, prepared, CASE.policy)
+    arguments = (
+        prepared.arrays,
+        policy._replace(fractions=policy.fractions.astype(np.float32)),
+        work,
+    )
     stage(*arguments)
     timed(name, lambda: stage(*arguments), _CHUNKS * CHUNK * n * LANES)
     assert (work.words if stage is _random_bits else work.totals).any()

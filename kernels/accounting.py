@@ -8,7 +8,7 @@ from fastsim_kernels.layout import (
     DEMAND,
     ROWS_PER_LEVEL,
     SHORT,
-    SURGE,
+    SQUARED_DEVIATION,
     Floats,
     Network,
     Span,
@@ -18,7 +18,9 @@ from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.prefetch import fetch_ahead
 from fastsim_kernels.schedule import next_slot
 
-Tally = tuple[Lanes, Lanes, Lanes]  # the sum of demand, its surge, and the sum of squared surges
+Tally = tuple[
+    Lanes, Lanes, Lanes
+]  # the sum of demand, its deviation, and the sum of squared deviations
 
 
 @inner
@@ -32,34 +34,38 @@ def carry_totals(work: Workspace, totals: Floats) -> None:
 
 @inner
 def load_tally(work: Workspace, k: int) -> Tally:
-    return load(work.totals, (DEMAND, k)), load(work.surge, k), load(work.totals, (SURGE, k))
+    return (
+        load(work.totals, (DEMAND, k)),
+        load(work.deviation, k),
+        load(work.totals, (SQUARED_DEVIATION, k)),
+    )
 
 
 @inner
 def store_tally(work: Workspace, k: int, tally: Tally) -> None:
-    total, surge, squares = tally
+    total, deviation, squares = tally
     store(work.totals, (DEMAND, k), total)
-    store(work.surge, k, surge)
-    store(work.totals, (SURGE, k), squares)
+    store(work.deviation, k, deviation)
+    store(work.totals, (SQUARED_DEVIATION, k), squares)
 
 
 @inner
 def tallied(tally: Tally, drawn: Lanes, mean: float, memory: float) -> Tally:
-    """Add up one more period's demand, and the square of its surge.
+    """Add up one more period's demand, and the square of its deviation.
 
-    The surge is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large surges, and the
-    expected square is known, which makes it a control variate.
+    The deviation is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large ones, and
+    the expected square is known, which makes it a control variate.
     """
-    total, surge, squares = tally
-    surge = fma(surge, memory, drawn - mean)
-    return total + drawn, surge, fma(surge, surge, squares)
+    total, deviation, squares = tally
+    deviation = fma(deviation, memory, drawn - mean)
+    return total + drawn, deviation, fma(deviation, deviation, squares)
 
 
 @inner
 def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
     tally, mean = load_tally(work, k), network.locations[k].mean
     for t in range(count):
-        tally = tallied(tally, load(work.demand, (t, k)), mean, network.surge_memory)
+        tally = tallied(tally, load(work.demand, (t, k)), mean, network.deviation_decay)
     store_tally(work, k, tally)
 
 
@@ -70,7 +76,7 @@ def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Sp
     A higher level changes no order and no shipment, so all levels share one path.
     """
     demand, ring, backlogs, totals = work.demand, work.shipments, work.backlog, work.totals
-    slot, column = arrivals
+    slot, node = arrivals
     for level in range(backlogs.shape[1]):
         backlog, rows = load(backlogs, (k, level)), ROWS_PER_LEVEL * level
         short = load(totals, (rows + SHORT, k))
@@ -79,9 +85,9 @@ def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Sp
         due = slot
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
-            backlog += drawn - load(ring, (due, column))
+            backlog += drawn - load(ring, (due, node))
             fetch_ahead(demand, (t, k))
-            fetch_ahead(ring, (due, column))
+            fetch_ahead(ring, (due, node))
             backorders = maximum(backlog, 0.0)
             short += minimum(backorders, drawn)
             total_backorders += backorders

@@ -24,8 +24,8 @@ ENABLED = is_jitted(numba.njit(lambda: None))  # NUMBA_DISABLE_JIT turns it off
 _DOCUMENTED = {"error_model": "numpy"}
 _PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
-# By the id of each kernel: the kernel, its plain twin, and the names of its module.
-_twins: dict[int, tuple[Any, Callable[[], Any], dict[str, Any]]] = {}
+# By the id of each kernel: the kernel, its plain form, and the names of its module.
+_fallbacks: dict[int, tuple[Any, Callable[[], Any], dict[str, Any]]] = {}
 
 with suppress(Exception):
     from numba.core.compiler_lock import global_compiler_lock
@@ -116,14 +116,14 @@ def _jit(function: Callable[..., Any], documented: dict[str, Any], **private: An
         dispatcher = numba.njit(**_DOCUMENTED, **documented, **(_PRIVATE | private))(function)
     except Exception:
         dispatcher = numba.njit(**_DOCUMENTED, **documented)(function)
-    _twins[id(dispatcher)] = dispatcher, plain, function.__globals__
+    _fallbacks[id(dispatcher)] = dispatcher, plain, function.__globals__
     return dispatcher
 
 
 def _untuned(dispatcher: Any) -> Any:
-    """Its plain twin. Kernels find each other by name, so the names are given to the twins."""
-    for _, _, names in list(_twins.values()):
+    """The untuned form of a kernel. Kernels find each other by name, so all names move over."""
+    for _, _, names in list(_fallbacks.values()):
         for name, value in list(names.items()):
-            if id(value) in _twins:
-                names[name] = _twins[id(value)][1]()
-    return _twins[id(dispatcher)][1]()
+            if id(value) in _fallbacks:
+                names[name] = _fallbacks[id(value)][1]()
+    return _fallbacks[id(dispatcher)][1]()

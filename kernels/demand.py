@@ -20,9 +20,9 @@ from fastsim_kernels.streams import (
     DEMAND,
     OCCURRENCE,
     draw_words,
-    load_state,
+    load_generator,
     next_word,
-    store_state,
+    store_generator,
 )
 
 
@@ -35,13 +35,13 @@ def draw_demand(
         draw_rows(network, work, period, count)
     for k, point in enumerate(network.locations):
         if point.kind != DEPOT:
-            _draw_column(network, run, work, replication, k, period, count)
+            _draw_stockpoint(network, run, work, replication, k, period, count)
         if point.supplier >= 0:
             _add_to_supplier(network, work, k, count)
 
 
 @inner
-def _draw_column(
+def _draw_stockpoint(
     network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
 ) -> None:
     tune_for_lanes()
@@ -70,23 +70,23 @@ def _draw_column(
 @inner
 def _add_to_supplier(network: Network, work: Workspace, k: int, count: int) -> None:
     """Once `k` completes a tile of customers, which is then still in cache. The last is tallied."""
-    column, demand = network.locations[k].supplier, work.demand
-    depot, stop = network.locations[column], k + 1
+    node, demand = network.locations[k].supplier, work.demand
+    depot, stop = network.locations[node], k + 1
     start = k - (k - depot.customers) % TILE
     if stop < min(start + TILE, depot.end):
         return
-    tally, mean = load_tally(work, column), depot.mean
+    tally, mean = load_tally(work, node), depot.mean
     later, last = start > depot.customers, stop == depot.end
     for t in range(count):
         total = load(demand, (t, start))
         for c in range(start + 1, stop):
             total += load(demand, (t, c))
         if later:
-            total += load(demand, (t, column))
-        store(demand, (t, column), total)
+            total += load(demand, (t, node))
+        store(demand, (t, node), total)
         if last:
-            tally = tallied(tally, total, mean, network.surge_memory)
-    store_tally(work, column, tally)
+            tally = tallied(tally, total, mean, network.deviation_decay)
+    store_tally(work, node, tally)
 
 
 @inner
@@ -94,36 +94,36 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
     """Fill `work.words` with new ones, and `work.places` with what their cells give."""
     start, following = network.locations[k].table, network.locations[k + 1].table
     table, words, cells, places = network.cells, work.words, work.cells, work.places
-    state = load_state(work.streams, DEMAND, k)
+    generator = load_generator(work.streams, DEMAND, k)
     # Reading from memory has its own loop, or the chain of steps is longer than a CPU looks ahead.
     if network.locations[k].coarse:
         for t in range(count):
-            word, state = next_word(state)
+            word, generator = next_word(generator)
             store(words, t, word)
             locate_coarse(word, table, start, cells, places, t)
             fetch_coarse(table, following, t)
-        store_state(work.streams, DEMAND, k, state)
+        store_generator(work.streams, DEMAND, k, generator)
         read_coarse(table, start, cells, places, count)
     else:
         for t in range(count):
-            word, state = next_word(state)
+            word, generator = next_word(generator)
             store(words, t, word)
             locate_fine(word, cells, places, t)
             fetch_fine(table, following, t)
-        store_state(work.streams, DEMAND, k, state)
+        store_generator(work.streams, DEMAND, k, generator)
         read_fine(table, start, cells, places, count)
 
 
 @inner
 def _scale_and_tally(network: Network, work: Workspace, k: int, count: int) -> Tally:
-    """Fill column `k` from `work.places`. A tally waits on itself, which leaves time for that."""
+    """Fill node `k` from `work.places`. A tally waits on itself, which leaves time for that."""
     point, demand, tally = network.locations[k], work.demand, load_tally(work, k)
     mean, scale, shift = point.mean, point.scale, point.shift
     for t in range(count):
         drawn = to_demand(like(demand, load(work.places, t)), scale, shift)
         store(demand, (t, k), drawn)
         fetch_ahead(demand, (t, k))
-        tally = tallied(tally, drawn, mean, network.surge_memory)
+        tally = tallied(tally, drawn, mean, network.deviation_decay)
     return tally
 
 

@@ -28,7 +28,7 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import add_to, like, load, store
 from fastsim_kernels.packs import ship_whole_packs
-from fastsim_kernels.rounding import WATCHED, count_close_calls
+from fastsim_kernels.rounding import WATCHED, count_borderline
 from fastsim_kernels.schedule import next_sending, next_slot
 
 _ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
@@ -62,23 +62,23 @@ def allocate(
     policy: Policy,
     work: Workspace,
     needs: Reals,
-    column: int,
+    node: int,
     arrivals: tuple[int, int],
     span: Span,
     pack: float | None,
     margins: Singles | None,
 ) -> None:
     """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
-    depot, central = network.locations[column], len(network.locations) - 1
+    depot, central = network.locations[node], len(network.locations) - 1
     first, end, ceiling = depot.customers, depot.end, depot.ceiling
-    total = depot.total if policy.smoothing > 0.0 else column
+    total = depot.total if policy.smoothing > 0.0 else node
     gap, fractions, ring, totals = work.gap, policy.fractions, work.shipments, work.totals
     wanted, one = work.scratch, like(totals, 1.0)
     # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
     negative = _NONE if end - first == 1 and ceiling > 0.0 else -_ROUNDING * network.total_mean
-    stock, total_gap = 0.0 - load(work.backlog, (column, 0)), load(work.total_gap, column)
+    stock, total_gap = 0.0 - load(work.backlog, (node, 0)), load(work.total_gap, node)
     counted, noted = like(totals, 0.0), 0
-    watched = like(totals, negative if margins is None else negative - margins[WATCHED, column])
+    watched = like(totals, negative if margins is None else negative - margins[WATCHED, node])
     customer = network.locations[first]  # all are sent to at the same moments
     moment, every = next_sending(customer, span.now), customer.sent_every
     slot, (due, source) = span.slot, arrivals
@@ -97,7 +97,7 @@ def allocate(
             imbalanced = lowest < negative
             add_to(totals, (IMBALANCE, central), where(imbalanced, one, 0.0))
             if margins is not None and any_true(watched < least_negative):
-                count_close_calls(policy, work, first, end, surplus, negative, margins)
+                count_borderline(policy, work, first, end, surplus, negative, margins)
 
             # The repair: negative shares become 0, and the others shrink to fit the stock.
             sent = where(surplus < spare, minimum(positive, stock), stock)
@@ -127,9 +127,9 @@ def allocate(
         counted -= stock
         slot, due = next_slot(ring, slot), next_slot(ring, due)
 
-    store(work.backlog, (column, 0), 0.0 - stock)
-    store(work.total_gap, column, total_gap)
-    add_to(totals, (BACKLOG, column), counted)
+    store(work.backlog, (node, 0), 0.0 - stock)
+    store(work.total_gap, node, total_gap)
+    add_to(totals, (BACKLOG, node), counted)
     work.noted[0, 0] = noted
 
 

@@ -14,14 +14,14 @@ from fastsim_kernels.memory import like, load, store
 def follow_forecasts(network: Network, smoothing: float, work: Workspace, span: Span) -> None:
     """Fill `work.needs`: each location's own, and the sum over each depot's customers."""
     locations, demand, needs = network.locations, work.demand, work.needs
-    for column in network.depots:
-        depot = locations[column]
+    for node in network.depots:
+        depot = locations[node]
         for t in range(span.row, span.row + span.length):
             total = like(needs, 0.0)
             for k in range(depot.customers, depot.depots):
                 drawn = load(demand, (t, k))
                 error = _update(work.forecasts, k, drawn, smoothing)
-                need = fma(error, smoothing * locations[k].reach, drawn)
+                need = fma(error, smoothing * locations[k].periods_covered, drawn)
                 store(needs, (t, k), need)
                 total += need
             for c in range(depot.depots, depot.end):
@@ -29,14 +29,14 @@ def follow_forecasts(network: Network, smoothing: float, work: Workspace, span: 
             store(needs, (t, depot.total), total)
 
             # The sum of the forecasts is the forecast of the sum.
-            error = _update(work.forecasts, column, load(demand, (t, column)), smoothing)
-            store(needs, (t, column), fma(error, smoothing * depot.reach, total))
+            error = _update(work.forecasts, node, load(demand, (t, node)), smoothing)
+            store(needs, (t, node), fma(error, smoothing * depot.periods_covered, total))
 
 
 @inner
-def _update(forecasts: Reals, column: int, demand: Lanes, smoothing: float) -> Lanes:
+def _update(forecasts: Reals, node: int, demand: Lanes, smoothing: float) -> Lanes:
     """Returns the error of the forecast."""
-    forecast = load(forecasts, column)
+    forecast = load(forecasts, node)
     error = demand - forecast
-    store(forecasts, column, fma(error, smoothing, forecast))
+    store(forecasts, node, fma(error, smoothing, forecast))
     return error

@@ -40,7 +40,7 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
 
 @inner
 def draw_histories(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Fill the demand of column `k`, and of those after it whose histories are in its table."""
+    """Fill the demand of node `k`, and of those after it whose histories are in its table."""
     table, histories = network.locations[k].table, network.locations[k].histories
     for t in range(count if histories else 0):
         first, second, third, fourth = gather_four(network.tables, table, work.history_rows, t)

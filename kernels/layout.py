@@ -1,6 +1,6 @@
 """The arrays that the period loop reads and writes. A last axis "lane" has one block's lanes.
 
-Each location has a column. A depot's customers lie side by side, stockpoints first, and before the
+Each location has a node. A depot's customers lie side by side, stockpoints first, and before the
 depot itself. So the central depot is last, and a pass from left to right goes up the tree.
 """
 
@@ -36,11 +36,11 @@ CELL_BITS = 4
 CELLS_PER_OCTAVE = 1 << CELL_BITS  # of a fine table
 PIECE_TERMS = 10
 
-ABREAST = 4  # histories of neighbouring columns that share a table, and are read together
+ABREAST = 4  # histories of neighbouring nodes that share a table, and are read together
 
 # Rows of the totals. The central depot's imbalance is that of any location. The rows from SHORT
 # on are there for each level, and a depot has only level 0. Stock on hand is BACKORDERS − BACKLOG.
-DEMAND, SURGE, IMBALANCE, CLOSE_CALLS, SHORT, BACKORDERS, BACKLOG = range(7)
+DEMAND, SQUARED_DEVIATION, IMBALANCE, BORDERLINE, SHORT, BACKORDERS, BACKLOG = range(7)
 ROWS_PER_LEVEL = BACKLOG + 1 - SHORT
 # With a twin two more follow for each level: by how much the expected shortage exceeds the twin's,
 # and by how much its error does.
@@ -55,18 +55,21 @@ LOCATION = np.dtype(
         ("kind", np.int64),
         ("number", np.int64),  # keys its random streams
         ("mean", np.float64),  # of the demand at or below it
-        ("reach", np.float64),  # periods of forecast that its level covers beyond its customers'
+        (
+            "periods_covered",
+            np.float64,
+        ),  # periods of forecast that its level covers beyond its customers'
         # Its place in the tree.
-        ("supplier", np.int64),  # a column; -1 for the central depot
-        ("customers", np.int64),  # the columns of a depot's customers start here,
+        ("supplier", np.int64),  # a node; -1 for the central depot
+        ("customers", np.int64),  # the nodes of a depot's customers start here,
         ("depots", np.int64),  # those that are depots here,
         ("end", np.int64),  # and they end here
-        ("total", np.int64),  # the column of `Workspace.needs` with the sum of their needs
+        ("total", np.int64),  # the node of `Workspace.needs` with the sum of their needs
         ("ceiling", np.float64),  # of the surplus that it passes on: 0 if it holds stock
         # The way to it.
         ("sent_first", np.int64),  # the first period in which goods are sent to it,
         ("sent_every", np.int64),  # and the periods until the next
-        ("arrivals", np.int64),  # the column of `Workspace.shipments` that it receives from,
+        ("arrivals", np.int64),  # the node of `Workspace.shipments` that it receives from,
         ("lag", np.int64),  # and how many periods back
         ("transit", np.int64),  # where its ring starts in `Workspace.transit`; -1 if it has none
         ("transit_wrap", np.int64),  # that ring's length minus 1
@@ -102,14 +105,14 @@ class Network(NamedTuple):
     tables: Floats  # alias columns and histories
     cells: Singles
     pieces: Floats  # (piece, 2 + PIECE_TERMS)
-    downwards: Integers  # all columns, each after its supplier's
-    depots: Integers  # their columns, each before its supplier's
+    downwards: Integers  # all nodes, each after its supplier's
+    depots: Integers  # their nodes, each before its supplier's
     order_multiple: float  # 0 for none
     history_length: int  # 0 when no stockpoint draws from a history
     block_length: int  # 0 plays the history once, in order
     cycle: int  # divides both lengths; runs start and end at its multiples
     total_mean: float
-    surge_memory: float  # see `accounting.tallied`
+    deviation_decay: float  # see `accounting.tallied`
 
 
 class Policy(NamedTuple):
@@ -118,7 +121,7 @@ class Policy(NamedTuple):
     fractions: Reals
     smoothing: float  # 0 for fixed levels
     initial_gap: Floats  # the level minus the position
-    initial_stock: Floats  # (column, level): a stockpoint's service is counted at each of these
+    initial_stock: Floats  # (node, level): a stockpoint's service is counted at each of these
 
 
 class Curves(NamedTuple):
@@ -152,34 +155,34 @@ class Span(NamedTuple):
 class Sums(NamedTuple):
     """What a run gives."""
 
-    totals: Floats  # (block, row, column, lane), over the counted periods
-    path: Floats  # (period, column, 4) of the first replication, warm-up included; may be empty
+    totals: Floats  # (block, row, node, lane), over the counted periods
+    path: Floats  # (period, node, 4) of the first replication, warm-up included; may be empty
 
 
 class Workspace(NamedTuple):
     """The state of one block, and room for one chunk."""
 
-    streams: Words  # (purpose, column, 4, lane)
+    streams: Words  # (purpose, node, 4, lane)
     words: Words  # (CHUNK, lane)
     cells: Words  # (CHUNK, lane)
     places: Singles  # (CHUNK, lane): within those cells, and then what the cells give there
     history_rows: Words  # (CHUNK, lane): where each starts in a table
     history_cursor: Floats  # (2, lane): the next row, and the periods left in its block
-    demand: Reals  # (CHUNK, column, lane)
-    needs: Reals  # (CHUNK, column and depot, lane), see `forecast`; no rows if levels are fixed
-    forecasts: Reals  # (column, lane), likewise
+    demand: Reals  # (CHUNK, node, lane)
+    needs: Reals  # (CHUNK, node and depot, lane), see `forecast`; no rows if levels are fixed
+    forecasts: Reals  # (node, lane), likewise
     # What is sent to each location, and then what each ring of `transit` brings.
-    shipments: Reals  # (ring of periods, column, lane)
+    shipments: Reals  # (ring of periods, node, lane)
     # A row for each moment of the chunk with an imbalance, see `twin`; no rows if there is none.
-    excess: Reals  # (CHUNK, column, lane)
+    excess: Reals  # (CHUNK, node, lane)
     surplus: Reals  # (CHUNK, lane)
     noted: Words  # (1, lane): lane 0 has the number of such moments
-    gap: Reals  # (column, lane): the level minus the position
-    total_gap: Reals  # (column, lane): the sum over a depot's customers
-    backlog: Reals  # (column, level, lane): minus the net stock
-    surge: Reals  # (column, lane)
-    scratch: Reals  # (column, lane), for use within one step
+    gap: Reals  # (node, lane): the level minus the position
+    total_gap: Reals  # (node, lane): the sum over a depot's customers
+    backlog: Reals  # (node, level, lane): minus the net stock
+    deviation: Reals  # (node, lane)
+    scratch: Reals  # (node, lane), for use within one step
     delays: Reals  # (CHUNK, 1, lane)
     transit: Reals  # (rings of periods laid end to end, lane)
     last_due: Floats  # (ring, lane)
-    totals: Reals  # (row, column, lane), of the current stretch
+    totals: Reals  # (row, node, lane), of the current stretch

@@ -10,8 +10,8 @@ from fastsim_kernels.memory import like, load, store
 def lose_backorders(network: Network, work: Workspace) -> None:
     """End a period. Its backorders have been counted, and are the sales that it lost."""
     gap, lost_below = work.gap, work.scratch
-    for column in network.depots:
-        depot, total = network.locations[column], like(gap, 0.0)
+    for node in network.depots:
+        depot, total = network.locations[node], like(gap, 0.0)
         for k in range(depot.customers, depot.depots):
             backlog = load(work.backlog, (k, 0))
             lost = maximum(backlog, 0.0)
@@ -20,6 +20,6 @@ def lose_backorders(network: Network, work: Workspace) -> None:
             total += lost
         for c in range(depot.depots, depot.end):
             total += load(lost_below, c)
-        store(lost_below, column, total)
-        store(gap, column, load(gap, column) - total)
-        store(work.total_gap, column, load(work.total_gap, column) - total)
+        store(lost_below, node, total)
+        store(gap, node, load(gap, node) - total)
+        store(work.total_gap, node, load(work.total_gap, node) - total)

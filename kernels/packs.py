@@ -23,7 +23,7 @@ from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import TIES
 
 _STEPS = 2.0**30  # remainders are told apart in this many steps
-_RANKS = 1 << 20  # more than there are columns
+_RANKS = 1 << 20  # more than there are nodes
 _FEW = 10  # customers, up to which comparing all pairs is faster than bisection
 _ABOVE_ALL = (_STEPS + 1) * _RANKS
 
@@ -32,7 +32,7 @@ _ABOVE_ALL = (_STEPS + 1) * _RANKS
 def ship_whole_packs(
     work: Workspace, first: int, end: int, slot: int, stock: Lanes, pack: float, clock: int
 ) -> Lanes:
-    """Round the shipments to these columns, take them off the gaps, and return what is left."""
+    """Round the shipments to these nodes, take them off the gaps, and return what is left."""
     ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
     lot = _draw_lot(work, first, clock)
     left, claimants = floor(fma(stock, per_unit, 0.5)), as_float64(0.0)
@@ -69,9 +69,9 @@ def _draw_lot(work: Workspace, first: int, clock: int) -> Lanes:
 
 
 @inner
-def _rank(lot: Lanes, column: int) -> Lanes:
-    """A shuffle of the columns. Each step can be undone, so no two get the same rank."""
-    word = (lot ^ column) * 0x9E377 & (_RANKS - 1)
+def _rank(lot: Lanes, node: int) -> Lanes:
+    """A shuffle of the nodes. Each step can be undone, so no two get the same rank."""
+    word = (lot ^ node) * 0x9E377 & (_RANKS - 1)
     return to_float((word ^ word >> 10) * 0x85EBD & (_RANKS - 1))
 
 

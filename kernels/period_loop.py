@@ -56,15 +56,15 @@ def run_periods(
         needs = work.needs
     # 1. Order.
     place_orders(network, work, needs, span)
-    for column in network.downwards:
+    for node in network.downwards:
         # 2 and 3. Arrival.
-        arrivals = deliver(network, work, column, span)
-        if network.locations[column].kind == DEPOT:
+        arrivals = deliver(network, work, node, span)
+        if network.locations[node].kind == DEPOT:
             # 2. Allocation, and 5. Count.
-            allocate(network, policy, work, needs, column, arrivals, span, pack, margins)
+            allocate(network, policy, work, needs, node, arrivals, span, pack, margins)
         else:
             # 4. Demand, and 5. Count.
-            serve_and_count(work, arrivals, column, span)
+            serve_and_count(work, arrivals, node, span)
 
 
 @entry

@@ -25,7 +25,7 @@ from fastsim_kernels.layout import (
 )
 from fastsim_kernels.memory import array_part, lanes_address
 
-_AHEAD = 8  # columns
+_AHEAD = 8  # nodes
 _LINE = 16  # entries of a table
 _FINE_ENTRIES = 8 * ((END_OCTAVE - FIRST_OCTAVE) * CELLS_PER_OCTAVE + 2)
 _COARSE_PART = COARSE_ENTRIES if CAN_PICK else 0
@@ -41,7 +41,7 @@ def _ask_for(builder: Any, address: Any) -> None:
 
 @intrinsic
 def fetch_ahead(_: Any, rows: Any, index: Any) -> Any:
-    """The lanes some columns after rows[index]."""
+    """The lanes some nodes after rows[index]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = lanes_address(context, builder, signature.args, *args)

@@ -10,7 +10,7 @@ from typing import Any
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
-from fastsim_kernels.layout import CLOSE_CALLS, DEPOT, Network, Policy, Singles, Workspace
+from fastsim_kernels.layout import BORDERLINE, DEPOT, Network, Policy, Singles, Workspace
 from fastsim_kernels.memory import add_to, like, load, store
 from fastsim_kernels.schedule import slot_before
 
@@ -24,22 +24,24 @@ def reconcile(network: Network, policy: Policy, work: Workspace, slot: int) -> N
     A location's gap, its stock and what is under way to it, less its customers' gaps, add up to
     what they did at the start, plus the rise of its own part of the level.
     """
-    for column, location in enumerate(network.locations):
-        rest = policy.initial_gap[column] - _under_way(work, location, slot)
+    for node, location in enumerate(network.locations):
+        rest = policy.initial_gap[node] - _under_way(work, location, slot)
         if policy.smoothing > 0.0:
-            rest += (as_float64(load(work.forecasts, column)) - location.mean) * location.reach
+            rest += (
+                as_float64(load(work.forecasts, node)) - location.mean
+            ) * location.periods_covered
         if location.kind == DEPOT:
             total_gap = as_float64(0.0)
             for c in range(location.customers, location.end):
                 total_gap += as_float64(load(work.gap, c))
                 rest -= policy.initial_gap[c]
-            rest += as_float64(load(work.backlog, (column, 0))) + policy.initial_stock[column, 0]
-            store(work.total_gap, column, total_gap)
-            store(work.gap, column, total_gap + rest)
+            rest += as_float64(load(work.backlog, (node, 0))) + policy.initial_stock[node, 0]
+            store(work.total_gap, node, total_gap)
+            store(work.gap, node, total_gap + rest)
         else:
-            sold = as_float64(load(work.gap, column)) - rest
+            sold = as_float64(load(work.gap, node)) - rest
             for level in range(policy.initial_stock.shape[1]):
-                store(work.backlog, (column, level), sold - policy.initial_stock[column, level])
+                store(work.backlog, (node, level), sold - policy.initial_stock[node, level])
 
 
 @inner
@@ -54,7 +56,7 @@ def _under_way(work: Workspace, location: Any, slot: int) -> Lanes:
 
 
 @inner
-def count_close_calls(
+def count_borderline(
     policy: Policy,
     work: Workspace,
     first: int,
@@ -72,9 +74,9 @@ def count_close_calls(
     for c in range(first, end):
         share = fma(policy.fractions[c], surplus, load(work.gap, c))
         depth = (negative - share) / margins[OWN, c]
-        add_to(work.totals, (CLOSE_CALLS, c), _weight(depth))
+        add_to(work.totals, (BORDERLINE, c), _weight(depth))
         deepest = maximum(deepest, depth)
-    add_to(work.totals, (CLOSE_CALLS, len(work.gap) - 1), _weight(deepest))
+    add_to(work.totals, (BORDERLINE, len(work.gap) - 1), _weight(deepest))
 
 
 @inner

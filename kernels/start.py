@@ -9,7 +9,7 @@ from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, start_stream
 @inner
 def start_streams(network: Network, run: Run, work: Workspace, replication: int) -> None:
     tune_for_lanes()
-    for column, location in enumerate(network.locations):
+    for node, location in enumerate(network.locations):
         central = location.supplier < 0
         for purpose, used in (
             (DEMAND, central or location.kind != DEPOT),
@@ -17,7 +17,7 @@ def start_streams(network: Network, run: Run, work: Workspace, replication: int)
             (LEAD_TIME, location.lead_time < 0),
         ):
             if used:
-                start_stream(work.streams, purpose, column, run.seed, replication, location.number)
+                start_stream(work.streams, purpose, node, run.seed, replication, location.number)
 
 
 @inner
@@ -26,14 +26,14 @@ def place_stock(network: Network, policy: Policy, work: Workspace) -> None:
     clear(work.shipments)
     clear(work.transit)
     clear(work.last_due)
-    clear(work.surge)
+    clear(work.deviation)
     clear(work.total_gap)
-    for column, location in enumerate(network.locations):
-        gap = policy.initial_gap[column]
-        store(work.gap, column, gap)
+    for node, location in enumerate(network.locations):
+        gap = policy.initial_gap[node]
+        store(work.gap, node, gap)
         if location.supplier >= 0:
             store(work.total_gap, location.supplier, load(work.total_gap, location.supplier) + gap)
         for level in range(policy.initial_stock.shape[1]):
-            store(work.backlog, (column, level), -policy.initial_stock[column, level])
+            store(work.backlog, (node, level), -policy.initial_stock[node, level])
         if policy.smoothing > 0.0:
-            store(work.forecasts, column, location.mean)
+            store(work.forecasts, node, location.mean)

@@ -11,7 +11,7 @@ from fastsim_kernels.lanes import Lanes
 from fastsim_kernels.layout import LANES, Words
 from fastsim_kernels.memory import load, store
 
-State = tuple[Lanes, Lanes, Lanes, Lanes]
+Generator = tuple[Lanes, Lanes, Lanes, Lanes]
 
 # Purposes. The central depot draws no demand, so its streams serve the whole network: that of
 # demand picks the rows of a history, and that of occurrence settles ties.
@@ -54,20 +54,20 @@ def start_stream(
 
 
 @inner
-def load_state(streams: Words, purpose: int, row: int) -> State:
+def load_generator(streams: Words, purpose: int, row: int) -> Generator:
     a, b = load(streams, (purpose, row, 0)), load(streams, (purpose, row, 1))
     return a, b, load(streams, (purpose, row, 2)), load(streams, (purpose, row, 3))
 
 
 @inner
-def store_state(streams: Words, purpose: int, row: int, state: State) -> None:
+def store_generator(streams: Words, purpose: int, row: int, generator: Generator) -> None:
     for part in range(4):
-        store(streams, (purpose, row, part), state[part])
+        store(streams, (purpose, row, part), generator[part])
 
 
 @inner
-def next_word(state: State) -> tuple[Lanes, State]:
-    a, b, c, d = state
+def next_word(generator: Generator) -> tuple[Lanes, Generator]:
+    a, b, c, d = generator
     total, c, d = a + d, c ^ a, d ^ b
     return (total << 7 | total >> 25) + a, (a ^ d, b ^ c, c ^ b << 9, d << 11 | d >> 21)
 
@@ -75,8 +75,8 @@ def next_word(state: State) -> tuple[Lanes, State]:
 @inner
 def draw_words(streams: Words, purpose: int, row: int, words: Words, count: int) -> None:
     """The stream's next `count` words."""
-    state = load_state(streams, purpose, row)
+    generator = load_generator(streams, purpose, row)
     for t in range(count):
-        word, state = next_word(state)
+        word, generator = next_word(generator)
         store(words, t, word)
-    store_state(streams, purpose, row, state)
+    store_generator(streams, purpose, row, generator)

@@ -14,36 +14,36 @@ from fastsim_kernels.streams import LEAD_TIME, draw_words
 
 
 @step
-def deliver(network: Network, work: Workspace, column: int, span: Span) -> tuple[int, int]:
-    """The slot and the column of `work.shipments` that arrive in the span's first period."""
-    location = network.locations[column]
+def deliver(network: Network, work: Workspace, node: int, span: Span) -> tuple[int, int]:
+    """The slot and the node of `work.shipments` that arrive in the span's first period."""
+    location = network.locations[node]
     if location.lead_time < 0:
-        _send_at_random(network, work, column, span)
+        _send_at_random(network, work, node, span)
     if location.transit >= 0:
-        _pass_through_transit(network, work, column, span)
+        _pass_through_transit(network, work, node, span)
     return slot_before(work.shipments, span.slot, location.lag), location.arrivals
 
 
 @inner
-def _pass_through_transit(network: Network, work: Workspace, column: int, span: Span) -> None:
+def _pass_through_transit(network: Network, work: Workspace, node: int, span: Span) -> None:
     """From what was sent in each period of the span, note what arrives in that period."""
-    location, ring = network.locations[column], work.shipments
+    location, ring = network.locations[node], work.shipments
     transit, wrap = work.transit[location.transit :], location.transit_wrap
     slot = span.slot
     for now in range(span.now, span.now + span.length):
         if location.lead_time >= 0:
-            store(transit, (now + location.lead_time) & wrap, load(ring, (slot, column)))
+            store(transit, (now + location.lead_time) & wrap, load(ring, (slot, node)))
         store(ring, (slot, location.arrivals), load(transit, now & wrap))
         store(transit, now & wrap, 0.0)
         slot = next_slot(ring, slot)
 
 
 @inner
-def _send_at_random(network: Network, work: Workspace, column: int, span: Span) -> None:
+def _send_at_random(network: Network, work: Workspace, node: int, span: Span) -> None:
     """Every shipment, even an empty one, draws a lead time. None overtakes the one before it."""
-    location, ring, due = network.locations[column], work.shipments, work.cells
+    location, ring, due = network.locations[node], work.shipments, work.cells
     transit, wrap = work.transit[location.transit :], location.transit_wrap
-    draw_words(work.streams, LEAD_TIME, column, work.words, span.length)
+    draw_words(work.streams, LEAD_TIME, node, work.words, span.length)
     draw_atoms(
         network.tables, location.lead_table, location.lead_bits,
         work.words, due, work.delays, 0, span.length,
@@ -59,6 +59,6 @@ def _send_at_random(network: Network, work: Workspace, column: int, span: Span) 
 
     for t in sendings:
         slot = span.slot + t
-        sent = ring[slot if slot < len(ring) else slot - len(ring), column]
+        sent = ring[slot if slot < len(ring) else slot - len(ring), node]
         for lane in range(LANES):
             transit[due[t, lane], lane] += sent[lane]

@@ -14,7 +14,7 @@ Shapes = dict[str, tuple[tuple[int, ...], type]]
 class Extent(NamedTuple):
     """What sets the size of a `Workspace`, beside the number of levels."""
 
-    columns: int
+    nodes: int
     depots: int
     longest_lag: int
     transit_rings: int
@@ -34,31 +34,31 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 def workspace_shapes(extent: Extent, levels: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    columns, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent
+    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
-        "streams": ((3, columns, 4), np.uint32),
+        "streams": ((3, nodes, 4), np.uint32),
         "words": ((CHUNK,), np.uint32),
         "cells": ((CHUNK,), np.uint32),
         "places": ((CHUNK,), np.float32),
         "history_rows": ((CHUNK,), np.uint32),
         "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, columns | 1), real),
-        "needs": ((CHUNK * following, (columns + depots) | 1), real),
-        "forecasts": ((columns * following,), real),
-        "shipments": ((CHUNK + longest_lag, (columns + transit_rings) | 1), real),
-        "excess": ((CHUNK * twin, columns | 1), real),
+        "demand": ((CHUNK, nodes | 1), real),
+        "needs": ((CHUNK * following, (nodes + depots) | 1), real),
+        "forecasts": ((nodes * following,), real),
+        "shipments": ((CHUNK + longest_lag, (nodes + transit_rings) | 1), real),
+        "excess": ((CHUNK * twin, nodes | 1), real),
         "surplus": ((CHUNK * twin,), real),
         "noted": ((1,), np.uint32),
-        "gap": ((columns,), real),
-        "total_gap": ((columns,), real),
-        "backlog": ((columns, levels), real),
-        "surge": ((columns,), real),
-        "scratch": ((columns,), real),
+        "gap": ((nodes,), real),
+        "total_gap": ((nodes,), real),
+        "backlog": ((nodes, levels), real),
+        "deviation": ((nodes,), real),
+        "scratch": ((nodes,), real),
         "delays": ((CHUNK, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((transit_rings,), np.float64),
-        "totals": ((SHORT + (ROWS_PER_LEVEL + TWIN_ROWS * twin) * levels, columns), real),
+        "totals": ((SHORT + (ROWS_PER_LEVEL + TWIN_ROWS * twin) * levels, nodes), real),
     }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import fastsim
 from fastsim.model import schedule
-from fastsim.model.network import column, per_location, tree_of
+from fastsim.model.network import per_location, per_stockpoint, tree_of
 from fastsim.model.policy import levels_and_fractions
 
 
@@ -33,7 +33,11 @@ class Tree(NamedTuple):
 
     @classmethod
     def of(cls, network: fastsim.Network, policy: fastsim.Policy) -> "Tree":
-        tree, mean, sd = tree_of(network), column(network, "mean"), column(network, "sd")
+        tree, mean, sd = (
+            tree_of(network),
+            per_stockpoint(network, "mean"),
+            per_stockpoint(network, "sd"),
+        )
         levels, fractions = levels_and_fractions(policy, network)
         by_supplier = np.argsort(tree.supplier, kind="stable")
         return cls(

@@ -33,7 +33,7 @@ class BacktestedItems(Summarised):
 
     failures: dict[str, str]
     warnings: tuple[str, ...]
-    _packed: dict[str, bytes]  # each item's JSON, compressed, since there may be thousands
+    _compressed: dict[str, bytes]  # each item's JSON, compressed, since there may be thousands
     _systems: list[Json]
     _worst: dict[str, Backtest]  # kept whole, for the report
     _protocol: Protocol
@@ -53,8 +53,8 @@ class BacktestedItems(Summarised):
         return pd.DataFrame(self._systems)
 
     def _items(self) -> Iterator[Json]:
-        for item, packed in self._packed.items():
-            yield {"item": item, **json.loads(zlib.decompress(packed))}
+        for item, compressed in self._compressed.items():
+            yield {"item": item, **json.loads(zlib.decompress(compressed))}
 
     def _rows(self) -> Iterator[Json]:
         for tested in self._items():
@@ -99,7 +99,7 @@ def backtest_items(
     """`backtest` for every item of a history. An item that fails does not stop the others."""
     request = request_as_for_fit(history, keywords)
     protocol = Protocol.among(locals(), request.recipe)
-    packed, failures, warnings = {}, {}, []
+    compressed, failures, warnings = {}, {}, []
     systems: list[Json] = []
     worst: dict[str, Backtest] = {}
     with open_workers(threads, scheduler, progress) as workers:
@@ -110,14 +110,14 @@ def backtest_items(
                 failures[item] = tested.reason
                 continue
             document, told = tested.to_dict(), " | ".join(tested.warnings)
-            packed[item] = zlib.compress(json.dumps(document).encode())
+            compressed[item] = zlib.compress(json.dumps(document).encode())
             systems += ({"item": item, **row, "warnings": told} for row in system_rows(document))
             warnings.append(tested.warnings)
             ranked = sorted((worst | {item: tested}).items(), key=lambda pair: _service(pair[1]))
             worst = dict(ranked[:_PLOTTED_ITEMS])
     notes = overall_warnings(warnings, len(failures), "--report or --json")
     warn(notes)
-    return BacktestedItems(failures, tuple(notes), packed, systems, worst, protocol)
+    return BacktestedItems(failures, tuple(notes), compressed, systems, worst, protocol)
 
 
 def _service(tested: Backtest) -> float:

@@ -72,15 +72,15 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
-        error, reach = 0 * value, 0 * value
+        error, margin = 0 * value, 0 * value
     else:
         degrees = np.arange(n - 1, n - 7, -1)
-        reach = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
+        margin = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
     tail = _tail_allowance(tally, alpha)
-    low, high = value - reach * (1 - tail.clip(max=0)), value + reach * (1 + tail.clip(0))
+    low, high = value - margin * (1 - tail.clip(max=0)), value + margin * (1 + tail.clip(0))
 
     if twins:
-        allowance = twin_allowance(job, tally, steady[..., SHORT], reach[..., SHORT], alpha)
+        allowance = twin_allowance(job, tally, steady[..., SHORT], margin[..., SHORT], alpha)
         error[..., SHORT] += allowance / -special.ndtri(alpha / 2)
         for array, room in ((value, 0), (low, -allowance), (high, allowance)):
             array[..., SHORT] += np.array([twin.short for twin in twins]) + room
@@ -130,14 +130,14 @@ def _usable_controls(job: Job, count: int) -> np.ndarray:
 
 
 def _control_means(job: Job) -> Floats:
-    memory2, start = job.network.arrays.surge_memory**2, job.variants[0].warmup
+    memory2, start = job.network.arrays.deviation_decay**2, job.variants[0].warmup
     unsettled = memory2 ** (start + 1) * (1 - memory2**job.periods) / (1 - memory2)
-    surge = job.network.variance * (job.periods - unsettled) / (1 - memory2)
-    return _own_and_system(job.network.mean * job.periods, surge)
+    deviation = job.network.variance * (job.periods - unsettled) / (1 - memory2)
+    return _own_and_system(job.network.mean * job.periods, deviation)
 
 
-def _own_and_system(demand: np.ndarray, surge: np.ndarray) -> np.ndarray:
-    return np.column_stack(np.broadcast_arrays(demand, surge, demand[-1], surge[-1]))
+def _own_and_system(demand: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    return np.column_stack(np.broadcast_arrays(demand, deviation, demand[-1], deviation[-1]))
 
 
 def _ratios(

@@ -14,19 +14,19 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
 from fastsim.engine.job import Job, Rounding
-from fastsim.engine.packing import Packed
+from fastsim.engine.preparation import Prepared
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, ON_HAND
 from fastsim.model.lead_time import longest
-from fastsim.model.network import Network, column, per_location, tree_of
+from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon
 from fastsim_kernels.layout import CHUNK, QUANTILE, TILE
 
 _EPSILON = 2.0**-24
 _HARMLESS = 0.1  # of a half-width
-_MARGIN = 4  # grains, within which a negative share is a close call
+_MARGIN = 4  # roundoffs, within which a negative share is a close call
 _UNSEEN = 1.25  # a few calls go the other way, and are not counted
 _STEEPEST = 5  # no measure changes by more than this times itself, for a shift of one sd
 
@@ -34,7 +34,7 @@ _LEAST_CV = 0.1  # below it, rounding would cost a draw its stated accuracy
 _LARGEST_CV = 1.6  # of a depot's demand; beyond it, that is often too small to register
 _LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero too often
 _LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
-_COARSEST_GRAIN = 1e-3  # of an sd
+_COARSEST_ROUNDOFF = 1e-3  # of an sd
 _MANY = 32  # stockpoints
 
 
@@ -49,7 +49,7 @@ def attempt(
         return None
     roundings = [_rounding(network, policy, job.network, trial) for policy in policies]
     sd = np.sqrt(job.network.variance[:-1])
-    if any((rounding.grain > _COARSEST_GRAIN * sd).any() for rounding in roundings):
+    if any((rounding.roundoff > _COARSEST_ROUNDOFF * sd).any() for rounding in roundings):
         return None
     pairs = zip(job.variants, roundings, strict=True)
     return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
@@ -57,7 +57,7 @@ def attempt(
 
 def _can_hold(network: Network) -> bool:
     """Whether float32 has the digits for this demand. Packs need those of float64."""
-    mean, sd = column(network, "mean"), column(network, "sd")
+    mean, sd = per_stockpoint(network, "mean"), per_stockpoint(network, "sd")
     in_packs = network.pack or network.order_multiple
     return bool(not in_packs and (sd >= _LEAST_CV * mean).all() and mean.sum() <= _LARGEST_DEMAND)
 
@@ -68,7 +68,11 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
     They often are with whole numbers, with demand that can be zero, where the central depot gets
     its orders at once, and where a depot with stock has nothing to replace because sales were lost.
     """
-    tree, mean, sd = tree_of(network), column(network, "mean"), column(network, "sd")
+    tree, mean, sd = (
+        tree_of(network),
+        per_stockpoint(network, "mean"),
+        per_stockpoint(network, "sd"),
+    )
     normal = np.array([point.distribution == "normal" for point in network.stockpoints])
     at_depots = (np.sqrt(tree.below(sd**2)) / tree.below(mean))[len(network) :]
     return bool(
@@ -80,16 +84,16 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
     )
 
 
-def _rounding(network: Network, policy: Policy, packed: Packed, trial: bool) -> Rounding:
-    """A location's grain is one rounding of the quantities that decide its stock.
+def _rounding(network: Network, policy: Policy, prepared: Prepared, trial: bool) -> Rounding:
+    """A location's roundoff is one rounding of the quantities that decide its stock.
 
     The errors have no preferred sign, and on average they shift the stock by less than that. A
     single share also has the noise of a chunk of its supplier's sums.
     """
     tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
-    mean, swing = packed.mean[:-1], np.sqrt(horizon(network) * packed.variance[:-1])
+    mean, swing = prepared.mean[:-1], np.sqrt(horizon(network) * prepared.variance[:-1])
     own = np.abs(reserves_of(policy, network)) + network.review_period * mean + swing
-    grain = _EPSILON * tree.from_the_centre(own, fractions)
+    roundoff = _EPSILON * tree.from_the_centre(own, fractions)
 
     terms = np.minimum(tree.customers, TILE) + tree.customers // TILE
     noise = network.review_period * mean * np.sqrt(CHUNK * terms)
@@ -97,7 +101,7 @@ def _rounding(network: Network, policy: Policy, packed: Packed, trial: bool) -> 
     margins[0] = _EPSILON * tree.from_the_centre(_MARGIN * own + noise, fractions)
     if not trial:
         np.maximum.at(margins[1], tree.supplier, 2 * margins[0] * (tree.depth > 0))
-    return Rounding(grain, margins[:, np.argsort(packed.columns)].copy())
+    return Rounding(roundoff, margins[:, np.argsort(prepared.nodes)].copy())
 
 
 def harmless(sample: Sample, found: Estimates, count: int, trial: bool) -> bool:
@@ -119,12 +123,12 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     """
     job, network = sample.job, sample.job.network
     n, own = network.stockpoints, slice(len(job.variants))
-    grain = np.array([variant.rounding.grain for variant in job.variants if variant.rounding])
-    grain, mean, sd = grain[:, None], network.mean[:-1], np.sqrt(network.variance[:-1])
+    roundoff = np.array([variant.rounding.roundoff for variant in job.variants if variant.rounding])
+    roundoff, mean, sd = roundoff[:, None], network.mean[:-1], np.sqrt(network.variance[:-1])
     largest = np.nan_to_num(found.high[own, :, :-1])
     served, short = largest[..., :n, FILL_RATE], 1 - found.low[own, :, :n, FILL_RATE]
     largest[..., :n, FILL_RATE] = np.minimum(served, short) * mean[:n]
-    errors = grain[..., None] * (_STEEPEST * largest / sd[:, None]).clip(max=1)
+    errors = roundoff[..., None] * (_STEEPEST * largest / sd[:, None]).clip(max=1)
     errors[..., n:, FILL_RATE] = 0
     # A depot's stock may be the same in every period, and then so is the error of adding it.
     errors[..., n:, ON_HAND] += CHUNK / 2 * _EPSILON * largest[..., n:, ON_HAND]
@@ -134,12 +138,12 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     errors[..., COST] += unserved * network.shortage_cost
     if job.twins:  # without an imbalance, the twin has the same errors
         imbalance = np.nan_to_num(found.high[own, :, -1:, IMBALANCE], nan=1)
-        errors[..., FILL_RATE] = np.minimum(errors[..., FILL_RATE], grain * imbalance)
+        errors[..., FILL_RATE] = np.minimum(errors[..., FILL_RATE], roundoff * imbalance)
 
     errors = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
     errors[..., FILL_RATE] /= network.mean
     errors = np.concatenate([errors, errors[1:] + errors[0]])
-    calls = _UNSEEN * np.abs(sample.close_calls)
+    calls = _UNSEEN * np.abs(sample.borderline)
     errors[..., IMBALANCE] = calls / (sample.count * np.maximum(job.allocations, 1))
     # Two runs of one policy agree to the bit.
     errors[own.stop :] *= (found.value != 0)[own.stop :] | (found.half_width != 0)[own.stop :]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsim.base.errors import ResourceError
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.packing import Packed
+from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.tally import IMBALANCE, MEASURED
 from fastsim.engine.twin import Twin
@@ -22,7 +22,7 @@ LANES = layout.LANES  # replications are best asked for in multiples of this
 class Rounding:
     """What float32 may do to a variant; see `float32`."""
 
-    grain: Floats  # for each location
+    roundoff: Floats  # for each location
     margins: Singles  # for the kernel; see its `rounding`
 
 
@@ -45,7 +45,7 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    network: Packed
+    network: Prepared
     variants: tuple[Variant, ...]
     seed: int
     periods: int
@@ -95,7 +95,7 @@ class Job:
         counts = before(start + self.periods) - before(start)
         counts[-1] = 0  # nobody allocates to the central depot
         of_all = counts[locations["customers"][self.network.arrays.depots]].sum()
-        return np.append(counts[self.network.columns], of_all)
+        return np.append(counts[self.network.nodes], of_all)
 
     @property
     def divisors(self) -> Floats:

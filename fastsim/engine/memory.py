@@ -15,7 +15,7 @@ def require_workspace(
         threads = min(host.threads, tasks or host.threads)
         host.require_memory(
             threads * each,
-            f"running {extent.columns - extent.depots:,} stockpoints with these lead times on "
+            f"running {extent.nodes - extent.depots:,} stockpoints with these lead times on "
             f"{threads} thread(s)",
             "use fewer threads" if threads > 1 else "use longer periods",
         )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import Network, column, per_location, tree_of
+from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
-from fastsim.model.schedule import reaches
+from fastsim.model.schedule import periods_covered
 from fastsim_kernels.layout import PACK_ROUNDING
 
 
@@ -22,7 +22,7 @@ class Opening:
 def opening(network: Network, policy: Policy) -> Opening:
     """At t = 0, S is handed down the tree by the rule of docs/model.md."""
     tree, (levels, _) = tree_of(network), levels_and_fractions(policy, network)
-    shares = tree.shares(tree.below(column(network, "mean")))
+    shares = tree.shares(tree.below(per_stockpoint(network, "mean")))
     reserves, holds = levels - tree.of_customers(levels), per_location(network, "holds_stock") > 0
     above, stock = np.zeros(len(tree)), np.zeros(len(tree))  # above its level
     for depth in range(tree.depth.max()):
@@ -44,4 +44,4 @@ def opening(network: Network, policy: Policy) -> Opening:
 def level_rises(network: Network, deviations: Floats) -> Floats:
     """How far each level lies above the stated one, if the forecasts lie so far above the means."""
     tree = tree_of(network)
-    return tree.at_and_below(reaches(network) * tree.below(deviations))
+    return tree.at_and_below(periods_covered(network) * tree.below(deviations))

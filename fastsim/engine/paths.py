@@ -14,7 +14,7 @@ def recorded(job: Job) -> Floats:
     """What the kernel records, as (column of the path, period, location)."""
     (variant,) = job.variants
     path = run_kernel(job, variant, variant.policies[0], (0, 1), Control(), path=True).path
-    return path[:, job.network.columns].transpose(2, 0, 1)
+    return path[:, job.network.nodes].transpose(2, 0, 1)
 
 
 def first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
@@ -23,7 +23,7 @@ def first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
     demand, shipped, arrived = path[[layout.DEMANDED, layout.SHIPPED, layout.ARRIVED]]
     taken = np.where(tree.customers > 0, 0, demand)
     np.add.at(taken.T, tree.supplier[tree.depth > 0], shipped.T[tree.depth > 0])
-    stock = job.variants[0].policies[0].initial_stock[job.network.columns, 0]
+    stock = job.variants[0].policies[0].initial_stock[job.network.nodes, 0]
     net_stock = stock + np.cumsum(arrived - taken, axis=0)
     short = np.minimum(-net_stock, demand).clip(0)
     if network.lost_sales:  # all that was lost so far is the deepest that the stock would have sunk
@@ -42,7 +42,7 @@ def first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
     if policy.smoothing:  # as they are in force during the period
         rises = path[layout.NEEDED] - demand
         risen, points = np.cumsum(rises, axis=0) - rises, job.network.arrays.locations
-        reach = points["reach"][job.network.columns] * only_stockpoints
+        reach = points["periods_covered"][job.network.nodes] * only_stockpoints
         columns["forecast"] = job.network.mean[:-1] + risen / reach
         columns["level"] = levels_and_fractions(policy, network)[0] + risen
     return columns | {"order": np.repeat(shipped[:, n, None], len(tree), axis=1)}

@@ -65,7 +65,7 @@ def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     unseen = np.full(value.shape[-2:], np.nan)
     unseen[:, IMBALANCE] = 1
     unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
-    starts = [variant.policies[0].initial_stock[job.network.columns, 0] for variant in job.variants]
+    starts = [variant.policies[0].initial_stock[job.network.nodes, 0] for variant in job.variants]
     unseen[:-1, ON_HAND] = np.max(starts, axis=0)
     unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
     return often * np.where(events > 0, size, unseen + 0 * value)
@@ -87,8 +87,8 @@ def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floa
     return often * np.where(departures > 0, size, unseen)
 
 
-def twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: float) -> Floats:
-    """What the interval of a shortage needs beyond its `reach`, which is the spread's share.
+def twin_allowance(job: Job, tally: Tally, steady: Flags, margin: Floats, alpha: float) -> Floats:
+    """What the interval of a shortage needs beyond its `margin`, which is the spread's share.
 
     That is the twin's numerical error. And where few replications differ from their twins, it is
     room for as many generous episodes of imbalance as a run can fail to see.
@@ -97,7 +97,7 @@ def twin_allowance(job: Job, tally: Tally, steady: Flags, reach: Floats, alpha: 
     episode = np.array([twin.episode for twin in job.twins]) / job.periods
     seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
     unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
-    return np.hypot(reach, unseen) - reach + twin_error(job, tally)
+    return np.hypot(margin, unseen) - margin + twin_error(job, tally)
 
 
 def twin_error(job: Job, tally: Tally) -> Floats:

@@ -16,7 +16,7 @@ from fastsim.engine.tally import (
     MEASURED,
     OVER_TWIN,
     Tally,
-    close_calls,
+    borderline,
     replication_totals,
 )
 from fastsim.workers.control import Control, Workers
@@ -41,7 +41,7 @@ class Sample:
         self._workers, self._label, self._first = workers, label, first
         self._tally: Tally | None = None
         self._kept: list[Floats] = []
-        self.close_calls = np.zeros(job.rows)  # over all variants; see `float32`
+        self.borderline = np.zeros(job.rows)  # over all variants; see `float32`
 
     @property
     def count(self) -> int:
@@ -66,7 +66,7 @@ class Sample:
             run_batch, self.job, batches, len(starts), self._label
         ):
             self._tally = self._tally + tally if self._tally else tally
-            self.close_calls += calls
+            self.borderline += calls
             if kept is not None:
                 self._kept.append(kept)
         return self
@@ -81,7 +81,7 @@ def run_batch(
     def totals_of(variant: Variant, policy: Policy) -> Floats:
         sums = run_kernel(job, variant, policy, batch, control)
         if job.float32:
-            calls[:] += close_calls(job.network, sums, batch[1])
+            calls[:] += borderline(job.network, sums, batch[1])
         return replication_totals(job.network, sums, batch[1], bool(variant.twin))
 
     series = []

@@ -37,7 +37,7 @@ class Curve:
         return self.error[np.maximum(self.positions.searchsorted(positions, "right") - 1, 0)]
 
 
-def pack_curves(curves: Sequence[Curve]) -> layout.Curves:
+def lay_out_curves(curves: Sequence[Curve]) -> layout.Curves:
     records = np.empty(len(curves), layout.CURVE)
     lengths = np.array([len(curve.short) for curve in curves])
     records["start"], records["steps"] = 4 * (np.cumsum(lengths) - lengths), lengths - 1

@@ -9,13 +9,13 @@ from fastsim.base import limits, options
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.version import VERSION
 from fastsim.engine import float32
-from fastsim.engine.columns import Columns
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import FILL_RATE, Estimates
 from fastsim.engine.job import Job, Variant
 from fastsim.engine.memory import require_workspace
-from fastsim.engine.packing import Packed, pack_network, pack_policy, samplers_of
+from fastsim.engine.nodes import Nodes
 from fastsim.engine.paths import first_path
+from fastsim.engine.preparation import Prepared, prepare_network, prepare_policy, samplers_of
 from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
@@ -23,7 +23,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import Network, check_network, column, tree_of
+from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, raised
 from fastsim.workers.control import Workers
 
@@ -62,10 +62,10 @@ class Simulator:
         return samplers_of(self.network)
 
     @cached_property
-    def _packed(self) -> Packed:
+    def _prepared(self) -> Prepared:
         # Before the tables, which take a while.
-        require_workspace(Columns(self.network).extent, 1, self._workers.hosts, tasks=1)
-        return pack_network(self.network, self._samplers if self._trace is None else self._trace)
+        require_workspace(Nodes(self.network).extent, 1, self._workers.hosts, tasks=1)
+        return prepare_network(self.network, self._samplers if self._trace is None else self._trace)
 
     @cached_property
     def _twins(self) -> Twins:
@@ -105,7 +105,7 @@ class Simulator:
             settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
         )
         kept = sample.kept() if keep else None
-        target = column(self.network, "target")
+        target = per_stockpoint(self.network, "target")
         if self._trace is not None or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
@@ -138,7 +138,7 @@ class Simulator:
         limits.require_memory(
             _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
         )
-        job = Job(self._packed, (self._variant(policy, 0, None),), seed, periods)
+        job = Job(self._prepared, (self._variant(policy, 0, None),), seed, periods)
         return first_path(self.network, policy, job)
 
     def _job(
@@ -149,7 +149,7 @@ class Simulator:
             warmup = default_warmup(self.network, *policies)
         periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
-        return Job(self._packed, variants, settings.seed, periods, keep)
+        return Job(self._prepared, variants, settings.seed, periods, keep)
 
     def _attempts(
         self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool
@@ -178,8 +178,8 @@ class Simulator:
         return twins
 
     def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
-        network, packed = self.network, self._packed
+        network, prepared = self.network, self._prepared
         if offsets is None or not network.lost_sales:
-            return Variant((pack_policy(network, packed, policy, offsets),), warmup)
+            return Variant((prepare_policy(network, prepared, policy, offsets),), warmup)
         rungs = (raised(policy, network, row) for row in offsets)
-        return Variant(tuple(pack_policy(network, packed, rung) for rung in rungs), warmup)
+        return Variant(tuple(prepare_policy(network, prepared, rung) for rung in rungs), warmup)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsim.engine.packing import Packed
+from fastsim.engine.preparation import Prepared
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers
 
 # The totals of one replication: five measures, then the controls, whose means are known. Those are
-# demand and surge, and the same two for the system.
+# demand and deviation, and the same two for the system.
 COLUMNS = 9
 SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
-DEMAND, SURGE = 5, 6
+DEMAND, SQUARED_DEVIATION = 5, 6
 MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, COLUMNS), slice(7, COLUMNS)
 # With a twin, the kernel's two rows for it follow.
 OVER_TWIN, _CURVE_ERROR = range(COLUMNS, COLUMNS + layout.TWIN_ROWS)
@@ -20,9 +20,9 @@ OVER_TWIN, _CURVE_ERROR = range(COLUMNS, COLUMNS + layout.TWIN_ROWS)
 _ROUNDING = 1e-9
 
 
-def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: bool) -> Floats:
+def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: bool) -> Floats:
     """The first `count` replications as (level, row, column, replication)."""
-    counted = sums.totals[:, :, network.columns].transpose(1, 2, 0, 3)
+    counted = sums.totals[:, :, network.nodes].transpose(1, 2, 0, 3)
     _, locations, blocks, lanes = counted.shape
     n, width = network.stockpoints, COLUMNS + layout.TWIN_ROWS * twin
     levels = (len(counted) - layout.SHORT) // (layout.ROWS_PER_LEVEL + layout.TWIN_ROWS * twin)
@@ -45,16 +45,19 @@ def replication_totals(network: Packed, sums: layout.Sums, count: int, twin: boo
         system[:, measure] = own[:, :, measure].sum(axis=1)
     own[:, :, IMBALANCE] = counted[layout.IMBALANCE]
     system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
-    demand = counted[layout.DEMAND : layout.SURGE + 1].swapaxes(0, 1)
-    own[:, :, DEMAND : SURGE + 1], system[:, DEMAND : SURGE + 1] = demand, demand[n]
+    demand = counted[layout.DEMAND : layout.SQUARED_DEVIATION + 1].swapaxes(0, 1)
+    own[:, :, DEMAND : SQUARED_DEVIATION + 1], system[:, DEMAND : SQUARED_DEVIATION + 1] = (
+        demand,
+        demand[n],
+    )
     totals[:, :, _OF_THE_SYSTEM] = demand[n]
     return totals.reshape(levels, locations + 1, width, -1)[..., :count]
 
 
-def close_calls(network: Packed, sums: layout.Sums, count: int) -> Floats:
+def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
     """For each row, those of the first `count` replications; see `float32`."""
-    by_column = sums.totals[:, layout.CLOSE_CALLS].swapaxes(0, 1).reshape(len(network.columns), -1)
-    calls = by_column[network.columns, :count].sum(axis=1)
+    by_column = sums.totals[:, layout.BORDERLINE].swapaxes(0, 1).reshape(len(network.nodes), -1)
+    calls = by_column[network.nodes, :count].sum(axis=1)
     calls = np.append(calls, calls[network.stockpoints])
     calls[network.stockpoints] = 0
     return calls

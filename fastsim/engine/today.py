@@ -7,9 +7,9 @@ import numpy as np
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import Job, Variant
 from fastsim.engine.opening import Opening, level_rises
-from fastsim.engine.packing import pack_network, pack_policy
 from fastsim.engine.paths import recorded
-from fastsim.model.network import Network, column, tree_of
+from fastsim.engine.preparation import prepare_network, prepare_policy
+from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim_kernels.layout import SHIPPED
 
@@ -42,25 +42,27 @@ def decide(
 
     The stocks are those after today's arrivals. What is sent with a lead time of 0 is passed on.
     """
-    tree, mean = tree_of(network), column(network, "mean")
+    tree, mean = tree_of(network), per_stockpoint(network, "mean")
     levels, _ = levels_and_fractions(policy, network)
     if policy.smoothing and forecasts is not None:
         levels = levels + level_rises(network, forecasts - mean)
     positions = tree.at_and_below(on_hand + in_transit - backorders)
     start = Opening(on_hand - backorders, levels - positions)
 
-    packed = pack_network(network, np.zeros((len(network), 1)))
-    records = packed.arrays.locations
+    prepared = prepare_network(network, np.zeros((len(network), 1)))
+    records = prepared.arrays.locations
     # Nobody knows yet whether a random lead time will be 0, so nothing that takes one arrives.
     records["lag"] = records["lead_time"] != 0
     records["arrivals"], records["transit"] = np.arange(len(records)), -1
     if period is None:
         records["sent_first"] = 0
-    today, way = period or 0, records[packed.columns]
+    today, way = period or 0, records[prepared.nodes]
     variant = Variant(
-        (pack_policy(network, packed, replace(policy, smoothing=0), start=start),), 0, start=today
+        (prepare_policy(network, prepared, replace(policy, smoothing=0), start=start),),
+        0,
+        start=today,
     )
-    shipments = recorded(Job(packed, (variant,), seed, periods=1))[SHIPPED, 0]
+    shipments = recorded(Job(prepared, (variant,), seed, periods=1))[SHIPPED, 0]
 
     since = today - way["sent_first"]
     due = (since >= 0) & (since % way["sent_every"] == 0) & (tree.depth > 0)

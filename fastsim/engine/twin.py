@@ -13,9 +13,9 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.samplers.outcomes import outcomes_of
 from fastsim.engine.samplers.sampler import Sampler
-from fastsim.engine.shortage_curves import Curve, pack_curves
+from fastsim.engine.shortage_curves import Curve, lay_out_curves
 from fastsim.model.lead_time import longest, shortest
-from fastsim.model.network import Network, column
+from fastsim.model.network import Network, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import horizon, lead_times, longest_way, shipping_period
 from fastsim.numerics.lattice import Lattice, Outcomes, Sums
@@ -100,7 +100,7 @@ class Twins:
             return None
         short, hidden = fine.shortages(policy, levels)
         error = np.abs(short - coarse.shortages(policy, levels)[0]) + hidden
-        mean = column(self._network, "mean")
+        mean = per_stockpoint(self._network, "mean")
         error += _RELATIVE_ERROR * np.abs(short) + _LEAST_ERROR * mean
         episode = np.broadcast_to(_episode(self._network, policy), short.shape)
 
@@ -108,7 +108,7 @@ class Twins:
             system = own.sum(axis=1)
             return np.column_stack([own / mean, 0 * system, system / mean.sum()])
 
-        return Twin(as_rows(short), as_rows(error), as_rows(episode), fine.packed)
+        return Twin(as_rows(short), as_rows(error), as_rows(episode), fine.prepared)
 
     def _convolutions(self, points: int, rough: bool) -> "_Convolutions | None":
         if points not in self._made:
@@ -123,7 +123,7 @@ class Twins:
 
 def _episode(network: Network, policy: Policy) -> Floats:
     """A swing of its own demand, and its part of one of all demand, each with a large order."""
-    mean, variance = column(network, "mean"), column(network, "sd") ** 2
+    mean, variance = per_stockpoint(network, "mean"), per_stockpoint(network, "sd") ** 2
     part, large = np.maximum(policy.fractions, mean / mean.sum()), 2 * variance / mean
     shared = np.sqrt(horizon(network) * variance.sum()) + large.max()
     return np.sqrt(horizon(network) * variance) + large + part * shared
@@ -144,8 +144,8 @@ class _Convolutions:
         self._unreplaced = _at_a_random_moment(demands, counts, points // 2)
 
     @cached_property
-    def packed(self) -> layout.Curves:
-        return pack_curves(self._curves)
+    def prepared(self) -> layout.Curves:
+        return lay_out_curves(self._curves)
 
     def shortages(self, policy: Policy, levels: Floats) -> tuple[Floats, Floats]:
         """Those of a period at each of the `levels`, and what cut tails and kinks may hide."""

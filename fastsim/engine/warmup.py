@@ -11,7 +11,14 @@ from fastsim.engine.job import Job
 from fastsim.engine.sample import Sample
 from fastsim.engine.tally import ON_HAND
 from fastsim.model.lead_time import mean_drawn
-from fastsim.model.network import Network, column, history, names_where, per_location, tree_of
+from fastsim.model.network import (
+    Network,
+    history,
+    names_where,
+    per_location,
+    per_stockpoint,
+    tree_of,
+)
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon, lead_times, longest_way
 from fastsim.workers.control import Workers
@@ -35,7 +42,7 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     policy sends a stockpoint far more than its demand explains.
     """
     tree, cover = tree_of(network), horizon(network)
-    mean = tree.below(column(network, "mean"))
+    mean = tree.below(per_stockpoint(network, "mean"))
     variance = tree.below(_long_run_sd(network) ** 2)
     cv = (np.sqrt(variance) / mean).max()
     draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
@@ -75,7 +82,7 @@ def _pack_cycles(network: Network, mean: Floats, variance: Floats) -> float:
 
 def _long_run_sd(network: Network) -> Floats:
     """That of a run's total demand, over the root of its length; at least that of one period."""
-    sd, block = column(network, "sd"), network.block_length
+    sd, block = per_stockpoint(network, "sd"), network.block_length
     if block > 1:
         resampled = [point.distribution == "history" for point in network.stockpoints]
         values = history(network)

@@ -202,7 +202,7 @@ def tell_rows_apart(columns: Sequence[Evidence]) -> bool:
     return combinations(columns) >= _NEARLY_ALL * len(columns[0].ids)
 
 
-def without_twins(columns: list[Evidence]) -> list[Evidence]:
+def without_copies(columns: list[Evidence]) -> list[Evidence]:
     """The first of columns that say one thing twice, as a store's number and its name do."""
     kept: list[Evidence] = []
     for column in columns:

@@ -12,7 +12,7 @@ from fastsim.histories.notes import Notes
 from fastsim.histories.periods import choose_periods
 from fastsim.histories.sales import Sales, read_sales
 from fastsim.histories.trace import as_table, check_exclusions, is_table, trace_of
-from fastsim.model.network import Network, column
+from fastsim.model.network import Network, per_stockpoint
 from fastsim.tables.reader import Dialect, source_name
 
 
@@ -45,7 +45,7 @@ class Forecaster:
             grid, demand = trace_of(sales, selection)
             notes = [*grid.notes.gravest_first(), *_stale(sales, selection, grid.labels[-1])]
         return Forecasts(
-            smoothed(column(network, "mean"), demand, smoothing),
+            smoothed(per_stockpoint(network, "mean"), demand, smoothing),
             {"periods": demand.shape[1], "first": grid.labels[0], "last": grid.labels[-1]},
             [f"{name}: {note}" for note in notes],
         )

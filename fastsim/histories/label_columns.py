@@ -9,7 +9,7 @@ from fastsim.histories.evidence import (
     combinations,
     headers,
     tell_rows_apart,
-    without_twins,
+    without_copies,
 )
 from fastsim.histories.notes import Gravity, Notes, flag, question, which_column
 from fastsim.histories.words import names_way_of_selling
@@ -25,7 +25,7 @@ def named_location(columns: list[Evidence], layout: Layout) -> Evidence | None:
         texts = [c for c in holding if not c.is_numeric]
         named = (holding if named else texts) or named
     named = [c for c in named if c.distinct > 1] or named
-    named = without_twins(sorted(named, key=lambda column: -column.hint.strength))
+    named = without_copies(sorted(named, key=lambda column: -column.hint.strength))
     best = [c for c in named if c.hint.strength == named[0].hint.strength]
     if len(best) > 1:
         raise which_column("location", headers(best))
@@ -37,7 +37,7 @@ def named_item(columns: list[Evidence], layout: Layout) -> Evidence | None:
     if (item := layout.known_item) is not None:
         hinted = [c for c in columns if c.hint.role == "item"]
         for group in (named, hinted, [c for c in columns if not c.is_numeric]):
-            if len(holding := without_twins([c for c in group if c.holds(item)])) > 1:
+            if len(holding := without_copies([c for c in group if c.holds(item)])) > 1:
                 raise which_column("item", headers(holding))
             if holding:
                 return holding[0]
@@ -49,10 +49,10 @@ def guessed_location(
 ) -> Evidence | None:
     """`keys` are the columns of periods and items. Without any, each row is a location's."""
     labels = [c for c in _labels(columns, keys) if c.hint.role in ("", "id", "location")]
-    hinted = without_twins([c for c in labels if c.hint.role == "location"])
+    hinted = without_copies([c for c in labels if c.hint.role == "location"])
     varying = [c for c in labels if c.distinct > 1]
     texts = [c for c in varying if not c.is_numeric]
-    complete = without_twins([c for c in [*hinted, *texts, *varying] if _completes(c, keys)])
+    complete = without_copies([c for c in [*hinted, *texts, *varying] if _completes(c, keys)])
     if keys and tell_rows_apart(keys) and any(c in varying for c in hinted):
         complete = []  # among sparse orders, any column of two values would seem to fill a grid
     if len(hinted) > 1:
@@ -61,7 +61,7 @@ def guessed_location(
         )
     if hinted and hinted[0].distinct == 1 and complete:
         hinted = []
-    found = hinted or complete or without_twins(texts or [c for c in varying if _is_code(c, keys)])
+    found = hinted or complete or without_copies(texts or [c for c in varying if _is_code(c, keys)])
     if not found and tell_rows_apart(keys or columns[:1]):
         found = [c for c in labels if not c.is_numeric and c.distinct == 1][:1]
     if len(found) > 1 or (found and found[0].is_numeric and not hinted and not complete):
@@ -101,7 +101,7 @@ def guessed_item(
         found = [c for c in labels if not c.is_numeric and quantity.explained_by(c) > _EXPLAINED]
     if layout.known_item is not None:
         found = [c for c in found if c.holds(layout.known_item)] or found
-    found = without_twins(sorted(found, key=lambda column: column.is_numeric))
+    found = without_copies(sorted(found, key=lambda column: column.is_numeric))
     if len(found) > 1 and layout.known_item is not None:
         raise which_column("item", headers(found))
     if len(found) > 1:

@@ -10,7 +10,7 @@ from fastsim.histories.evidence import (
     combinations,
     headers,
     tell_rows_apart,
-    without_twins,
+    without_copies,
 )
 from fastsim.histories.notes import Gravity, Notes, which_column
 from fastsim.histories.words import PARTIAL, span_named
@@ -39,7 +39,7 @@ def named_or_dated(columns: list[Evidence], notes: Notes) -> Evidence | None:
         nested = len(set(spans)) == len(spans) and set(spans) <= set(_FINEST_FIRST)
         if nested and set(spans) != {"day", "week"}:
             return min(named, key=lambda c: _FINEST_FIRST.index(str(span_named(c.header))))
-        named = without_twins(sorted(named, key=lambda c: -c.hint.strength))
+        named = without_copies(sorted(named, key=lambda c: -c.hint.strength))
         if len(named) > 1 and named[0].hint.strength == named[1].hint.strength:
             raise which_column("period", headers(named))
     # A lone header is believed, so that the fault in its cells is named.
@@ -80,7 +80,7 @@ def counted(columns: list[Evidence]) -> Evidence | None:
             and not _is_unique(c)
             and tell_rows_apart([c, *labels])
         ]
-        if len(keys := without_twins(keys)) > 1:
+        if len(keys := without_copies(keys)) > 1:
             raise which_column("period", headers(keys))
         spelt = [c for c in labels if not c.is_numeric and _is_dense(c)]
         if keys and spelt and keys[0].distinct <= 12:
@@ -192,7 +192,7 @@ def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence:
     finest = max(dated, key=lambda column: column.distinct)
     # A month beside its days, or the day on which a store opened, has far fewer values.
     rivals = [c for c in dated if c.distinct > 0.5 * finest.distinct]
-    rivals = without_twins(sorted(rivals, key=lambda column: -column.hint.strength))
+    rivals = without_copies(sorted(rivals, key=lambda column: -column.hint.strength))
     if len(rivals) == 1:
         return rivals[0]
     for first in rivals:

@@ -236,7 +236,7 @@ def demand_moves(network: Network) -> bool:
     return network._moves
 
 
-def column(network: Network, field: str) -> Floats:
+def per_stockpoint(network: Network, field: str) -> Floats:
     """One number of every stockpoint, such as its mean. A target that is left out is NaN."""
     return np.array([getattr(point, field) for point in network.stockpoints], dtype=float)
 
@@ -262,7 +262,7 @@ def is_deterministic(network: Network) -> bool:
     fixed = all(isinstance(place.lead_time, int) for place in locations(network))
     # With packs, ties are broken at random.
     no_ties = network.pack is None or tree_of(network).customers.max() == 1
-    return fixed and no_ties and not column(network, "sd").any()
+    return fixed and no_ties and not per_stockpoint(network, "sd").any()
 
 
 def names_where(network: Network, chosen: Iterable[object]) -> str:

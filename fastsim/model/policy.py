@@ -15,10 +15,10 @@ from fastsim.model.location import CENTRAL, check_name
 from fastsim.model.network import (
     Network,
     check_network,
-    column,
     fits_format_1,
     locations,
     names_where,
+    per_stockpoint,
     tree_of,
 )
 
@@ -230,7 +230,9 @@ def match_with_notes(policy: Policy, network: Network) -> tuple[Policy, tuple[st
 def _other_means(policy: Policy, network: Network) -> list[str]:
     if not (policy.smoothing and policy.means):
         return []
-    names = names_where(network, ~np.isclose(policy.means, column(network, "mean"), 1e-6, 0))
+    names = names_where(
+        network, ~np.isclose(policy.means, per_stockpoint(network, "mean"), 1e-6, 0)
+    )
     if not names:
         return []
     return [

@@ -39,12 +39,12 @@ def sendings(network: Network) -> tuple[Integers, Integers]:
     return first, every
 
 
-def reaches(network: Network) -> Floats:
+def periods_covered(network: Network) -> Floats:
     """The periods of forecast that a following level covers, beyond its customers' levels."""
-    reach, period = lead_times(network, mean_drawn), shipping_period(network)
-    reach[: len(network)] += period
-    reach[len(network)] += network.review_period - period
-    return reach
+    covered, period = lead_times(network, mean_drawn), shipping_period(network)
+    covered[: len(network)] += period
+    covered[len(network)] += network.review_period - period
+    return covered
 
 
 def longest_way(network: Network) -> int:

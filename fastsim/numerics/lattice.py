@@ -13,7 +13,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 
-_REACH = 8  # standard deviations of the sum, beyond the farthest outcome of one term
+_WIDTH = 8  # standard deviations of the sum, beyond the farthest outcome of one term
 _FAR_TAIL = 1e-8  # the share of a term's mean that may lie beyond its farthest outcome
 _MARGIN = 32  # points below the least possible sum, where Lagrange's weights spill over
 
@@ -79,7 +79,7 @@ class Sums:
         mean, variance, least, far, whole = np.array([term.outline for term in terms]).T
         self._mean, self._variance, self._least = mean.sum(), variance.sum(), least.sum()
         self._drop = (mean - least).max()
-        top = most * self._mean + _REACH * np.sqrt(most * self._variance) + (far - mean).max()
+        top = most * self._mean + _WIDTH * np.sqrt(most * self._variance) + (far - mean).max()
         width = top - self._bottom(most)
 
         self._exact = bool(whole.all()) and width < points - 2 * _MARGIN
@@ -104,8 +104,8 @@ class Sums:
         return Lattice(centre + apart, weights, self._exact, lost)
 
     def _bottom(self, count: int) -> float:
-        reach = _REACH * np.sqrt(count * self._variance) + self._drop
-        return max(count * self._least, count * self._mean - reach)
+        width = _WIDTH * np.sqrt(count * self._variance) + self._drop
+        return max(count * self._least, count * self._mean - width)
 
     def _transform(self, places: Floats, weights: Floats) -> np.ndarray:
         below = np.floor(places)

@@ -40,8 +40,8 @@ def find_roots(
             rise, back = f_new - f_other, f_old - f_other
             position, height = (new - other) / (old - other), rise / back
             smooth = (height**2 < position) & ((1 - height) ** 2 < 1 - position)
-            reach = (old - new) / (other - new)
-            quadratic = f_new / back * (f_old / rise + reach * f_other / (f_old - f_new))
+            ratio = (old - new) / (other - new)
+            quadratic = f_new / back * (f_old / rise + ratio * f_other / (f_old - f_new))
             step = np.minimum(np.maximum(np.where(smooth, quadratic, 0.5), least), 1 - least)
         step[~searching] = 0
     return best

@@ -10,7 +10,7 @@ from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.paper.cases import Case, analytic_cases, simulated_cases
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.methods import plan_with
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import reproduction_summary
@@ -79,9 +79,9 @@ def reproduce(
 
 
 def _analytic_cells(case: Case) -> Iterator[Cell]:
-    exposure, simulator = Exposure(case.network), Simulator(case.network, Inline(Control()))
+    model, simulator = AnalyticModel(case.network), Simulator(case.network, Inline(Control()))
     for method in ("decomposition", "worst-case", "group"):
-        fill_rates = exposure.fill_rate(plan_with(simulator, method))
+        fill_rates = model.fill_rate(plan_with(simulator, method))
         allowed = _FORMULA if method == "decomposition" else _SEARCH
         for k, ours in enumerate(fill_rates.tolist()):
             printed = case.printed[k][method.replace("-", "_")]

@@ -9,17 +9,17 @@ from fastsim.base import checks
 from fastsim.base.errors import PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import Network, column, names_where
+from fastsim.model.network import Network, names_where, per_stockpoint
 from fastsim.model.policy import Policy, match, match_with_notes, tied_to
 from fastsim.model.schedule import is_the_papers
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
 from fastsim.planning.calibration.lost_sales import ladder_for
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import not_predicted
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
-from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.linear import linear
 from fastsim.workers.choice import open_workers
 
@@ -73,7 +73,7 @@ def calibrate(
     policy = match(replace(policy, means=None) if isinstance(policy, Policy) else policy, network)
     _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
-        ladder = ladder_for(Exposure(network), Simulator(network, workers), checks.seed(seed))
+        ladder = ladder_for(AnalyticModel(network), Simulator(network, workers), checks.seed(seed))
         method = "adaptive" if policy.smoothing else "calibrated"
         policy = replace(tied_to(recalibrated(ladder, policy), network), method=method)
     warn(policy.warnings)
@@ -84,16 +84,16 @@ def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float
     """`smoothing` is for "calibrated", whose levels are fixed unless a study varies it."""
     method, network = checks.choice("method", method, METHODS), simulator.network
     _refuse_free_stock(network)
-    exposure = Exposure(network)
+    model = AnalyticModel(network)
     if method not in _ANALYTIC:
-        ladder = ladder_for(exposure, simulator, seed)
+        ladder = ladder_for(model, simulator, seed)
         policy = adaptive(ladder) if method == "adaptive" else calibrated(ladder, smoothing)
         notes = policy.warnings
     else:
         if method != "linear":
             _require_the_papers(network, method)
-        policy = _ANALYTIC[method](exposure)
-        notes = (*policy.warnings, *_off_target(exposure, policy, method))
+        policy = _ANALYTIC[method](model)
+        notes = (*policy.warnings, *_off_target(model, policy, method))
     return replace(tied_to(policy, network), method=method, warnings=notes)
 
 
@@ -106,7 +106,9 @@ def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, 
 
 
 def _refuse_free_stock(network: Network) -> None:
-    free = (column(network, "holding_cost") == 0) & (column(network, "shortage_cost") > 0)
+    free = (per_stockpoint(network, "holding_cost") == 0) & (
+        per_stockpoint(network, "shortage_cost") > 0
+    )
     if names := names_where(network, free):
         raise PlanningError(
             f"no finite level is best: at {names} a shortage costs something and stock does not; "
@@ -115,7 +117,7 @@ def _refuse_free_stock(network: Network) -> None:
 
 
 def _require_the_papers(network: Network, method: str) -> None:
-    if not is_the_papers(network) or column(network, "shortage_cost").any():
+    if not is_the_papers(network) or per_stockpoint(network, "shortage_cost").any():
         raise PlanningError(
             f"the method {method!r} is for the paper's own network: one stockless depot with a "
             "fixed lead time that ships once for each order, with backorders, no packs or order "
@@ -123,13 +125,13 @@ def _require_the_papers(network: Network, method: str) -> None:
         )
 
 
-def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
-    if feature := not_predicted(exposure.network, policy):
+def _off_target(model: AnalyticModel, policy: Policy, method: str) -> list[str]:
+    if feature := not_predicted(model.network, policy):
         return [f"{method} is only a rough plan with {feature}; 'calibrated' meets the targets"]
     if method == "linear":  # it solves the very equations that predict
         return []
-    predicted = exposure.fill_rate(policy)
-    miss = np.abs(predicted - exposure.target)
+    predicted = model.fill_rate(policy)
+    miss = np.abs(predicted - model.target)
     if miss.max() <= _FAR_OFF:
         return []
     worst = int(miss.argmax())
@@ -139,9 +141,9 @@ def _off_target(exposure: Exposure, policy: Policy, method: str) -> list[str]:
         else "its search did not bring the stockpoints to one order-up-to level, "
         "or the paper's inversion is too rough here"
     )
-    names = names_where(exposure.network, miss > _FAR_OFF)
+    names = names_where(model.network, miss > _FAR_OFF)
     return [
         f"{method} is predicted to be off target at {names} "
-        f"({shown(exposure.network.names[worst])} gets {predicted[worst]:.3f} for "
-        f"{exposure.target[worst]:g}): {cause}; 'linear' and 'calibrated' do not have this fault"
+        f"({shown(model.network.names[worst])} gets {predicted[worst]:.3f} for "
+        f"{model.target[worst]:g}): {cause}; 'linear' and 'calibrated' do not have this fault"
     ]

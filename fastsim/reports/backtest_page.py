@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastsim.base.disk import FilePath
-from fastsim.model.network import Network, column
+from fastsim.model.network import Network, per_stockpoint
 from fastsim.reports import backtest_summary as summary
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.figures import over_time
@@ -90,7 +90,7 @@ def _plot(played: Played, stockpoints: int) -> str:
     for result in results:
         path, shape = played.paths[result["label"]], (len(played.labels), len(network))
         path = path[path["demand"].notna()]  # depots have none
-        fixed = {"forecast": column(network, "mean"), "level": result["policy"]["levels"]}
+        fixed = {"forecast": per_stockpoint(network, "mean"), "level": result["policy"]["levels"]}
         series = {
             key: path[key].to_numpy().reshape(shape)
             if key in path

@@ -18,7 +18,7 @@ from fastsim.files.stock_table import Stock, read_stock, stock_of
 from fastsim.histories.choices import choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
 from fastsim.model.location import CENTRAL
-from fastsim.model.network import Network, column, names_where, tree_of
+from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, match_with_notes
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
@@ -262,9 +262,9 @@ class Today:
 
 def _doubts(forecasts: Forecasts, network: Network, policy: Policy) -> list[str]:
     """Daily sales for a weekly network would else cut every level without a word."""
-    total, usual = forecasts.values.sum(), column(network, "mean").sum()
+    total, usual = forecasts.values.sum(), per_stockpoint(network, "mean").sum()
     weight = policy.smoothing / (2 - policy.smoothing)  # of demand's variance in a forecast's
-    by_chance = _CHANCE_ERRORS * math.sqrt(weight * (column(network, "sd") ** 2).sum())
+    by_chance = _CHANCE_ERRORS * math.sqrt(weight * (per_stockpoint(network, "sd") ** 2).sum())
     if usual / _OTHER_SCALE <= total <= usual * _OTHER_SCALE or abs(total - usual) <= by_chance:
         return []
     return [

@@ -9,8 +9,8 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes
-from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
 from fastsim.runs.columns import predicted_plan_object
@@ -47,8 +47,8 @@ def check_plan(
 
 
 def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
-    exposure = Exposure(network)
-    return predicted_plan_object(network, policy, *predicted(exposure, policy)) | {
+    model = AnalyticModel(network)
+    return predicted_plan_object(network, policy, *predicted(model, policy)) | {
         "run": {"version": VERSION},
-        "warnings": [*policy.warnings, *notes, *assumption_notes(exposure, policy)],
+        "warnings": [*policy.warnings, *notes, *assumption_notes(model, policy)],
     }

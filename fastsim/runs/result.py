@@ -14,10 +14,10 @@ from fastsim.engine import tally
 from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
-from fastsim.model.network import Network, column, tree_of
+from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import may_keep_stock
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import result_summary
@@ -58,7 +58,7 @@ class Result(Summarised):
 
     @cached_property
     def _predicted(self) -> tuple[Floats, Floats]:
-        return predicted(Exposure(self.network), self.policy)
+        return predicted(AnalyticModel(self.network), self.policy)
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -184,7 +184,7 @@ class Result(Summarised):
         return {key: [row[key] for row in rows] for key in rows[0]} | measured
 
     def _columns(self) -> dict[str, list[Any]]:
-        target, found = column(self.network, "target"), self._estimates
+        target, found = per_stockpoint(self.network, "target"), self._estimates
         stockpoints = slice(len(target))
         one_path = self.run["replications"] == 1
         return {

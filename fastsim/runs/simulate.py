@@ -10,8 +10,8 @@ from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.smoothing import fixed_level_notes
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes
-from fastsim.planning.formulas.exposure import Exposure
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
@@ -64,7 +64,7 @@ def plan_and_run(
     simulator: Simulator, choices: Sequence[Policy | str], settings: Settings, keep: bool = False
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
-    network, exposure = simulator.network, Exposure(simulator.network)
+    network, model = simulator.network, AnalyticModel(simulator.network)
     policies, planning_notes = zip(*(resolve_policy(simulator, c) for c in choices), strict=True)
     outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
     return [
@@ -75,7 +75,7 @@ def plan_and_run(
                 *notes,
                 *fixed_level_notes(network, policy),
                 *outcome.warnings,
-                *assumption_notes(exposure, policy),
+                *assumption_notes(model, policy),
             ),
             outcome,
         )

@@ -11,7 +11,7 @@ from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.lost_sales import ladder_for
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.columns import estimate_columns
 from fastsim.workers.choice import open_workers
@@ -74,10 +74,10 @@ def trace_curves(
     """The curves, and the doubts about them."""
     import pandas as pd
 
-    network, exposure = simulator.network, Exposure(simulator.network)
-    ladder = ladder_for(exposure, simulator, seed=0)
+    network, model = simulator.network, AnalyticModel(simulator.network)
+    ladder = ladder_for(model, simulator, seed=0)
     ladder.warm_up_for(policy)
-    ends = np.fmin(0.5, 0.8 * exposure.target), np.fmax(0.995, 0.75 + exposure.target / 4)
+    ends = np.fmin(0.5, 0.8 * model.target), np.fmax(0.995, 0.75 + model.target / 4)
     low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)
     offsets = np.linspace(low, high, points)
     if network.pack:
@@ -87,7 +87,7 @@ def trace_curves(
         pd.DataFrame(
             {
                 "name": network.names,
-                "target": exposure.target,
+                "target": model.target,
                 "offset": offsets[point],
                 "level": np.array(policy.levels) + offsets[point],
                 **estimate_columns(outcome.estimates[point], slice(len(network))),

@@ -19,9 +19,9 @@ from support import (
 
 import fastsim
 from fastsim import Depot, Network, Policy, Stockpoint
-from fastsim.engine.packing import samplers_of
+from fastsim.engine.preparation import samplers_of
 from fastsim.engine.settings import Settings
-from fastsim.engine.shortage_curves import pack_curves
+from fastsim.engine.shortage_curves import lay_out_curves
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.twin import Twins, has_twin
 from fastsim.model.schedule import shipping_period
@@ -164,14 +164,14 @@ def test_an_error_that_only_the_real_positions_meet_is_counted(monkeypatch):
     """The curves are said to be as wrong as they are high, which the choice of a lattice misses."""
 
     def doubtful(curves):
-        packed = pack_curves(curves)
+        packed = lay_out_curves(curves)
         packed.cells[2::4] = packed.cells[::4]
         return packed
 
     run = {"replications": 64, "periods": 1000, "seed": 1}
     policy = fastsim.plan(six(1), "linear")
     sound = fastsim.simulate(six(1), policy, precision=0.1, **run).system
-    monkeypatch.setattr("fastsim.engine.twin.pack_curves", doubtful)
+    monkeypatch.setattr("fastsim.engine.twin.lay_out_curves", doubtful)
     found = fastsim.simulate(six(1), policy, precision=0.1, **run).system
     beyond = 1 - sound["fill_rate"] - twin_of(six(1), policy, None, 0.1).short[0, -1]
     assert found["fill_rate_high"] - sound["fill_rate_high"] == pytest.approx(beyond, rel=0.05)

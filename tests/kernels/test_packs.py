@@ -25,7 +25,7 @@ def test_shipments_are_whole_packs_and_stocks_whole_units(pack, order_multiple, 
     assert not (path["net_stock"] % np.where(at_depots, pack, 1)).any()
 
 
-def twins(depots, each, review_period, pack, mean=1.5, distribution="poisson", **keys):
+def alike(depots, each, review_period, pack, mean=1.5, distribution="poisson", **keys):
     """Identical stockpoints, `each` at each of some identical depots or else at the central one."""
     middle = [Depot(f"d{j}", 1) for j in range(depots)]
     suppliers = [depot.name for depot in middle] or [None]
@@ -47,27 +47,27 @@ def assert_alike(values):
     assert (abs(lead.mean(axis=0)) <= ERRORS * error).all()
 
 
-TWINS = {
-    "two": twins(0, 2, 1, 1),
-    "five in packs": twins(0, 5, 1, 6),
-    "R 2": twins(0, 2, 2, 1),
-    "R 4, lost sales": twins(0, 4, 4, 4, lost_sales=True),
-    "R 6, depot stock": twins(0, 3, 6, 2, shipping_period=2, depot_holds_stock=True),
-    "R 32": twins(0, 4, 32, 12),
-    "wide": twins(0, 140, 1, 3, mean=0.5),
-    "8 depots": twins(8, 2, 2, 1),
-    "32 depots": twins(32, 4, 1, 3),
-    "constant demand": twins(3, 3, 3, 4, mean=1, distribution="constant"),
+ALIKE = {
+    "two": alike(0, 2, 1, 1),
+    "five in packs": alike(0, 5, 1, 6),
+    "R 2": alike(0, 2, 2, 1),
+    "R 4, lost sales": alike(0, 4, 4, 4, lost_sales=True),
+    "R 6, depot stock": alike(0, 3, 6, 2, shipping_period=2, depot_holds_stock=True),
+    "R 32": alike(0, 4, 32, 12),
+    "wide": alike(0, 140, 1, 3, mean=0.5),
+    "8 depots": alike(8, 2, 2, 1),
+    "32 depots": alike(32, 4, 1, 3),
+    "constant demand": alike(3, 3, 3, 4, mean=1, distribution="constant"),
 }
 QUICK = ("two", "R 4, lost sales", "8 depots")
-each_of_the_twins = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.long) for name in TWINS]
+each_symmetric_network = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.long) for name in ALIKE]
 )
 
 
-@each_of_the_twins
+@each_symmetric_network
 def test_identical_stockpoints_get_the_same_service(name):
-    network, policy = TWINS[name]
+    network, policy = ALIKE[name]
     runs = fastsim.simulate(
         network, policy, replications=512, periods=1000, seed=1, keep_replications=True
     ).replications
@@ -79,7 +79,7 @@ def test_identical_stockpoints_get_the_same_service(name):
 @pytest.mark.parametrize("name", ["two", "R 2", "R 4, lost sales", "8 depots", "constant demand"])
 def test_no_stockpoint_is_favoured_along_one_path(name):
     """A favourite that was drawn once for each replication would pass the test above."""
-    network, policy = TWINS[name]
+    network, policy = ALIKE[name]
     batches, length = 100, 360
     run = {"replications": 1, "periods": batches * length, "warmup": length, "seed": 1}
     path = fastsim.simulate(network, policy, **run).path()
@@ -88,7 +88,7 @@ def test_no_stockpoint_is_favoured_along_one_path(name):
 
 
 def test_the_seed_breaks_ties_in_a_replay():
-    network, policy = twins(0, 3, 1, 2, mean=1, distribution="constant")
+    network, policy = alike(0, 3, 1, 2, mean=1, distribution="constant")
     demand = np.ones((200, 3))
     first, again, other = (
         fastsim.replay(network, policy, demand, seed=seed).path() for seed in (1, 1, 2)

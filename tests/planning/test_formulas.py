@@ -9,7 +9,7 @@ import fastsim
 from fastsim import Network, PlanningError, Policy, Stockpoint
 from fastsim.model.lead_time import effective_moments
 from fastsim.paper.cases import analytic_cases, simulated_cases
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 
 PAPER_METHODS = ["decomposition", "group", "worst-case", "exact"]
 
@@ -83,9 +83,9 @@ def test_safety_stock_that_is_negative_everywhere_has_a_plan(method):
 @pytest.mark.parametrize("seed", range(60))
 def test_exact_gives_up_only_where_a_scan_finds_nothing_either(seed):
     network = random_network(seed, 2)
-    exposure, first = Exposure(network), 1 / (1 + np.geomspace(1e-6, 1e6, 600))
+    model, first = AnalyticModel(network), 1 / (1 + np.geomspace(1e-6, 1e6, 600))
     fractions = np.column_stack([first, 1 - first])
-    wanted = (exposure.cover(fractions) - exposure.own_demand) / fractions
+    wanted = (model.cover(fractions) - model.own_demand) / fractions
     if np.ptp(np.sign(wanted[:, 0] - wanted[:, 1])):
         assert miss(network, fastsim.plan(network, "exact")) < 1e-6
     else:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats, Integers
-from fastsim.model.network import column, history
-from fastsim.model.schedule import reaches
+from fastsim.model.network import history, per_stockpoint
+from fastsim.model.schedule import periods_covered
 from fastsim.planning.calibration.smoothing import error_fractions
 from fastsim.planning.calibration.trials import Trial, Trials, bottom_of_parabola
 from fastsim.planning.formulas.linear import fractions_by
@@ -32,7 +32,7 @@ def search_fractions(trials: Trials, near: Trial, echelon: Integers) -> Trial:
 class _Search:
     def __init__(self, trials: Trials, depots: Integers) -> None:
         self._trials, self._depots = trials, depots
-        self._exposure, self._tree = trials.exposure, trials.tree
+        self._model, self._tree = trials.model, trials.tree
         self._customers = trials.spread(np.ones(len(depots)), depots) > 0
 
     def run(self, near: Trial) -> Trial:
@@ -61,25 +61,25 @@ class _Search:
 
     def _rules(self, near: Trial) -> list[Floats]:
         """The fractions as they are, and in proportion to things that can suit better."""
-        exposure, tree = self._exposure, self._tree
-        covariance = exposure.sd**2  # with the whole network's demand
-        resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
+        model, tree = self._model, self._tree
+        covariance = model.sd**2  # with the whole network's demand
+        resampled = [point.distribution == "history" for point in model.network.stockpoints]
         if any(resampled):
-            centred = history(exposure.network) - exposure.mean[resampled, None]
+            centred = history(model.network) - model.mean[resampled, None]
             covariance[resampled] = (centred * centred.sum(axis=0)).mean(axis=1).clip(0)
         # Steady demand with a low target can take swings of the others without holding stock.
-        slack = exposure.mean * (1 - near.reading.fill_rate)
+        slack = model.mean * (1 - near.reading.fill_rate)
 
-        variance, rules = tree.below(exposure.sd**2), [near.fractions]
+        variance, rules = tree.below(model.sd**2), [near.fractions]
         for weights in (
-            error_fractions(exposure, self._trials.smoothing),
+            error_fractions(model, self._trials.smoothing),
             np.sqrt(variance),
-            tree.below(exposure.mean),
+            tree.below(model.mean),
             variance,
             tree.below(covariance),
             tree.below(slack),
         ):
-            rule = fractions_by(exposure, weights * self._customers, otherwise=near.fractions)
+            rule = fractions_by(model, weights * self._customers, otherwise=near.fractions)
             if all(tree.of_customers(np.abs(rule - other)).max() / 2 > _ALIKE for other in rules):
                 rules.append(rule)
         return rules
@@ -103,14 +103,14 @@ class _Search:
 
     def _traits(self, trial: Trial) -> list[Floats]:
         """Of each location; a depot's are those of the demand below it."""
-        exposure, tree, network = self._exposure, self._tree, self._exposure.network
-        mean = tree.below(exposure.mean)
-        sd = np.maximum(np.sqrt(tree.below(exposure.sd**2)), 0.01 * mean)
-        covered = reaches(network) * mean
-        covered[: len(network)] = exposure.own_demand
-        holding_cost = tree.below(column(network, "holding_cost") * exposure.mean) / mean
+        model, tree, network = self._model, self._tree, self._model.network
+        mean = tree.below(model.mean)
+        sd = np.maximum(np.sqrt(tree.below(model.sd**2)), 0.01 * mean)
+        covered = periods_covered(network) * mean
+        covered[: len(network)] = model.own_demand
+        holding_cost = tree.below(per_stockpoint(network, "holding_cost") * model.mean) / mean
         return [
-            tree.below(special.ndtri(trial.reading.fill_rate) * exposure.mean) / mean,
+            tree.below(special.ndtri(trial.reading.fill_rate) * model.mean) / mean,
             np.log(sd / mean),
             np.log(sd),
             np.log(tree.at_and_below(covered) / mean),
@@ -147,14 +147,14 @@ class _Search:
         """Step both ways, and then to the bottom of the parabola through the three."""
         trials, depots = self._trials, self._depots
 
-        def tilted(reach: Floats | float, near: Trial) -> Trial:
-            factor = np.exp(np.where(middle.fractions > 0, reach * tilt, 0))
+        def tilted(steps: Floats | float, near: Trial) -> Trial:
+            factor = np.exp(np.where(middle.fractions > 0, steps * tilt, 0))
             return trials.run(near, fractions=middle.fractions * factor)
 
         tried = [middle, tilted(-1, middle), tilted(1, middle)]
-        reach = bottom_of_parabola(*(trials.costs(tried[i], depots) for i in (1, 0, 2)))
-        if reach.any():
-            tried.append(tilted(trials.spread(reach, depots), trials.cheapest(tried[1:], depots)))
+        steps = bottom_of_parabola(*(trials.costs(tried[i], depots) for i in (1, 0, 2)))
+        if steps.any():
+            tried.append(tilted(trials.spread(steps, depots), trials.cheapest(tried[1:], depots)))
         return trials.cheapest(tried, depots)
 
 

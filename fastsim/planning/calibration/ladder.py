@@ -20,10 +20,10 @@ from fastsim.engine.simulator import Simulator
 from fastsim.engine.tally import COST, ON_HAND
 from fastsim.engine.twin import has_twin
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import column, names_where
+from fastsim.model.network import names_where, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.curves import Curves
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 
 # Calibration numbers its replications from here, beyond any that `simulate` can reach.
 FIRST_REPLICATION = 1 << 39
@@ -73,13 +73,13 @@ class Ladder:
     Where levels are `whole`, so are the rungs.
     """
 
-    def __init__(self, exposure: Exposure, simulator: Simulator, seed: int) -> None:
-        network = exposure.network
-        self.exposure, self.target = exposure, exposure.target
-        self.priced = column(network, "shortage_cost") > 0
+    def __init__(self, model: AnalyticModel, simulator: Simulator, seed: int) -> None:
+        network = model.network
+        self.model, self.target = model, model.target
+        self.priced = per_stockpoint(network, "shortage_cost") > 0
         # In a chain with whole demand the cost is straight between whole levels, and least at one.
         self.whole = bool(network.pack) or (
-            exposure.tree.customers.max() == 1
+            model.tree.customers.max() == 1
             and bool(np.isnan(self.target).all())
             and sampler_for(network.stockpoints[0]).whole_numbers
         )
@@ -92,30 +92,30 @@ class Ladder:
         return other
 
     def warm_up_for(self, *policies: Policy) -> None:
-        network = self.exposure.network
+        network = self.model.network
         self.warmup = default_warmup(network, *policies)
         self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self.warmup))
 
     def shortened(self, periods: int) -> int:
         """The length of a rough replication. The noise of many stockpoints averages out."""
-        network = self.exposure.network
+        network = self.model.network
         share = min(MANY / len(network), 1)
         wanted = max(share * max(periods, 2 * self.warmup), _SHORTEST_RUN / 4, self.warmup)
         return min(self.periods, whole_cycles(network, wanted))
 
     def has_twin(self, policy: Policy) -> bool:
         # It narrows only the fill rates, whose errors would then flatter those of the costs.
-        network = self.exposure.network
+        network = self.model.network
         return not self.priced.any() and has_twin(network, policy, self.warmup, self.periods)
 
     def first_reading(self, policy: Policy) -> Reading:
         """A rough reading, with no earlier one to start from."""
-        exposure, supply = self.exposure, self.exposure.supply_under(policy)
-        variance = exposure.moments(np.array(policy.fractions), supply)[1][1].max(axis=-1)
-        width = np.sqrt(variance) + exposure.cycle_demand + (exposure.network.pack or 0)
+        model, supply = self.model, self.model.supply_under(policy)
+        variance = model.moments(np.array(policy.fractions), supply)[1][1].max(axis=-1)
+        width = np.sqrt(variance) + model.cycle_demand + (model.network.pack or 0)
         fill_rate, nothing = np.nan_to_num(self.target, nan=0.9), np.zeros(len(width))
         guess = Reading(
-            offset=exposure.wanted_levels(supply) - policy.levels,
+            offset=model.wanted_levels(supply) - policy.levels,
             fill_rate=fill_rate,
             error=nothing,
             slope=(1 - fill_rate) / width,
@@ -176,7 +176,7 @@ class Ladder:
     def _failure(self, where: Flags) -> PlanningError:
         return PlanningError(
             "calibration found no level that meets the target at "
-            f"{names_where(self.exposure.network, where)}; try the method 'linear'"
+            f"{names_where(self.model.network, where)}; try the method 'linear'"
         )
 
     def _reading(self, curves: Curves, at_depots: Floats) -> tuple[Reading, Floats]:
@@ -227,7 +227,7 @@ class Ladder:
             1 - found.value[:, :n, FILL_RATE],
             # From few shortages the standard error comes out too small.
             np.where(found.rare[:, :n, FILL_RATE], 2 * error, error),
-            found.value[:, :n, ON_HAND] * column(self.exposure.network, "holding_cost"),
+            found.value[:, :n, ON_HAND] * per_stockpoint(self.model.network, "holding_cost"),
             found.value[:, :n, COST],
         )
         return curves, found.value[len(offsets) // 2, n:-1, COST]

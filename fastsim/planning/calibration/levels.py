@@ -45,8 +45,8 @@ def adaptive(ladder: Ladder) -> Policy:
 
 def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
     if ladder.whole:
-        network = ladder.exposure.network
-        levels = ladder.exposure.tree.at_and_below(np.round(reserves_of(policy, network)))
+        network = ladder.model.network
+        levels = ladder.model.tree.at_and_below(np.round(reserves_of(policy, network)))
         _, fractions = levels_and_fractions(policy, network)
         policy = policy_from(network, levels, fractions, policy.smoothing)
     ladder.warm_up_for(policy)
@@ -55,12 +55,12 @@ def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
 
 def _set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> Policy:
     """Read ever longer runs on ever shorter ladders, until the noise is small enough."""
-    network = ladder.exposure.network
+    network = ladder.model.network
     replications, periods = _FIRST_REPLICATIONS, ladder.periods
     if len(network) > _SEVERAL and ladder.has_twin(policy):
         replications, periods = replications // 4, whole_cycles(network, periods / 4)
     most = max(_MOST_PERIODS // periods, _FIRST_REPLICATIONS)
-    cheap = _CHEAP_PASS // (periods * len(ladder.exposure.tree))
+    cheap = _CHEAP_PASS // (periods * len(ladder.model.tree))
     while True:
         effort = Effort(replications=replications, periods=periods, first=RESERVED, controls=True)
         reading = _read(ladder, policy, reading, effort)

@@ -13,11 +13,11 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
-from fastsim.model.network import column
+from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.calibration.ladder import MOST_PASSES, Effort, Ladder, Reading
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.shortfall import Supply
 
 _SIDES = np.array([[-1], [0], [1]])
@@ -28,9 +28,9 @@ _TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
 _FREE_ROUNDS = 3
 
 
-def ladder_for(exposure: Exposure, simulator: Simulator, seed: int) -> Ladder:
-    kind = LostSalesLadder if exposure.network.lost_sales else Ladder
-    return kind(exposure, simulator, seed)
+def ladder_for(model: AnalyticModel, simulator: Simulator, seed: int) -> Ladder:
+    kind = LostSalesLadder if model.network.lost_sales else Ladder
+    return kind(model, simulator, seed)
 
 
 class _Pace:
@@ -60,7 +60,7 @@ class LostSalesLadder(Ladder):
         gap: Callable[[Floats], Floats],
     ) -> Reading:
         """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim."""
-        supply, guess = self.exposure.supply_under(policy), not near.cost.any()
+        supply, guess = self.model.supply_under(policy), not near.cost.any()
         measuring = bool(guess or self.priced.any())
         steps, aims = _Pace(len(span)), _Pace(len(span))
         for passes in range(MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
@@ -101,7 +101,7 @@ class LostSalesLadder(Ladder):
 
         At first a level with something to spare may fall. Then levels only rise, until all is met.
         """
-        supply = self.exposure.supply_under(policy)
+        supply = self.model.supply_under(policy)
         offsets = super().whole_offsets(policy, effort, reading)
         may_fall = reading.fill_rate == self.target
         for rounds in range(MOST_PASSES):
@@ -116,14 +116,14 @@ class LostSalesLadder(Ladder):
         raise self._failure(missed)
 
     def _rough_decay(self, near: Reading, supply: Supply) -> Floats:
-        exposure = self.exposure
-        variance = exposure.moments(supply.fractions[: len(near.slope)], supply)[1][1].max(axis=-1)
-        steady = (1 - near.fill_rate) * exposure.own_demand
-        return (np.sqrt(variance) + steady) / 2 + (exposure.network.pack or 0) / 4
+        model = self.model
+        variance = model.moments(supply.fractions[: len(near.slope)], supply)[1][1].max(axis=-1)
+        steady = (1 - near.fill_rate) * model.own_demand
+        return (np.sqrt(variance) + steady) / 2 + (model.network.pack or 0) / 4
 
     def _rungs(self, offsets: Floats, near: Reading, supply: Supply) -> Floats:
         """All are alike in their own scale, so that no stockpoint is swamped by the others."""
-        sales = self.exposure.mean * (1 - near.fill_rate)
+        sales = self.model.mean * (1 - near.fill_rate)
         spacing = _SPACING * (self._rough_decay(near, supply) + supply.induced(sales))
         return offsets + _SIDES * (np.round(spacing).clip(1) if self.whole else spacing)
 
@@ -138,7 +138,7 @@ class LostSalesLadder(Ladder):
         short = np.minimum.accumulate(curves.short)
         drop, rough = short[0] - short[2], self._rough_decay(near, supply)
         rise = curves.offsets[2] - curves.offsets[0]
-        rise = np.maximum(rise - supply.induced(self.exposure.mean * drop), rise / 5)
+        rise = np.maximum(rise - supply.induced(self.model.mean * drop), rise / 5)
         # Far from the aim, or where shortages are too few, the run says nothing of the slope.
         sound = (drop > 0) & (short[1] > 0) & (short[0] < 1)
         decay = np.where(sound, short[1] * rise / np.where(sound, drop, 1), rough)
@@ -146,7 +146,7 @@ class LostSalesLadder(Ladder):
 
         fill_rate = near.fill_rate
         spent = (curves.holding[2] - curves.holding[0]).clip(0)
-        at_most = column(self.exposure.network, "holding_cost") * decay / (1 - fill_rate)
+        at_most = per_stockpoint(self.model.network, "holding_cost") * decay / (1 - fill_rate)
         measured = spent / np.where(sound, drop, 1) * short[1] / (1 - fill_rate)
         return replace(
             near,
@@ -162,11 +162,11 @@ class LostSalesLadder(Ladder):
         miss = np.log(np.maximum(short / aim, 0.05))
         step = miss * aim / near.slope
         if together:
-            return miss, step + supply.induced(self.exposure.mean * (short - aim))
+            return miss, step + supply.induced(self.model.mean * (short - aim))
         return miss, step
 
     def _cost_at_aim(self, near: Reading, short: Floats, cost: Floats) -> Floats:
-        aim, exposure = 1 - near.fill_rate, self.exposure
+        aim, model = 1 - near.fill_rate, self.model
         more_stock = near.holding * aim * np.log(np.maximum(short / aim, 0.05))
-        fewer_lost = column(exposure.network, "shortage_cost") * exposure.mean * (short - aim)
+        fewer_lost = per_stockpoint(model.network, "shortage_cost") * model.mean * (short - aim)
         return cost + more_stock - fewer_lost

@@ -1,7 +1,7 @@
 """Choosing the reserves of the depots that hold stock.
 
 The cost is flat for small reserves, and least near the mean shortfall, so a local search from zero
-finds nothing. This one tries a coarse grid of heights first, and then follows parabolas.
+finds nothing. This one tries a coarse grid of safety factors first, and then follows parabolas.
 """
 
 import numpy as np
@@ -19,10 +19,12 @@ _MOST_ROUNDS = 6
 
 
 def rough_reserves(trials: Trials, best: Trial) -> Trial:
-    """First one height for all depots, and then one for each, from the stockpoints up."""
+    """First one safety factor for all depots, and then one for each, from the stockpoints up."""
     echelons = _holding_echelons(trials)
     if len(echelons) > 1:
-        starts = [trials.run(best, heights=np.full(len(best.heights), h)) for h in _STARTS]
+        starts = [
+            trials.run(best, safety_factors=np.full(len(best.safety_factors), h)) for h in _STARTS
+        ]
         best = min([best, *starts], key=lambda trial: trial.cost)
     for depots in reversed(echelons):
         best = _on_the_grid(trials, best, depots)
@@ -40,34 +42,42 @@ def fine_reserves(trials: Trials, best: Trial) -> Trial:
 
 
 def _holding_echelons(trials: Trials) -> list[Integers]:
-    holds = per_location(trials.exposure.network, "holds_stock") > 0
+    holds = per_location(trials.model.network, "holds_stock") > 0
     return [depots[holds[depots]] for depots in trials.tree.echelons if holds[depots].any()]
 
 
-def _at_heights(trials: Trials, near: Trial, depots: Integers, values: Floats | float) -> Trial:
-    heights = near.heights.copy()
-    heights[depots] = np.maximum(values, STOCKLESS)
-    return near if (heights == near.heights).all() else trials.run(near, heights=heights)
+def _at_safety_factors(
+    trials: Trials, near: Trial, depots: Integers, values: Floats | float
+) -> Trial:
+    safety_factors = near.safety_factors.copy()
+    safety_factors[depots] = np.maximum(values, STOCKLESS)
+    return (
+        near
+        if (safety_factors == near.safety_factors).all()
+        else trials.run(near, safety_factors=safety_factors)
+    )
 
 
 def _on_the_grid(trials: Trials, best: Trial, depots: Integers) -> Trial:
-    tried = [_at_heights(trials, best, depots, height) for height in _GRID]
+    tried = [_at_safety_factors(trials, best, depots, factor) for factor in _GRID]
     return trials.cheapest([best, *tried], depots)
 
 
 def _follow_parabola(trials: Trials, middle: Trial, depots: Integers, step: float) -> Trial:
-    heights = middle.heights[depots]
-    down, up = (_at_heights(trials, middle, depots, heights + side * step) for side in (-1, 1))
-    reach = bottom_of_parabola(*(trials.costs(trial, depots) for trial in (down, middle, up)))
-    bottom = _at_heights(trials, middle, depots, heights + reach * step)
+    safety_factors = middle.safety_factors[depots]
+    down, up = (
+        _at_safety_factors(trials, middle, depots, safety_factors + side * step) for side in (-1, 1)
+    )
+    bottom_at = bottom_of_parabola(*(trials.costs(trial, depots) for trial in (down, middle, up)))
+    bottom = _at_safety_factors(trials, middle, depots, safety_factors + bottom_at * step)
     return trials.cheapest([middle, down, up, bottom], depots)
 
 
 def _by_units(trials: Trials, best: Trial) -> Trial:
     """Add or take a unit at each depot, and move one between it and the depots that it supplies."""
     tree, supply = trials.tree, trials.supply(best)
-    holds = per_location(trials.exposure.network, "holds_stock") > 0
-    small = holds & (np.abs(supply.reserves) <= _UNIT_MATTERS) & (best.heights > STOCKLESS)
+    holds = per_location(trials.model.network, "holds_stock") > 0
+    small = holds & (np.abs(supply.reserves) <= _UNIT_MATTERS) & (best.safety_factors > STOCKLESS)
     echelons = [depots[small[depots]] for depots in tree.echelons if small[depots].any()]
     for _ in range(_MOST_ROUNDS):
         before = best
@@ -75,7 +85,11 @@ def _by_units(trials: Trials, best: Trial) -> Trial:
             alone = np.isin(np.arange(len(tree)), depots) * 1.0
             below = trials.spread(np.ones(len(depots)), depots) * holds
             moves = [alone, alone - below] if below.any() else [alone]
-            tried = [trials.run(best, nudges=best.nudges + s * m) for m in moves for s in (-1, 1)]
+            tried = [
+                trials.run(best, extra_units=best.extra_units + s * m)
+                for m in moves
+                for s in (-1, 1)
+            ]
             best = trials.cheapest([best, *tried], depots)
         if best is before:
             break

@@ -14,8 +14,8 @@ _CLEAR_SAVING = 0.05
 
 
 def search(trials: Trials) -> Trial:
-    rough = trials.first(error_fractions(trials.exposure, trials.smoothing))
-    if not per_location(trials.exposure.network, "holds_stock").any():
+    rough = trials.first(error_fractions(trials.model, trials.smoothing))
+    if not per_location(trials.model.network, "holds_stock").any():
         return _all_fractions(trials, rough)
     _refuse_free_stock(trials, rough)
 
@@ -23,7 +23,7 @@ def search(trials: Trials) -> Trial:
     start = rough_reserves(trials, stockless)
     shared = _all_fractions(trials, start)
     best = fine_reserves(trials, shared)
-    rival = trials.run(best, heights=rough.heights, nudges=rough.nudges)
+    rival = trials.run(best, safety_factors=rough.safety_factors, extra_units=rough.extra_units)
     if best.cost < (1 - _CLEAR_SAVING) * min(rival.cost, stockless.cost):
         return best
     rival = shared if start is stockless else _all_fractions(trials, stockless)
@@ -37,7 +37,7 @@ def _all_fractions(trials: Trials, best: Trial) -> Trial:
 
 
 def _refuse_free_stock(trials: Trials, stockless: Trial) -> None:
-    network = trials.exposure.network
+    network = trials.model.network
     free = (per_location(network, "holds_stock") > 0) & (per_location(network, "holding_cost") == 0)
     costly = trials.tree.at_and_below(per_location(network, "holding_cost")) > 0
     uncertain = np.any(trials.supply(stockless).variance, axis=1)

@@ -9,7 +9,7 @@ from fastsim.model.network import Network, demand_moves, history
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.ladder import Ladder
 from fastsim.planning.calibration.trials import Trials
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.linear import linear, sd_fractions
 
 _CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
@@ -22,14 +22,14 @@ _HIGHEST_TARGET = 0.95
 
 
 def choose_smoothing(ladder: Ladder) -> float:
-    exposure = ladder.exposure
-    if exposure.network.block_length == 1:  # the past says nothing of the future
+    model = ladder.model
+    if model.network.block_length == 1:  # the past says nothing of the future
         return 0.0
-    ladder.warm_up_for(replace(linear(exposure), smoothing=_CANDIDATES[1]))
-    modest = ladder.aimed_at(np.minimum(exposure.target, _HIGHEST_TARGET), priced=True)
-    cost = {a: Trials(modest, a).first(error_fractions(exposure, a)).cost for a in _CANDIDATES}
+    ladder.warm_up_for(replace(linear(model), smoothing=_CANDIDATES[1]))
+    modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
+    cost = {a: Trials(modest, a).first(error_fractions(model, a)).cost for a in _CANDIDATES}
     best = min(cost, key=cost.__getitem__)
-    if not demand_moves(exposure.network):
+    if not demand_moves(model.network):
         return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0
     affordable = (a for a in cost if a <= _PRUDENT and cost[a] <= (1 + _PREMIUM) * cost[best])
     return max([best, *affordable])
@@ -49,15 +49,15 @@ def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
     return [f"this demand moves, so fixed levels may miss their targets in future; {remedy}"]
 
 
-def error_fractions(exposure: Exposure, smoothing: float) -> Floats:
+def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
     """In proportion to the error of the forecast for one period, which for none is the sd."""
-    if not smoothing or not exposure.sd.any():
-        return sd_fractions(exposure, exposure.sd)
-    errors = exposure.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods
-    resampled = [point.distribution == "history" for point in exposure.network.stockpoints]
-    if any(resampled) and exposure.network.block_length > 1:
+    if not smoothing or not model.sd.any():
+        return sd_fractions(model, model.sd)
+    errors = model.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods
+    resampled = [point.distribution == "history" for point in model.network.stockpoints]
+    if any(resampled) and model.network.block_length > 1:
         from scipy.signal import lfilter
 
-        swings = history(exposure.network) - exposure.mean[resampled, None]
+        swings = history(model.network) - model.mean[resampled, None]
         errors[resampled] = np.sqrt((lfilter([1, -1], [1, smoothing - 1], swings) ** 2).mean(1))
-    return sd_fractions(exposure, errors)
+    return sd_fractions(model, errors)

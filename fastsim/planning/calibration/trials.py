@@ -31,8 +31,8 @@ class Trial:
     """Arrays over the locations. The reading's offsets are from the levels of the formulas."""
 
     fractions: Floats
-    heights: Floats  # of the reserves, see `shortfall`
-    nudges: Floats  # whole units that are added to the reserves
+    safety_factors: Floats  # of the reserves, see `shortfall`
+    extra_units: Floats  # whole units that are added to the reserves
     reading: Reading
 
     @property
@@ -45,7 +45,7 @@ class Trials:
 
     def __init__(self, ladder: Ladder, smoothing: float) -> None:
         self.ladder, self.smoothing = ladder, smoothing
-        self.exposure, self.tree = ladder.exposure, ladder.exposure.tree
+        self.model, self.tree = ladder.model, ladder.model.tree
 
     def first(self, fractions: Floats) -> Trial:
         """With stockless depots. It is too rough to compare, and says where the levels lie."""
@@ -57,26 +57,26 @@ class Trials:
         near: Trial,
         *,
         fractions: Floats | None = None,
-        heights: Floats | None = None,
-        nudges: Floats | None = None,
+        safety_factors: Floats | None = None,
+        extra_units: Floats | None = None,
         group: int = 0,
     ) -> Trial:
         """What is not given is as in `near`."""
         choices = (
             near.fractions if fractions is None else self.tree.shares(fractions),
-            near.heights if heights is None else heights,
-            near.nudges if nudges is None else nudges,
+            near.safety_factors if safety_factors is None else safety_factors,
+            near.extra_units if extra_units is None else extra_units,
         )
         span = 0.6 * _gap(near.reading.fill_rate) + 3 * near.reading.error
         policy, effort = self._policy(*choices), self._effort(group)
         return Trial(*choices, self.ladder.read(policy, effort, near.reading, span=span, gap=_gap))
 
     def policy(self, trial: Trial) -> Policy:
-        return self._policy(trial.fractions, trial.heights, trial.nudges)
+        return self._policy(trial.fractions, trial.safety_factors, trial.extra_units)
 
     def supply(self, trial: Trial) -> Supply:
-        return self.exposure.shortfalls.at_heights(
-            trial.fractions, trial.heights, self.smoothing > 0
+        return self.model.shortfalls.at_safety_factors(
+            trial.fractions, trial.safety_factors, self.smoothing > 0
         )
 
     def costs(self, trial: Trial, depots: Integers) -> Floats:
@@ -120,20 +120,22 @@ class Trials:
 
         readings = [trial.reading for trial in trials]
         reading = Reading(*(pick(readings, field.name) for field in fields(Reading)))
-        fractions, heights, nudges = (pick(trials, n) for n in ("fractions", "heights", "nudges"))
-        return Trial(fractions, heights, nudges, reading)
+        fractions, safety_factors, extra_units = (
+            pick(trials, n) for n in ("fractions", "safety_factors", "extra_units")
+        )
+        return Trial(fractions, safety_factors, extra_units, reading)
 
-    def _policy(self, fractions: Floats, heights: Floats, nudges: Floats) -> Policy:
-        shortfalls = self.exposure.shortfalls
-        supply = shortfalls.at_heights(fractions, heights, self.smoothing > 0)
+    def _policy(self, fractions: Floats, safety_factors: Floats, extra_units: Floats) -> Policy:
+        shortfalls = self.model.shortfalls
+        supply = shortfalls.at_safety_factors(fractions, safety_factors, self.smoothing > 0)
         if self.ladder.whole:
-            supply = shortfalls.with_reserves(fractions, np.round(supply.reserves) + nudges)
-        return policy_for(self.exposure, supply, self.smoothing, self.ladder.whole)
+            supply = shortfalls.with_reserves(fractions, np.round(supply.reserves) + extra_units)
+        return policy_for(self.model, supply, self.smoothing, self.ladder.whole)
 
     def _effort(self, group: int) -> Effort:
         # Noise averages out over many stockpoints.
         groups, periods = (
-            min(96 / len(self.exposure.network), 12),
+            min(96 / len(self.model.network), 12),
             self.ladder.shortened(_USUAL_PERIODS),
         )
         # In pairs, which keep two threads equally busy.

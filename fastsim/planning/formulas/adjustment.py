@@ -11,8 +11,8 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.model.policy import Policy
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.decomposition import averaged, safety_fractions, wanted_safety
-from fastsim.planning.formulas.exposure import Exposure
 
 _MOST_STEPS = 500
 _LEAST_GAIN = 1e-7  # of the spread, in one step
@@ -26,43 +26,45 @@ _FINE = np.linspace(0, 1, 9)
 _REFINEMENTS = 3
 
 
-def group(exposure: Exposure) -> Policy:
-    return _adjust(exposure, "group", lambda excess: excess >= 0)
+def group(model: AnalyticModel) -> Policy:
+    return _adjust(model, "group", lambda excess: excess >= 0)
 
 
-def worst_case(exposure: Exposure) -> Policy:
+def worst_case(model: AnalyticModel) -> Policy:
     return _adjust(
-        exposure, "worst-case", lambda excess: np.arange(len(excess)) == np.abs(excess).argmax()
+        model, "worst-case", lambda excess: np.arange(len(excess)) == np.abs(excess).argmax()
     )
 
 
-def _adjust(exposure: Exposure, name: str, choose: Callable[[Floats], np.ndarray]) -> Policy:
-    fractions = safety_fractions(exposure)
-    spread = float(_spread(exposure, fractions))
+def _adjust(model: AnalyticModel, name: str, choose: Callable[[Floats], np.ndarray]) -> Policy:
+    fractions = safety_fractions(model)
+    spread = float(_spread(model, fractions))
     for _ in range(_MOST_STEPS):
-        wanted = wanted_safety(exposure, fractions)
-        moved, new_spread = _line_search(exposure, fractions, choose(wanted - wanted.mean()))
+        wanted = wanted_safety(model, fractions)
+        moved, new_spread = _line_search(model, fractions, choose(wanted - wanted.mean()))
         if spread < _AGREED or not new_spread < spread * (1 - _LEAST_GAIN):
-            return averaged(exposure, fractions)
+            return averaged(model, fractions)
         fractions, spread = moved, new_spread
     note = (
         f"{name} stopped early: after {_MOST_STEPS} steps the spread of the order-up-to levels "
         f"was {spread:.2g} of the safety stock, and still falling"
     )
-    return replace(averaged(exposure, fractions), warnings=(note,))
+    return replace(averaged(model, fractions), warnings=(note,))
 
 
-def _spread(exposure: Exposure, fractions: Floats) -> Floats:
-    wanted = wanted_safety(exposure, fractions)
+def _spread(model: AnalyticModel, fractions: Floats) -> Floats:
+    wanted = wanted_safety(model, fractions)
     return np.ptp(wanted, axis=-1) / np.maximum(np.abs(wanted.mean(axis=-1)), 1e-300)
 
 
-def _line_search(exposure: Exposure, fractions: Floats, chosen: np.ndarray) -> tuple[Floats, float]:
+def _line_search(
+    model: AnalyticModel, fractions: Floats, chosen: np.ndarray
+) -> tuple[Floats, float]:
     steps = _COARSE
     for _ in range(1 + _REFINEMENTS):
         trials = fractions * np.where(chosen, np.exp(steps)[:, None], 1)
         trials /= trials.sum(axis=1, keepdims=True)
-        spreads = _spread(exposure, trials)
+        spreads = _spread(model, trials)
         best = int(spreads.argmin())
         low, high = steps[max(best - 1, 0)], steps[min(best + 1, len(steps) - 1)]
         steps = low + (high - low) * _FINE

@@ -8,7 +8,7 @@ from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
 from fastsim.model.scipy_law import asking_scipy, quantile_functions
 from fastsim.model.stockpoint import Stockpoint
-from fastsim.planning.formulas.exposure import Exposure
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 
 _NOTABLE = 0.015  # in fill rate
 _SKEWS = 0.01, 1000  # the least and the most that is fitted
@@ -25,17 +25,17 @@ def not_predicted(network: Network, policy: Policy) -> str | None:
     return next((name for name, used in features.items() if used), None)
 
 
-def assumption_notes(exposure: Exposure, policy: Policy) -> list[str]:
-    if not_predicted(exposure.network, policy):
+def assumption_notes(model: AnalyticModel, policy: Policy) -> list[str]:
+    if not_predicted(model.network, policy):
         return []
-    network, notes = exposure.network, []
+    network, notes = model.network, []
     resampled = sum(point.distribution == "history" for point in network.stockpoints)
     if resampled > 1 or network.block_length > 1:
         notes.append(
             "predictions and the analytic methods assume that demand is independent across "
             "stockpoints and periods, which a history need not be; rely on the simulated figures"
         )
-    elif names := names_where(network, _third_moment_effect(exposure, policy) > _NOTABLE):
+    elif names := names_where(network, _third_moment_effect(model, policy) > _NOTABLE):
         notes.append(
             f"two moments describe the demand over the lead time badly at {names}, so predictions "
             "and the analytic methods are off there even without imbalance; rely on the simulated "
@@ -44,29 +44,27 @@ def assumption_notes(exposure: Exposure, policy: Policy) -> list[str]:
     return notes
 
 
-def _third_moment_effect(exposure: Exposure, policy: Policy) -> Floats:
+def _third_moment_effect(model: AnalyticModel, policy: Policy) -> Floats:
     """How far each predicted fill rate moves if Y1 and Y2 are given their true skew."""
     # The fit was made for demand like a gamma's, over a fixed time.
     unusual = [
         point.distribution not in ("gamma", "two-moment") or not isinstance(point.lead_time, int)
-        for point in exposure.network.stockpoints
+        for point in model.network.stockpoints
     ]
     if not any(unusual):
         return np.zeros(len(unusual))
-    supply = exposure.supply_under(policy)
-    cover = (policy.levels + exposure.beyond_level(supply))[:, None]
-    mean, variance = exposure.moments(np.array(policy.fractions), supply)
-    demand = np.array([_third_moment(point) for point in exposure.network.stockpoints])
+    supply = model.supply_under(policy)
+    cover = (policy.levels + model.beyond_level(supply))[:, None]
+    mean, variance = model.moments(np.array(policy.fractions), supply)
+    demand = np.array([_third_moment(point) for point in model.network.stockpoints])
 
     def fill_rate(third: Floats) -> Floats:
         start, end = _excess(mean, np.sqrt(variance), third, cover)
-        return (1 - (end - start).mean(axis=-1) / exposure.cycle_demand).clip(0, 1)
+        return (1 - (end - start).mean(axis=-1) / model.cycle_demand).clip(0, 1)
 
     with np.errstate(all="ignore"):
         fitted = fill_rate(2 * variance**2 / mean)  # a gamma's, like the two-moment fit's
-        return np.array(unusual) * np.abs(
-            fill_rate(exposure.third_moments(supply, demand)) - fitted
-        )
+        return np.array(unusual) * np.abs(fill_rate(model.third_moments(supply, demand)) - fitted)
 
 
 def _excess(mean: Floats, sd: Floats, third: Floats, x: Floats) -> Floats:

@@ -14,41 +14,41 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import PlanningError
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.decomposition import ALTERNATIVE, mixed_signs, paper_policy
-from fastsim.planning.formulas.exposure import Exposure
 
 _GRID = np.linspace(1, 0, 96)[:, None] ** 1.5
 _NEWTON_STEPS = 40
 _TOLERANCE = 1e-8  # in fill rate
 
 
-def exact(exposure: Exposure) -> Policy:
-    alone = _safety(exposure, np.zeros_like(exposure.mean))
+def exact(model: AnalyticModel) -> Policy:
+    alone = _safety(model, np.zeros_like(model.mean))
     if len(alone) == 1:
-        return paper_policy(exposure, np.ones(1), _safety(exposure, np.ones(1))[0])
-    for fractions, safety in _starts(exposure, alone):
-        if policy := _newton(exposure, fractions, safety):
+        return paper_policy(model, np.ones(1), _safety(model, np.ones(1))[0])
+    for fractions, safety in _starts(model, alone):
+        if policy := _newton(model, fractions, safety):
             return policy
     if (alone > 0).all() or (alone < 0).all():
         smallest = np.abs(alone) == np.abs(alone).min()
-        cause = f"{names_where(exposure.network, smallest)} needs almost no safety stock"
+        cause = f"{names_where(model.network, smallest)} needs almost no safety stock"
     else:
-        cause = mixed_signs(exposure, alone)
+        cause = mixed_signs(model, alone)
     raise PlanningError(
         f"found no fractions that meet all targets under the paper's rule: {cause}; {ALTERNATIVE}"
     )
 
 
-def _safety(exposure: Exposure, fractions: Floats) -> Floats:
-    return exposure.cover(fractions) - exposure.own_demand - fractions * exposure.depot_demand
+def _safety(model: AnalyticModel, fractions: Floats) -> Floats:
+    return model.cover(fractions) - model.own_demand - fractions * model.depot_demand
 
 
-def _starts(exposure: Exposure, alone: Floats) -> Iterator[tuple[Floats, float]]:
-    size = np.abs(alone) + 1e-9 * exposure.mean
-    yield size / size.sum(), float(_safety(exposure, size / size.sum()).sum())
+def _starts(model: AnalyticModel, alone: Floats) -> Iterator[tuple[Floats, float]]:
+    size = np.abs(alone) + 1e-9 * model.mean
+    yield size / size.sum(), float(_safety(model, size / size.sum()).sum())
 
     grid = (1e-4 * size / size.sum()) ** _GRID
-    curves = _safety(exposure, grid) / grid
+    curves = _safety(model, grid) / grid
     sign = np.where(alone > 0, 1, -1)
     reached = np.minimum.accumulate(sign * curves)
     points = np.arange(len(alone))
@@ -71,13 +71,13 @@ def _starts(exposure: Exposure, alone: Floats) -> Iterator[tuple[Floats, float]]
             )
 
 
-def _newton(exposure: Exposure, fractions: Floats, safety: float) -> Policy | None:
+def _newton(model: AnalyticModel, fractions: Floats, safety: float) -> Policy | None:
     for _ in range(_NEWTON_STEPS):
         fractions = fractions / fractions.sum()
-        policy = paper_policy(exposure, fractions, safety)
-        if np.abs(exposure.fill_rate(policy) - exposure.target).max() < _TOLERANCE:
+        policy = paper_policy(model, fractions, safety)
+        if np.abs(model.fill_rate(policy) - model.target).max() < _TOLERANCE:
             return policy
-        needed, nudged = _safety(exposure, np.array([fractions, fractions * 1.0001]))
+        needed, nudged = _safety(model, np.array([fractions, fractions * 1.0001]))
         with np.errstate(all="ignore"):
             slope = (nudged - needed) / (0.0001 * fractions) - safety
             own, per_safety = (fractions * safety - needed) / slope, fractions / slope

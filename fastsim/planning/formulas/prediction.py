@@ -9,8 +9,8 @@ from fastsim.base.errors import warn
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 from fastsim.model.schedule import is_the_papers
+from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes, not_predicted
-from fastsim.planning.formulas.exposure import Exposure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,25 +26,25 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     import pandas as pd
 
     policy = match(policy, network)
-    exposure = Exposure(network)
-    fill_rate, imbalance = predicted(exposure, policy)
+    model = AnalyticModel(network)
+    fill_rate, imbalance = predicted(model, policy)
     if feature := not_predicted(network, policy):
         warn([f"the formulas do not apply to {feature}; simulate the policy"])
-    warn(assumption_notes(exposure, policy))
+    warn(assumption_notes(model, policy))
     return pd.DataFrame(
         {
             "name": network.names,
-            "target": exposure.target,
+            "target": model.target,
             "fill_rate": fill_rate,
             "imbalance": imbalance,
         }
     )
 
 
-def predicted(exposure: Exposure, policy: Policy) -> tuple[Floats, Floats]:
+def predicted(model: AnalyticModel, policy: Policy) -> tuple[Floats, Floats]:
     unknown = np.full(len(policy.levels), np.nan)
-    if not_predicted(exposure.network, policy):
+    if not_predicted(model.network, policy):
         return unknown, unknown
-    if not is_the_papers(exposure.network):
-        return exposure.fill_rate(policy), unknown
-    return exposure.fill_rate(policy), exposure.imbalance(np.array(policy.fractions))
+    if not is_the_papers(model.network):
+        return model.fill_rate(policy), unknown
+    return model.fill_rate(policy), model.imbalance(np.array(policy.fractions))

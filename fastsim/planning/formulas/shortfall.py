@@ -13,12 +13,19 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.model.lead_time import LeadTime, effective_moments, shortest
-from fastsim.model.network import Network, column, histories_below, locations, per_location, tree_of
+from fastsim.model.network import (
+    Network,
+    histories_below,
+    locations,
+    per_location,
+    per_stockpoint,
+    tree_of,
+)
 from fastsim.model.schedule import sendings, shipping_period
 from fastsim.model.tree import Tree
 from fastsim.numerics.two_moment import fit_two_moments
 
-# A reserve's height counts standard deviations above the mean shortfall at the end of a cycle.
+# A reserve's safety factor counts standard deviations above the mean shortfall at a cycle's end.
 # From _LOW down it falls to where the depot never keeps anything, which it reaches at STOCKLESS.
 STOCKLESS, _LOW = -4.0, -2.0
 _NEVER = 6  # standard deviations
@@ -51,16 +58,19 @@ _Choice = Callable[[Integers, Floats, Floats, Floats], Floats]
 
 
 class Shortfalls:
-    """Fractions, reserves and heights are arrays over the locations."""
+    """Fractions, reserves and safety factors are arrays over the locations."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._tree = network, tree_of(network)
         self._holds = per_location(network, "holds_stock") > 0
         tree, period = self._tree, shipping_period(network)
-        flow = column(network, "mean")
+        flow = per_stockpoint(network, "mean")
         if network.lost_sales:
-            flow = flow * np.nan_to_num(column(network, "target"), nan=1)
-        mean, self._variance_below = tree.below(flow), tree.below(column(network, "sd") ** 2)
+            flow = flow * np.nan_to_num(per_stockpoint(network, "target"), nan=1)
+        mean, self._variance_below = (
+            tree.below(flow),
+            tree.below(per_stockpoint(network, "sd") ** 2),
+        )
 
         every, places = sendings(network)[1], locations(network)
         lead_time, spread = np.zeros((2, len(tree)))
@@ -82,19 +92,21 @@ class Shortfalls:
     def with_reserves(self, fractions: Floats, reserves: Floats) -> Supply:
         return self._carry(fractions, lambda depots, *_: reserves[depots])
 
-    def at_heights(self, fractions: Floats, heights: Floats, following: bool = False) -> Supply:
+    def at_safety_factors(
+        self, fractions: Floats, safety_factors: Floats, following: bool = False
+    ) -> Supply:
         """A stockless depot's reserve changes nothing, and is set to its mean shortfall."""
 
         def choose(depots: Integers, mean: Floats, variance: Floats, offset: Floats) -> Floats:
             first, last = mean[:, 0] - offset, mean[:, -1] - offset
             if not self._holds[depots].any():
                 return first
-            sd, height = np.sqrt(variance[:, -1]) * self._together[depots], heights[depots]
+            sd, factor = np.sqrt(variance[:, -1]) * self._together[depots], safety_factors[depots]
             floor = first - _NEVER * sd
             if not following:  # V is never negative, but a level that follows demand can fall
                 floor = np.maximum(floor, -offset)
-            reserve = np.maximum(last + np.maximum(height, _LOW) * sd, floor)
-            kept = ((height - STOCKLESS) / (_LOW - STOCKLESS)).clip(0, 1)
+            reserve = np.maximum(last + np.maximum(factor, _LOW) * sd, floor)
+            kept = ((factor - STOCKLESS) / (_LOW - STOCKLESS)).clip(0, 1)
             return np.where(self._holds[depots], floor + (reserve - floor) * kept, first)
 
         return self._carry(fractions, choose)
@@ -104,7 +116,7 @@ class Shortfalls:
         """The factor on the sd below each depot that comes from histories moving together."""
         network, apart = self._network, self._variance_below
         resampled = np.array([point.distribution == "history" for point in network.stockpoints])
-        variance = self._tree.below(column(network, "sd") ** 2 * ~resampled)
+        variance = self._tree.below(per_stockpoint(network, "sd") ** 2 * ~resampled)
         for depot, total in histories_below(network).items():
             variance[depot] += total.var()
         return np.sqrt(np.maximum(variance / np.where(apart > 0, apart, 1), 1))

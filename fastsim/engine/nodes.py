@@ -1,4 +1,4 @@
-"""Laying a tree out in the kernel's columns. Arrays here are in the tree's own numbering."""
+"""Laying a tree out in the kernel's nodes. Arrays here are in the tree's own numbering."""
 
 from typing import Any
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Integers
 from fastsim.model.lead_time import longest, shortest
-from fastsim.model.network import Network, column, per_location, tree_of
-from fastsim.model.schedule import lead_times, reaches, sendings
+from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
+from fastsim.model.schedule import lead_times, periods_covered, sendings
 from fastsim_kernels.layout import CENTRAL_NUMBER, CHUNK, DEPOT, LOCATION, Records
 from fastsim_kernels.workspace import Extent
 
 
-class Columns:
-    """`of` has each location's column, and `location` each column's location."""
+class Nodes:
+    """`of` has each location's node, and `location` each node's location."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._tree = network, tree_of(network)
@@ -52,8 +52,8 @@ class Columns:
         return {
             "kind": DEPOT,
             "number": np.where(depot < 0, number, CENTRAL_NUMBER - depot),
-            "mean": tree.below(column(network, "mean")),
-            "reach": reaches(network),
+            "mean": tree.below(per_stockpoint(network, "mean")),
+            "periods_covered": periods_covered(network),
             "supplier": np.where(supplied, self.of[tree.supplier], -1),
             "customers": first,
             "depots": first + tree.of_customers(np.where(depot < 0, 1.0, 0.0)),

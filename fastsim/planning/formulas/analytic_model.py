@@ -13,7 +13,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.model.lead_time import effective_moments, mean_drawn
-from fastsim.model.network import Network, column, tree_of
+from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import is_the_papers, shipping_period
 from fastsim.numerics.roots import find_roots
@@ -23,7 +23,7 @@ from fastsim.planning.formulas.shortfall import Shortfalls, Supply
 _MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is worked out
 
 
-class Exposure:
+class AnalyticModel:
     """`fractions` have the stockpoints on their last axis, and any axes before it.
 
     A `supply` may be left out for the paper's network, where no policy changes V.
@@ -31,8 +31,8 @@ class Exposure:
 
     def __init__(self, network: Network) -> None:
         self.network, self.tree = network, tree_of(network)
-        self.mean, self.sd = column(network, "mean"), column(network, "sd")
-        self.target = column(network, "target")
+        self.mean, self.sd = per_stockpoint(network, "mean"), per_stockpoint(network, "sd")
+        self.target = per_stockpoint(network, "target")
         self.shortfalls = Shortfalls(network)
         self._period, self._supplier = shipping_period(network), self.tree.supplier[: len(network)]
         self.lead_time, self._lead_variance, self._lead_third = np.array(
@@ -100,13 +100,13 @@ class Exposure:
         """The cheapest that meet the targets."""
         fractions = supply.fractions[: len(self.mean)]
         cover = self.cover(fractions, supply)
-        if (shortage_cost := column(self.network, "shortage_cost")).any():
+        if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
             cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
         return cover - self.beyond_level(supply)
 
     def _cheapest_cover(self, fractions: Floats, supply: Supply, shortage_cost: Floats) -> Floats:
         """The newsvendor's: a period ends with stock in a share b / (b + h) of the cases."""
-        holding_cost = column(self.network, "holding_cost")
+        holding_cost = per_stockpoint(self.network, "holding_cost")
         share = (shortage_cost / np.maximum(shortage_cost + holding_cost, 1e-300)).clip(
             max=1 - 1e-9
         )
@@ -123,10 +123,10 @@ class Exposure:
     def _root(self, surplus: Callable[[Floats], Floats], mean: Floats, variance: Floats) -> Floats:
         """The cover at which `surplus` rises through 0."""
         end = mean[-1].max(axis=-1)
-        reach = 3 * np.sqrt(variance[-1].max(axis=-1)) + self.cycle_demand
-        while (short := surplus(end + reach) < 0).any():
-            reach = np.where(short, 4 * reach, reach)
-        return find_roots(surplus, np.zeros_like(reach), end + reach, 1e-11)
+        width = 3 * np.sqrt(variance[-1].max(axis=-1)) + self.cycle_demand
+        while (short := surplus(end + width) < 0).any():
+            width = np.where(short, 4 * width, width)
+        return find_roots(surplus, np.zeros_like(width), end + width, 1e-11)
 
     def imbalance(self, fractions: Floats) -> Floats:
         """[15], extended to R > L. It is only for the paper's network."""

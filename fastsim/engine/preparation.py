@@ -9,18 +9,18 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
-from fastsim.engine.columns import Columns
+from fastsim.engine.nodes import Nodes
 from fastsim.engine.opening import Opening, opening
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
 from fastsim.model.network import (
     Network,
-    column,
     histories_below,
     is_deterministic,
     locations,
     per_location,
+    per_stockpoint,
     tree_of,
 )
 from fastsim.model.policy import Policy, levels_and_fractions
@@ -32,7 +32,7 @@ from fastsim_kernels.workspace import Extent, aligned
 
 
 @dataclass(frozen=True, eq=False)
-class Packed:
+class Prepared:
     """A network for the kernel, and what the estimates must know of it.
 
     Their rows are the locations in the tree's numbering, and then the system.
@@ -46,7 +46,7 @@ class Packed:
     stockpoints: int
     notes: tuple[str, ...]
     # For each location:
-    columns: Integers
+    nodes: Integers
     holding_cost: Floats
     shortage_cost: Floats
     keeps_stock: Flags
@@ -84,25 +84,25 @@ def samplers_of(network: Network) -> list[Sampler]:
     return [_sampler(point, network) for point in network.stockpoints]
 
 
-def pack_network(network: Network, demand: list[Sampler] | Floats) -> Packed:
+def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepared:
     """The demand is drawn by its samplers, or played from a trace: (stockpoint, period)."""
-    tree, columns, drawn = tree_of(network), Columns(network), isinstance(demand, list)
+    tree, nodes, drawn = tree_of(network), Nodes(network), isinstance(demand, list)
     samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
-    records = columns.records()
-    tables = _tables(network, samplers, columns, records)
+    records = nodes.records()
+    tables = _tables(network, samplers, nodes, records)
     memory = (horizon(network) - 1) / (horizon(network) + 3)
     arrays = layout.Network(
-        records[columns.location],
+        records[nodes.location],
         *tables,
-        downwards=columns.downwards,
-        depots=columns.depots,
+        downwards=nodes.downwards,
+        depots=nodes.depots,
         order_multiple=float(network.order_multiple or network.pack or 0),
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
         block_length=network.block_length if drawn else 0,
         cycle=network.cycle,
         total_mean=float(records["mean"][tree.central]),
-        # The expected square of a surge with memory is known only for independent periods.
-        surge_memory=memory if network.block_length == 1 else 0.0,
+        # The expected square of a deviation with memory is known only for independent periods.
+        deviation_decay=memory if network.block_length == 1 else 0.0,
     )
     # The only customer of a stockless depot gets all that there is.
     whole = (tree.customers == 1) & (per_location(network, "holds_stock") == 0)
@@ -111,9 +111,9 @@ def pack_network(network: Network, demand: list[Sampler] | Floats) -> Packed:
         np.append(values, values[tree.central])
         for values in (records["mean"], *_spread(network, samplers, drawn))
     )
-    return Packed(
+    return Prepared(
         arrays,
-        columns.extent,
+        nodes.extent,
         pack=float(network.pack) if network.pack else None,
         lost_sales=network.lost_sales,
         deterministic=drawn and is_deterministic(network),
@@ -123,7 +123,7 @@ def pack_network(network: Network, demand: list[Sampler] | Floats) -> Packed:
             for name, sampler in zip(network.names, samplers, strict=True)
             if sampler.doubt
         ),
-        columns=columns.of,
+        nodes=nodes.of,
         holding_cost=per_location(network, "holding_cost"),
         shortage_cost=per_location(network, "shortage_cost"),
         keeps_stock=may_keep_stock(network),
@@ -150,7 +150,7 @@ def _sampler(point: Stockpoint, network: Network) -> Sampler:
 def _spread(network: Network, samplers: list[Sampler], drawn: bool) -> tuple[Floats, Floats]:
     """The variance and the kurtosis of the demand at or below each location."""
     tree, n = tree_of(network), len(network)
-    own_variance = column(network, "sd") ** 2
+    own_variance = per_stockpoint(network, "sd") ** 2
     own_kurtosis = np.array([math.inf if s.doubt else s.kurtosis for s in samplers])
     apart = np.array([sampler.kind != HISTORY for sampler in samplers]) & (own_variance > 0)
     # The second and the fourth cumulants of independent parts add up.
@@ -167,7 +167,7 @@ def _spread(network: Network, samplers: list[Sampler], drawn: bool) -> tuple[Flo
 
 
 def _tables(
-    network: Network, samplers: list[Sampler], columns: Columns, records: Records
+    network: Network, samplers: list[Sampler], nodes: Nodes, records: Records
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lay the tables out, and note in `records` how each location draws from them."""
     tables, cells, pieces = _Shelf(()), _Shelf((), np.float32), _Shelf((2 + PIECE_TERMS,))
@@ -186,7 +186,7 @@ def _tables(
         "zero_probability": [s.zero_probability for s in samplers],
     }.items():
         records[name][: len(samplers)] = values
-    for group in _neighbouring_histories(records, columns):
+    for group in _neighbouring_histories(records, nodes):
         table = np.zeros((len(samplers[group[0]].table), ABREAST))
         table[:, : len(group)] = np.column_stack([samplers[k].table for k in group])
         records["table"][group[0]], records["histories"][group[0]] = tables.place(table), len(group)
@@ -197,10 +197,10 @@ def _tables(
     return tables.joined(), cells.joined(), pieces.joined()
 
 
-def _neighbouring_histories(records: Records, columns: Columns) -> Iterator[list[int]]:
-    """Up to ABREAST stockpoints at a time, whose columns lie side by side."""
+def _neighbouring_histories(records: Records, nodes: Nodes) -> Iterator[list[int]]:
+    """Up to ABREAST stockpoints at a time, whose nodes lie side by side."""
     kinds = records["kind"].tolist()
-    for kind, neighbours in groupby(columns.location.tolist(), kinds.__getitem__):
+    for kind, neighbours in groupby(nodes.location.tolist(), kinds.__getitem__):
         while kind == HISTORY and (group := list(islice(neighbours, ABREAST))):
             yield group
 
@@ -209,16 +209,16 @@ def _bits(table: Floats) -> int:
     return len(table).bit_length() - 1
 
 
-def pack_policy(
+def prepare_policy(
     network: Network,
-    packed: Packed,
+    prepared: Prepared,
     policy: Policy,
     offsets: Floats | None = None,
     start: Opening | None = None,
 ) -> layout.Policy:
     """Service is counted with each level raised by each of its `offsets`: (offset, stockpoint)."""
     tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
-    start, location = start or opening(network, policy), np.argsort(packed.columns)
+    start, location = start or opening(network, policy), np.argsort(prepared.nodes)
     stock = np.repeat(start.stock[:, None], 1 if offsets is None else len(offsets), axis=1)
     if offsets is not None:
         stock[: len(network)] += offsets.T
