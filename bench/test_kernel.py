@@ -45,7 +45,7 @@ def test_floor(timed, name, stage):
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    policy = prepare_policy(CASE.network, prepared, CASE.policy)
+    policy = prepare_policy(CASE.network, CASE.policy)
     arguments = (
         prepared.arrays,
         policy._replace(fractions=policy.fractions.astype(np.float32)),

@@ -3,12 +3,12 @@
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import Lanes, as_float64, fma, maximum, minimum
 from fastsim_kernels.layout import (
-    BACKLOG,
-    BACKORDERS,
-    DEMAND,
-    ROWS_PER_LEVEL,
-    SHORT,
-    SQUARED_DEVIATION,
+    ROWS_PER_RUNG,
+    SUM_BACKLOG,
+    SUM_BACKORDERS,
+    SUM_DEMAND,
+    SUM_SHORT,
+    SUM_SQUARED_DEVIATION,
     Floats,
     Network,
     Span,
@@ -18,14 +18,14 @@ from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.prefetch import fetch_ahead
 from fastsim_kernels.schedule import next_slot
 
-Tally = tuple[
+DemandSums = tuple[
     Lanes, Lanes, Lanes
 ]  # the sum of demand, its deviation, and the sum of squared deviations
 
 
 @inner
 def carry_totals(work: Workspace, totals: Floats) -> None:
-    """Move those of a stretch into `totals`, so that no float32 has to hold a long sum."""
+    """Move the totals of a stretch into `totals`, so that no float32 has to hold a long sum."""
     for row in range(len(totals)):
         for k in range(totals.shape[1]):
             add_to(totals, (row, k), as_float64(load(work.totals, (row, k))))
@@ -33,55 +33,55 @@ def carry_totals(work: Workspace, totals: Floats) -> None:
 
 
 @inner
-def load_tally(work: Workspace, k: int) -> Tally:
+def load_demand_sums(work: Workspace, k: int) -> DemandSums:
     return (
-        load(work.totals, (DEMAND, k)),
+        load(work.totals, (SUM_DEMAND, k)),
         load(work.deviation, k),
-        load(work.totals, (SQUARED_DEVIATION, k)),
+        load(work.totals, (SUM_SQUARED_DEVIATION, k)),
     )
 
 
 @inner
-def store_tally(work: Workspace, k: int, tally: Tally) -> None:
-    total, deviation, squares = tally
-    store(work.totals, (DEMAND, k), total)
+def store_demand_sums(work: Workspace, k: int, sums: DemandSums) -> None:
+    total, deviation, squares = sums
+    store(work.totals, (SUM_DEMAND, k), total)
     store(work.deviation, k, deviation)
-    store(work.totals, (SQUARED_DEVIATION, k), squares)
+    store(work.totals, (SUM_SQUARED_DEVIATION, k), squares)
 
 
 @inner
-def tallied(tally: Tally, drawn: Lanes, mean: float, memory: float) -> Tally:
+def with_demand(sums: DemandSums, drawn: Lanes, mean: float, decay: float) -> DemandSums:
     """Add up one more period's demand, and the square of its deviation.
 
-    The deviation is s_t = memory · s_(t−1) + d_t − mean. Shortages come with large ones, and
-    the expected square is known, which makes it a control variate.
+    The deviation is smoothed: s_t = decay · s_(t−1) + d_t − mean. Shortages come with large ones,
+    and the expected square is known, which makes it a control variate.
     """
-    total, deviation, squares = tally
-    deviation = fma(deviation, memory, drawn - mean)
+    total, deviation, squares = sums
+    deviation = fma(deviation, decay, drawn - mean)
     return total + drawn, deviation, fma(deviation, deviation, squares)
 
 
 @inner
-def tally_demand(network: Network, work: Workspace, k: int, count: int) -> None:
-    tally, mean = load_tally(work, k), network.locations[k].mean
+def sum_demand(network: Network, work: Workspace, k: int, count: int) -> None:
+    sums, mean = load_demand_sums(work, k), network.locations[k].mean
     for t in range(count):
-        tally = tallied(tally, load(work.demand, (t, k)), mean, network.deviation_decay)
-    store_tally(work, k, tally)
+        sums = with_demand(sums, load(work.demand, (t, k)), mean, network.deviation_decay)
+    store_demand_sums(work, k, sums)
 
 
 @inner
 def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Span) -> None:
-    """Take in what `deliver` found, serve demand and count the stock, at each level of `k`.
+    """Take in what `deliver` found, serve demand and count the stock, at each rung of `k`.
 
-    A higher level changes no order and no shipment, so all levels share one path.
+    A higher level changes no order and no shipment, so all rungs share one path.
     """
     demand, ring, backlogs, totals = work.demand, work.shipments, work.backlog, work.totals
     slot, node = arrivals
-    for level in range(backlogs.shape[1]):
-        backlog, rows = load(backlogs, (k, level)), ROWS_PER_LEVEL * level
-        short = load(totals, (rows + SHORT, k))
-        total_backorders = load(totals, (rows + BACKORDERS, k))
-        total_backlog = load(totals, (rows + BACKLOG, k))
+    for rung in range(backlogs.shape[1]):
+        backlog, rows = load(backlogs, (k, rung)), ROWS_PER_RUNG * rung
+        short = load(totals, (rows + SUM_SHORT, k))
+        total_backorders = load(totals, (rows + SUM_BACKORDERS, k))
+        total_backlog = load(totals, (rows + SUM_BACKLOG, k))
         due = slot
         for t in range(span.row, span.row + span.length):
             drawn = load(demand, (t, k))
@@ -93,7 +93,7 @@ def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Sp
             total_backorders += backorders
             total_backlog += backlog
             due = next_slot(ring, due)
-        store(backlogs, (k, level), backlog)
-        store(totals, (rows + SHORT, k), short)
-        store(totals, (rows + BACKORDERS, k), total_backorders)
-        store(totals, (rows + BACKLOG, k), total_backlog)
+        store(backlogs, (k, rung), backlog)
+        store(totals, (rows + SUM_SHORT, k), short)
+        store(totals, (rows + SUM_BACKORDERS, k), total_backorders)
+        store(totals, (rows + SUM_BACKLOG, k), total_backlog)

@@ -94,7 +94,7 @@ def entry(function: Function) -> Function:
 
 
 def _without_collecting(compile_: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiling makes millions of objects, and looking for garbage among them takes an eighth."""
+    """`compile_` with the garbage collector off, which would take an eighth of its time."""
     lock = global_compiler_lock  # so that no fork and no other compile finds collection off
 
     def paused(*args: Any) -> Any:

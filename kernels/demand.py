@@ -1,6 +1,12 @@
 """One chunk of demand, by whichever method each stockpoint's distribution uses."""
 
-from fastsim_kernels.accounting import Tally, load_tally, store_tally, tallied, tally_demand
+from fastsim_kernels.accounting import (
+    DemandSums,
+    load_demand_sums,
+    store_demand_sums,
+    sum_demand,
+    with_demand,
+)
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.history import draw_histories, draw_rows
@@ -54,28 +60,28 @@ def _draw_stockpoint(
         draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
     else:
         _look_up_quantiles(network, work, k, count)
-        tally = _scale_and_tally(network, work, k, count)
-        if any_nan(tally[0]):
+        sums = _scale_and_sum(network, work, k, count)
+        if any_nan(sums[0]):
             draw_from_pieces(
                 network.pieces, point.pieces, point.pieces_end, point.scale,
                 words, demand, k, count, run.seed, replication, point.number, period,
             )  # fmt: skip
         elif not (point.whole or point.zero_probability > 0.0):
-            store_tally(work, k, tally)  # no draw changes any more
+            store_demand_sums(work, k, sums)  # no draw changes any more
             return
         _round_and_thin(network, work, k, count)
-    tally_demand(network, work, k, count)
+    sum_demand(network, work, k, count)
 
 
 @inner
 def _add_to_supplier(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Once `k` completes a tile of customers, which is then still in cache. The last is tallied."""
+    """Add a tile of customers to their supplier's demand once `k` completes it, while in cache."""
     node, demand = network.locations[k].supplier, work.demand
     depot, stop = network.locations[node], k + 1
     start = k - (k - depot.customers) % TILE
     if stop < min(start + TILE, depot.end):
         return
-    tally, mean = load_tally(work, node), depot.mean
+    sums, mean = load_demand_sums(work, node), depot.mean
     later, last = start > depot.customers, stop == depot.end
     for t in range(count):
         total = load(demand, (t, start))
@@ -85,13 +91,13 @@ def _add_to_supplier(network: Network, work: Workspace, k: int, count: int) -> N
             total += load(demand, (t, node))
         store(demand, (t, node), total)
         if last:
-            tally = tallied(tally, total, mean, network.deviation_decay)
-    store_tally(work, node, tally)
+            sums = with_demand(sums, total, mean, network.deviation_decay)
+    store_demand_sums(work, node, sums)
 
 
 @inner
 def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) -> None:
-    """Fill `work.words` with new ones, and `work.places` with what their cells give."""
+    """Draw new `work.words`, and fill `work.places` with what their cells give."""
     start, following = network.locations[k].table, network.locations[k + 1].table
     table, words, cells, places = network.cells, work.words, work.cells, work.places
     generator = load_generator(work.streams, DEMAND, k)
@@ -115,16 +121,16 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
 
 
 @inner
-def _scale_and_tally(network: Network, work: Workspace, k: int, count: int) -> Tally:
-    """Fill node `k` from `work.places`. A tally waits on itself, which leaves time for that."""
-    point, demand, tally = network.locations[k], work.demand, load_tally(work, k)
+def _scale_and_sum(network: Network, work: Workspace, k: int, count: int) -> DemandSums:
+    """Fill the demand of `k` from `work.places` while summing it, since a sum waits on itself."""
+    point, demand, sums = network.locations[k], work.demand, load_demand_sums(work, k)
     mean, scale, shift = point.mean, point.scale, point.shift
     for t in range(count):
         drawn = to_demand(like(demand, load(work.places, t)), scale, shift)
         store(demand, (t, k), drawn)
         fetch_ahead(demand, (t, k))
-        tally = tallied(tally, drawn, mean, network.deviation_decay)
-    return tally
+        sums = with_demand(sums, drawn, mean, network.deviation_decay)
+    return sums
 
 
 @inner

@@ -35,7 +35,7 @@ def follow_forecasts(network: Network, smoothing: float, work: Workspace, span: 
 
 @inner
 def _update(forecasts: Reals, node: int, demand: Lanes, smoothing: float) -> Lanes:
-    """Returns the error of the forecast."""
+    """Move a forecast towards the demand, and return its error."""
     forecast = load(forecasts, node)
     error = demand - forecast
     store(forecasts, node, fma(error, smoothing, forecast))

@@ -2,12 +2,18 @@
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.gather import gather_four
-from fastsim_kernels.lanes import floor, fma, to_float, to_word, where
+from fastsim_kernels.lanes import any_true, floor, fma, to_float, to_word, where
 from fastsim_kernels.layout import ABREAST, Network, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)
+
+
+@inner
+def start_history(work: Workspace) -> None:
+    """Mark that no run of rows has been entered yet."""
+    store(work.history_cursor, _LEFT, -1.0)
 
 
 @inner
@@ -24,11 +30,11 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
     for t in range(count):
         if block == 0:
-            store(rows, t, ABREAST * (period + t))
+            store(rows, t, ABREAST * ((period + t) % length))
             continue
         scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * starts
         fresh = floor(scaled) * cycle
-        if period + t == 0:
+        if t == 0 and any_true(left < 0.0):
             row, left = fresh, floor((scaled - floor(scaled)) * cycles) * cycle + (cycle - 1)
         else:
             row = where(left < 0.5, fresh, where(row < length - 1.5, row + 1.0, 0.0))

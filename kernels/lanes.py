@@ -45,7 +45,7 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 def as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
-    """Lanes of floats are converted, and a plain number is copied to every lane."""
+    """`value` as the `wanted` lanes. Floats are converted, and a number is copied to each lane."""
     if given == wanted:
         return value
     if {given, wanted} == {FLOATS, SINGLES}:
@@ -120,13 +120,13 @@ def _call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> A
 
 @_function(FLOATS, FLOATS)
 def as_float64(builder: Any, value: Any) -> Any:
-    """From lanes of either kind of float, or from a plain number."""
+    """Lanes of float64, from lanes of either kind of float or from a plain number."""
     return value
 
 
 @_function(_REALS, _REALS, _REALS)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
-    """Neither may be NaN, which makes this one instruction. So too for `minimum`."""
+    """The larger in each lane. Neither may be NaN, here or in `minimum`: it is one instruction."""
     return _call(builder, "maxnum", a, b, flags=("nnan",))
 
 
@@ -180,7 +180,7 @@ def any_true(builder: Any, mask: Any) -> Any:
 
 @_function(FLOATS, WORDS)
 def to_float(builder: Any, word: Any) -> Any:
-    """For words below 2³¹, which convert in one instruction."""
+    """The float64 of a word below 2³¹, which converts in one instruction."""
     return builder.sitofp(word, FLOATS.vector)
 
 

@@ -1,7 +1,7 @@
 """The arrays that the period loop reads and writes. A last axis "lane" has one block's lanes.
 
-Each location has a node. A depot's customers lie side by side, stockpoints first, and before the
-depot itself. So the central depot is last, and a pass from left to right goes up the tree.
+Each location is a node, by its number here. A depot's customers lie side by side, stockpoints
+first, and before the depot itself. So the central depot is last, and counting up climbs the tree.
 """
 
 from typing import Any, NamedTuple
@@ -18,12 +18,13 @@ Records = NDArray[Any]
 
 LANES = 16  # the replications of a block
 CHUNK = 32  # periods that each stage handles before the next stage runs
-STRETCH = 4 * CHUNK  # periods after which totals are carried to float64
+STRETCH = 4 * CHUNK  # periods after which totals are carried to float64; a power of two
 TILE = 64  # terms of a subtotal; a longer sum in float32 would drop the smallest ones
 PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts as whole
 
 # Stockpoints' random streams are numbered from 0 up, and depots' from here down.
 CENTRAL_NUMBER = (1 << 20) - 1
+PURPOSES = 3  # for each of which a location keeps a stream
 
 # How a location's demand is drawn. A depot's is that of its customers.
 QUANTILE, ATOMS, HISTORY, DEPOT = range(4)
@@ -38,27 +39,25 @@ PIECE_TERMS = 10
 
 ABREAST = 4  # histories of neighbouring nodes that share a table, and are read together
 
-# Rows of the totals. The central depot's imbalance is that of any location. The rows from SHORT
-# on are there for each level, and a depot has only level 0. Stock on hand is BACKORDERS − BACKLOG.
-DEMAND, SQUARED_DEVIATION, IMBALANCE, BORDERLINE, SHORT, BACKORDERS, BACKLOG = range(7)
-ROWS_PER_LEVEL = BACKLOG + 1 - SHORT
-# With a twin two more follow for each level: by how much the expected shortage exceeds the twin's,
+# Rows of the totals. The central depot's imbalance is that of any location. The rows from SUM_SHORT
+# on are there for each rung, and a depot has only rung 0. Stock on hand is backorders − backlog.
+SUM_DEMAND, SUM_SQUARED_DEVIATION, SUM_IMBALANCE, SUM_BORDERLINE = range(4)
+SUM_SHORT, SUM_BACKORDERS, SUM_BACKLOG = range(4, 7)
+ROWS_PER_RUNG = SUM_BACKLOG + 1 - SUM_SHORT
+# With a twin two more follow for each rung: by how much the expected shortage exceeds the twin's,
 # and by how much its error does.
 TWIN_ROWS = 2
 
-# Columns of `path`.
-PATH_COLUMNS = 4
-DEMANDED, NEEDED, SHIPPED, ARRIVED = range(PATH_COLUMNS)
+# One location in one period. Net stock and forecast are those at its end.
+_RECORDED = ("shipped", "arrived", "demand", "need", "short", "net_stock", "forecast")
+PATH = np.dtype([(name, np.float64) for name in _RECORDED])
 
 LOCATION = np.dtype(
     [
         ("kind", np.int64),
         ("number", np.int64),  # keys its random streams
         ("mean", np.float64),  # of the demand at or below it
-        (
-            "periods_covered",
-            np.float64,
-        ),  # periods of forecast that its level covers beyond its customers'
+        ("periods_covered", np.float64),  # of forecast, by its level beyond its customers' levels
         # Its place in the tree.
         ("supplier", np.int64),  # a node; -1 for the central depot
         ("customers", np.int64),  # the nodes of a depot's customers start here,
@@ -67,8 +66,7 @@ LOCATION = np.dtype(
         ("total", np.int64),  # the node of `Workspace.needs` with the sum of their needs
         ("ceiling", np.float64),  # of the surplus that it passes on: 0 if it holds stock
         # The way to it.
-        ("sent_first", np.int64),  # the first period in which goods are sent to it,
-        ("sent_every", np.int64),  # and the periods until the next
+        ("sent_every", np.int64),  # the periods from one sending to the next
         ("arrivals", np.int64),  # the node of `Workspace.shipments` that it receives from,
         ("lag", np.int64),  # and how many periods back
         ("transit", np.int64),  # where its ring starts in `Workspace.transit`; -1 if it has none
@@ -108,20 +106,38 @@ class Network(NamedTuple):
     downwards: Integers  # all nodes, each after its supplier's
     depots: Integers  # their nodes, each before its supplier's
     order_multiple: float  # 0 for none
+    lost_sales: bool
     history_length: int  # 0 when no stockpoint draws from a history
     block_length: int  # 0 plays the history once, in order
     cycle: int  # divides both lengths; runs start and end at its multiples
     total_mean: float
-    deviation_decay: float  # see `accounting.tallied`
+    deviation_decay: float  # see `accounting.with_demand`
 
 
 class Policy(NamedTuple):
-    """The levels show only in the state at the start."""
+    """A policy but for its levels, which show only in the gaps of the state."""
 
     fractions: Reals
     smoothing: float  # 0 for fixed levels
-    initial_gap: Floats  # the level minus the position
-    initial_stock: Floats  # (node, level): a stockpoint's service is counted at each of these
+    offsets: Floats  # (node, rung): a stockpoint's service is counted at so much more stock
+
+
+class State(NamedTuple):
+    """All that the future depends on, at the start of a period.
+
+    Unless noted, the arrays are (block, node, lane). A single block stands for all.
+    """
+
+    period: int
+    first_sending: Integers  # (node): a period from which goods are sent to it on schedule
+    net_stock: Floats
+    gap: Floats  # the level in force minus the position
+    forecasts: Floats  # of the demand at or below it
+    last_due: Floats  # the period before which nothing that is sent to it can arrive
+    due: Floats  # (block, period from now, node, lane): what will arrive
+    # As in `Workspace`, for each block. With no blocks, the streams start from the seed.
+    streams: Words
+    history_cursor: Floats
 
 
 class Curves(NamedTuple):
@@ -134,8 +150,7 @@ class Curves(NamedTuple):
 class Run(NamedTuple):
     seed: np.uint64
     first_replication: int
-    start: int  # the number of the first period
-    skip: int  # periods of random numbers that pass before that one
+    skip: int  # periods of random numbers that pass before the start
     warmup: int
     periods: int
     stop: Integers  # one flag, which another thread sets to end the run
@@ -152,11 +167,21 @@ class Span(NamedTuple):
     clock: int  # and its number among the periods of random numbers
 
 
+class Customers(NamedTuple):
+    """The customers of one depot, and what its allocations must know."""
+
+    first: int  # node
+    end: int
+    ceiling: float  # of the surplus that it shares out
+    negative: float  # a share below this is an imbalance
+    watched: float  # and one between the two may be so by rounding; see `rounding`
+
+
 class Sums(NamedTuple):
     """What a run gives."""
 
     totals: Floats  # (block, row, node, lane), over the counted periods
-    path: Floats  # (period, node, 4) of the first replication, warm-up included; may be empty
+    path: Records  # (period, node) of the first replication, warm-up included; may be empty
 
 
 class Workspace(NamedTuple):
@@ -179,10 +204,11 @@ class Workspace(NamedTuple):
     noted: Words  # (1, lane): lane 0 has the number of such moments
     gap: Reals  # (node, lane): the level minus the position
     total_gap: Reals  # (node, lane): the sum over a depot's customers
-    backlog: Reals  # (node, level, lane): minus the net stock
-    deviation: Reals  # (node, lane)
+    backlog: Reals  # (node, rung, lane): minus the net stock
+    deviation: Reals  # (node, lane), see `accounting.with_demand`
     scratch: Reals  # (node, lane), for use within one step
     delays: Reals  # (CHUNK, 1, lane)
     transit: Reals  # (rings of periods laid end to end, lane)
-    last_due: Floats  # (ring, lane)
+    last_due: Floats  # (node, lane)
+    first_sending: Integers  # (node, lane), in lane 0
     totals: Reals  # (row, node, lane), of the current stretch

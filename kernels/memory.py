@@ -20,7 +20,7 @@ def _members(builder: Any, aggregate: Any) -> list[Any]:
 
 
 def array_part(context: Any, builder: Any, kind: Any, array: Any, name: str) -> Any:
-    """Such as its data or its shape. `context.make_array` would copy it all to the stack first."""
+    """A part of an array, such as its shape. `context.make_array` would copy it all first."""
     return context.data_model_manager[kind].get(builder, array, name)
 
 
@@ -33,7 +33,7 @@ def _tune(function: Any) -> None:
 
 @intrinsic
 def tune_for_lanes(_: Any) -> Any:
-    """For a function that moves no lanes itself, but has those that do pasted into it."""
+    """Tune a function that moves no lanes itself, but has those that do pasted into it."""
     return types.void(), lambda context, builder, signature, args: _tune(builder.function)
 
 
@@ -126,3 +126,17 @@ def clear(_: Any, array: Any) -> Any:
         builder.call(memset, [start, byte(0), size, ir.IntType(1)(0)])
 
     return (types.void(array), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def copy(_: Any, target: Any, source: Any) -> Any:
+    """Copy all of a contiguous array to the start of another of its kind."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        to, of = (context.make_array(target)(context, builder, array) for array in args)
+        size, pointer = builder.mul(of.nitems, of.itemsize), ir.IntType(8).as_pointer()
+        starts = [builder.bitcast(view.data, pointer) for view in (to, of)]
+        memcpy = builder.module.declare_intrinsic("llvm.memcpy", [pointer, pointer, size.type])
+        builder.call(memcpy, [*starts, size, ir.IntType(1)(0)])
+
+    return (types.void(target, source), emit) if target == source and target.layout == "C" else None

@@ -18,7 +18,7 @@ from fastsim_kernels.lanes import (
     to_float,
     where,
 )
-from fastsim_kernels.layout import PACK_ROUNDING, Reals, Workspace
+from fastsim_kernels.layout import PACK_ROUNDING, Customers, Reals, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.streams import TIES
 
@@ -29,15 +29,23 @@ _ABOVE_ALL = (_STEPS + 1) * _RANKS
 
 
 @inner
-def ship_whole_packs(
-    work: Workspace, first: int, end: int, slot: int, stock: Lanes, pack: float, clock: int
+def round_to_packs(
+    work: Workspace,
+    customers: Customers,
+    slot: int,
+    scale: Lanes,
+    stock: Lanes,
+    pack: float,
+    clock: int,
 ) -> Lanes:
-    """Round the shipments to these nodes, take them off the gaps, and return what is left."""
+    """Replace `work.scratch` times `scale` by shipments in whole packs, and return their sum."""
+    # The slot that is about to be sent holds the packs that rounding down gives.
     ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
+    first, end = customers.first, customers.end
     lot = _draw_lot(work, first, clock)
     left, claimants = floor(fma(stock, per_unit, 0.5)), as_float64(0.0)
     for c in range(first, end):
-        packs = load(ring, (slot, c)) * per_unit
+        packs = load(work.scratch, c) * scale * per_unit
         whole = floor(packs + PACK_ROUNDING)
         claims_one = as_float64(PACK_ROUNDING) < packs - whole
         claim = fma(floor(fma(packs - whole, _STEPS, 0.5)), _RANKS, _rank(lot, c))
@@ -52,10 +60,8 @@ def ship_whole_packs(
     else:
         cut = _find_cut(claims, first, end, winners, claimants)
     for c in range(first, end):
-        shipment = count_if(cut < load(claims, c), load(ring, (slot, c))) * pack
-        store(ring, (slot, c), shipment)
-        store(work.gap, c, load(work.gap, c) - shipment)
-    return (left - winners) * pack
+        store(work.scratch, c, count_if(cut < load(claims, c), load(ring, (slot, c))) * pack)
+    return stock - (left - winners) * pack
 
 
 @inner

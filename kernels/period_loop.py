@@ -2,17 +2,17 @@
 
 Demand depends on nothing, and a location sees only the demand at or below it and what is sent to
 it. So, from the centre down, each location runs through a whole chunk before the next, with its
-state in registers, and the outcome is that of running them period by period. With lost sales the
-depots see only what was sold, and the same steps take one period at a time.
+state in registers, and the outcome is that of running them period by period. Where that does not
+hold, as with lost sales, the run is `stepwise`: the same steps take one period at a time.
 
-`pack` and `lost_sales` are None where they do not apply, and `margins` in a run in float64. That is
+`pack` and `stepwise` are None where they do not apply, and `margins` in a run in float64. That is
 a type of its own, so each combination is compiled apart, and only when a run needs it.
 """
 
 from fastsim_kernels.accounting import carry_totals, serve_and_count
+from fastsim_kernels.allocation import allocate
 from fastsim_kernels.compiler import entry, step
 from fastsim_kernels.demand import draw_demand
-from fastsim_kernels.depot import allocate, place_orders
 from fastsim_kernels.forecast import follow_forecasts
 from fastsim_kernels.layout import (
     CHUNK,
@@ -25,16 +25,18 @@ from fastsim_kernels.layout import (
     Run,
     Singles,
     Span,
+    State,
     Sums,
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
 from fastsim_kernels.memory import clear, read_flag, tune_for_lanes
-from fastsim_kernels.path import record_path
+from fastsim_kernels.ordering import place_orders
+from fastsim_kernels.path import record_period
 from fastsim_kernels.references import by_reference
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.start import place_stock, start_streams
+from fastsim_kernels.state import enter_state, leave_state, start_streams
 from fastsim_kernels.transit import deliver
 from fastsim_kernels.twin import expect_shortages
 
@@ -67,57 +69,68 @@ def run_periods(
             serve_and_count(work, arrivals, node, span)
 
 
+@step
+def end_period(network: Network, work: Workspace) -> None:
+    """What changes a position after the count. Only a stepwise run has this."""
+    if network.lost_sales:
+        lose_backorders(network, work)
+
+
 @entry
 def simulate_blocks(
     network: Network,
     policy: Policy,
+    start: State,
     curves: Curves,
     run: Run,
     work: Workspace,
     sums: Sums,
+    end: State,
     pack: float | None,
-    lost_sales: bool | None,
+    stepwise: bool | None,
     margins: Singles | None,
 ) -> None:
-    """Fill `sums` for consecutive blocks. Returns early once `run.stop` is set."""
+    """Fill `sums`, and `end` if it has any blocks. Returns early once `run.stop` is set."""
     tune_for_lanes()
-    network, policy = by_reference(network), by_reference(policy)
-    run, work = by_reference(run), by_reference(work)
+    network, policy, start = by_reference(network), by_reference(policy), by_reference(start)
+    run, work, end = by_reference(run), by_reference(work), by_reference(end)
+    chunk, stretch = (1, 1) if len(sums.path) else (CHUNK, STRETCH)
     clear(work.totals)
     for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES
-        totals = sums.totals[block]
-        start_streams(network, run, work, replication)
-        drawn = 0  # periods of the random streams
-        now = 0  # periods of the network
+        totals, own_start = sums.totals[block], min(block, len(start.gap) - 1)
+        start_streams(network, run, start, block, work, replication)
+        now = clock = start.period  # of the network, and of the random streams
         for length, from_the_start in ((run.skip, True), (run.warmup, True), (run.periods, False)):
             if from_the_start:
-                place_stock(network, policy, work)
-                now = run.start
+                enter_state(network, policy, start, own_start, work)
+                now = start.period
             clear(totals)
-            for done in range(0, length, CHUNK):
-                count = min(CHUNK, length - done)
-                draw_demand(network, run, work, replication, drawn, count)
-                slot, clock = now % len(work.shipments), run.start + drawn
-                if lost_sales is None:
+            for done in range(0, length, chunk):
+                count, slot = min(chunk, length - done), now % len(work.shipments)
+                draw_demand(network, run, work, replication, clock, count)
+                work.noted[0, 0] = 0
+                if stepwise is None:
                     span = Span(count, now, 0, slot, clock)
                     run_periods(network, policy, work, span, pack, margins)
-                    if work.noted[0, 0] and not from_the_start:
-                        expect_shortages(policy, curves, work)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
                         run_periods(network, policy, work, span, pack, margins)
-                        lose_backorders(network, work)
+                        end_period(network, work)
                         slot = next_slot(work.shipments, slot)
-                if margins is None:  # a path is always in float64
-                    record_path(network, work, sums.path[now - run.start :], now, count)
-                drawn += count
+                if work.noted[0, 0] and not from_the_start:
+                    expect_shortages(policy, start, curves, work)
+                if margins is None and len(sums.path):  # a path is always in float64
+                    record_period(network, work, now, sums.path[now - start.period])
+                clock += count
                 now += count
-                if (done + count) % STRETCH == 0 or done + count == length:
+                if (done + count) & (stretch - 1) == 0 or done + count == length:
                     carry_totals(work, totals)
                 if margins is not None:
-                    reconcile(network, policy, work, now % len(work.shipments))
+                    reconcile(network, policy, start, work, now)
                 run.progress[0] += count
                 if read_flag(run.stop):
                     return
+        if len(end.gap):
+            leave_state(network, work, end, block)

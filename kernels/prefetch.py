@@ -32,7 +32,7 @@ _COARSE_PART = COARSE_ENTRIES if CAN_PICK else 0
 
 
 def _ask_for(builder: Any, address: Any) -> None:
-    """It does not wait, and the address may lie outside any array."""
+    """Prefetch an address, which may lie outside any array. This does not wait."""
     address = builder.bitcast(address, ir.IntType(8).as_pointer())
     kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
     function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
@@ -41,7 +41,7 @@ def _ask_for(builder: Any, address: Any) -> None:
 
 @intrinsic
 def fetch_ahead(_: Any, rows: Any, index: Any) -> Any:
-    """The lanes some nodes after rows[index]."""
+    """Prefetch the lanes some nodes after rows[index]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = lanes_address(context, builder, signature.args, *args)
@@ -62,13 +62,13 @@ def _fetch_entry(_: Any, table: Any, index: Any) -> Any:
 
 @inner
 def fetch_coarse(table: Singles, start: int, t: int) -> None:
-    """In the periods of a chunk, the copy of the table that this CPU reads."""
+    """Prefetch the part for period `t` of the copy of a coarse table that this CPU reads."""
     _fetch_entry(table, start + _COARSE_PART + COARSE_ENTRIES // CHUNK * t)
 
 
 @inner
 def fetch_fine(table: Singles, start: int, t: int) -> None:
-    """Two lines in each period of a chunk. That covers the octaves of all but 1 in 200 draws."""
+    """Prefetch two lines of a fine table. A chunk so covers all but 1 in 200 draws."""
     end = start + _FINE_ENTRIES - 2 * _LINE * t
     _fetch_entry(table, end - _LINE)
     _fetch_entry(table, end - 2 * _LINE)

@@ -20,7 +20,7 @@ from numba.extending import (
 
 
 class ReferenceType(types.NamedTuple):
-    """Its fields are those of the tuple, and can only be read by name."""
+    """A pointer to a named tuple, whose fields can only be read by name."""
 
     def __init__(self, bundle: Any) -> None:
         self.bundle = bundle
@@ -53,7 +53,7 @@ def _refuse(reference: ReferenceType, _: Any, call: Any) -> Any:
 
 @intrinsic
 def by_reference(_: Any, bundle: Any) -> Any:
-    """It lives until the function that asks for it returns."""
+    """A pointer to a copy of the tuple, which lives until the function that asks returns."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         with builder.goto_entry_block():

@@ -6,77 +6,70 @@ with the run. Imbalance is the one measure that a tiny error can change by a who
 cases that rounding may have decided are counted.
 """
 
-from typing import Any
-
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
-from fastsim_kernels.layout import BORDERLINE, DEPOT, Network, Policy, Singles, Workspace
+from fastsim_kernels.layout import (
+    DEPOT,
+    SUM_BORDERLINE,
+    Customers,
+    Network,
+    Policy,
+    Singles,
+    State,
+    Workspace,
+)
 from fastsim_kernels.memory import add_to, like, load, store
-from fastsim_kernels.schedule import slot_before
+from fastsim_kernels.transit import load_due, periods_ahead
 
 OWN, WATCHED = range(2)  # rows of `margins`: a location's own, and twice its customers' widest
 
 
 @inner
-def reconcile(network: Network, policy: Policy, work: Workspace, slot: int) -> None:
+def reconcile(network: Network, policy: Policy, start: State, work: Workspace, now: int) -> None:
     """Work out, in float64, stockpoints' backlogs and depots' gaps from the rest of the state.
 
     A location's gap, its stock and what is under way to it, less its customers' gaps, add up to
-    what they did at the start, plus the rise of its own part of the level.
+    what they did at the start, plus the rise of its own part of the level. All blocks must have
+    had the same `start`, with nothing under way.
     """
     for node, location in enumerate(network.locations):
-        rest = policy.initial_gap[node] - _under_way(work, location, slot)
+        under_way, at_first = as_float64(0.0), start.net_stock[0, node, 0]
+        for ahead in range(periods_ahead(location)):
+            under_way += as_float64(load_due(work, location, now, ahead))
+        rest = start.gap[0, node, 0] - under_way
         if policy.smoothing > 0.0:
-            rest += (
-                as_float64(load(work.forecasts, node)) - location.mean
-            ) * location.periods_covered
+            rise = as_float64(load(work.forecasts, node)) - location.mean
+            rest += rise * location.periods_covered
         if location.kind == DEPOT:
             total_gap = as_float64(0.0)
             for c in range(location.customers, location.end):
                 total_gap += as_float64(load(work.gap, c))
-                rest -= policy.initial_gap[c]
-            rest += as_float64(load(work.backlog, (node, 0))) + policy.initial_stock[node, 0]
+                rest -= start.gap[0, c, 0]
+            rest += as_float64(load(work.backlog, (node, 0))) + at_first
             store(work.total_gap, node, total_gap)
             store(work.gap, node, total_gap + rest)
         else:
             sold = as_float64(load(work.gap, node)) - rest
-            for level in range(policy.initial_stock.shape[1]):
-                store(work.backlog, (node, level), sold - policy.initial_stock[node, level])
-
-
-@inner
-def _under_way(work: Workspace, location: Any, slot: int) -> Lanes:
-    total, ring = as_float64(0.0), work.shipments
-    for lag in range(location.lag, 0, -1):
-        total += as_float64(load(ring, (slot_before(ring, slot, lag), location.arrivals)))
-    if location.transit >= 0:
-        for row in range(location.transit, location.transit + location.transit_wrap + 1):
-            total += as_float64(load(work.transit, row))
-    return total
+            for rung in range(policy.offsets.shape[1]):
+                store(work.backlog, (node, rung), sold - (at_first + policy.offsets[node, rung]))
 
 
 @inner
 def count_borderline(
-    policy: Policy,
-    work: Workspace,
-    first: int,
-    end: int,
-    surplus: Lanes,
-    negative: float,
-    margins: Singles,
+    policy: Policy, work: Workspace, customers: Customers, surplus: Lanes, margins: Singles
 ) -> None:
-    """Count the shares that are `negative` by less than their margin, and so for the system.
+    """Count the shares that are negative by less than their margin, and so for the system.
 
     Those that are so by up to twice the margin count against them. Where shares are spread evenly
     the two cancel, and so do the errors of rounding; what remains is a heap of shares at zero.
     """
     deepest = like(work.totals, 0.0)
-    for c in range(first, end):
+    for c in range(customers.first, customers.end):
         share = fma(policy.fractions[c], surplus, load(work.gap, c))
-        depth = (negative - share) / margins[OWN, c]
-        add_to(work.totals, (BORDERLINE, c), _weight(depth))
+        depth = (customers.negative - share) / margins[OWN, c]
+        add_to(work.totals, (SUM_BORDERLINE, c), _weight(depth))
         deepest = maximum(deepest, depth)
-    add_to(work.totals, (BORDERLINE, len(work.gap) - 1), _weight(deepest))
+    add_to(work.totals, (SUM_BORDERLINE, len(work.gap) - 1), _weight(deepest))
 
 
 @inner

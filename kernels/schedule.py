@@ -1,18 +1,16 @@
-"""Finding one's way in time."""
-
-from typing import Any
+"""When goods are next sent, and which slot of a ring of periods holds which period."""
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import Reals
+from fastsim_kernels.layout import Network, Reals, Workspace
 
 
 @inner
-def next_sending(location: Any, now: int) -> int:
-    """The periods from `now` until goods are next sent to `location`."""
-    wait = location.sent_first - now
+def next_sending(network: Network, work: Workspace, node: int, now: int) -> int:
+    """The periods from `now` until goods are next sent to `node`."""
+    wait, every = work.first_sending[node, 0] - now, network.locations[node].sent_every
     if wait >= 0:
         return wait
-    return wait % location.sent_every if location.sent_every > 1 else 0  # spares a division
+    return wait % every if every > 1 else 0  # spares a division
 
 
 @inner

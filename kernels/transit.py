@@ -4,9 +4,11 @@ Most locations just read the ring of shipments some periods back. A lead time th
 much longer than the others, goes through a ring of its own, which is indexed by the period due.
 """
 
+from typing import Any
+
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
-from fastsim_kernels.lanes import as_float64, maximum, to_word
+from fastsim_kernels.lanes import Lanes, as_float64, maximum, to_word
 from fastsim_kernels.layout import LANES, Network, Span, Workspace
 from fastsim_kernels.memory import load, store
 from fastsim_kernels.schedule import next_sending, next_slot, slot_before
@@ -25,6 +27,31 @@ def deliver(network: Network, work: Workspace, node: int, span: Span) -> tuple[i
 
 
 @inner
+def periods_ahead(location: Any) -> int:
+    """For how many periods from now goods can be due at a location."""
+    return location.transit_wrap + 1 if location.transit >= 0 else location.lag
+
+
+@inner
+def load_due(work: Workspace, location: Any, now: int, ahead: int) -> Lanes:
+    """What arrives at a location `ahead` periods after the period `now`, which has not run yet."""
+    if location.transit >= 0:
+        return load(work.transit, location.transit + ((now + ahead) & location.transit_wrap))
+    sent = slot_before(work.shipments, now % len(work.shipments), location.lag - ahead)
+    return load(work.shipments, (sent, location.arrivals))
+
+
+@inner
+def store_due(work: Workspace, location: Any, now: int, ahead: int, quantity: Lanes) -> None:
+    """Set what `load_due` gives."""
+    if location.transit >= 0:
+        store(work.transit, location.transit + ((now + ahead) & location.transit_wrap), quantity)
+    else:
+        sent = slot_before(work.shipments, now % len(work.shipments), location.lag - ahead)
+        store(work.shipments, (sent, location.arrivals), quantity)
+
+
+@inner
 def _pass_through_transit(network: Network, work: Workspace, node: int, span: Span) -> None:
     """From what was sent in each period of the span, note what arrives in that period."""
     location, ring = network.locations[node], work.shipments
@@ -40,7 +67,7 @@ def _pass_through_transit(network: Network, work: Workspace, node: int, span: Sp
 
 @inner
 def _send_at_random(network: Network, work: Workspace, node: int, span: Span) -> None:
-    """Every shipment, even an empty one, draws a lead time. None overtakes the one before it."""
+    """Draw a lead time for every shipment, even an empty one. None overtakes the one before it."""
     location, ring, due = network.locations[node], work.shipments, work.cells
     transit, wrap = work.transit[location.transit :], location.transit_wrap
     draw_words(work.streams, LEAD_TIME, node, work.words, span.length)
@@ -48,14 +75,13 @@ def _send_at_random(network: Network, work: Workspace, node: int, span: Span) ->
         network.tables, location.lead_table, location.lead_bits,
         work.words, due, work.delays, 0, span.length,
     )  # fmt: skip
-    sendings = range(next_sending(location, span.now), span.length, location.sent_every)
+    sendings = range(next_sending(network, work, node, span.now), span.length, location.sent_every)
 
-    own = location.arrivals - len(network.locations)
-    wait = load(work.last_due, own) - span.now
+    wait = load(work.last_due, node) - span.now
     for t in sendings:
         wait = maximum(wait, as_float64(load(work.delays, (t, 0))) + t)
         store(due, t, (to_word(wait) + span.now) & wrap)
-    store(work.last_due, own, wait + span.now)
+    store(work.last_due, node, wait + span.now)
 
     for t in sendings:
         slot = span.slot + t

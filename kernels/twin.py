@@ -7,20 +7,50 @@ from a curve, so it has none of the noise of the demand that is still to come.
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.gather import gather_four
-from fastsim_kernels.lanes import floor, fma, maximum, minimum, to_word
-from fastsim_kernels.layout import ROWS_PER_LEVEL, SHORT, TWIN_ROWS, Curves, Policy, Workspace
+from fastsim_kernels.lanes import Lanes, floor, fma, maximum, minimum, to_word, where
+from fastsim_kernels.layout import (
+    ROWS_PER_RUNG,
+    SUM_SHORT,
+    TWIN_ROWS,
+    Curves,
+    Customers,
+    Policy,
+    State,
+    Workspace,
+)
 from fastsim_kernels.memory import add_to, like, load, store
 
 
 @inner
-def expect_shortages(policy: Policy, curves: Curves, work: Workspace) -> None:
-    """For the imbalances that `allocate` noted in this chunk, at each level of each stockpoint."""
+def note_imbalance(
+    policy: Policy,
+    work: Workspace,
+    customers: Customers,
+    surplus: Lanes,
+    scale: Lanes,
+    imbalanced: Lanes,
+) -> None:
+    """Keep the surplus and each customer's excess, for `expect_shortages` at the chunk's end."""
+    noted = work.noted[0, 0]
+    store(work.surplus, noted, surplus)
+    for c in range(customers.first, customers.end):
+        share = fma(policy.fractions[c], surplus, load(work.gap, c))
+        store(
+            work.excess, (noted, c), where(imbalanced, load(work.scratch, c) * scale - share, 0.0)
+        )
+    work.noted[0, 0] = noted + 1
+
+
+@inner
+def expect_shortages(policy: Policy, start: State, curves: Curves, work: Workspace) -> None:
+    """Add up what the imbalances of this chunk cost, at each rung of each stockpoint."""
     cells, places, totals = work.cells, work.places, work.totals
-    noted, levels = range(work.noted[0, 0]), policy.initial_stock.shape[1]
+    noted, rungs = range(work.noted[0, 0]), policy.offsets.shape[1]
     for k, curve in enumerate(curves.curves):
         fraction, per_step, steps = policy.fractions[k], curve.per_step, curve.steps
-        for level in range(levels):
-            at_level = policy.initial_gap[k] + policy.initial_stock[k, level] - curve.origin
+        for rung in range(rungs):
+            at_first = start.net_stock[0, k, 0] + policy.offsets[k, rung]
+            at_level = start.gap[0, k, 0] + at_first - curve.origin
             short = error = like(totals, 0.0)
             for real in range(2):  # the twin, and then the real network
                 for i in noted:
@@ -35,6 +65,6 @@ def expect_shortages(policy: Policy, curves: Curves, work: Workspace) -> None:
                     value, rise, bound, _ = gather_four(curves.cells, curve.start, cells, i)
                     short += like(totals, fma(rise, load(places, i), value))
                     error += like(totals, bound)
-            row = SHORT + ROWS_PER_LEVEL * levels + TWIN_ROWS * level
+            row = SUM_SHORT + ROWS_PER_RUNG * rungs + TWIN_ROWS * rung
             add_to(totals, (row, k), short - twins_short)
             add_to(totals, (row + 1, k), error - twins_error)

@@ -6,13 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsim_kernels.layout import CHUNK, LANES, ROWS_PER_LEVEL, SHORT, TWIN_ROWS, Workspace
+from fastsim_kernels.layout import (
+    CHUNK,
+    LANES,
+    PURPOSES,
+    ROWS_PER_RUNG,
+    SUM_SHORT,
+    TWIN_ROWS,
+    Workspace,
+)
 
 Shapes = dict[str, tuple[tuple[int, ...], type]]
 
 
 class Extent(NamedTuple):
-    """What sets the size of a `Workspace`, beside the number of levels."""
+    """What sets the size of a `Workspace`, beside the number of rungs."""
 
     nodes: int
     depots: int
@@ -32,12 +40,12 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def workspace_shapes(extent: Extent, levels: int) -> Shapes:
+def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
     nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
-        "streams": ((3, nodes, 4), np.uint32),
+        "streams": ((PURPOSES, nodes, 4), np.uint32),
         "words": ((CHUNK,), np.uint32),
         "cells": ((CHUNK,), np.uint32),
         "places": ((CHUNK,), np.float32),
@@ -52,18 +60,19 @@ def workspace_shapes(extent: Extent, levels: int) -> Shapes:
         "noted": ((1,), np.uint32),
         "gap": ((nodes,), real),
         "total_gap": ((nodes,), real),
-        "backlog": ((nodes, levels), real),
+        "backlog": ((nodes, rungs), real),
         "deviation": ((nodes,), real),
         "scratch": ((nodes,), real),
         "delays": ((CHUNK, 1), real),
         "transit": ((transit_rows,), real),
-        "last_due": ((transit_rings,), np.float64),
-        "totals": ((SHORT + (ROWS_PER_LEVEL + TWIN_ROWS * twin) * levels, nodes), real),
+        "last_due": ((nodes,), np.float64),
+        "first_sending": ((nodes,), np.int64),
+        "totals": ((SUM_SHORT + (ROWS_PER_RUNG + TWIN_ROWS * twin) * rungs, nodes), real),
     }
 
 
 def _field_bytes(shape: tuple[int, ...], kind: type) -> int:
-    """Lanes fill whole cache lines."""
+    """The size of a field. It is whole cache lines, as the lanes fill those."""
     return math.prod(shape) * LANES * np.dtype(kind).itemsize
 
 
@@ -72,7 +81,7 @@ def workspace_bytes(shapes: Shapes) -> int:
 
 
 def new_workspace(shapes: Shapes) -> Workspace:
-    """The arrays share one allocation, which NumPy puts on huge pages when it is large."""
+    """A workspace whose arrays share one allocation, which NumPy may put on huge pages."""
     memory, start = aligned((workspace_bytes(shapes),), np.uint8), 0
     fields: dict[str, Any] = {}
     for name, (shape, kind) in shapes.items():

@@ -8,9 +8,10 @@ vary like one run of hT/(h + T) periods, and such runs also give the range its l
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
+from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.tally import DEMAND, SHORT
+from fastsim.engine.tally import DEMAND
 from fastsim.model.policy import Policy
 
 _REPLICATIONS, _FEWEST_REPLICATIONS = 2000, 400
@@ -27,7 +28,7 @@ def chance_range(
     seed: int,
     confidence: float,
 ) -> Floats:
-    """Its two ends, as (N + 1, 2), from the numbers of known periods. Row N is the system."""
+    """The range's ends, as (N + 1, 2), from the numbers of known periods. Row N is the system."""
     lengths = np.maximum(fitted * held_out / (fitted + held_out), 1)
     # Stockpoints with about the same length share a run.
     lengths = lengths[-1] * _STEP ** np.round(np.log(lengths / lengths[-1]) / np.log(_STEP))
@@ -58,7 +59,7 @@ def _central(
     )
     assert outcome.kept is not None
     kept = outcome.kept[0, [*range(len(network)), -1]]
-    short, demand = kept[:, SHORT], kept[:, DEMAND]
+    short, demand = kept[:, FILL_RATE], kept[:, DEMAND]
     fill_rates = np.sort(1 - short / np.where(demand > 0, demand, 1))
     outside = int((count + 1) * (1 - confidence) / 2)
     return fill_rates[:, [max(outside - 1, 0), -max(outside, 1)]]

@@ -13,7 +13,7 @@ from fastsim.base import options
 from fastsim.base.disk import FilePath
 from fastsim.base.errors import located, warn
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
-from fastsim.fitting.fit import request_as_for_fit
+from fastsim.fitting.request import Request
 from fastsim.reports.backtest_summary import items_summary
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.tables.reader import source_name
@@ -29,7 +29,7 @@ _PLOTTED_ITEMS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BacktestedItems(Summarised):
-    """`failures` has, by item, why it could not be tested."""
+    """The backtests of an assortment. `failures` has, by item, why it could not be tested."""
 
     failures: dict[str, str]
     warnings: tuple[str, ...]
@@ -97,8 +97,8 @@ def backtest_items(
     **keywords: Any,
 ) -> BacktestedItems:
     """`backtest` for every item of a history. An item that fails does not stop the others."""
-    request = request_as_for_fit(history, keywords)
-    protocol = Protocol.among(locals(), request.recipe)
+    request = Request(keywords)
+    protocol = Protocol(request.recipe, holdout, methods, seed, confidence)
     compressed, failures, warnings = {}, {}, []
     systems: list[Json] = []
     worst: dict[str, Backtest] = {}
@@ -121,5 +121,5 @@ def backtest_items(
 
 
 def _service(tested: Backtest) -> float:
-    """That of its best method."""
+    """The fill rate of the whole network under the best method."""
     return max(result.system["fill_rate"] for result in tested.results.values())

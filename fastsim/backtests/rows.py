@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from fastsim.model.keys import DEFAULTS, GOODS
 from fastsim.reports.document import Json
 from fastsim.reports.outline import Outline
 
 
 def location_rows(backtest: Json) -> Iterator[Json]:
-    """The depots follow the stockpoints, where the printed table has them."""
+    """A row for each method and stockpoint, and for the depots if the printed table has them."""
     for result in backtest["results"]:
         policy, depots = result["policy"], result["depots"]
         parts = zip(result["stockpoints"], policy["levels"], policy["fractions"], strict=True)
@@ -20,7 +21,7 @@ def location_rows(backtest: Json) -> Iterator[Json]:
                 **_service(place),
                 **_whole_policy(policy),
                 **{key: place.get(key) for key in ("level", "fraction", "supplier", "holds_stock")},
-                **{key: result["network"][key] for key in ("lost_sales", "pack", "order_multiple")},
+                **{key: result["network"][key] for key in GOODS},
             }
 
 
@@ -37,7 +38,7 @@ def system_rows(backtest: Json) -> Iterator[Json]:
 
 
 def _service(row: Json) -> Json:
-    """A depot has only stock and cost."""
+    """The measures and the range of chance at a location. A depot has only stock and cost."""
     chance = row.get("chance", {})
     return {
         "fill_rate": _estimate(row, "fill_rate"),
@@ -53,4 +54,5 @@ def _estimate(row: Json, measure: str) -> float | None:
 
 
 def _whole_policy(policy: Json) -> Json:
-    return {"order_up_to": policy["order_up_to"], "smoothing": policy.get("smoothing", 0.0)}
+    keys = {key: policy.get(key, usual) for key, usual in DEFAULTS["policy"].items()}
+    return {"order_up_to": policy["order_up_to"], **keys}

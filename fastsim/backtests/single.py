@@ -15,8 +15,8 @@ from fastsim.base.errors import InputError, located, warn
 from fastsim.base.version import VERSION
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.warmup import pipeline_periods
-from fastsim.fitting.fit import request_as_for_fit
 from fastsim.fitting.network import Fit, Recipe, fit_grid
+from fastsim.fitting.request import Request
 from fastsim.histories.grid import Grid, demand_grid
 from fastsim.model.network import Network
 from fastsim.model.policy import format_version
@@ -37,29 +37,23 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
 class Protocol:
-    """How each item is tested."""
+    """The arguments of `backtest` that say how each item is tested, checked once."""
 
-    recipe: Recipe
-    holdout: int | float
-    methods: tuple[str, ...]
-    seed: int
-    confidence: float
-
-    @classmethod
-    def among(cls, given: dict[str, Any], recipe: Recipe) -> "Protocol":
-        methods = given["methods"]
+    def __init__(
+        self,
+        recipe: Recipe,
+        holdout: Any,
+        methods: Iterable[str] | str,
+        seed: int,
+        confidence: float,
+    ) -> None:
         methods = [methods] if isinstance(methods, str) else checks.sequence("methods", methods)
-        return cls(
-            recipe,
-            holdout=check_holdout(given["holdout"]),
-            methods=tuple(
-                dict.fromkeys(checks.choice("method", m, options.METHODS) for m in methods)
-            ),
-            seed=checks.seed(given["seed"]),
-            confidence=checks.share("confidence", given["confidence"]),
-        )
+        self.recipe, self.holdout = recipe, check_holdout(holdout)
+        self.methods = [
+            *dict.fromkeys(checks.choice("method", m, options.METHODS) for m in methods)
+        ]
+        self.seed, self.confidence = checks.seed(seed), checks.share("confidence", confidence)
 
     def provenance(self) -> Json:
         return {"version": VERSION, "seed": self.seed, "confidence": self.confidence}
@@ -67,7 +61,7 @@ class Protocol:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Summarised):
-    """`results` has each method's Result on the held-out periods, with its policy and path."""
+    """Plans tried on held-out periods. `results` has each method's Result, with policy and path."""
 
     results: dict[str, Result]
     warnings: tuple[str, ...]
@@ -78,7 +72,7 @@ class Backtest(Summarised):
 
     @property
     def network(self) -> Network:
-        """As it was fitted to the earlier part."""
+        """The network, as it was fitted to the earlier part."""
         return self._fit.network
 
     @cached_property
@@ -162,8 +156,8 @@ def backtest(
     `holdout` is the later part: a share such as "1/3", or a count of periods. The other keywords
     are those of `fit`. Each fill rate comes with the range that chance alone would give.
     """
-    request = request_as_for_fit(history, keywords)
-    protocol = Protocol.among(locals(), request.recipe)
+    request = Request(keywords)
+    protocol = Protocol(request.recipe, holdout, methods, seed, confidence)
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
             grid = demand_grid(request.read(history), request.selection)

@@ -16,19 +16,6 @@ DISTRIBUTIONS = (
     "constant",
 )
 
-# The keys at the top of a network file that can also be given beside a table or a history.
-NETWORK_SETTINGS = (
-    "depot_lead_time",
-    "review_period",
-    "shipping_period",
-    "depot_holds_stock",
-    "depot_holding_cost",
-    "lost_sales",
-    "pack",
-    "order_multiple",
-)
-NETWORK_OVERRIDES = (*NETWORK_SETTINGS, "distribution")
-
 MISSING_MEANINGS = ("unknown", "zero")
 REPEAT_TREATMENTS = ("sum", "first")
 LAYOUTS = ("long", "wide", "across")

@@ -6,6 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from fastsim.base import options
+from fastsim.model.keys import KEYS, NETWORK_SETTINGS
 
 Parser = argparse.ArgumentParser
 Flags = dict[str, Any]  # those that were given
@@ -51,15 +52,14 @@ def add_network(parser: Parser) -> None:
 
 
 def add_network_settings(add: Callable[..., object]) -> None:
-    """Those that have a default."""
-    switch = argparse.BooleanOptionalAction
-    add("--review-period", type=number, metavar="R", help="periods between orders (default: 1)")
-    add("--shipping-period", type=number, metavar="N", help="periods between shipments")
-    add("--depot-holds-stock", action=switch, help="the central depot keeps what is not needed yet")
-    add("--depot-holding-cost", type=number, metavar="H", help="per unit and period (default: 1)")
-    add("--lost-sales", action=switch, help="demand that is not served is gone")
-    add("--pack", type=number, metavar="N", help="ship multiples of this; 1 for whole units")
-    add("--order-multiple", type=number, metavar="N", help="order multiples of this")
+    """A flag for each setting of the network that has a default."""
+    for key in (KEYS[name] for name in NETWORK_SETTINGS if name in KEYS):
+        flag = "--" + key.name.replace("_", "-")
+        if key.kind is bool:
+            add(flag, action=argparse.BooleanOptionalAction, help=key.meaning)
+        else:
+            usual = f" (default: {key.default:g})" if key.default else ""
+            add(flag, type=number, metavar="N", help=key.meaning + usual)
 
 
 def add_dialect(parser: Parser) -> None:

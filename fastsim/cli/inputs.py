@@ -2,8 +2,8 @@
 
 import fastsim
 from fastsim.base.errors import located
-from fastsim.base.options import NETWORK_OVERRIDES
 from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 

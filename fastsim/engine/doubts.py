@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from fastsim.engine.estimates import FILL_RATE, Estimates
+from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job
-from fastsim.engine.tally import ON_HAND
+from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.warmup import check_warmup, pipeline_periods
 from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import lead_times, sendings
+from fastsim.model.shortcuts import STATE
 from fastsim.workers.control import Workers
 
 _DRAWS_PER_KURTOSIS = 25  # so that a rare event is expected about this often
@@ -21,14 +22,18 @@ _NOTABLE_START = 0.005  # of the counted periods
 def doubts(
     network: Network, policy: Policy, job: Job, count: int, found: Estimates, workers: Workers
 ) -> list[str]:
-    """`job` has the one variant whose `count` replications gave `found`, at each offset."""
+    """Warnings on a `job` with one variant, whose `count` replications gave `found`."""
     if count == 1:  # there is no interval to doubt
         return _unfilled_pipeline(network, job)
     return [
         *_few_shortages(network, found),
         *_unseen_tails(network, job, count),
         *_partial_cycle(network, job.periods, found),
-        *check_warmup(network, policy, job, count, found, workers),
+        *(
+            []
+            if STATE in job.features
+            else check_warmup(network, policy, job, count, found, workers)
+        ),
     ]
 
 
@@ -44,7 +49,7 @@ def _unfilled_pipeline(network: Network, job: Job) -> list[str]:
 
 
 def _unseen_tails(network: Network, job: Job, count: int) -> list[str]:
-    """No spread between replications can show what none of them met, but the inputs do."""
+    """Warn of events too rare for the run. No spread can show what no replication met."""
     # An unknown tail has its own note.
     demand = np.nan_to_num(job.network.kurtosis[: len(network)], posinf=0)
     delays = lead_times(network, lead_time.kurtosis)
@@ -74,7 +79,7 @@ def _few_shortages(network: Network, found: Estimates) -> list[str]:
 
 
 def _partial_cycle(network: Network, periods: int, found: Estimates) -> list[str]:
-    """Stock swings by about its own mean in a cycle, so part of one shifts it by some R/periods."""
+    """Warn of a part of a review period, which shifts the stock by some R/periods of itself."""
     review = network.review_period
     shift = found.value[..., ON_HAND] * review / (2 * periods)
     if periods % review == 0 or not (shift > found.half_width[..., ON_HAND]).any():

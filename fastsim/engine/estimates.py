@@ -7,6 +7,7 @@ from scipy import special
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import Job
+from fastsim.engine.measures import COST, FILL_RATE, MEASURES, ON_HAND, PER_DEMAND
 from fastsim.engine.rare_events import (
     departure_bound,
     rare_bound,
@@ -15,30 +16,21 @@ from fastsim.engine.rare_events import (
     stuck_measures,
     twin_allowance,
 )
-from fastsim.engine.tally import (
-    CONTROLS,
-    COST,
-    DEMAND,
-    MEASURED,
-    ON_HAND,
-    SHORT,
-    Tally,
-)
-
-MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders", "cost")
-FILL_RATE = SHORT  # an estimate of the fill rate stands where the tally has the shortage
+from fastsim.engine.tally import CONTROLS, DEMAND, MEASURED, Tally
 
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
 _HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
-_CEILING = np.array([1, 1, np.inf, np.inf, np.inf])
+_CEILING = np.array([measure.ceiling for measure in MEASURES])
+_COMPLEMENTS = [place for place, measure in enumerate(MEASURES) if measure.complement]
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays whose last axes are (row, measure). What is undefined is NaN.
+    """Estimates and their intervals, as arrays whose last axes are (row, measure).
 
-    The rows are the stockpoints, the central depot, the other depots, and the system.
+    The rows are the stockpoints, the central depot, the other depots, and the system. What is
+    undefined is NaN.
     """
 
     value: Floats
@@ -57,18 +49,21 @@ class Estimates:
 
 
 def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
-    """Intervals that each miss with probability `alpha`, for (series, level, row, measure)."""
+    """Intervals that each miss with probability `alpha`, for (series, rung, row, measure)."""
     n, variants = tally.count, len(job.variants)
     rare = rare_measures(job, tally)
     stuck = stuck_measures(job, tally) & ~rare
     usable = _usable_controls(job, n) & controls
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
     steady = ~(rare | stuck)
-    steady[..., ON_HAND] &= steady[..., SHORT]
+    steady[..., ON_HAND] &= steady[..., FILL_RATE]
     steady[..., COST] = steady[..., ON_HAND]
     if twins := job.twins:
         # Where shortages are rare, so are the positions that make up most of their expectation.
-        steady[..., SHORT], rare[..., SHORT] = ~(seldom(tally) | rare)[..., SHORT], False
+        steady[..., FILL_RATE], rare[..., FILL_RATE] = (
+            ~(seldom(tally) | rare)[..., FILL_RATE],
+            False,
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic:
@@ -80,10 +75,12 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     low, high = value - margin * (1 - tail.clip(max=0)), value + margin * (1 + tail.clip(0))
 
     if twins:
-        allowance = twin_allowance(job, tally, steady[..., SHORT], margin[..., SHORT], alpha)
-        error[..., SHORT] += allowance / -special.ndtri(alpha / 2)
+        allowance = twin_allowance(
+            job, tally, steady[..., FILL_RATE], margin[..., FILL_RATE], alpha
+        )
+        error[..., FILL_RATE] += allowance / -special.ndtri(alpha / 2)
         for array, room in ((value, 0), (low, -allowance), (high, allowance)):
-            array[..., SHORT] += np.array([twin.short for twin in twins]) + room
+            array[..., FILL_RATE] += np.array([twin.short for twin in twins]) + room
 
     own = slice(0, variants)
     if rare.any() and n > 1:
@@ -100,10 +97,10 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     low[variants:] = np.where(bounded, low[1:variants] - high[0], low[variants:])
     high[variants:] = np.where(bounded, high[1:variants] - low[0], high[variants:])
 
-    # From the share that was short to the fill rate.
+    # Such as from the share that was short to the fill rate. A difference only changes its sign.
     one = (np.arange(len(value)) < variants)[:, None, None]
-    value[..., SHORT] = one - value[..., SHORT]
-    low[..., SHORT], high[..., SHORT] = one - high[..., SHORT], one - low[..., SHORT]
+    for j in _COMPLEMENTS:
+        value[..., j], low[..., j], high[..., j] = (one - a[..., j] for a in (value, high, low))
     return Estimates(value, low, high, error, rare, fitted > 0)
 
 
@@ -121,7 +118,7 @@ def _tail_allowance(tally: Tally, alpha: float) -> Floats:
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
-    """(row, control). The regression is biased until the controls' means are close to normal."""
+    """Flags of (row, control). The regression is biased until a control's mean is near normal."""
     network = job.network
     periods = count * job.periods / max(network.arrays.block_length, 1)
     settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
@@ -150,15 +147,16 @@ def _ratios(
     n = tally.count
     total = tally.mean[..., MEASURED]
     divisor = np.broadcast_to(job.divisors, total.shape).copy()
-    divisor[..., SHORT] = tally.mean[..., DEMAND]
+    divisor[..., PER_DEMAND] = tally.mean[..., DEMAND, None]
     value = total / divisor
 
-    # The fill rate's divisor is random too, so its error is that of short − ratio · demand.
+    # Demand is random too, so the error of a ratio to it is that of total − ratio · demand.
     among = tally.products[..., CONTROLS, :]
     squares, cross = tally.squares.copy(), tally.products[..., MEASURED, :].copy()
-    ratio = value[..., SHORT]
-    squares[..., SHORT] -= ratio * (2 * cross[..., SHORT, 0] - ratio * among[..., 0, 0])
-    cross[..., SHORT, :] -= ratio[..., None] * among[..., 0, :]
+    for j in PER_DEMAND:
+        ratio = value[..., j]
+        squares[..., j] -= ratio * (2 * cross[..., j, 0] - ratio * among[..., 0, 0])
+        cross[..., j, :] -= ratio[..., None] * among[..., 0, :]
 
     leverage, fitted = np.full(value.shape, 1 / n), np.zeros(value.shape, int)
     if usable.any():

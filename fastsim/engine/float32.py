@@ -12,22 +12,23 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
+from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job, Rounding
+from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, MEASURES, ON_HAND
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
-from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, ON_HAND
 from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon
+from fastsim.model.shortcuts import FLOAT32
 from fastsim_kernels.layout import CHUNK, QUANTILE, TILE
 
 _EPSILON = 2.0**-24
 _HARMLESS = 0.1  # of a half-width
-_MARGIN = 4  # roundoffs, within which a negative share is a close call
-_UNSEEN = 1.25  # a few calls go the other way, and are not counted
+_MARGIN = 4  # roundoffs, within which a negative share is borderline
+_UNSEEN = 1.25  # a few borderline cases go the other way, and are not counted
 _STEEPEST = 5  # no measure changes by more than this times itself, for a shift of one sd
 
 _LEAST_CV = 0.1  # below it, rounding would cost a draw its stated accuracy
@@ -42,7 +43,7 @@ def attempt(
     job: Job, network: Network, samplers: list[Sampler], policies: Sequence[Policy], trial: bool
 ) -> Job | None:
     """The job in float32, if that is worth trying. A `trial` asks for no count of imbalance."""
-    if not _can_hold(network):
+    if not (FLOAT32.covers(job.features) and _can_hold(network)):
         return None
     # A small network gains too little to be worth compiling both kinds of float for.
     if not (suits(network, samplers) or (trial and len(network) >= _MANY)):
@@ -56,10 +57,9 @@ def attempt(
 
 
 def _can_hold(network: Network) -> bool:
-    """Whether float32 has the digits for this demand. Packs need those of float64."""
+    """Whether float32 has the digits for this demand."""
     mean, sd = per_stockpoint(network, "mean"), per_stockpoint(network, "sd")
-    in_packs = network.pack or network.order_multiple
-    return bool(not in_packs and (sd >= _LEAST_CV * mean).all() and mean.sum() <= _LARGEST_DEMAND)
+    return bool((sd >= _LEAST_CV * mean).all() and mean.sum() <= _LARGEST_DEMAND)
 
 
 def suits(network: Network, samplers: list[Sampler]) -> bool:
@@ -85,7 +85,7 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
 
 
 def _rounding(network: Network, policy: Policy, prepared: Prepared, trial: bool) -> Rounding:
-    """A location's roundoff is one rounding of the quantities that decide its stock.
+    """Each location's roundoff, which is one rounding of the quantities that decide its stock.
 
     The errors have no preferred sign, and on average they shift the stock by less than that. A
     single share also has the noise of a chunk of its supplier's sums.
@@ -110,7 +110,7 @@ def harmless(sample: Sample, found: Estimates, count: int, trial: bool) -> bool:
     Of a `trial`, only the fill rates count.
     """
     narrowing = np.full(len(MEASURES), math.sqrt(sample.count / count))
-    narrowing[IMBALANCE] = 1  # a count of close calls may be mere noise, which narrows as well
+    narrowing[IMBALANCE] = 1  # a borderline count may be mere noise, which narrows as well
     allowed = _HARMLESS * found.half_width * narrowing
     beyond = largest_errors(sample, found) > allowed  # never where there is no interval
     return not (beyond[..., FILL_RATE] if trial else beyond).any()
@@ -122,29 +122,31 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     A shift of the net stock moves the stock, or a shortage, only in the periods that have any.
     """
     job, network = sample.job, sample.job.network
-    n, own = network.stockpoints, slice(len(job.variants))
-    roundoff = np.array([variant.rounding.roundoff for variant in job.variants if variant.rounding])
-    roundoff, mean, sd = roundoff[:, None], network.mean[:-1], np.sqrt(network.variance[:-1])
-    largest = np.nan_to_num(found.high[own, :, :-1])
-    served, short = largest[..., :n, FILL_RATE], 1 - found.low[own, :, :n, FILL_RATE]
-    largest[..., :n, FILL_RATE] = np.minimum(served, short) * mean[:n]
-    errors = roundoff[..., None] * (_STEEPEST * largest / sd[:, None]).clip(max=1)
-    errors[..., n:, FILL_RATE] = 0
+    policies, differences = slice(len(job.variants)), slice(len(job.variants), None)
+    points, depots = slice(network.stockpoints), slice(network.stockpoints, None)
+    # From here on, arrays are (policy, rung, location), and then perhaps measure.
+    high, low = (ends[policies, :, :-1] for ends in (np.nan_to_num(found.high), found.low))
+    roundoff = np.array([v.rounding.roundoff for v in job.variants if v.rounding])[:, None]
+    mean, sd = network.mean[:-1], np.sqrt(network.variance[:-1])
+    served, short = high[..., points, FILL_RATE], 1 - low[..., points, FILL_RATE]
+    high[..., points, FILL_RATE] = np.minimum(served, short) * mean[points]
+    errors = roundoff[..., None] * (_STEEPEST * high / sd[:, None]).clip(max=1)
+    errors[..., depots, FILL_RATE] = 0
     # A depot's stock may be the same in every period, and then so is the error of adding it.
-    errors[..., n:, ON_HAND] += CHUNK / 2 * _EPSILON * largest[..., n:, ON_HAND]
+    errors[..., depots, ON_HAND] += CHUNK / 2 * _EPSILON * high[..., depots, ON_HAND]
 
-    unserved = errors[..., FILL_RATE] if network.lost_sales else errors[..., BACKORDERS]
+    unserved = errors[..., FILL_RATE if network.arrays.lost_sales else BACKORDERS]
     errors[..., COST] = errors[..., ON_HAND] * network.holding_cost
     errors[..., COST] += unserved * network.shortage_cost
     if job.twins:  # without an imbalance, the twin has the same errors
-        imbalance = np.nan_to_num(found.high[own, :, -1:, IMBALANCE], nan=1)
-        errors[..., FILL_RATE] = np.minimum(errors[..., FILL_RATE], roundoff * imbalance)
+        of_the_system = np.nan_to_num(found.high[policies, :, -1:, IMBALANCE], nan=1)
+        errors[..., FILL_RATE] = np.minimum(errors[..., FILL_RATE], roundoff * of_the_system)
 
-    errors = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
-    errors[..., FILL_RATE] /= network.mean
-    errors = np.concatenate([errors, errors[1:] + errors[0]])
-    calls = _UNSEEN * np.abs(sample.borderline)
-    errors[..., IMBALANCE] = calls / (sample.count * np.maximum(job.allocations, 1))
+    with_system = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
+    with_system[..., FILL_RATE] /= network.mean
+    errors = np.concatenate([with_system, with_system[1:] + with_system[0]])
+    cases = _UNSEEN * np.abs(sample.borderline)
+    errors[..., IMBALANCE] = cases / (sample.count * np.maximum(job.allocations, 1))
     # Two runs of one policy agree to the bit.
-    errors[own.stop :] *= (found.value != 0)[own.stop :] | (found.half_width != 0)[own.stop :]
+    errors[differences] *= ((found.value != 0) | (found.half_width != 0))[differences]
     return errors

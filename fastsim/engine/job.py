@@ -1,15 +1,19 @@
 """A job for the kernel, and one call of the kernel."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from fastsim.base.errors import ResourceError
+from fastsim.engine.measures import MEASURES, PER_ALLOCATION
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
-from fastsim.engine.tally import IMBALANCE, MEASURED
+from fastsim.engine.state import of_blocks, room_for
 from fastsim.engine.twin import Twin
+from fastsim.model.shortcuts import CHUNKING
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers, Singles
@@ -26,38 +30,48 @@ class Rounding:
     margins: Singles  # for the kernel; see its `rounding`
 
 
+class Setup(NamedTuple):
+    """A policy, and the state that the kernel runs it from."""
+
+    policy: layout.Policy
+    start: layout.State
+
+
 @dataclass(frozen=True, eq=False)
 class Variant:
     """One way to run the network. The variants of a job see the same demand."""
 
-    # One with all the levels at which service is counted; with lost sales, one for each level.
-    policies: tuple[layout.Policy, ...]
+    setups: tuple[Setup, ...]  # one with all the rungs, or without a ladder one for each
     warmup: int
     skip: int = 0  # periods of demand that pass before the network starts
-    start: int = 0  # the number of its first period
     twin: Twin | None = None  # all variants of a job have one, or none has
     rounding: Rounding | None = None  # likewise; None for a run in float64
 
     def differs_from(self, other: "Variant") -> bool:
-        pairs = zip(self.policies[0], other.policies[0], strict=True)
-        return not all(np.all(a == b) for a, b in pairs)
+        pairs = zip(chain(*self.setups[0]), chain(*other.setups[0]), strict=True)
+        return not all(np.all(own == others) for own, others in pairs)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """All that a worker needs to run any batch of a run's replications."""
+
     network: Prepared
     variants: tuple[Variant, ...]
+    features: set[str]  # which decide on the shortcuts
     seed: int
     periods: int
+    first_replication: int = 0
     keep: bool = False  # each replication's totals
+    hand_over: bool = False  # the state in which each replication ends
 
     @property
     def rows(self) -> int:
         return len(self.network.mean)
 
     @property
-    def levels(self) -> int:
-        return sum(policy.initial_stock.shape[1] for policy in self.variants[0].policies)
+    def rungs(self) -> int:
+        return sum(setup.policy.offsets.shape[1] for setup in self.variants[0].setups)
 
     @property
     def float32(self) -> bool:
@@ -65,7 +79,7 @@ class Job:
 
     @property
     def twins(self) -> list[Twin]:
-        """One for each series, or none."""
+        """The twin of each series, or none at all."""
         own = [variant.twin for variant in self.variants if variant.twin]
         first, later = self.variants[0], zip(own[1:], self.variants[1:], strict=False)
         return own + [twin.minus(own[0], variant.differs_from(first)) for twin, variant in later]
@@ -82,15 +96,16 @@ class Job:
     @property
     def length(self) -> int:
         """The periods that one replication runs, over all variants."""
-        return sum(len(v.policies) * (v.skip + v.warmup + self.periods) for v in self.variants)
+        return sum(len(v.setups) * (v.skip + v.warmup + self.periods) for v in self.variants)
 
     @property
     def allocations(self) -> Integers:
         """For each row, its supplier's shipping moments in the counted periods, or all depots'."""
-        locations, start = self.network.arrays.locations, self.variants[0].warmup
+        locations, state = self.network.arrays.locations, self.variants[0].setups[0].start
+        start = state.period + self.variants[0].warmup
 
         def before(period: int) -> Integers:
-            return (-((locations["sent_first"] - period) // locations["sent_every"])).clip(0)
+            return (-((state.first_sending - period) // locations["sent_every"])).clip(0)
 
         counts = before(start + self.periods) - before(start)
         counts[-1] = 0  # nobody allocates to the central depot
@@ -99,53 +114,62 @@ class Job:
 
     @property
     def divisors(self) -> Floats:
-        """(row, measure): what a replication's total is divided by. A shortage has the demand."""
-        divisors = np.full((self.rows, MEASURED.stop), float(self.periods))
-        allocations = self.allocations
-        divisors[:, IMBALANCE] = np.where(allocations, allocations, np.nan)
+        """(row, measure): what a replication's total is divided by, unless that is its demand."""
+        divisors = np.full((self.rows, len(MEASURES)), float(self.periods))
+        allocations = self.allocations[:, None]
+        divisors[:, PER_ALLOCATION] = np.where(allocations, allocations, np.nan)
         return divisors
 
 
 def run_kernel(
     job: Job,
     variant: Variant,
-    policy: layout.Policy,
+    setup: Setup,
     batch: tuple[int, int],
     control: Control,
     path: bool = False,
-) -> layout.Sums:
-    """Run one of the variant's policies for a batch: a first replication, and a least count."""
+) -> tuple[layout.Sums, layout.State]:
+    """Run a batch, which is a first replication and a least count, to its sums and its end."""
     _require_numba()
     # Imported late, so that planning without simulation does not wait for Numba.
     from fastsim_kernels.period_loop import simulate_blocks
 
-    network, (first, count) = job.network, batch
-    (n, levels), blocks = policy.initial_stock.shape, -(-count // LANES)
-    extent = job.extent._replace(following=policy.smoothing > 0)
-    require_workspace(extent, levels, [control.host])  # a worker may have just joined
+    network, (first, count), length = job.network, batch, variant.warmup + job.periods
+    (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
+    extent = job.extent._replace(following=setup.policy.smoothing > 0)
+    require_workspace(extent, rungs, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
-    work = new_workspace(workspace_shapes(extent, levels))
+    work = new_workspace(workspace_shapes(extent, rungs))
     sums = layout.Sums(
         totals=aligned((blocks, *work.totals.shape)),
-        path=np.empty((variant.warmup + job.periods if path else 0, n, layout.PATH_COLUMNS)),
+        path=np.empty((length if path else 0, nodes), layout.PATH),
     )
     run = layout.Run(
         seed=np.uint64(job.seed),
-        first_replication=first,
-        start=variant.start,
+        first_replication=job.first_replication + first,
         skip=variant.skip,
         warmup=variant.warmup,
         periods=job.periods,
         stop=control.stop,
         progress=control.progress,
     )
-    policy = policy._replace(fractions=policy.fractions.astype(extent.real))
-    margins = variant.rounding.margins if variant.rounding else None
-    options = network.pack, network.lost_sales or None, margins
-    curves = variant.twin.curves if variant.twin else NO_CURVES
-    simulate_blocks(network.arrays, policy, curves, run, work, sums, *options)
+    start = of_blocks(setup.start, first // LANES, blocks)
+    end = room_for(start, blocks * job.hand_over, length, network.longest_way)
+    simulate_blocks(
+        network.arrays,
+        setup.policy._replace(fractions=setup.policy.fractions.astype(extent.real)),
+        start,
+        variant.twin.curves if variant.twin else NO_CURVES,
+        run,
+        work,
+        sums,
+        end,
+        network.pack,
+        None if CHUNKING.covers(job.features) else True,
+        variant.rounding.margins if variant.rounding else None,
+    )
     control.raise_if_stopped()
-    return sums
+    return sums, end
 
 
 def _require_numba() -> None:

@@ -7,10 +7,10 @@ from fastsim_kernels.workspace import Extent, workspace_bytes, workspace_shapes
 
 
 def require_workspace(
-    extent: Extent, levels: int, hosts: Iterable[Host], tasks: int | None = None
+    extent: Extent, rungs: int, hosts: Iterable[Host], tasks: int | None = None
 ) -> None:
-    """Each host needs one for each of its threads, or for each of `tasks` if those are fewer."""
-    each = workspace_bytes(workspace_shapes(extent, levels))
+    """Refuse a host without room for a workspace for each thread, or each of fewer `tasks`."""
+    each = workspace_bytes(workspace_shapes(extent, rungs))
     for host in hosts:
         threads = min(host.threads, tasks or host.threads)
         host.require_memory(

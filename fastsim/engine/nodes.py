@@ -8,17 +8,23 @@ from fastsim.base.arrays import Flags, Integers
 from fastsim.model.lead_time import longest, shortest
 from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.schedule import lead_times, periods_covered, sendings
+from fastsim.model.tree import Tree
 from fastsim_kernels.layout import CENTRAL_NUMBER, CHUNK, DEPOT, LOCATION, Records
 from fastsim_kernels.workspace import Extent
 
 
+def node_order(tree: Tree) -> Integers:
+    """The location at each node: the deepest first, and each depot's customers side by side."""
+    return np.lexsort((tree.supplier, -tree.depth))
+
+
 class Nodes:
-    """`of` has each location's node, and `location` each node's location."""
+    """A network's nodes. `of` has each location's node, and `location` each node's location."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._tree = network, tree_of(network)
         tree = self._tree
-        self.location = np.lexsort((tree.supplier, -tree.depth))
+        self.location = node_order(tree)
         self.of = np.argsort(self.location)
         self.downwards = self.of[tree.outline()]
         self.depots = np.sort(self.of[tree.depots])
@@ -37,7 +43,7 @@ class Nodes:
         )
 
     def records(self) -> Records:
-        """With all but the samplers' fields."""
+        """A record of LOCATION for each location, with all but the samplers' fields filled."""
         records = np.zeros(len(self.of), LOCATION)
         for name, values in (self._tree_fields() | self._way_fields()).items():
             records[name] = values
@@ -63,10 +69,9 @@ class Nodes:
         }
 
     def _way_fields(self) -> dict[str, Any]:
-        own_ring, (first, every) = self._ring > 0, sendings(self._network)
+        own_ring = self._ring > 0
         return {
-            "sent_first": first,
-            "sent_every": every,
+            "sent_every": sendings(self._network)[1],
             "arrivals": np.where(own_ring, len(self.of) + np.cumsum(own_ring) - 1, self.of),
             "lag": self._lag,
             "transit": np.where(own_ring, np.cumsum(self._ring) - self._ring, -1),
@@ -81,7 +86,7 @@ def _ring_length(lead_time: Integers) -> Integers:
 
 
 def _longest_lag(lead_time: Integers, random: Flags) -> int:
-    """The one that needs the least memory, if each longer lead time gets a ring of its own."""
+    """The lag that needs the least memory, if each longer lead time gets a ring of its own."""
     fixed = np.append(np.sort(lead_time[~random])[::-1], 0)
     longer = np.arange(len(fixed))
     own_rows = np.cumsum(_ring_length(fixed)) - _ring_length(fixed)

@@ -9,8 +9,7 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
-from fastsim.engine.nodes import Nodes
-from fastsim.engine.opening import Opening, opening
+from fastsim.engine.nodes import Nodes, node_order
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
@@ -24,7 +23,7 @@ from fastsim.model.network import (
     tree_of,
 )
 from fastsim.model.policy import Policy, levels_and_fractions
-from fastsim.model.schedule import horizon, may_keep_stock
+from fastsim.model.schedule import horizon, longest_way, may_keep_stock
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
 from fastsim_kernels.layout import ABREAST, ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
@@ -41,7 +40,7 @@ class Prepared:
     arrays: layout.Network
     extent: Extent
     pack: float | None
-    lost_sales: bool
+    longest_way: int
     deterministic: bool
     stockpoints: int
     notes: tuple[str, ...]
@@ -85,7 +84,7 @@ def samplers_of(network: Network) -> list[Sampler]:
 
 
 def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepared:
-    """The demand is drawn by its samplers, or played from a trace: (stockpoint, period)."""
+    """Lay out a network whose `demand` has samplers, or is a trace: (stockpoint, period)."""
     tree, nodes, drawn = tree_of(network), Nodes(network), isinstance(demand, list)
     samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
     records = nodes.records()
@@ -97,6 +96,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         downwards=nodes.downwards,
         depots=nodes.depots,
         order_multiple=float(network.order_multiple or network.pack or 0),
+        lost_sales=network.lost_sales,
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
         block_length=network.block_length if drawn else 0,
         cycle=network.cycle,
@@ -115,7 +115,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         arrays,
         nodes.extent,
         pack=float(network.pack) if network.pack else None,
-        lost_sales=network.lost_sales,
+        longest_way=longest_way(network),
         deterministic=drawn and is_deterministic(network),
         stockpoints=len(network),
         notes=tuple(
@@ -210,18 +210,11 @@ def _bits(table: Floats) -> int:
 
 
 def prepare_policy(
-    network: Network,
-    prepared: Prepared,
-    policy: Policy,
-    offsets: Floats | None = None,
-    start: Opening | None = None,
+    network: Network, policy: Policy, offsets: Floats | None = None
 ) -> layout.Policy:
-    """Service is counted with each level raised by each of its `offsets`: (offset, stockpoint)."""
+    """Lay out a policy, and the `offsets` of the rungs of a ladder: (rung, stockpoint)."""
     tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
-    start, location = start or opening(network, policy), np.argsort(prepared.nodes)
-    stock = np.repeat(start.stock[:, None], 1 if offsets is None else len(offsets), axis=1)
+    rungs, order = np.zeros((len(tree), 1 if offsets is None else len(offsets))), node_order(tree)
     if offsets is not None:
-        stock[: len(network)] += offsets.T
-    return layout.Policy(
-        tree.shares(fractions)[location], policy.smoothing, start.gap[location], stock[location]
-    )
+        rungs[: len(network)] = offsets.T
+    return layout.Policy(tree.shares(fractions)[order], policy.smoothing, rungs[order])

@@ -5,7 +5,8 @@ from scipy import special
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import Job
-from fastsim.engine.tally import BACKORDERS, COST, IMBALANCE, MEASURED, ON_HAND, SHORT, Tally
+from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, ON_HAND
+from fastsim.engine.tally import MEASURED, Tally
 
 _ENOUGH_EVENTS = 50
 
@@ -17,9 +18,9 @@ def seldom(tally: Tally) -> Flags:
 def rare_measures(job: Job, tally: Tally) -> Flags:
     rare, network = seldom(tally), job.network
     if job.twins:  # the tally has no count of the real shortages
-        rare[..., SHORT] = rare[..., BACKORDERS]
-    rare[..., network.stockpoints : -1, SHORT] = False
-    rare[..., BACKORDERS] = rare[..., SHORT] & (not network.lost_sales)
+        rare[..., FILL_RATE] = rare[..., BACKORDERS]
+    rare[..., network.stockpoints : -1, FILL_RATE] = False
+    rare[..., BACKORDERS] = rare[..., FILL_RATE] & (not network.arrays.lost_sales)
     rare[..., IMBALANCE] &= ~network.never_imbalanced
     rare[..., ON_HAND] &= np.append(network.keeps_stock, False)
     rare[..., COST] = rare[..., ON_HAND]
@@ -33,7 +34,7 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     """
     network, n = job.network, job.network.stockpoints
     stuck = tally.changes < min(_ENOUGH_EVENTS, 0.4 * (tally.count - 1))
-    stuck[..., [SHORT, BACKORDERS]] = False
+    stuck[..., [FILL_RATE, BACKORDERS]] = False
     stuck[..., IMBALANCE] &= ~network.never_imbalanced
     varying = np.append(network.variance[:n] > 0, network.keeps_stock[n:])
     stuck[..., ON_HAND] &= np.append(varying, varying.any())
@@ -42,7 +43,7 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
 
 
 def _with_differences(job: Job, flags: Flags) -> Flags:
-    """A difference of two policies has the flags of both. Without randomness there are none."""
+    """The flags, with those of both its policies for a difference, and none without randomness."""
     if job.network.deterministic:
         flags[:] = False
     first, *others = job.variants
@@ -64,15 +65,15 @@ def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
     unseen = np.full(value.shape[-2:], np.nan)
     unseen[:, IMBALANCE] = 1
-    unseen[:, SHORT] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
-    starts = [variant.policies[0].initial_stock[job.network.nodes, 0] for variant in job.variants]
+    unseen[:, FILL_RATE] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
+    starts = [v.setups[0].start.net_stock[:, job.network.nodes].max((0, 2)) for v in job.variants]
     unseen[:-1, ON_HAND] = np.max(starts, axis=0)
     unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
     return often * np.where(events > 0, size, unseen + 0 * value)
 
 
 def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
-    """Like `rare_bound`, for how far the replications that leave the usual value move the mean.
+    """An upper limit on how far the replications that leave the usual value move the mean.
 
     With none to go by, one is taken to lose or to double it all.
     """
@@ -95,7 +96,10 @@ def twin_allowance(job: Job, tally: Tally, steady: Flags, margin: Floats, alpha:
     """
     demand = job.network.mean * job.periods
     episode = np.array([twin.episode for twin in job.twins]) / job.periods
-    seen = np.sqrt(tally.squares[..., SHORT] / np.maximum(tally.events[..., SHORT], 1)) / demand
+    seen = (
+        np.sqrt(tally.squares[..., FILL_RATE] / np.maximum(tally.events[..., FILL_RATE], 1))
+        / demand
+    )
     unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
     return np.hypot(margin, unseen) - margin + twin_error(job, tally)
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from fastsim.engine import float32
-from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import LANES, Job
+from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.rare_events import twin_error
 from fastsim.engine.sample import Sample, require_room_to_keep
 from fastsim.engine.settings import Settings

@@ -5,22 +5,24 @@ same to the last bit wherever and whenever each one ran.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastsim.base import limits
-from fastsim.engine.job import Job, Variant, run_kernel
+from fastsim.engine.job import Job, run_kernel
 from fastsim.engine.memory import require_workspace
+from fastsim.engine.state import joined
 from fastsim.engine.tally import (
-    COLUMNS,
     MEASURED,
     OVER_TWIN,
+    TOTALS,
     Tally,
     borderline,
     replication_totals,
 )
 from fastsim.workers.control import Control, Workers
-from fastsim_kernels.layout import LANES, Floats, Policy
+from fastsim_kernels.layout import LANES, Floats, State
 
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
@@ -30,17 +32,27 @@ _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _KEPT_COPIES = 4  # from the batches to a DataFrame
 
 
+class Batch(NamedTuple):
+    """What some replications gave."""
+
+    tally: Tally
+    borderline: Floats  # for each row; see `float32`
+    kept: Floats | None  # their totals, if the job keeps them
+    ends: list[State]  # for each variant, if the job hands them over
+
+
 class Sample:
     """The replications of a job that have run so far.
 
     Its series are the job's variants, and then the difference of each later one from the first.
     """
 
-    def __init__(self, job: Job, workers: Workers, label: str, first: int = 0) -> None:
+    def __init__(self, job: Job, workers: Workers, label: str) -> None:
         self.job = job
-        self._workers, self._label, self._first = workers, label, first
+        self._workers, self._label = workers, label
         self._tally: Tally | None = None
         self._kept: list[Floats] = []
+        self._ends: list[list[State]] = []
         self.borderline = np.zeros(job.rows)  # over all variants; see `float32`
 
     @property
@@ -52,44 +64,44 @@ class Sample:
         assert self._tally is not None
         return self._tally
 
-    def kept(self) -> Floats:
-        """(series, level, row, column, replication)."""
-        return np.concatenate(self._kept, axis=-1)
+    def kept(self, series: int) -> Floats | None:
+        """A series' totals as (rung, row, total, replication), if the job keeps them."""
+        return np.concatenate([kept[series] for kept in self._kept], -1) if self._kept else None
+
+    def end(self, variant: int) -> State | None:
+        """The state in which a variant's replications ended, if the job hands it over."""
+        return joined([ends[variant] for ends in self._ends]) if self._ends else None
 
     def grow_to(self, count: int) -> "Sample":
-        size, end = _batch_size(self.job, count - self.count), self._first + count
-        starts = range(self._first + self.count, end, size)
+        size = _batch_size(self.job, count - self.count)
+        starts = range(self.count, count, size)
         require_room_to_keep(self.job, count)
-        require_workspace(self.job.extent, self.job.levels, self._workers.hosts, len(starts))
-        batches = ((start, min(size, end - start)) for start in starts)
-        for tally, calls, kept in self._workers.map(
-            run_batch, self.job, batches, len(starts), self._label
-        ):
-            self._tally = self._tally + tally if self._tally else tally
-            self.borderline += calls
-            if kept is not None:
-                self._kept.append(kept)
+        require_workspace(self.job.extent, self.job.rungs, self._workers.hosts, len(starts))
+        batches = ((start, min(size, count - start)) for start in starts)
+        for batch in self._workers.map(run_batch, self.job, batches, len(starts), self._label):
+            self._tally = self._tally + batch.tally if self._tally else batch.tally
+            self.borderline += batch.borderline
+            if batch.kept is not None:
+                self._kept.append(batch.kept)
+            if batch.ends:
+                self._ends.append(batch.ends)
         return self
 
 
-def run_batch(
-    job: Job, batch: tuple[int, int], control: Control
-) -> tuple[Tally, Floats, Floats | None]:
-    """Its tally, its close calls, and each replication's totals if the job keeps them."""
-    calls = np.zeros(job.rows)
-
-    def totals_of(variant: Variant, policy: Policy) -> Floats:
-        sums = run_kernel(job, variant, policy, batch, control)
-        if job.float32:
-            calls[:] += borderline(job.network, sums, batch[1])
-        return replication_totals(job.network, sums, batch[1], bool(variant.twin))
-
-    series = []
+def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
+    """Run every variant for a batch, which is a first replication and a count."""
+    cases, series, ends = np.zeros(job.rows), [], []
     for variant in job.variants:
-        parts = [totals_of(variant, policy) for policy in variant.policies]
+        parts = []
+        for setup in variant.setups:
+            sums, end = run_kernel(job, variant, setup, batch, control)
+            parts.append(replication_totals(job.network, sums, batch[1], bool(variant.twin)))
+            if job.float32:
+                cases += borderline(job.network, sums, batch[1])
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
+        ends += [end] * job.hand_over
     totals = _with_differences(series)
-    return Tally.of(totals), calls, totals[..., :COLUMNS, :] if job.keep else None
+    return Batch(Tally.of(totals), cases, totals[..., :TOTALS, :] if job.keep else None, ends)
 
 
 def _with_differences(series: list[Floats]) -> Floats:
@@ -102,13 +114,13 @@ def _with_differences(series: list[Floats]) -> Floats:
 
 
 def _totals_per_replication(job: Job) -> int:
-    return (2 * len(job.variants) - 1) * job.levels * job.rows * COLUMNS
+    return (2 * len(job.variants) - 1) * job.rungs * job.rows * TOTALS
 
 
 def _batch_size(job: Job, count: int) -> int:
-    # Each further level costs about a quarter of a plain run.
-    levels = job.levels / len(job.variants[0].policies)
-    units = (job.rows - 2) * job.length * (3 + levels) / 4
+    # Each further rung costs about a quarter of a plain run.
+    rungs = job.rungs / len(job.variants[0].setups)
+    units = (job.rows - 2) * job.length * (3 + rungs) / 4
     by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
     return LANES * math.ceil(min(by_time, by_space) / LANES)

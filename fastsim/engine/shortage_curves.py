@@ -14,10 +14,10 @@ from fastsim_kernels import layout
 
 
 class Curve:
-    """It is straight between evenly spaced positions, and level beyond them."""
+    """One stockpoint's curve: straight between evenly spaced positions, and level beyond them."""
 
     def __init__(self, demand: Outcomes, lead_time: int, period: int, points: int, rough: bool):
-        """A `rough` one only checks a finer one, and is spared the work for its `error`."""
+        """A `rough` curve only checks a finer one, and is spared the work for its `error`."""
         own = Sums([demand], lead_time + period, points)
         start, end = own.over(lead_time), own.over(lead_time + period)
         # As a rule these are the points of both lattices. Steady demand puts the two far apart.

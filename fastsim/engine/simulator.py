@@ -10,8 +10,9 @@ from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.version import VERSION
 from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
-from fastsim.engine.estimates import FILL_RATE, Estimates
-from fastsim.engine.job import Job, Variant
+from fastsim.engine.estimates import Estimates
+from fastsim.engine.job import Job, Setup, Variant
+from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.paths import first_path
@@ -20,12 +21,15 @@ from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
+from fastsim.engine.state import opening
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, raised
+from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Workers
+from fastsim_kernels.layout import State
 
 _PATH_BYTES = 200  # for each location and period, up to the DataFrame
 
@@ -34,12 +38,13 @@ _PATH_BYTES = 200  # for each location and period, up to the DataFrame
 class Outcome:
     """What a run found for one policy."""
 
-    estimates: Estimates  # (offset, row, measure)
+    estimates: Estimates  # (rung, row, measure)
     difference: Estimates | None  # from the first policy, on the same demand
-    missed: Flags  # (offset, stockpoint)
+    missed: Flags  # (rung, stockpoint)
     settings: Settings  # as they were used
     allocations: Integers  # for each row, in the counted periods of one replication
-    kept: Floats | None  # (offset, row, column, replication)
+    kept: Floats | None  # (rung, row, total, replication)
+    end: State | None
     warnings: tuple[str, ...]
     twin: bool
     float32: bool
@@ -78,6 +83,8 @@ class Simulator:
         *,
         label: str,
         offsets: Floats | None = None,
+        starts: Sequence[State] | None = None,
+        hand_over: bool = False,
         keep: bool = False,
         first_replication: int = 0,
         checked: bool = True,
@@ -85,26 +92,46 @@ class Simulator:
     ) -> list[Outcome]:
         """Run the policies on the same demand. `label` names the progress bar.
 
-        Service is counted with each level raised by each of its `offsets`: (offset, stockpoint).
-        With packs they are whole. With lost sales each offset is a run, with all levels raised.
+        Service is counted with the levels raised by each rung's `offsets`: (rung, stockpoint).
+        With packs they are whole. Where the ladder does not apply, each rung is a run of its own.
+        Each policy may run from one of the `starts`, and may `hand_over` the state that it ends in.
         Only a trial run, whose figures reach no user, may go without being `checked`.
         A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
-        job = self._job(policies, settings, offsets, keep)
+        assert offsets is None or not (starts or hand_over), "a state has one rung"
+        used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
+        if not CONTROL_VARIATES.covers(used):
+            settings = replace(settings, control_variates=False)
+        if settings.warmup is not None:
+            warmup = settings.warmup
+        else:
+            warmup = 0 if starts else default_warmup(self.network, *policies)
+        variants = tuple(
+            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
+            for index, policy in enumerate(policies)
+        )
+        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
+        job = Job(
+            self._prepared,
+            variants,
+            used,
+            settings.seed,
+            periods,
+            first_replication,
+            keep,
+            hand_over,
+        )
         attempts = self._attempts(job, policies, settings, trial=not checked)
-        wanted = settings.control_variates and (twin or settings.precision)
+        wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
         if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
             attempts = [*(attempt.with_twins(twins) for attempt in attempts), job]
         for attempt in attempts:
-            sample = Sample(attempt, self._workers, label, first_replication)
+            sample = Sample(attempt, self._workers, label)
             if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a plain run in float64 always stands"
         job, (found, notes) = sample.job, answer
-        used = replace(
-            settings, replications=sample.count, warmup=job.variants[0].warmup, periods=job.periods
-        )
-        kept = sample.kept() if keep else None
+        settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
         target = per_stockpoint(self.network, "target")
         if self._trace is not None or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
@@ -123,9 +150,10 @@ class Simulator:
                     estimates=found[index],
                     difference=found[len(policies) + index - 1] if index else None,
                     missed=missed[index],
-                    settings=used,
+                    settings=settings,
                     allocations=job.allocations,
-                    kept=None if kept is None else kept[index],
+                    kept=sample.kept(index),
+                    end=sample.end(index),
                     warnings=tuple(warnings),
                     twin=bool(job.twins),
                     float32=job.float32,
@@ -133,23 +161,16 @@ class Simulator:
             )
         return outcomes
 
-    def path(self, policy: Policy, seed: int, periods: int) -> dict[str, Floats]:
-        """The first replication from t = 0 on, as named arrays of (period, location)."""
+    def path(
+        self, policy: Policy, seed: int, periods: int, start: State | None = None
+    ) -> dict[str, Floats]:
+        """The first replication from its `start` on, as named arrays of (period, location)."""
         limits.require_memory(
             _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
         )
-        job = Job(self._prepared, (self._variant(policy, 0, None),), seed, periods)
+        variant = Variant(self._setups(policy, None, start), warmup=0)
+        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
         return first_path(self.network, policy, job)
-
-    def _job(
-        self, policies: Sequence[Policy], settings: Settings, offsets: Floats | None, keep: bool
-    ) -> Job:
-        warmup = settings.warmup
-        if warmup is None:
-            warmup = default_warmup(self.network, *policies)
-        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
-        variants = tuple(self._variant(policy, warmup, offsets) for policy in policies)
-        return Job(self._prepared, variants, settings.seed, periods, keep)
 
     def _attempts(
         self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool
@@ -164,7 +185,7 @@ class Simulator:
     def _twins_for(
         self, job: Job, policies: Sequence[Policy], offsets: Floats | None, precision: float | None
     ) -> list[Twin]:
-        """None at all, unless every policy has one whose error is small enough."""
+        """The twin of each policy, or none at all unless each has one with a small enough error."""
         if precision and len(policies) > 1:
             precision /= 2  # a difference has the errors of both
         twins = []
@@ -177,9 +198,13 @@ class Simulator:
             twins.append(twin)
         return twins
 
-    def _variant(self, policy: Policy, warmup: int, offsets: Floats | None) -> Variant:
-        network, prepared = self.network, self._prepared
-        if offsets is None or not network.lost_sales:
-            return Variant((prepare_policy(network, prepared, policy, offsets),), warmup)
+    def _setups(
+        self, policy: Policy, offsets: Floats | None, start: State | None
+    ) -> tuple[Setup, ...]:
+        network = self.network
+        if offsets is None or LADDER.applies(network, policy):
+            return (
+                Setup(prepare_policy(network, policy, offsets), start or opening(network, policy)),
+            )
         rungs = (raised(policy, network, row) for row in offsets)
-        return Variant(tuple(prepare_policy(network, prepared, rung) for rung in rungs), warmup)
+        return tuple(Setup(prepare_policy(network, rung), opening(network, rung)) for rung in rungs)

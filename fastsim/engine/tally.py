@@ -4,63 +4,60 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsim.engine.measures import FILL_RATE, MEASURES, PER_ALLOCATION, Counts
 from fastsim.engine.preparation import Prepared
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers
 
-# The totals of one replication: five measures, then the controls, whose means are known. Those are
-# demand and deviation, and the same two for the system.
-COLUMNS = 9
-SHORT, IMBALANCE, ON_HAND, BACKORDERS, COST = range(5)
-DEMAND, SQUARED_DEVIATION = 5, 6
-MEASURED, CONTROLS, _OF_THE_SYSTEM = slice(0, 5), slice(5, COLUMNS), slice(7, COLUMNS)
+# The totals of one replication: the measures', then the controls, whose means are known. Those are
+# demand and squared deviation, and the same two for the system.
+DEMAND = len(MEASURES)
+TOTALS = DEMAND + 4
+MEASURED, CONTROLS = slice(0, DEMAND), slice(DEMAND, TOTALS)
+_OWN_CONTROLS, _SYSTEMS_CONTROLS = slice(DEMAND, DEMAND + 2), slice(DEMAND + 2, TOTALS)
 # With a twin, the kernel's two rows for it follow.
-OVER_TWIN, _CURVE_ERROR = range(COLUMNS, COLUMNS + layout.TWIN_ROWS)
+OVER_TWIN, _CURVE_ERROR = range(TOTALS, TOTALS + layout.TWIN_ROWS)
 
 _ROUNDING = 1e-9
 
 
 def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: bool) -> Floats:
-    """The first `count` replications as (level, row, column, replication)."""
+    """The first `count` replications as (rung, row, total, replication)."""
     counted = sums.totals[:, :, network.nodes].transpose(1, 2, 0, 3)
-    _, locations, blocks, lanes = counted.shape
-    n, width = network.stockpoints, COLUMNS + layout.TWIN_ROWS * twin
-    levels = (len(counted) - layout.SHORT) // (layout.ROWS_PER_LEVEL + layout.TWIN_ROWS * twin)
-    served, over_twin = (
-        rows.reshape(levels, len(rows) // levels, locations, blocks, lanes).swapaxes(0, 1)
-        for rows in np.split(counted[layout.SHORT :], [layout.ROWS_PER_LEVEL * levels])
+    counted = counted.reshape(*counted.shape[:2], -1)
+    central, twin_rows = network.stockpoints, layout.TWIN_ROWS * twin
+    rungs = (len(counted) - layout.SUM_SHORT) // (layout.ROWS_PER_RUNG + twin_rows)
+    (short, unserved, backlog), over_twin = (
+        rows.reshape(rungs, len(rows) // rungs, *counted.shape[1:]).swapaxes(0, 1)
+        for rows in np.split(counted[layout.SUM_SHORT :], [layout.ROWS_PER_RUNG * rungs])
     )
-    short, backorders, backlog = served
-    totals = np.empty((levels, locations + 1, width, blocks, lanes))
+    on_hand = np.maximum(unserved - backlog, 0)
+    on_hand[1:, central:] = on_hand[0, central:]  # the stockpoints' levels change nothing there
+    costs = network.holding_cost[:, None], network.shortage_cost[:, None]
+    imbalances = counted[layout.SUM_IMBALANCE]
+    counts = Counts(short, imbalances, on_hand, unserved, *costs, network.arrays.lost_sales)
+
+    totals = np.empty((rungs, len(network.mean), TOTALS + twin_rows, counted.shape[-1]))
     own, system = totals[:, :-1], totals[:, -1]
-    own[:, :, SHORT], own[:, :, BACKORDERS] = short, backorders
-    own[:, :, ON_HAND] = np.maximum(backorders - backlog, 0)
-    own[1:, n:, ON_HAND] = own[0, n:, ON_HAND]  # the stockpoints' levels change nothing there
-    own[:, :, COST] = own[:, :, ON_HAND] * network.holding_cost[:, None, None]
-    own[:, :, COST] += own[:, :, BACKORDERS] * network.shortage_cost[:, None, None]
-    if network.lost_sales:  # the kernel counts them as backorders that last one period
-        own[:, :, BACKORDERS] = 0
-    own[:, :, OVER_TWIN:] = np.moveaxis(over_twin, 0, 2)
-    for measure in (SHORT, ON_HAND, BACKORDERS, COST, *range(OVER_TWIN, width)):
-        system[:, measure] = own[:, :, measure].sum(axis=1)
-    own[:, :, IMBALANCE] = counted[layout.IMBALANCE]
-    system[:, IMBALANCE], own[:, n, IMBALANCE] = own[:, n, IMBALANCE], 0
-    demand = counted[layout.DEMAND : layout.SQUARED_DEVIATION + 1].swapaxes(0, 1)
-    own[:, :, DEMAND : SQUARED_DEVIATION + 1], system[:, DEMAND : SQUARED_DEVIATION + 1] = (
-        demand,
-        demand[n],
-    )
-    totals[:, :, _OF_THE_SYSTEM] = demand[n]
-    return totals.reshape(levels, locations + 1, width, -1)[..., :count]
+    summed = [*enumerate(m.total(counts) for m in MEASURES), *enumerate(over_twin, OVER_TWIN)]
+    for place, values in summed:
+        own[:, :, place] = values
+        system[:, place] = own[:, :, place].sum(axis=1)
+    for place in PER_ALLOCATION:  # nobody allocates to the central depot, which counts for all
+        system[:, place], own[:, central, place] = own[:, central, place], 0
+    controls = counted[[layout.SUM_DEMAND, layout.SUM_SQUARED_DEVIATION]].swapaxes(0, 1)
+    own[:, :, _OWN_CONTROLS], system[:, _OWN_CONTROLS] = controls, controls[central]
+    totals[:, :, _SYSTEMS_CONTROLS] = controls[central]
+    return totals[..., :count]
 
 
 def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
-    """For each row, those of the first `count` replications; see `float32`."""
-    by_column = sums.totals[:, layout.BORDERLINE].swapaxes(0, 1).reshape(len(network.nodes), -1)
-    calls = by_column[network.nodes, :count].sum(axis=1)
-    calls = np.append(calls, calls[network.stockpoints])
-    calls[network.stockpoints] = 0
-    return calls
+    """For each row, the imbalances that rounding may have decided, in `count` replications."""
+    by_node = sums.totals[:, layout.SUM_BORDERLINE].swapaxes(0, 1).reshape(len(network.nodes), -1)
+    cases = by_node[network.nodes, :count].sum(axis=1)
+    cases = np.append(cases, cases[network.stockpoints])
+    cases[network.stockpoints] = 0
+    return cases
 
 
 def _changes(totals: Floats, mean: Floats) -> Integers:
@@ -69,16 +66,17 @@ def _changes(totals: Floats, mean: Floats) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The leading axes are (series, level, row). Powers and products are about the mean.
+    """The moments of replications' totals, with the leading axes (series, rung, row).
 
-    Where there is a twin, the shortage is only what is expected beyond the twin's.
+    Powers and products are about the mean. Where there is a twin, the shortage is only what is
+    expected beyond the twin's.
     """
 
     count: int
-    mean: Floats  # (..., column)
+    mean: Floats  # (..., total)
     squares: Floats  # (..., measure)
     cubes: Floats  # (..., measure)
-    products: Floats  # (..., column, control)
+    products: Floats  # (..., total, control)
     events: Integers  # (..., measure): replications in which it was not zero
     changes: Integers  # (..., measure): those in which it differed from the one before
     curve_error: Floats  # (...): the curves' errors at all real positions, less the twin's
@@ -87,7 +85,7 @@ class Tally:
     def of(cls, totals: Floats) -> "Tally":
         curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
         if totals.shape[-2] > OVER_TWIN:
-            totals = totals[..., [OVER_TWIN, *range(SHORT + 1, COLUMNS)], :]
+            totals = totals[..., [OVER_TWIN if j == FILL_RATE else j for j in range(TOTALS)], :]
         mean = totals.mean(axis=-1)
         centred = totals - mean[..., None]
         measured, controls = centred[..., MEASURED, :], centred[..., CONTROLS, :]
@@ -104,7 +102,7 @@ class Tally:
         )
 
     def __add__(self, other: "Tally") -> "Tally":
-        """Chan, Golub and LeVeque's update, which subtracts no large numbers."""
+        """Both together, by Chan, Golub and LeVeque's update, which subtracts no large numbers."""
         count = self.count + other.count
         step = other.mean - self.mean
         weighted = step * (self.count * other.count / count)

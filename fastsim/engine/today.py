@@ -1,28 +1,28 @@
 """What to order and to ship today: one period of the kernel, from given stocks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
-from fastsim.engine.job import Job, Variant
-from fastsim.engine.opening import Opening, level_rises
-from fastsim.engine.paths import recorded
-from fastsim.engine.preparation import prepare_network, prepare_policy
-from fastsim.model.network import Network, per_stockpoint, tree_of
+from fastsim.engine.simulator import Simulator
+from fastsim.engine.state import shared_state
+from fastsim.model.network import Network, locations, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
-from fastsim_kernels.layout import SHIPPED
+from fastsim.model.schedule import periods_covered, sendings
+from fastsim.workers.control import Control, Inline
 
 _ROUNDING = 1e-9  # of the network's mean demand
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """The arrays are over the locations."""
+    """Today's order and shipments, and the reasons for them, as arrays over the locations."""
 
     order: float
     shipments: Floats  # to each; the order, for the central depot
     wanted: Floats  # what would bring its position to its level
+    due: Flags  # its supplier ships today; for the central depot, today is a review
     rationed: Flags  # it got less, though its supplier shipped today
     levels: Floats  # in force
     positions: Floats  # before today's order and shipments
@@ -42,30 +42,29 @@ def decide(
 
     The stocks are those after today's arrivals. What is sent with a lead time of 0 is passed on.
     """
-    tree, mean = tree_of(network), per_stockpoint(network, "mean")
-    levels, _ = levels_and_fractions(policy, network)
-    if policy.smoothing and forecasts is not None:
-        levels = levels + level_rises(network, forecasts - mean)
+    tree, mean, today = tree_of(network), per_stockpoint(network, "mean"), period or 0
+    forecasts = mean if forecasts is None else forecasts
+    rises = tree.at_and_below(periods_covered(network) * tree.below(forecasts - mean))
+    levels = levels_and_fractions(policy, network)[0] + rises
     positions = tree.at_and_below(on_hand + in_transit - backorders)
-    start = Opening(on_hand - backorders, levels - positions)
-
-    prepared = prepare_network(network, np.zeros((len(network), 1)))
-    records = prepared.arrays.locations
-    # Nobody knows yet whether a random lead time will be 0, so nothing that takes one arrives.
-    records["lag"] = records["lead_time"] != 0
-    records["arrivals"], records["transit"] = np.arange(len(records)), -1
+    first, every = sendings(network)
     if period is None:
-        records["sent_first"] = 0
-    today, way = period or 0, records[prepared.nodes]
-    variant = Variant(
-        (prepare_policy(network, prepared, replace(policy, smoothing=0), start=start),),
-        0,
-        start=today,
+        first[:] = 0
+    # Nobody knows yet whether a random lead time will be 0, so it brings nothing today.
+    last_due = np.array([today + (place.lead_time != 0) for place in locations(network)], float)
+    start = shared_state(
+        network,
+        today,
+        first,
+        net_stock=on_hand - backorders,
+        gap=levels - positions,
+        forecasts=tree.below(forecasts),
+        last_due=last_due,
     )
-    shipments = recorded(Job(prepared, (variant,), seed, periods=1))[SHIPPED, 0]
+    without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
+    (shipments,) = without_demand.path(policy, seed, 1, start)["shipped"]
 
-    since = today - way["sent_first"]
-    due = (since >= 0) & (since % way["sent_every"] == 0) & (tree.depth > 0)
-    wanted = start.gap.clip(0)
-    rationed = due & (shipments < wanted - _ROUNDING * mean.sum())
-    return Decision(float(shipments[tree.central]), shipments, wanted, rationed, levels, positions)
+    due, wanted = (today >= first) & ((today - first) % every == 0), (levels - positions).clip(0)
+    rationed = due & (tree.depth > 0) & (shipments < wanted - _ROUNDING * mean.sum())
+    order = float(shipments[tree.central])
+    return Decision(order, shipments, wanted, due, rationed, levels, positions)

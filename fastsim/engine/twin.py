@@ -14,10 +14,11 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.samplers.outcomes import outcomes_of
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.shortage_curves import Curve, lay_out_curves
-from fastsim.model.lead_time import longest, shortest
+from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import horizon, lead_times, longest_way, shipping_period
+from fastsim.model.shortcuts import TWIN
 from fastsim.numerics.lattice import Lattice, Outcomes, Sums
 from fastsim_kernels import layout
 
@@ -33,7 +34,7 @@ _RELATIVE_ERROR, _LEAST_ERROR = 2e-5, 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Twin:
-    """Arrays of (level, row). Each is a share of the row's mean demand in a period."""
+    """A policy's twin, as arrays of (rung, row) in shares of the row's mean demand in a period."""
 
     short: Floats  # what the twin is expected to be short
     error: Floats  # the numerical error of that
@@ -41,7 +42,7 @@ class Twin:
     curves: layout.Curves
 
     def minus(self, other: "Twin", differ: bool) -> "Twin":
-        """Unless their policies `differ`, the two runs agree to the bit."""
+        """The twin of a difference. Unless the policies `differ`, the two runs agree to the bit."""
         return Twin(
             self.short - other.short,
             (self.error + other.error) * differ,
@@ -54,10 +55,7 @@ def has_twin(network: Network, policy: Policy, warmup: int, periods: int) -> boo
     """Whether the convolution holds for this run, and is worth its time."""
     return (
         1 < len(network) <= _MOST_POINTS // _POINTS[0]
-        and not (network.depots or network.lost_sales or network.pack or network.order_multiple)
-        and not policy.smoothing
-        and all(point.distribution != "history" for point in network.stockpoints)
-        and bool((lead_times(network, longest) == lead_times(network, shortest)).all())
+        and TWIN.applies(network, policy)
         and network.review_period <= _MOST_MOMENTS * shipping_period(network)
         and warmup >= longest_way(network)
         and periods % network.review_period == 0
@@ -65,14 +63,14 @@ def has_twin(network: Network, policy: Policy, warmup: int, periods: int) -> boo
 
 
 class Twins:
-    """Those of one network. The convolutions take a while, and serve every policy."""
+    """Makes the twins of one network. Its convolutions take a while, and serve every policy."""
 
     def __init__(self, network: Network, samplers: list[Sampler]) -> None:
         self._network, self._samplers = network, samplers
         self._made: dict[int, _Convolutions | None] = {}
 
     def of(self, policy: Policy, offsets: Floats | None, precision: float | None) -> Twin | None:
-        """With each level raised by each of its `offsets`, on a lattice that suits that half-width.
+        """A policy's twin at the rungs with these `offsets`, on a lattice that suits `precision`.
 
         None if a demand has no known outcomes, or a tail so heavy that the error stays too large.
         """
@@ -93,7 +91,7 @@ class Twins:
         return None
 
     def _on_a_lattice(self, policy: Policy, levels: Floats, points: int) -> Twin | None:
-        """The error is how far a lattice of half the points differs, and what kinks could hide."""
+        """The twin. Its error is how far half the points differ, and what kinks could hide."""
         fine = self._convolutions(points, rough=False)
         coarse = fine and self._convolutions(points // 2, rough=True)
         if fine is None or coarse is None:
@@ -122,7 +120,7 @@ class Twins:
 
 
 def _episode(network: Network, policy: Policy) -> Floats:
-    """A swing of its own demand, and its part of one of all demand, each with a large order."""
+    """A generous effect of one imbalance: swings of own and shared demand, with large orders."""
     mean, variance = per_stockpoint(network, "mean"), per_stockpoint(network, "sd") ** 2
     part, large = np.maximum(policy.fractions, mean / mean.sum()), 2 * variance / mean
     shared = np.sqrt(horizon(network) * variance.sum()) + large.max()
@@ -148,7 +146,7 @@ class _Convolutions:
         return lay_out_curves(self._curves)
 
     def shortages(self, policy: Policy, levels: Floats) -> tuple[Floats, Floats]:
-        """Those of a period at each of the `levels`, and what cut tails and kinks may hide."""
+        """A period's shortages at each of the `levels`, and what cut tails and kinks may hide."""
         unreplaced, fractions = self._unreplaced, np.array(policy.fractions) / sum(policy.fractions)
         shortfall = unreplaced.values - (policy.order_up_to - sum(policy.levels))
         if self._holds_stock:
@@ -166,7 +164,7 @@ class _Convolutions:
 
 
 def _at_a_random_moment(demands: list[Outcomes], counts: range, points: int) -> Lattice:
-    """All demand of one of these `counts` of periods. It has only the points that matter."""
+    """All demand over one of these `counts` of periods, on only the points that matter."""
     total = Sums(demands, max(counts[-1], 1), points)
     moments = [total.over(count) for count in counts]
     values = np.concatenate([moment.values for moment in moments])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
-from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.sample import Sample
 from fastsim.engine.settings import Settings
 
@@ -11,12 +12,12 @@ _FALSE_MARK = 0.05
 
 
 def below_target(fill_rate: Floats, target: Floats) -> Flags:
-    """By more than a fill rate may fall short and still count as on target."""
+    """Whether each fill rate falls short by more than still counts as on target."""
     return fill_rate < target - np.minimum(0.002, 0.1 * (1 - target))
 
 
 def missed_targets(sample: Sample, settings: Settings, found: Estimates, target: Floats) -> Flags:
-    """(series, level, stockpoint). A mark needs an interval that holds for all stockpoints at once.
+    """Flags of (series, rung, stockpoint), from intervals that hold for all stockpoints at once.
 
     One replication has no interval, and so marks nothing.
     """

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.estimates import FILL_RATE, Estimates, estimate
+from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
+from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
-from fastsim.engine.tally import ON_HAND
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import (
     Network,
@@ -81,7 +81,7 @@ def _pack_cycles(network: Network, mean: Floats, variance: Floats) -> float:
 
 
 def _long_run_sd(network: Network) -> Floats:
-    """That of a run's total demand, over the root of its length; at least that of one period."""
+    """The sd of a run's total demand over the root of its length, or of one period if larger."""
     sd, block = per_stockpoint(network, "sd"), network.block_length
     if block > 1:
         resampled = [point.distribution == "history" for point in network.stockpoints]
@@ -93,7 +93,7 @@ def _long_run_sd(network: Network) -> Floats:
 
 
 def pipeline_periods(network: Network) -> int:
-    """Until as much is under way as there normally is."""
+    """The periods until as much is under way as there normally is."""
     return whole_cycles(network, longest_way(network))
 
 

@@ -1,4 +1,4 @@
-"""The columns of a network's table that format 2 added: suppliers, costs, lost sales and packs.
+"""The columns of a network's table that came after format 1, such as suppliers, costs and packs.
 
 Tables had such headers before, for a vendor or for the units that were lost. So in a table that
 is complete without them, a column that cannot mean its key is left unused, with the reason.
@@ -8,36 +8,38 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, located
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.files.depot_rows import Row
 from fastsim.files.network_rows import check_settings, same_in_each
-from fastsim.model.location import CENTRAL, check_cost
+from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_SETTINGS, format_of
+from fastsim.model.location import CENTRAL
 from fastsim.tables.cells import require_readable
 from fastsim.tables.headers import Vocabulary, check_time_units, only_one, simplified
 from fastsim.tables.numbers import drop_currency, optional, read_numbers
 from fastsim.tables.switches import read_switches
 from fastsim.tables.table import Column, Table
 
-ADDED = Vocabulary(
-    supplier="supplier, supplied by, supplied from, supplier name, supplier id, ships from, "
+# Any other key must be the whole header: "Lost sales (units)" is something else.
+_SPELLINGS = {
+    "supplier": "supplier, supplied by, supplied from, supplier name, supplier id, ships from, "
     "parent, source, upstream",
-    holds_stock="holds stock, hold stock, holding stock, keeps stock",
-    holding_cost="holding cost, holding costs, unit holding cost, carrying cost",
-    shortage_cost="shortage cost, shortage costs, backorder cost, stockout cost, penalty cost",
-    shipping_period="shipping period",
-    depot_holds_stock="depot holds stock",
-    depot_holding_cost="depot holding cost",
-    lost_sales="lost sales",
-    pack="pack",
-    order_multiple="order multiple",
+    "holds_stock": "holds stock, hold stock, holding stock, keeps stock",
+    "holding_cost": "holding cost, holding costs, unit holding cost, carrying cost",
+    "shortage_cost": "shortage cost, shortage costs, backorder cost, stockout cost, penalty cost",
+    **{key: key for key in ("shipping_period", "depot_holds_stock", "depot_holding_cost")},
+}
+_OF_LOCATIONS = (*DEFAULTS["depot"], *DEFAULTS["stockpoint"])
+ADDED = Vocabulary(
+    **_SPELLINGS
+    | {
+        key: key
+        for key in (*_OF_LOCATIONS, *NETWORK_SETTINGS)
+        if format_of([key]) > 1 and key not in _SPELLINGS
+    }
 )
-_EXACT = ("lost_sales", "pack", "order_multiple")  # "Lost sales (units)" is something else
-_SWITCHES = ("holds_stock", "depot_holds_stock", "lost_sales")
-_COSTS = ("holding_cost", "shortage_cost", "depot_holding_cost")
 
 
 class AddedColumns:
-    """Reads them into `rows`, which hold what the columns in `found` say."""
+    """Reads the added columns into `rows`, which so far hold what the columns in `found` say."""
 
     def __init__(
         self, table: Table, rows: Sequence[Row], found: Mapping[str, Column], numeric: list[Column]
@@ -53,7 +55,7 @@ class AddedColumns:
         complete: bool,
         has_depots: bool,
     ) -> None:
-        """The rows may be `complete` without these `fields`, or be known to have depots."""
+        """Read `fields`. The rows may be `complete` without them, or known to have depots."""
         is_tree = "supplier" in fields and self._read_suppliers(has_depots)
         for field in fields:
             columns = candidates(self._table, field)
@@ -99,23 +101,23 @@ class AddedColumns:
         return not set(names).isdisjoint(suppliers) or CENTRAL in column.cells
 
     def _values(self, field: str, column: Column) -> Sequence[Any]:
-        if field in _SWITCHES:
+        if KEYS[field].kind is bool:
             return read_switches(self._table, column)
         check_time_units([*self.used, column])
-        if field in _COSTS:
+        if field.endswith("_cost"):
             drop_currency(column)
         (values,) = read_numbers(self._table, [column], settings=[column], beside=self._numeric)
         return optional(values)
 
     def _check(self, field: str, values: Sequence[Any], overrides: Mapping[str, Any]) -> None:
-        """What building the network would refuse."""
+        """Raise the error that building the network with these values would raise."""
         items: dict[str | None, list[Row]] = {}
         for row, value in zip(self._rows, values, strict=True):
             if field in NETWORK_SETTINGS:
                 items.setdefault(row.get("item"), []).append(row | {field: value})
             elif value is not None:
                 with located(row["place"]):
-                    check_cost(field, value)
+                    KEYS[field].check(field, value)
         keys = ("review_period", "pack", field)  # those that another must fit
         stated = ({key: same_in_each(rows, key) for key in keys} for rows in items.values())
         for settings in {str(settings): settings for settings in stated}.values():
@@ -124,4 +126,4 @@ class AddedColumns:
 
 def candidates(table: Table, field: str) -> list[Column]:
     columns = ADDED.candidates(table.columns, field)
-    return [c for c in columns if field not in _EXACT or simplified(c.header) == simplified(field)]
+    return [c for c in columns if field in _SPELLINGS or simplified(c.header) == simplified(field)]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, located, shown
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.model.depot import Depot
+from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS
 from fastsim.model.location import CENTRAL
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import Tree
@@ -14,18 +14,19 @@ from fastsim.tables.numbers import MISSING
 
 Row = dict[str, Any]
 
-TERMS = ("lead_time", "target", "supplier", "holding_cost", "shortage_cost")
-_DEPOT_KEYS = ("lead_time", "holds_stock", "holding_cost")
+TERMS = ("lead_time", "target", *DEFAULTS["stockpoint"])
+_DEPOT_KEYS = ("lead_time", *(key for key in DEFAULTS["depot"] if key != "supplier"))
 
 
 def own_terms(row: Row) -> dict[str, Any]:
-    """The keywords of `Stockpoint` that it states, but for its name and its demand."""
+    """The keywords of `Stockpoint` that a row states, but for its name and its demand."""
     return {key: row[key] for key in TERMS if row.get(key) is not None}
 
 
 class Supply:
-    """Rows have a "supplier" only in a table with that column. `is_depot` is asked of those, and
-    is told whether the row has customers.
+    """The rows of a table, sorted into stockpoints, depots and the central depot.
+
+    `is_depot` is asked of each row of a table with suppliers, and is told if it has customers.
     """
 
     def __init__(self, rows: Sequence[Row], is_depot: Callable[[Row, bool], bool]) -> None:
@@ -59,7 +60,7 @@ class Supply:
         self.depots = [_depot(row) for row in depots if row is not self.central]
 
     def check_tree(self, points: Sequence[Stockpoint]) -> None:
-        """An error gets the row of the first location that it names."""
+        """Refuse suppliers that form no tree, at the row of the first location that is at fault."""
         try:
             Tree(points, self.depots)
         except InputError as error:
@@ -72,7 +73,7 @@ class Supply:
             raise InputError(f"{place}{error}{centre}") from None
 
     def settings(self, columns: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the central depot's row and of `columns`, unless `overrides` has its own."""
+        """The network's settings: from `overrides`, `columns` or the central depot's row."""
         given = {**columns, **overrides}
         settings = {key: given[key] for key in NETWORK_SETTINGS if given.get(key) is not None}
         if (row := self.central) is None:
@@ -92,7 +93,7 @@ class Supply:
         return settings
 
     def _doubt_the_centre(self, row: Row, has_lead_time: bool) -> None:
-        """Beside stockpoints that name no supplier, it could be a regional depot."""
+        """Question a top depot that could be regional, beside stockpoints without a supplier."""
         if not self._unsupplied or row["name"] == CENTRAL:
             return
         name, others = shown(row["name"]), listed(self._unsupplied)
@@ -118,7 +119,7 @@ def _places(rows: Sequence[Row]) -> dict[str, str]:
 
 
 def _with_suppliers_as_named(rows: Sequence[Row]) -> list[Row]:
-    """Copies. A supplier may be in another case than its row, and a dash or n/a stands for none."""
+    """Copies of the rows, with each supplier spelt as in its own row. A dash or n/a is none."""
     names: dict[str, list[str]] = {}
     for row in rows:
         names.setdefault(row["name"].casefold(), []).append(row["name"])

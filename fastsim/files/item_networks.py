@@ -7,13 +7,13 @@ from typing import Any
 
 from fastsim.base.disk import as_path, read_bytes
 from fastsim.base.errors import InputError, located
-from fastsim.base.options import NETWORK_OVERRIDES
 from fastsim.files.depot_rows import Row
 from fastsim.files.documents import document_text, parse_toml
 from fastsim.files.network_file import load_network
 from fastsim.files.network_folder import network_files
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_table import item_rows, read_stockpoint_table
+from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.network import Network
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
@@ -27,7 +27,7 @@ def is_study(folder: Path) -> bool:
 def item_networks(
     source: Any, dialect: Dialect, overrides: Mapping[str, Any]
 ) -> tuple[Builders, list[str]]:
-    """From a table of items, a folder of network files, or the folder of a fit or a study."""
+    """Builders and notes, from a table of items or the folder of networks, a fit or a study."""
     if not is_frame(source) and is_study(as_path(source)):
         return _of_study(as_path(source), overrides)
     with located(source_name(source)):
@@ -50,7 +50,7 @@ def item_networks(
 
 
 def _of_study(folder: Path, overrides: Mapping[str, Any]) -> tuple[Builders, list[str]]:
-    """Its copies of the inputs, with the settings that it planned them for."""
+    """The networks in a study's copies of its inputs, with the settings that it planned for."""
     with located(path := folder / "study.toml"):
         top = parse_toml(document_text(read_bytes(path), path))
     if not isinstance(copy := top.get("networks", top.get("items")), str):

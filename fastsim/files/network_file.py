@@ -1,64 +1,55 @@
 """`load_network` and `save_network`."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, check_suffix, read_bytes, write_text
 from fastsim.base.errors import InputError, located, warn
-from fastsim.base.options import NETWORK_OVERRIDES
-from fastsim.files.added_columns import ADDED
+from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.files.documents import document_text
 from fastsim.files.network_table import network_from_table, read_stockpoint_table
 from fastsim.files.network_toml import network_text, parse_network
+from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT
 from fastsim.model.network import Network, check_network
 from fastsim.tables.reader import TABLE_SUFFIXES, Dialect, is_frame, source_name
 
 _TOML_START = re.compile(rb"^\s*(\[\[stockpoint\]\]|depot_lead_time\s*=)", re.MULTILINE)
+_NO_OVERRIDES = dict.fromkeys(NETWORK_OVERRIDES)
 
 
+@spelt_out(_NO_OVERRIDES)
 def load_network(
     source: Any,
     *,
-    depot_lead_time: int | Mapping[int, float] | None = None,
-    review_period: int | None = None,
-    distribution: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    shipping_period: int | None = None,
-    depot_holds_stock: bool | None = None,
-    depot_holding_cost: float | None = None,
-    lost_sales: bool | None = None,
-    pack: int | None = None,
-    order_multiple: int | None = None,
+    **keywords: Any,
 ) -> Network:
     """Read a TOML file, or a table with a row for each location: CSV, Excel or a DataFrame.
 
     The keywords of `Network` supply or replace those of the file. `distribution` is for the
     stockpoints that name none. `sheet`, `encoding` and `decimal` settle how a table is read.
     """
-    given = locals()
-    overrides = {key: given[key] for key in NETWORK_OVERRIDES if given[key] is not None}
+    given = with_defaults(keywords, _NO_OVERRIDES)
+    overrides = {key: value for key, value in given.items() if value is not None}
     network, notes = read_network(source, overrides, Dialect(sheet, encoding, decimal))
     warn(notes)
     return network
 
 
 def read_network(
-    source: Any,
-    overrides: Mapping[str, Any],
-    dialect: Dialect,
-    added: Collection[str] = ADDED.fields,
+    source: Any, overrides: Mapping[str, Any], dialect: Dialect, version: int = NEWEST_FORMAT
 ) -> tuple[Network, list[str]]:
-    """With its notes. `added` are the columns of format 2 that a table may have."""
+    """The network and the notes on reading it. A table has only the columns of that `version`."""
     with located(source_name(source)):
         content = None if is_frame(source) else read_bytes(as_path(source))
         if content is not None and _is_toml(as_path(source), content):
             return parse_network(document_text(content, source), overrides), []
         table = read_stockpoint_table(source if content is None else content, dialect)
-        network = network_from_table(table, overrides, added)
+        network = network_from_table(table, overrides, version)
     return network, [f"{source_name(source)}: {note}" for note in table.notes]
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, located, shown
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.files.depot_rows import Row, Supply, own_terms
+from fastsim.model.keys import NETWORK_SETTINGS
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
 
@@ -14,7 +14,7 @@ from fastsim.model.stockpoint import Stockpoint
 def network_from_rows(
     rows: Sequence[Row], overrides: Mapping[str, Any], notes: list[str]
 ) -> Network:
-    """What had to be assumed is added to `notes`."""
+    """The network that the rows describe. What had to be assumed is added to `notes`."""
     supply = Supply(rows, _is_depot)
     check_size(len(supply.stockpoints))
     points = []
@@ -35,7 +35,7 @@ def network_from_rows(
 
 
 def _unpriced(rows: Sequence[Row], supply: Supply, centre_is_priced: bool) -> list[str]:
-    """Beside costs in money, the default of 1 is seldom meant."""
+    """A note on empty holding costs, since beside other costs the default of 1 is seldom meant."""
     keeping = [*supply.stockpoints, *(row for row in supply.depot_rows if row.get("holds_stock"))]
     keeping = [row for row in keeping if not (centre_is_priced and row is supply.central)]
     lacking = [row["name"] for row in keeping if "holding_cost" not in row]
@@ -49,13 +49,13 @@ def lacks_demand(row: Row) -> bool:
 
 
 def _is_depot(row: Row, has_customers: bool) -> bool:
-    """Zeros and a target may have been filled down a depot's row, if it is plainly one."""
+    """Whether a row is a depot's. One with customers may have zeros and a target filled down."""
     like_a_stockpoint = "mean" in row or "target" in row or row.get("shortage_cost")
     return lacks_demand(row) and (has_customers or not like_a_stockpoint)
 
 
 def same_in_each(rows: Sequence[Row], key: str) -> Any:
-    """None if no row states it."""
+    """The one value of `key` that the rows state, or None if none does."""
     stating = [row for row in rows if row.get(key) is not None]
     for row in stating:
         if row[key] != stating[0][key]:
@@ -69,7 +69,7 @@ def _cell(value: Any) -> str:
 
 
 def check_settings(settings: Mapping[str, Any]) -> None:
-    """Refuse those that no network can have. None stands for the default."""
+    """Refuse settings that no network can have. None stands for the default."""
     given = {key: settings[key] for key in NETWORK_SETTINGS if settings.get(key) is not None}
     Network([Stockpoint("any", 1, 0, 0, 0.5)], **{"depot_lead_time": 0, **given})
 

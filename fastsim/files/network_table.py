@@ -9,6 +9,7 @@ from fastsim.base.errors import InputError, listed, shown
 from fastsim.files.added_columns import ADDED, AddedColumns, candidates
 from fastsim.files.depot_rows import Row
 from fastsim.files.network_rows import lacks_demand, network_from_rows
+from fastsim.model.keys import KEYS, NEWEST_FORMAT
 from fastsim.model.network import Network
 from fastsim.tables.cells import require_readable
 from fastsim.tables.headers import Vocabulary, check_time_units, subtotal_notes
@@ -47,9 +48,9 @@ def read_stockpoint_table(source: Any, dialect: Dialect, many_items: bool = Fals
 
 
 def network_from_table(
-    table: Table, overrides: Mapping[str, Any], added: Collection[str] = ADDED.fields
+    table: Table, overrides: Mapping[str, Any], version: int = NEWEST_FORMAT
 ) -> Network:
-    rows = network_rows(table, overrides, added)
+    rows = network_rows(table, overrides, version)
     if len(items := {row["item"] for row in rows if "item" in row}) > 1:
         raise InputError(
             f"the table holds several items ({listed(sorted(items))}), and a network is for one; "
@@ -59,17 +60,16 @@ def network_from_table(
 
 
 def network_rows(
-    table: Table, overrides: Mapping[str, Any], added: Collection[str] = ADDED.fields
+    table: Table, overrides: Mapping[str, Any], version: int = NEWEST_FORMAT
 ) -> list[Row]:
-    """For each row, its filled cells by field, and its "place". `added` are the fields of format 2
-    to look for.
-    """
+    """For each row, its "place", and its filled cells in the fields of that format `version`."""
     found = locate(table)
     aims = () if candidates(table, "shortage_cost") else ("target",)
     COLUMNS.require(table, found, "name", "mean", "lead_time", *aims)
     rows, numeric = _rows(table, found)
     more = AddedColumns(table, rows, found, numeric)
     depots = [row for row in rows if lacks_demand(row)]
+    added = [field for field in ADDED.fields if KEYS[field].format_version <= version]
     more.read(added, overrides, not depots and all("target" in row for row in rows), bool(depots))
     if depots and "supplier" not in rows[0] and (header := ADDED.misspelt(table, "supplier")):
         raise InputError(
@@ -81,11 +81,11 @@ def network_rows(
 
 
 def item_rows(
-    table: Table, overrides: Mapping[str, Any], added: Collection[str] = ADDED.fields
+    table: Table, overrides: Mapping[str, Any], version: int = NEWEST_FORMAT
 ) -> dict[str, list[Row]]:
     """The `network_rows` of each item."""
     items: dict[str, list[Row]] = {}
-    for row in network_rows(table, overrides, added):
+    for row in network_rows(table, overrides, version):
         if "item" not in row:
             raise InputError(f"{row['place']}: every row needs both an item and a name")
         items.setdefault(row["item"], []).append(row)
@@ -110,7 +110,7 @@ def locate(table: Table, vocabulary: Vocabulary = COLUMNS) -> dict[str, Column]:
 
 
 def _rows(table: Table, found: dict[str, Column]) -> tuple[list[Row], list[Column]]:
-    """With the columns that hold numbers."""
+    """The rows that the columns in `found` give, and those of the columns that hold numbers."""
     check_time_units(found.values())
     require_readable(table, found.values())
     random: list[str] = [field for field in ("lead_time", "depot_lead_time") if field in found]

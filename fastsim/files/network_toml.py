@@ -5,39 +5,26 @@ from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, located, shown
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.files.documents import check_version, parse_toml, toml_lines
 from fastsim.model.depot import Depot
 from fastsim.model.distribution import check_distribution
+from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT, stated
 from fastsim.model.location import check_name
-from fastsim.model.network import (
-    LOCATION_DEFAULTS,
-    NETWORK_DEFAULTS,
-    Network,
-    check_size,
-    stated,
-)
+from fastsim.model.network import Network, check_size
 from fastsim.model.policy import format_version
 from fastsim.model.stockpoint import Stockpoint
 
-FORMAT_VERSION = 2
-
-_NETWORK_KEYS = (*NETWORK_SETTINGS, "block_length", "bounce", "cycle")
+_NETWORK_KEYS = ("depot_lead_time", *DEFAULTS["network"])
 _REQUIRED = ("name", "lead_time")
-_OPTIONAL = {
-    "depot": ("supplier", "holds_stock", "holding_cost"),
-    "stockpoint": (
-        *("mean", "sd", "target", "distribution", "zero_probability", "values"),
-        *("supplier", "holding_cost", "shortage_cost"),
-    ),
-}
+_DEMAND = ("mean", "sd", "target", "distribution", "zero_probability", "values")
+_OPTIONAL = {"depot": [*DEFAULTS["depot"]], "stockpoint": [*_DEMAND, *DEFAULTS["stockpoint"]]}
 
 
 def parse_network(text: str, overrides: Mapping[str, Any]) -> Network:
-    """`overrides` take the place of keys at the top of the file."""
+    """The network of a TOML text, in which `overrides` take the place of keys at the top."""
     check_size(text.count("\n[[stockpoint]]"))
     document = {**parse_toml(text), **overrides}
-    check_version(document, FORMAT_VERSION)
+    check_version(document, NEWEST_FORMAT)
     settings = {key: document[key] for key in _NETWORK_KEYS if key in document}
     required = ("depot_lead_time", "stockpoint")
     optional = (*_NETWORK_KEYS, "distribution", "depot", "format_version")
@@ -85,13 +72,12 @@ def network_text(network: Network) -> str:
             "depot_lead_time": network.depot_lead_time,
             "review_period": network.review_period,
             "distribution": usual,
-            "block_length": network.block_length if network.block_length > 1 else None,
-            **stated(network, NETWORK_DEFAULTS),
+            **stated(network),
         }
     )
     for depot in network.depots:
         fields: dict[str, Any] = {"name": depot.name, "lead_time": depot.lead_time}
-        lines += ["", "[[depot]]", *toml_lines(fields | stated(depot, LOCATION_DEFAULTS))]
+        lines += ["", "[[depot]]", *toml_lines(fields | stated(depot))]
     for point in network.stockpoints:
         implied = point.values is not None
         fields = {
@@ -100,7 +86,7 @@ def network_text(network: Network) -> str:
             "sd": None if implied or point.distribution in ("poisson", "constant") else point.sd,
             "lead_time": point.lead_time,
             "target": point.target,
-            **stated(point, LOCATION_DEFAULTS),
+            **stated(point),
             "distribution": None if point.distribution == usual else point.distribution,
             "zero_probability": point.zero_probability,
             "values": point.values,

@@ -6,20 +6,27 @@ from fastsim.base import checks
 from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
 from fastsim.base.errors import InputError, located, shown
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
+from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT
 from fastsim.model.policy import Policy, format_version
 from fastsim.tables.reader import TABLE_SUFFIXES
 
-FORMAT_VERSION = 2
-
 _REQUIRED = ("order_up_to", "levels", "fractions")
-_OPTIONAL = ("smoothing", "means", "depots", "suppliers", "names", "method", "format_version")
+_OPTIONAL = (
+    *DEFAULTS["policy"],
+    "means",
+    "depots",
+    "suppliers",
+    "names",
+    "method",
+    "format_version",
+)
 
 
 def load_policy(path: FilePath) -> Policy:
     """Read a policy file, or the policy in what `plan --json` or `simulate --json` printed."""
     with located(path):
         document = _document(path)
-        check_version(document, FORMAT_VERSION)
+        check_version(document, NEWEST_FORMAT)
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
             checks.keys(fields, _REQUIRED, _OPTIONAL)
@@ -27,13 +34,17 @@ def load_policy(path: FilePath) -> Policy:
         depots = _depots(fields, document.get("format_version", 1))
         return Policy(
             *(fields[key] for key in _REQUIRED),
-            smoothing=fields.get("smoothing") or 0.0,
+            **{key: fields[key] for key in DEFAULTS["policy"] if _is_set(fields.get(key))},
             means=fields.get("means") if fields.get("smoothing") else None,
             depots=depots,
             suppliers=fields.get("suppliers") if depots else None,
             names=fields.get("names"),
             method=fields.get("method"),
         )
+
+
+def _is_set(value: Any) -> bool:
+    return bool(value) or type(value) in (int, float)
 
 
 def _document(path: FilePath) -> dict[str, Any]:
@@ -47,7 +58,7 @@ def _document(path: FilePath) -> dict[str, Any]:
 
 
 def _depots(fields: dict[str, Any], version: int) -> Any:
-    """In format 1 that key was free for a note, and is still one if it is not shaped like ours."""
+    """The key "depots", or None if a file of format 1 uses it for a note of another shape."""
     depots = fields.get("depots")
     entries = depots.values() if isinstance(depots, dict) else ()
     ours = any(isinstance(e, dict) and e.keys() & {"level", "fraction"} for e in entries)

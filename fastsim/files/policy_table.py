@@ -7,6 +7,7 @@ from typing import Any
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
 from fastsim.model.depot import Depot
+from fastsim.model.keys import DEFAULTS, GOODS, KEYS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -16,17 +17,19 @@ from fastsim.tables.headers import Vocabulary
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.switches import meaning
 
+_SWITCHES = [key for key in (*GOODS, "holds_stock") if KEYS[key].kind is bool]
 _NUMBERS = (
-    *("order_up_to", "level", "fraction", "smoothing", "mean", "lead_time", "depot_lead_time"),
-    *("review_period", "shipping_period", "pack", "order_multiple"),
+    *("order_up_to", "level", "fraction", *DEFAULTS["policy"], "mean", "lead_time"),
+    *("depot_lead_time", "review_period", "shipping_period"),
+    *(key for key in GOODS if key not in _SWITCHES),
 )
-_TEXTS = ("item", "name", "method", "supplier", "lost_sales", "holds_stock", "reason")
+_TEXTS = ("item", "name", "method", "supplier", *_SWITCHES, "reason")
 _COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
 _RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
 
 
 def read_policies(source: Any) -> dict[str | None, list[Row]]:
-    """No dialect is asked for: the one that the user states is that of their own exports."""
+    """The rows by item. The dialect that the user states is that of their exports, so not used."""
     table = read_table(source, Dialect(), _COLUMNS.recognises)
     found = _COLUMNS.locate(table)
     _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
@@ -38,7 +41,7 @@ def read_policies(source: Any) -> dict[str | None, list[Row]]:
 
 
 def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
-    """One item's. What the table says of the network that it was planned for must still hold."""
+    """The policy in one item's rows, if what they say of the network still holds."""
     rows = _one_plan(rows, method)
     placed, places, central = rows_by_location(rows, network), locations(network), len(network)
     if absent := [p.name for j, p in enumerate(places) if j not in placed and j != central]:
@@ -48,7 +51,8 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
             f"the plan has no row for {CENTRAL!r}, so it is for a stockless central depot, but "
             "that of the network holds stock"
         )
-    order_up_to, smoothing = _shared(rows, "order_up_to"), _shared(rows, "smoothing") or 0.0
+    given = {key: value for key in DEFAULTS["policy"] if (value := _shared(rows, key)) is not None}
+    order_up_to, smoothing = _shared(rows, "order_up_to"), given.get("smoothing", 0.0)
     if (row := placed.get(central)) and _differ(row.cells.get("level", order_up_to), order_up_to):
         raise InputError(f"{row.place}: the level of {CENTRAL!r} must equal order_up_to")
     for j, row in placed.items():
@@ -60,7 +64,7 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
     policy = Policy(
         order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
-        smoothing=smoothing,
+        **given,
         depots={
             depot.name: {field: placed[j].cells[field] for field in ("level", "fraction")}
             for j, depot in enumerate(network.depots, central + 1)
@@ -98,9 +102,8 @@ def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> 
         "depot_lead_time": mean_drawn(network.depot_lead_time),
         "review_period": network.review_period,
         "shipping_period": shipping_period(network),
-        "pack": network.pack,
+        **{key: getattr(network, key) for key in GOODS},
         "order_multiple": network.order_multiple or network.pack,
-        "lost_sales": network.lost_sales,
         "supplier": place.supplier or CENTRAL,
     }
     if isinstance(place, Depot):

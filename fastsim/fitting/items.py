@@ -14,8 +14,8 @@ from fastsim.files.fitted_file import save_fitted
 from fastsim.files.item_networks import is_study
 from fastsim.files.network_folder import file_name, network_files
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
-from fastsim.fitting.fit import request_as_for_fit
 from fastsim.fitting.network import Fit, Recipe, fit_grid
+from fastsim.fitting.request import Request
 from fastsim.histories.grid import Grid
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.fit_summary import fitted_items_summary
@@ -92,7 +92,7 @@ def fit_items(
     It gets a file in networks/ for each item, the list items.csv, and a study.toml that plans them
     all. An item that cannot be fitted is listed with its reason, and the others go on.
     """
-    request, folder = request_as_for_fit(history, keywords), as_path(out)
+    request, folder = Request(keywords), as_path(out)
     items, reading, kept, taken = [], None, [], set[str]()
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
@@ -123,7 +123,7 @@ def _fit(recipe: Recipe, grid: Grid, _: Workers) -> Fit:
 
 
 def _prepare(folder: Path, inputs: list[Any]) -> None:
-    """An items.csv that is not ours, or a study that was edited, is never replaced."""
+    """Make the folder. An items.csv that is not ours, or an edited study, is never replaced."""
     listing, study = folder / "items.csv", folder / "study.toml"
     if is_study(folder):
         raise InputError(f"{folder}: it holds a study's results; choose a new folder")

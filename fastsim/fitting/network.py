@@ -1,4 +1,4 @@
-"""The third stage: from a grid of demand to a network."""
+"""From a grid of demand to a network."""
 
 import math
 from copy import deepcopy
@@ -18,6 +18,7 @@ from fastsim.fitting.terms import Terms
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
+from fastsim.model.keys import GOODS
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-
-_TERMS = ("depot_holds_stock", "lost_sales", "pack", "order_multiple")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +59,7 @@ class Fit(Summarised):
             "history": dict(self._history),
             "network": {
                 "depots": [depot.name for depot in self.network.depots],
-                **{key: getattr(self.network, key) for key in _TERMS},
+                **{key: getattr(self.network, key) for key in ("depot_holds_stock", *GOODS)},
             },
             "warnings": list(self.warnings),
         }
@@ -82,7 +81,7 @@ class Recipe:
 
 
 def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
-    """Its warnings are returned, not emitted. Every location of the grid must have sales."""
+    """Fit a network to a grid in which every location has sales. No warning is emitted yet."""
     if len(grid.labels) < 2:
         raise InputError("the history has only one period")
     notes = grid.notes.copy()

@@ -6,24 +6,23 @@ from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, listed, located
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.files.added_columns import ADDED
 from fastsim.files.depot_rows import TERMS, Supply, own_terms
 from fastsim.files.network_rows import check_settings
 from fastsim.files.network_table import COLUMNS, locate, partial_rows, read_stockpoint_table
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.model.depot import Depot
+from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_SETTINGS
 from fastsim.model.lead_time import check_lead_time
-from fastsim.model.location import check_cost
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.reader import Dialect, source_name
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "lead_time": lambda key, value: check_lead_time(value, key),
     "target": checks.share,
-    "holding_cost": check_cost,
-    "shortage_cost": check_cost,
+    **{key: KEYS[key].check for key in DEFAULTS["stockpoint"] if KEYS[key].meaning},
 }
+TERM_KEYWORDS = (*_CHECKS, *NETWORK_SETTINGS, "stockpoints")
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def _lacks(terms: Mapping[str, Any], key: str) -> bool:
 
 
 def read_terms(given: Mapping[str, Any], dialect: Dialect) -> Terms:
-    """From the keywords of `fit`. All is checked now, so that no assortment fails item by item."""
+    """The terms among the keywords of `fit`, checked before any item is fitted."""
     source = given["stockpoints"]
     usual = {k: check(k, given[k]) for k, check in _CHECKS.items() if given[k] is not None}
     settings = {key: given[key] for key in NETWORK_SETTINGS if given[key] is not None}
@@ -108,7 +107,7 @@ def _from_table(
     if "name" not in fields and fields[0] is None:
         table.columns[0].header = "name"
     COLUMNS.require(table, locate(table), "name")
-    rows = partial_rows(table, ("name", *TERMS, "holds_stock"))
+    rows = partial_rows(table, ("name", *TERMS, *DEFAULTS["depot"]))
     supply = Supply(rows, is_depot=lambda _, has_customers: has_customers)
     own, points = {}, []
     for row in supply.stockpoints:

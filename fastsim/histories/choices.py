@@ -3,15 +3,41 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
 from fastsim.base import checks
 from fastsim.base.options import CALENDAR_PERIODS, LAYOUTS, MISSING_MEANINGS, REPEAT_TREATMENTS
 from fastsim.histories.words import hint
 from fastsim.tables.headers import simplified
+from fastsim.tables.reader import Dialect
 
 ROLES = ("period", "year", "location", "quantity", "item")
 NO_COLUMN = "none"  # as the header of the locations or the items: they are added up
+
+
+class SalesKeywords(TypedDict, total=False):
+    """The keywords that say how a table of sales is read, and which part of it is wanted."""
+
+    item: str | int | None
+    period_column: str | None
+    year_column: str | None
+    location_column: str | None
+    quantity_column: str | None
+    item_column: str | None
+    date_order: str | None
+    layout: str | None
+    sheet: str | None
+    encoding: str | None
+    decimal: str | None
+    per: str | None
+    start: Any
+    end: Any
+    exclude: Iterable[str | int] | None
+    missing: str | None
+    repeated: str | None
+
+
+SALES_DEFAULTS = dict.fromkeys(SalesKeywords.__annotations__)
 
 
 class Assumed(str):
@@ -83,8 +109,8 @@ class Selection:
         _check_choice(self, "repeated", "treatment of repeated rows", REPEAT_TREATMENTS)
 
 
-def choices_among(given: Mapping[str, Any]) -> tuple[Layout, Selection]:
-    """From the arguments of `fit` or `replay`, by name."""
+def choices_among(given: Mapping[str, Any]) -> tuple[Dialect, Layout, Selection]:
+    """What `given` says, which has all the `SalesKeywords` and perhaps "locations" and "keep"."""
     selection = Selection(
         item=None if given["item"] is None else str(given["item"]),
         **{key: _name_list(key, given.get(key)) for key in ("locations", "exclude", "keep")},
@@ -99,7 +125,7 @@ def choices_among(given: Mapping[str, Any]) -> tuple[Layout, Selection]:
         known_locations=selection.locations,
         kept=selection.keep,
     )
-    return layout, selection
+    return Dialect(given["sheet"], given["encoding"], given["decimal"]), layout, selection
 
 
 def _name_list(keyword: str, names: Iterable[str | int] | None) -> Any:

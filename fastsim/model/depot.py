@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from fastsim.base import checks
 from fastsim.base.errors import located, shown
+from fastsim.base.keywords import spelt_out
+from fastsim.model import keys
 from fastsim.model.lead_time import LeadTime, check_lead_time
-from fastsim.model.location import check_cost, check_name, check_supplier
+from fastsim.model.location import check_name
 
 
 @dataclass(frozen=True, init=False)
@@ -24,21 +26,11 @@ class Depot:
     holds_stock: bool
     holding_cost: float
 
+    @spelt_out(keys.DEFAULTS["depot"])
     def __init__(
-        self,
-        name: str,
-        lead_time: int | Mapping[int, float] | None = None,
-        *,
-        supplier: str | None = None,
-        holds_stock: bool = False,
-        holding_cost: float = 1.0,
+        self, name: str, lead_time: int | Mapping[int, float] | None = None, **given: Any
     ) -> None:
         name = check_name(name, "depot")
         with located(f"depot {shown(name)}"):
-            vars(self).update(
-                name=name,
-                lead_time=check_lead_time(lead_time),
-                supplier=check_supplier(supplier),
-                holds_stock=checks.switch("holds_stock", holds_stock),
-                holding_cost=check_cost("holding_cost", holding_cost),
-            )
+            lead_time = check_lead_time(lead_time)
+            vars(self).update(keys.checked("depot", given), name=name, lead_time=lead_time)

@@ -48,7 +48,7 @@ def mean_drawn(lead_time: LeadTime) -> float:
 
 
 def kurtosis(lead_time: LeadTime) -> float:
-    """Of the time that is drawn; about one over the chance of a rare delay."""
+    """The kurtosis of the drawn time, which is about one over the chance of a rare delay."""
     if isinstance(lead_time, int):
         return 1.0
     squares = (np.array(list(lead_time)) - mean_drawn(lead_time)) ** 2

@@ -4,7 +4,6 @@ import unicodedata
 from numbers import Integral
 from typing import Any
 
-from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
 
 CENTRAL = "(depot)"  # the name of the central depot
@@ -20,11 +19,7 @@ def check_name(name: Any, kind: str = "stockpoint") -> str:
     return unicodedata.normalize("NFC", name.strip())
 
 
-def check_supplier(supplier: Any) -> str | None:
-    """None stands for the central depot."""
-    name = None if supplier is None else check_name(supplier, "supplier")
+def check_supplier(key: str, supplier: Any) -> str | None:
+    """The name of the supplier, or None for the central depot."""
+    name = check_name(supplier, key)
     return None if name == CENTRAL else name
-
-
-def check_cost(key: str, cost: Any) -> float:
-    return checks.number(key, cost, 0, limits.COST)

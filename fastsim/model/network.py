@@ -11,30 +11,14 @@ import numpy as np
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.keywords import spelt_out
+from fastsim.model import keys
 from fastsim.model.depot import Depot
 from fastsim.model.lead_time import LeadTime, check_lead_time
-from fastsim.model.location import CENTRAL, check_cost
+from fastsim.model.location import CENTRAL
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import Tree
 from fastsim.numerics.dependence import dependence
-
-# The keys that format 1 lacks, with their defaults.
-NETWORK_DEFAULTS: dict[str, Any] = {
-    "shipping_period": None,
-    "depot_holds_stock": False,
-    "depot_holding_cost": 1,
-    "lost_sales": False,
-    "pack": None,
-    "order_multiple": None,
-    "bounce": False,
-    "cycle": 1,
-}
-LOCATION_DEFAULTS: dict[str, Any] = {
-    "supplier": None,
-    "holds_stock": False,
-    "holding_cost": 1,
-    "shortage_cost": 0,
-}
 
 
 @dataclass(frozen=True, init=False)
@@ -65,22 +49,15 @@ class Network:
     pack: int | None
     order_multiple: int | None
 
+    @spelt_out(keys.DEFAULTS["network"])
     def __init__(
         self,
         stockpoints: Iterable[Stockpoint],
         depot_lead_time: int | Mapping[int, float],
         review_period: int = 1,
         *,
-        block_length: int = 1,
-        bounce: bool = False,
-        cycle: int = 1,
         depots: Iterable[Depot] = (),
-        depot_holds_stock: bool = False,
-        depot_holding_cost: float = 1.0,
-        shipping_period: int | None = None,
-        lost_sales: bool = False,
-        pack: int | None = None,
-        order_multiple: int | None = None,
+        **given: Any,
     ) -> None:
         points = tuple(checks.sequence("stockpoints", stockpoints))
         check_size(len(points))
@@ -90,28 +67,29 @@ class Network:
         repeated = [name for name, n in Counter(p.name for p in points).items() if n > 1]
         if repeated:
             raise InputError(f"duplicate stockpoint names: {listed(repeated)}")
-        pack, order_multiple = check_multiples(pack, order_multiple)
         vars(self).update(
+            keys.checked("network", {"review_period": review_period, **given}),
             stockpoints=points,
             depot_lead_time=check_lead_time(depot_lead_time, "depot_lead_time"),
-            review_period=checks.whole("review_period", review_period, 1, limits.LEAD_TIME),
-            block_length=checks.whole("block_length", block_length, 1, limits.HISTORY_CELLS),
-            bounce=checks.switch("bounce", bounce),
-            cycle=checks.whole("cycle", cycle, 1, limits.LEAD_TIME),
             depots=_checked_depots(depots),
-            depot_holds_stock=checks.switch("depot_holds_stock", depot_holds_stock),
-            depot_holding_cost=check_cost("depot_holding_cost", depot_holding_cost),
-            lost_sales=checks.switch("lost_sales", lost_sales),
-            pack=pack,
-            order_multiple=order_multiple,
         )
-        vars(self).update(
-            shipping_period=_checked_shipping_period(shipping_period, self.review_period)
-        )
+        self._check_multiples()
         tree_of(self)
         if self.block_length == 1:  # there are no runs to shape
             vars(self).update(bounce=False, cycle=1)
         self._check_history()
+
+    def _check_multiples(self) -> None:
+        if self.review_period % (self.shipping_period or 1):
+            raise InputError(
+                f"shipping_period must divide the review period of {self.review_period}, "
+                f"which {self.shipping_period} does not"
+            )
+        if (self.order_multiple or 0) % (self.pack or 1):
+            raise InputError(
+                f"order_multiple must be a multiple of the pack of {self.pack}, "
+                f"not {self.order_multiple}"
+            )
 
     def _check_history(self) -> None:
         lengths = {len(p.values or ()): p.name for p in self._resampled}
@@ -152,6 +130,20 @@ class Network:
         return (*self.stockpoints, central, *self.depots)
 
     @cached_property
+    def _features(self) -> frozenset[str]:
+        found = {
+            key for owner in (self, *self.stockpoints, *self.depots) for key in keys.stated(owner)
+        }
+        for point in self.stockpoints:
+            found.add(point.distribution if isinstance(point.distribution, str) else "scipy")
+        for place in self._locations:
+            if not isinstance(place.lead_time, int):
+                found.add(
+                    "random_depot_lead_time" if isinstance(place, Depot) else "random_lead_time"
+                )
+        return frozenset(found - {"gamma"})
+
+    @cached_property
     def _resampled(self) -> list[Stockpoint]:
         return [point for point in self.stockpoints if point.distribution == "history"]
 
@@ -170,36 +162,12 @@ def _checked_depots(depots: Any) -> tuple[Depot, ...]:
     return checked
 
 
-def _checked_shipping_period(value: Any, review_period: int) -> int | None:
-    if value is None:
-        return None
-    period = checks.whole("shipping_period", value, 1, limits.LEAD_TIME)
-    if review_period % period:
-        raise InputError(
-            f"shipping_period must divide the review period of {review_period}, "
-            f"which {period} does not"
-        )
-    return period
-
-
-def check_multiples(pack: Any, order_multiple: Any) -> tuple[int | None, int | None]:
-    if pack is not None:
-        pack = checks.whole("pack", pack, 1, limits.PACK)
-    if order_multiple is not None:
-        order_multiple = checks.whole("order_multiple", order_multiple, 1, limits.PACK)
-        if order_multiple % (pack or 1):
-            raise InputError(
-                f"order_multiple must be a multiple of the pack of {pack}, not {order_multiple}"
-            )
-    return pack, order_multiple
-
-
 def tree_of(network: Network) -> Tree:
     return network._tree
 
 
 def locations(network: Network) -> tuple[Stockpoint | Depot, ...]:
-    """In the order of the tree's numbers, with the central depot as a Depot."""
+    """All locations in the order of the tree's numbers, with the central depot as a Depot."""
     return network._locations
 
 
@@ -208,27 +176,14 @@ def per_location(network: Network, field: str) -> Floats:
     return np.array([getattr(place, field, 0) for place in locations(network)], dtype=float)
 
 
-def stated(owner: object, defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of its fields that differ from the defaults."""
-    values = {key: getattr(owner, key, default) for key, default in defaults.items()}
-    return {key: value for key, value in values.items() if value != defaults[key]}
+def network_features(network: Network) -> frozenset[str]:
+    """Its keys that are off their defaults, distributions but gamma, and random lead times."""
+    return network._features
 
 
 def has_costs(network: Network) -> bool:
     """Whether its cost is anything but its stock on hand."""
-    return any(
-        place.holding_cost != 1 or getattr(place, "shortage_cost", 0)
-        for place in locations(network)
-    )
-
-
-def fits_format_1(network: Network) -> bool:
-    return not (
-        network.depots
-        or has_costs(network)
-        or stated(network, NETWORK_DEFAULTS)
-        or not isinstance(network.depot_lead_time, int)
-    )
+    return any(feature.endswith("_cost") for feature in network_features(network))
 
 
 def demand_moves(network: Network) -> bool:
@@ -247,7 +202,7 @@ def history(network: Network) -> Floats:
 
 
 def histories_below(network: Network) -> dict[int, Floats]:
-    """For each depot that has any below it, their sum. Histories move together."""
+    """By depot, the sum of the histories below it, for each depot that has any."""
     tree, totals = tree_of(network), dict[int, Floats]()
     for k, point in enumerate(network.stockpoints):
         if point.distribution == "history":
@@ -266,7 +221,7 @@ def is_deterministic(network: Network) -> bool:
 
 
 def names_where(network: Network, chosen: Iterable[object]) -> str:
-    """`chosen` has a flag for each stockpoint, and may go on with the depots."""
+    """The quoted names of the locations with a flag in `chosen`, which may leave out the depots."""
     return listed(name for name, flag in zip(tree_of(network).names, chosen, strict=False) if flag)
 
 

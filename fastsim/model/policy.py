@@ -11,13 +11,15 @@ import numpy as np
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown, warn
+from fastsim.base.keywords import spelt_out
+from fastsim.model import keys
 from fastsim.model.location import CENTRAL, check_name
 from fastsim.model.network import (
     Network,
     check_network,
-    fits_format_1,
     locations,
     names_where,
+    network_features,
     per_stockpoint,
     tree_of,
 )
@@ -52,19 +54,20 @@ class Policy:
     method: str | None = field(compare=False)
     warnings: tuple[str, ...] = field(compare=False, repr=False)
 
+    @spelt_out(keys.DEFAULTS["policy"])
     def __init__(
         self,
         order_up_to: float,
         levels: Iterable[float],
         fractions: Iterable[float],
         *,
-        smoothing: float = 0.0,
         depots: Mapping[str, Mapping[str, float]] | None = None,
         suppliers: Mapping[str, str] | None = None,
         means: Iterable[float] | None = None,
         names: Iterable[str] | None = None,
         method: str | None = None,
         warnings: Iterable[str] = (),
+        **given: Any,
     ) -> None:
         levels = checks.numbers("levels", levels, -limits.LEVEL, limits.LEVEL)
         fractions = checks.numbers("fractions", fractions, 0, 1)
@@ -86,10 +89,10 @@ class Policy:
         if not isinstance(method, str | None):
             raise InputError(f"method must be text, not {shown(method)}")
         vars(self).update(
+            keys.checked("policy", given),
             order_up_to=checks.number("order_up_to", order_up_to, -limits.LEVEL, limits.LEVEL),
             levels=levels,
             fractions=fractions,
-            smoothing=checks.number("smoothing", smoothing, 0, 1),
             depots=depots,
             suppliers={check_name(a): check_name(b) for a, b in suppliers.items()}
             if suppliers
@@ -105,7 +108,7 @@ class Policy:
             "order_up_to": self.order_up_to,
             "levels": list(self.levels),
             "fractions": list(self.fractions),
-            **({"smoothing": self.smoothing} if self.smoothing else {}),
+            **keys.stated(self),
             **({"means": list(self.means)} if self.smoothing and self.means else {}),
             **({"depots": _checked_depots(self.depots)} if self.depots else {}),
             **({"suppliers": dict(self.suppliers)} if self.suppliers else {}),
@@ -131,7 +134,7 @@ def _checked_depots(depots: Any) -> dict[str, dict[str, float]]:
 
 
 def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
-    """As they are if their sum is close to 1, and scaled if their rounding explains the rest."""
+    """The fractions as given if they sum to about 1, or scaled if rounding explains the rest."""
     total = math.fsum(fractions)
     if abs(total - 1) <= _SUM_AS_GIVEN:
         return fractions
@@ -155,12 +158,14 @@ def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
 
 def format_version(*policies: Policy, network: Network | None = None) -> int:
     """The oldest format that holds all of this, so that no older reader takes it for less."""
-    plain = not any(policy.smoothing or policy.depots for policy in policies)
-    return 1 if plain and (network is None or fits_format_1(network)) else 2
+    used = {*network_features(network)} if network else set()
+    used.update(*map(keys.stated, policies))
+    in_a_tree = "random_depot_lead_time" in used or any(policy.depots for policy in policies)
+    return max(2 if in_a_tree else 1, keys.format_of(used))
 
 
 def levels_and_fractions(policy: Policy, network: Network) -> tuple[Floats, Floats]:
-    """Those of a matched policy at every location. The central depot's level is S."""
+    """The level and the fraction of every location. The central depot's level is S."""
     depots = [policy.depots[depot.name] for depot in network.depots]
     return (
         np.array([*policy.levels, policy.order_up_to, *(depot["level"] for depot in depots)]),
@@ -174,27 +179,25 @@ def reserves_of(policy: Policy, network: Network) -> Floats:
     return levels - tree_of(network).of_customers(levels)
 
 
-def policy_from(network: Network, levels: Floats, fractions: Floats, smoothing: float) -> Policy:
-    """The inverse of `levels_and_fractions`."""
+def policy_from(network: Network, levels: Floats, fractions: Floats, **given: Any) -> Policy:
+    """The policy with these levels and fractions of every location, and the `given` keys."""
     n = len(network)
     depots = {
         depot.name: {"level": levels[j], "fraction": fractions[j]}
         for j, depot in enumerate(network.depots, n + 1)
     }
-    return Policy(
-        levels[n], levels[:n].tolist(), fractions[:n].tolist(), smoothing=smoothing, depots=depots
-    )
+    return Policy(levels[n], levels[:n].tolist(), fractions[:n].tolist(), depots=depots, **given)
 
 
 def raised(policy: Policy, network: Network, offsets: Floats) -> Policy:
-    """With each stockpoint's level, those of its depots, and S raised by its offset."""
+    """The policy with each stockpoint's level, those of its depots, and S raised by its offset."""
     levels, fractions = levels_and_fractions(policy, network)
     levels += tree_of(network).below(offsets)
-    return policy_from(network, levels, fractions, policy.smoothing)
+    return policy_from(network, levels, fractions, **keys.stated(policy))
 
 
 def tied_to(policy: Policy, network: Network) -> Policy:
-    """With the names, suppliers and means that show when it is used on another network."""
+    """The policy with the names, suppliers and means that show if it is used on another network."""
     means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
     return replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
 
@@ -204,7 +207,7 @@ def _suppliers(network: Network) -> dict[str, str]:
 
 
 def match(policy: Policy, network: Network) -> Policy:
-    """`match_with_notes`, for a caller that keeps no warnings of its own."""
+    """The policy in the network's order of stockpoints. Any doubts are emitted as warnings."""
     policy, notes = match_with_notes(policy, network)
     warn(notes)
     return policy
@@ -261,7 +264,7 @@ def _on_the_tree(policy: Policy, network: Network) -> Policy:
             customers = (tree.supplier == depot) & (tree.depth > 0)
             with located(f"among the customers of {shown(tree.names[depot])}"):
                 fractions[customers] = _summing_to_one(tuple(fractions[customers].tolist()))
-    scaled = policy_from(network, levels, fractions, policy.smoothing)
+    scaled = policy_from(network, levels, fractions)
     return replace(policy, fractions=scaled.fractions, depots=scaled.depots)
 
 

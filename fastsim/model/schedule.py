@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.model.lead_time import LeadTime, longest, mean_drawn, shortest
-from fastsim.model.network import Network, locations, per_location, tree_of
+from fastsim.model.network import Network, locations, network_features, per_location, tree_of
 
 
 def lead_times(network: Network, measure: Callable[[LeadTime], float]) -> Floats:
@@ -14,12 +14,8 @@ def lead_times(network: Network, measure: Callable[[LeadTime], float]) -> Floats
     return np.array([measure(place.lead_time) for place in locations(network)], dtype=float)
 
 
-def _reaches_a_depot_at_random(network: Network) -> bool:
-    return not all(isinstance(d.lead_time, int) for d in locations(network)[len(network) :])
-
-
 def shipping_period(network: Network) -> int:
-    usual = 1 if _reaches_a_depot_at_random(network) else network.review_period
+    usual = 1 if "random_depot_lead_time" in network_features(network) else network.review_period
     return network.shipping_period or usual
 
 
@@ -66,17 +62,4 @@ def may_keep_stock(network: Network) -> Flags:
     waiting = at_random & (shipping_period(network) > 1)
     return (per_location(network, "holds_stock") > 0) | (
         waiting & (np.arange(len(waiting)) >= len(network))
-    )
-
-
-def is_the_papers(network: Network) -> bool:
-    """One stockless depot that passes each order on whole, at once, to wait for backorders."""
-    return not (
-        network.depots
-        or network.depot_holds_stock
-        or network.lost_sales
-        or network.pack
-        or network.order_multiple
-        or _reaches_a_depot_at_random(network)
-        or shipping_period(network) < network.review_period
     )

@@ -6,9 +6,11 @@ from typing import Any
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, located, shown
+from fastsim.base.keywords import spelt_out
+from fastsim.model import keys
 from fastsim.model.distribution import check_distribution, moments
 from fastsim.model.lead_time import LeadTime, check_lead_time
-from fastsim.model.location import check_cost, check_name, check_supplier
+from fastsim.model.location import check_name
 
 
 @dataclass(frozen=True, init=False)
@@ -35,6 +37,7 @@ class Stockpoint:
     holding_cost: float
     shortage_cost: float
 
+    @spelt_out(keys.DEFAULTS["stockpoint"])
     def __init__(
         self,
         name: str,
@@ -46,9 +49,7 @@ class Stockpoint:
         distribution: Any = "gamma",
         zero_probability: float | None = None,
         values: Iterable[float] | None = None,
-        supplier: str | None = None,
-        holding_cost: float = 1.0,
-        shortage_cost: float = 0.0,
+        **given: Any,
     ) -> None:
         name = check_name(name)
         with located(f"stockpoint {shown(name)}"):
@@ -61,8 +62,8 @@ class Stockpoint:
                     raise InputError("zero_probability must be below 1")
             mean, sd = moments(distribution, mean, sd, zero_probability, values)
             lead_time = check_lead_time(lead_time)
-            shortage_cost = check_cost("shortage_cost", shortage_cost)
-            if target is None and not shortage_cost:
+            vars(self).update(keys.checked("stockpoint", given))
+            if target is None and not self.shortage_cost:
                 raise InputError("target is missing; give a target or a shortage_cost above 0")
             vars(self).update(
                 name=name,
@@ -73,7 +74,4 @@ class Stockpoint:
                 distribution=distribution,
                 zero_probability=zero_probability,
                 values=values,
-                supplier=check_supplier(supplier),
-                holding_cost=check_cost("holding_cost", holding_cost),
-                shortage_cost=shortage_cost,
             )

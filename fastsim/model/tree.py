@@ -67,7 +67,7 @@ class Tree:
         return total
 
     def shares(self, weights: Floats) -> Floats:
-        """Scaled to sum to 1 among each depot's customers; 0 where all of them have none."""
+        """The weights, scaled to sum to 1 among each depot's customers, unless all are 0."""
         total = self.of_customers(weights)[self.supplier]
         return np.where(self.depth > 0, weights / np.where(total > 0, total, 1), 1)
 
@@ -106,7 +106,7 @@ class Tree:
 
 
 def depots_above(points: Iterable[Stockpoint], depots: Sequence[Depot]) -> list[Depot]:
-    """Those that are left with customers, when a network has only these stockpoints."""
+    """The depots that are left with customers, when a network has only these stockpoints."""
     suppliers, needed = {depot.name: depot.supplier for depot in depots}, set()
     for point in points:
         name = point.supplier

@@ -11,13 +11,12 @@ from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, names_where, per_stockpoint
 from fastsim.model.policy import Policy, match, match_with_notes, tied_to
-from fastsim.model.schedule import is_the_papers
+from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
-from fastsim.planning.calibration.lost_sales import ladder_for
+from fastsim.planning.calibration.newton import ladder_for
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.analytic_model import AnalyticModel
-from fastsim.planning.formulas.assumptions import not_predicted
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
 from fastsim.planning.formulas.linear import linear
@@ -73,7 +72,9 @@ def calibrate(
     policy = match(replace(policy, means=None) if isinstance(policy, Policy) else policy, network)
     _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
-        ladder = ladder_for(AnalyticModel(network), Simulator(network, workers), checks.seed(seed))
+        ladder = ladder_for(
+            AnalyticModel(network), Simulator(network, workers), checks.seed(seed), policy
+        )
         method = "adaptive" if policy.smoothing else "calibrated"
         policy = replace(tied_to(recalibrated(ladder, policy), network), method=method)
     warn(policy.warnings)
@@ -81,7 +82,7 @@ def calibrate(
 
 
 def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float = 0.0) -> Policy:
-    """`smoothing` is for "calibrated", whose levels are fixed unless a study varies it."""
+    """The plan of a method. Only a study gives "calibrated" a `smoothing`."""
     method, network = checks.choice("method", method, METHODS), simulator.network
     _refuse_free_stock(network)
     model = AnalyticModel(network)
@@ -126,8 +127,10 @@ def _require_the_papers(network: Network, method: str) -> None:
 
 
 def _off_target(model: AnalyticModel, policy: Policy, method: str) -> list[str]:
-    if feature := not_predicted(model.network, policy):
-        return [f"{method} is only a rough plan with {feature}; 'calibrated' meets the targets"]
+    if obstacles := FORMULAS.obstacles(model.network, policy):
+        return [
+            f"{method} is only a rough plan with {obstacles[0]}; 'calibrated' meets the targets"
+        ]
     if method == "linear":  # it solves the very equations that predict
         return []
     predicted = model.fill_rate(policy)

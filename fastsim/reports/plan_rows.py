@@ -2,9 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from fastsim.model.keys import DEFAULTS, GOODS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network, locations
-from fastsim.model.schedule import is_the_papers, shipping_period
+from fastsim.model.schedule import shipping_period
+from fastsim.model.shortcuts import is_the_papers
 from fastsim.reports.document import Json
 from fastsim.reports.outline import Outline
 
@@ -32,12 +34,12 @@ def plan_rows(network: Network, plan: Json) -> list[Json]:
             "order_up_to": policy["order_up_to"],
             "level": entry["level"],
             "fraction": entry["fraction"],
-            "smoothing": policy.get("smoothing", 0.0),
+            **{key: policy.get(key, usual) for key, usual in DEFAULTS["policy"].items()},
         }
         if not papers:
             row |= {key: entry.get(key) for key in ("supplier", "holds_stock", "reserve")}
             row["shipping_period"] = shipping_period(network)
-            row |= {key: plan["network"][key] for key in ("lost_sales", "pack", "order_multiple")}
+            row |= {key: plan["network"][key] for key in GOODS}
         rows.append(row | _figures(plan, entry))
     return rows[: len(network)] if papers else rows
 

@@ -1,22 +1,24 @@
 """`allocate`: from today's stock to the order and the shipments."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, listed, located, shown, warn
+from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.base.version import VERSION
 from fastsim.engine.today import decide
 from fastsim.files.location_rows import Row
 from fastsim.files.stock_table import Stock, read_stock, stock_of
-from fastsim.histories.choices import choices_among
+from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
+from fastsim.model.keys import GOODS
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, match_with_notes
@@ -24,7 +26,7 @@ from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.numbers import amount
-from fastsim.tables.reader import Dialect, source_name
+from fastsim.tables.reader import source_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +47,7 @@ class Allocation(Summarised):
 
     @property
     def shipments(self) -> dict[str, float]:
-        """By the name of the location that gets it."""
+        """Each quantity to ship, by the name of the location that gets it."""
         return {row["name"]: row["quantity"] for row in self._document["shipments"]}
 
     @cached_property
@@ -65,6 +67,7 @@ class Allocation(Summarised):
         return deepcopy(self._document)
 
 
+@spelt_out(SALES_DEFAULTS)
 def allocate(
     network: Network,
     policy: Policy,
@@ -73,23 +76,7 @@ def allocate(
     history: Any = None,
     period: int | None = None,
     seed: int = 0,
-    item: str | int | None = None,
-    period_column: str | None = None,
-    location_column: str | None = None,
-    quantity_column: str | None = None,
-    item_column: str | None = None,
-    date_order: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    layout: str | None = None,
-    year_column: str | None = None,
-    per: str | None = None,
-    start: Any = None,
-    end: Any = None,
-    exclude: Iterable[str | int] | None = None,
-    missing: str | None = None,
-    repeated: str | None = None,
+    **keywords: Unpack[SalesKeywords],
 ) -> Allocation:
     """The order and the shipments that the policy makes of today's stock.
 
@@ -101,10 +88,10 @@ def allocate(
     Without `period`, today is a review and every depot ships. With it, the schedule of that period
     applies. Ties between packs fall by `seed` and `period`, as in `replay`.
     """
-    today = Today.among(locals())
+    today = Today(stock, history, period, seed, **keywords)
     with located(today.source):
         items, notes = read_stock(stock, today.dialect)
-        rows = _rows_of(items, None if item is None else str(item))
+        rows = _rows_of(items, today.item)
     notes = [f"{today.source}: {note}" for note in notes]
     document = today.allocation(network, policy, rows)
     if history is not None and not policy.smoothing:
@@ -127,27 +114,24 @@ def _rows_of(items: dict[str | None, list[Row]], item: str | None) -> list[Row]:
     raise InputError(f"there is no item {shown(item)}, only {listed(items, 10) or 'totals'}")
 
 
-@dataclass(frozen=True)
 class Today:
-    """What all items share."""
+    """The arguments of `allocate` that all items of an assortment share, checked once."""
 
-    source: str  # the name of the stock table
-    dialect: Dialect
-    forecaster: Forecaster | None
-    period: int | None
-    seed: int
-
-    @classmethod
-    def among(cls, given: Mapping[str, Any]) -> "Today":
-        dialect = Dialect(given["sheet"], given["encoding"], given["decimal"])
-        history, period, choices = given["history"], given["period"], choices_among(given)
-        return cls(
-            source_name(given["stock"]),
-            dialect,
-            None if history is None else Forecaster(history, dialect, *choices),
-            None if period is None else checks.whole("period", period, 0, limits.PERIODS),
-            checks.seed(given["seed"]),
+    def __init__(
+        self,
+        stock: Any,
+        history: Any = None,
+        period: int | None = None,
+        seed: int = 0,
+        **keywords: Unpack[SalesKeywords],
+    ) -> None:
+        self.dialect, layout, selection = choices_among(with_defaults(keywords, SALES_DEFAULTS))
+        self.source, self.item = source_name(stock), selection.item
+        self.forecaster = (
+            None if history is None else Forecaster(history, self.dialect, layout, selection)
         )
+        self.period = None if period is None else checks.whole("period", period, 0, limits.PERIODS)
+        self.seed = checks.seed(seed)
 
     def allocation(
         self, network: Network, policy: Policy, rows: Sequence[Row], item: str | None = None
@@ -171,7 +155,8 @@ class Today:
             self.period,
             self.seed,
         )
-        tree, ships = tree_of(network), self._ships(network)
+        tree = tree_of(network)
+        waiting = set(tree.supplier[~decision.due & (tree.depth > 0)].tolist())
 
         def reasons(j: int) -> Json:
             forecast = float(forecasts.values[j]) if forecasts and j < tree.central else None
@@ -179,7 +164,7 @@ class Today:
                 "level": float(decision.levels[j]),
                 "position": float(decision.positions[j]),
                 "wanted": float(decision.wanted[j]),
-                "rationed": j != tree.central and bool(decision.rationed[j]),
+                "rationed": bool(decision.rationed[j]),
                 "forecast": forecast,
             }
 
@@ -201,12 +186,10 @@ class Today:
                 "period": self.period,
                 "review_period": network.review_period,
                 "shipping_period": shipping_period(network),
-                "review": (self.period or 0) % network.review_period == 0,
-                "not_shipping": [tree.names[j] for j in tree.depots if not ships[j]],
+                "review": bool(decision.due[tree.central]),
+                "not_shipping": [tree.names[j] for j in sorted(waiting)],
             },
-            "network": {
-                key: getattr(network, key) for key in ("lost_sales", "pack", "order_multiple")
-            },
+            "network": {key: getattr(network, key) for key in GOODS},
             "history": forecasts.history if forecasts else None,
             "run": {"version": VERSION, "seed": self.seed},
             "warnings": [
@@ -216,14 +199,8 @@ class Today:
             ],
         }
 
-    def _ships(self, network: Network) -> np.ndarray:
-        if self.period is None:
-            return np.ones(len(tree_of(network)), bool)
-        since = self.period - first_moments(network)
-        return (since >= 0) & (since % shipping_period(network) == 0)
-
     def _too_early(self, network: Network, stock: Stock) -> list[str]:
-        """The model starts with nothing under way, and a firm that is running does not."""
+        """A note if a depot keeps stock only because the model starts with nothing under way."""
         if self.period is None:
             return []
         tree, first, review = tree_of(network), first_moments(network), network.review_period
@@ -261,7 +238,7 @@ class Today:
 
 
 def _doubts(forecasts: Forecasts, network: Network, policy: Policy) -> list[str]:
-    """Daily sales for a weekly network would else cut every level without a word."""
+    """A note if the forecasts are on another scale, such as days for a network in weeks."""
     total, usual = forecasts.values.sum(), per_stockpoint(network, "mean").sum()
     weight = policy.smoothing / (2 - policy.smoothing)  # of demand's variance in a forecast's
     by_chance = _CHANCE_ERRORS * math.sqrt(weight * (per_stockpoint(network, "sd") ** 2).sum())

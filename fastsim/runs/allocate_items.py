@@ -1,6 +1,5 @@
 """`allocate_items`: today's orders and shipments for a whole assortment."""
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
@@ -13,11 +12,12 @@ from fastsim.base.errors import InputError, ResourceError, listed, located, show
 from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.policy_table import policy_of, read_policies
 from fastsim.files.stock_table import read_stock
+from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.network import Network, check_network
 from fastsim.model.policy import Policy, match_with_notes
 from fastsim.reports.allocation_summary import allocated_items_summary, allocation_rows
 from fastsim.reports.document import Document, Json, Summarised
-from fastsim.runs.allocate import FORMAT_VERSION, Today, allocate
+from fastsim.runs.allocate import FORMAT_VERSION, Today
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _MOST_WARNINGS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AllocatedItems(Summarised):
-    """`failures` has, by item, why nothing is ordered or shipped."""
+    """Today's orders and shipments by item. `failures` says why an item has none."""
 
     failures: dict[str, str]
     warnings: tuple[str, ...]
@@ -73,10 +73,8 @@ def allocate_items(
     study's table of them; `method` picks among several. Either may also be a mapping by item.
     `stock` has a column of items. The other keywords are those of `allocate` and `load_network`.
     """
-    overrides = {key: keywords.pop(key) for key in options.NETWORK_OVERRIDES if key in keywords}
-    given = inspect.signature(allocate).bind(None, None, stock, **keywords)
-    given.apply_defaults()
-    today = Today.among(given.arguments)
+    overrides = {key: keywords.pop(key) for key in NETWORK_OVERRIDES if key in keywords}
+    today = Today(stock, **keywords)
     builders, notes = _networks(networks, today.dialect, overrides)
     policy_for = _policies(policies, method)
     with located(today.source):
@@ -86,10 +84,10 @@ def allocate_items(
     notes += (f"{today.source}: {note}" for note in told)
 
     wanted = [*dict.fromkeys([*builders, *map(str, stocks)])]
-    if (only := given.arguments["item"]) is not None:
-        if str(only) not in wanted:
-            raise InputError(f"there is no item {shown(str(only))}, only {listed(wanted, 10)}")
-        wanted = [str(only)]
+    if today.item is not None:
+        if today.item not in wanted:
+            raise InputError(f"there is no item {shown(today.item)}, only {listed(wanted, 10)}")
+        wanted = [today.item]
     items, failures = [], {}
     for item in wanted:
         try:
@@ -127,7 +125,7 @@ def _checked(network: Network) -> Network:
 
 
 def _policies(source: Any, method: str | None) -> Callable[[str, Network], Policy]:
-    """Gives an item's policy, matched to its network."""
+    """A function that gives an item's policy, matched to its network."""
     method = method and checks.choice("method", method, options.METHODS)
     if isinstance(source, Mapping):
         name, found = "policies", {str(item): policy for item, policy in source.items()}

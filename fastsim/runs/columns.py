@@ -3,38 +3,39 @@
 from typing import Any
 
 from fastsim.base.arrays import Floats, defined
-from fastsim.engine.estimates import MEASURES, Estimates
+from fastsim.engine.estimates import Estimates
+from fastsim.engine.measures import MEASURES, NAMES
+from fastsim.model.keys import GOODS
 from fastsim.model.network import Network, has_costs, per_location, tree_of
 from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
 
-DEPOT_MEASURES = ("on_hand", "imbalance", "cost")
+# A depot's stock comes first.
+DEPOT_MEASURES = tuple(dict.fromkeys(["on_hand", *(m.name for m in MEASURES if m.at_depots)]))
 
 
 def estimate_columns(
-    found: Estimates, rows: slice, measures: tuple[str, ...] = MEASURES
+    found: Estimates, rows: slice, measures: tuple[str, ...] = NAMES
 ) -> dict[str, list[Any]]:
-    """`fill_rate`, `fill_rate_low`, `fill_rate_high`, and so on for each measure."""
+    """The columns `fill_rate`, `fill_rate_low`, `fill_rate_high`, and so on for each measure."""
     return {
-        measure + suffix: array[rows, MEASURES.index(measure)].tolist()
+        measure + suffix: array[rows, NAMES.index(measure)].tolist()
         for measure in measures
         for suffix, array in (("", found.value), ("_low", found.low), ("_high", found.high))
     }
 
 
 def estimate_objects(
-    found: Estimates, row: int, measures: tuple[str, ...] = MEASURES
+    found: Estimates, row: int, measures: tuple[str, ...] = NAMES
 ) -> dict[str, dict[str, float | None]]:
     parts = {"estimate": found.value, "low": found.low, "high": found.high}
     return {
-        measure: {
-            part: defined(array[row, MEASURES.index(measure)]) for part, array in parts.items()
-        }
+        measure: {part: defined(array[row, NAMES.index(measure)]) for part, array in parts.items()}
         for measure in measures
     }
 
 
 def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
-    """The central depot first."""
+    """Each depot's place and policy as JSON, the central one first."""
     tree, holds = tree_of(network), per_location(network, "holds_stock")
     levels, fractions = levels_and_fractions(policy, network)
     reserves = reserves_of(policy, network)
@@ -56,12 +57,7 @@ def plan_object(network: Network, policy: Policy) -> dict[str, Any]:
     tree = tree_of(network)
     return {
         "format_version": format_version(policy, network=network),
-        "network": {
-            "costs": has_costs(network),
-            "lost_sales": network.lost_sales,
-            "pack": network.pack,
-            "order_multiple": network.order_multiple,
-        },
+        "network": {"costs": has_costs(network), **{key: getattr(network, key) for key in GOODS}},
         "policy": policy.to_dict(),
         "stockpoints": [
             {"name": point.name, "supplier": tree.names[tree.supplier[k]], "target": point.target}

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from fastsim.base import checks, options
+from fastsim.base import checks
 from fastsim.base.errors import InputError, warn
+from fastsim.base.keywords import spelt_out
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.settings import Settings
+from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, tree_of
 from fastsim.model.policy import Policy, format_version
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Summarised):
-    """`results` has each policy's own Result. The first policy is the baseline."""
+    """Policies run on the same demand. `results` has each one's Result, the baseline's first."""
 
     results: dict[str, Result]
 
@@ -58,7 +59,7 @@ class Comparison(Summarised):
 
     @cached_property
     def system(self) -> "pd.DataFrame":
-        """The same differences for the whole network."""
+        """Each later policy minus the baseline, with paired intervals, for the whole network."""
         return self._frame(slice(-1, None))
 
     def _frame(self, rows: slice, **names: list[str]) -> "pd.DataFrame":
@@ -109,30 +110,22 @@ class Comparison(Summarised):
         write_comparison_page(path, self.to_dict(), exhibits)
 
 
+@spelt_out(RUN_DEFAULTS)
 def compare(
     network: Network,
     policies: Iterable[Policy | str] | Mapping[str, Policy | str],
     *,
-    replications: int | None = None,
-    periods: int | None = None,
-    warmup: int | None = None,
-    seed: int | None = None,
-    confidence: float = options.CONFIDENCE,
-    precision: float | None = None,
-    max_replications: int | None = None,
-    simultaneous: bool = False,
-    control_variates: bool = True,
-    float64: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Comparison:
     """Simulate policies, or methods, on the same demand, and compare each with the first.
 
     A mapping gives them labels. The keywords are those of `simulate`; `precision` applies to the
     differences in fill rate.
     """
-    settings = Settings.among(locals())
+    settings = Settings(**keywords)
     if isinstance(policies, Mapping):
         choices = {str(label): choice for label, choice in policies.items()}
     else:
@@ -151,7 +144,7 @@ def _label(choice: Policy | str) -> str:
 
 
 def labelled(choices: Iterable[tuple[str, Policy | str]]) -> dict[str, Policy | str]:
-    """A label that comes again is numbered."""
+    """The choices by their labels, of which one that comes again is numbered."""
     result: dict[str, Policy | str] = {}
     for label, choice in choices:
         unique, number = label, 1

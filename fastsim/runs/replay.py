@@ -1,23 +1,23 @@
 """`replay`."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from fastsim.base import checks
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
+from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.histories.choices import choices_among
+from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.trace import read_trace
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match_with_notes
 from fastsim.runs.result import Result
-from fastsim.tables.reader import Dialect
 from fastsim.workers.choice import open_workers
 
 
+@spelt_out(SALES_DEFAULTS)
 def replay(
     network: Network,
     policy: Policy,
@@ -25,23 +25,7 @@ def replay(
     *,
     warmup: int = 0,
     seed: int = 0,
-    item: str | int | None = None,
-    period_column: str | None = None,
-    location_column: str | None = None,
-    quantity_column: str | None = None,
-    item_column: str | None = None,
-    date_order: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    layout: str | None = None,
-    year_column: str | None = None,
-    per: str | None = None,
-    start: Any = None,
-    end: Any = None,
-    exclude: Iterable[str | int] | None = None,
-    missing: str | None = None,
-    repeated: str | None = None,
+    **keywords: Unpack[SalesKeywords],
 ) -> Result:
     """The service that a policy gives on one path of demand. There are no intervals.
 
@@ -50,8 +34,8 @@ def replay(
     says what to do with it. `seed` matters only for random lead times, and for ties of packs.
     """
     policy, doubts = match_with_notes(policy, network)
-    columns, selection = choices_among(locals() | {"locations": network.names})
-    trace, notes = read_trace(demand, Dialect(sheet, encoding, decimal), columns, selection)
+    given = with_defaults(keywords, SALES_DEFAULTS) | {"locations": network.names}
+    trace, notes = read_trace(demand, *choices_among(given))
     played = play(network, policy, trace, warmup=warmup, seed=seed)
     result = replace(played, warnings=(*doubts, *notes, *played.warnings))
     warn(result.warnings)
@@ -59,7 +43,7 @@ def replay(
 
 
 def play(network: Network, policy: Policy, trace: Floats, *, warmup: int, seed: int) -> Result:
-    """`trace` is (stockpoint, period)."""
+    """Run a matched policy on a `trace` of demand, which is (stockpoint, period)."""
     warmup = checks.whole("warmup", warmup, 0, trace.shape[1] - 1)
     settings = Settings(
         replications=1,

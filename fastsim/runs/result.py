@@ -10,10 +10,11 @@ import numpy as np
 from fastsim.base import checks, limits, options
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError
-from fastsim.engine import tally
-from fastsim.engine.estimates import FILL_RATE, MEASURES, Estimates
+from fastsim.engine.estimates import Estimates
+from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
+from fastsim.engine.tally import DEMAND
 from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import may_keep_stock
@@ -92,22 +93,19 @@ class Result(Summarised):
         if self._outcome.kept is None:
             raise InputError("the replications were not kept; simulate with keep_replications=True")
         n, count, periods = len(self.network), self.run["replications"], self.run["periods"]
-        totals = self._outcome.kept[0, :n].transpose(1, 2, 0).reshape(tally.COLUMNS, -1)
-        allocations = np.tile(self._outcome.allocations[:n], count)
-        demand, served = totals[tally.DEMAND], totals[tally.DEMAND] - totals[tally.SHORT]
-        return pd.DataFrame(
-            {
-                "replication": np.repeat(np.arange(count), len(self.network)),
-                "name": self.network.names * count,
-                "demand": demand,
-                "served": served,
-                "fill_rate": served / np.where(demand > 0, demand, np.nan),
-                "imbalance": totals[tally.IMBALANCE] / np.where(allocations, allocations, np.nan),
-                "on_hand": totals[tally.ON_HAND] / periods,
-                "backorders": totals[tally.BACKORDERS] / periods,
-                "cost": totals[tally.COST] / periods,
-            }
-        )
+        totals = self._outcome.kept[0, :n].transpose(1, 2, 0).reshape(-1, count * n)
+        demand, allocations = totals[DEMAND], np.tile(self._outcome.allocations[:n], count)
+        divisors = {"period": periods, "demand": demand, "allocation": allocations}
+        columns = {
+            "replication": np.repeat(np.arange(count), n),
+            "name": self.network.names * count,
+            "demand": demand,
+            "served": demand - totals[FILL_RATE],
+        }
+        for measure, total in zip(MEASURES, totals, strict=False):
+            divisor = np.where(divisors[measure.per], divisors[measure.per], np.nan)
+            columns[measure.name] = (divisor - total if measure.complement else total) / divisor
+        return pd.DataFrame(columns)
 
     def path(self, periods: int | None = None) -> "pd.DataFrame":
         """The first replication from t = 0 on, with a row for each period and stockpoint.
@@ -192,8 +190,10 @@ class Result(Summarised):
             "target": target.tolist(),
             "predicted_fill_rate": self._predicted[0].tolist(),
             "predicted_imbalance": self._predicted[1].tolist(),
-            **estimate_columns(found, stockpoints, MEASURES[: tally.COST]),
+            **estimate_columns(found, stockpoints, NAMES[:COST]),
             "missed": self._outcome.missed[0].tolist(),
             "few_shortages": (found.rare[stockpoints, FILL_RATE] & (not one_path)).tolist(),
-            **estimate_columns(found, stockpoints, ("cost",)),  # earlier columns keep their places
+            **estimate_columns(
+                found, stockpoints, NAMES[COST:]
+            ),  # earlier columns keep their places
         }

@@ -1,11 +1,12 @@
 """`simulate`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from fastsim.base import options
 from fastsim.base.errors import warn
-from fastsim.engine.settings import Settings
+from fastsim.base.keywords import spelt_out
+from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
@@ -17,24 +18,16 @@ from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
 
 
+@spelt_out(RUN_DEFAULTS)
 def simulate(
     network: Network,
     policy: Policy | str = options.DEFAULT_METHOD,
     *,
-    replications: int | None = None,
-    periods: int | None = None,
-    warmup: int | None = None,
-    seed: int | None = None,
-    confidence: float = options.CONFIDENCE,
-    precision: float | None = None,
-    max_replications: int | None = None,
-    simultaneous: bool = False,
-    control_variates: bool = True,
-    float64: bool = False,
     keep_replications: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Result:
     """The service that a policy gives, with confidence intervals.
 
@@ -52,7 +45,7 @@ def simulate(
     threads, scheduler: local threads (all, by default), or a Dask address or Client.
     progress: show a bar on long runs; by default, in terminals and notebooks.
     """
-    settings = Settings.among(locals())
+    settings = Settings(**keywords)
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
         (result,) = plan_and_run(simulator, [policy], settings, keep=keep_replications)

@@ -6,11 +6,13 @@ import numpy as np
 
 from fastsim.base import checks, options
 from fastsim.base.errors import warn
-from fastsim.engine.settings import Settings
+from fastsim.base.keywords import spelt_out, with_defaults
+from fastsim.engine.settings import RUN_DEFAULTS, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
-from fastsim.planning.calibration.lost_sales import ladder_for
+from fastsim.model.shortcuts import LADDER
+from fastsim.planning.calibration.newton import ladder_for
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.columns import estimate_columns
@@ -19,52 +21,52 @@ from fastsim.workers.choice import open_workers
 if TYPE_CHECKING:
     import pandas as pd
 
+_WORKERS = ("threads", "scheduler", "progress")
+_OF_THE_RUN = ("periods", "warmup", "seed", "confidence", "control_variates", "float64")
+_DEFAULTS = {
+    "points": options.CURVE_POINTS,
+    "replications": options.FIRST_ROUND,
+    **{key: RUN_DEFAULTS[key] for key in _OF_THE_RUN},
+    **dict.fromkeys(_WORKERS),
+}
 _MOST_POINTS = 200
 _TOGETHER = (
-    "with lost sales one stockpoint's level affects the others, so each point holds only with all "
+    "with {} one stockpoint's level affects the others, so each point holds only with all "
     "stockpoints raised together, to the same point of their curves"
 )
 
 
+@spelt_out(_DEFAULTS)
 def tradeoff(
-    network: Network,
-    policy: Policy | str = options.DEFAULT_METHOD,
-    *,
-    points: int = options.CURVE_POINTS,
-    replications: int = options.FIRST_ROUND,
-    periods: int | None = None,
-    warmup: int | None = None,
-    seed: int | None = None,
-    confidence: float = options.CONFIDENCE,
-    control_variates: bool = True,
-    float64: bool = False,
-    threads: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
+    network: Network, policy: Policy | str = options.DEFAULT_METHOD, **keywords: Any
 ) -> "pd.DataFrame":
     """Each stockpoint's curve of fill rate against stock, with an interval at every point.
 
     A row is the policy with that stockpoint's level, its depots' and S, all raised by `offset`.
     That changes nothing at the other stockpoints. The curves run from a fill rate of about 0.5 to
-    about 0.995, or further to take in the target. `attrs["run"]` has the settings.
+    about 0.995, or further to take in the target. There are `points` on each, and the
+    other keywords are those of `simulate`. `attrs["run"]` has the settings.
 
     With packs the offsets are whole. With lost sales a level does affect the others, so each point
     is a run with all stockpoints raised together, and `attrs["together"]` is True.
     """
-    return plan_and_trace(network, policy, locals())[1]
+    return plan_and_trace(network, policy, keywords)[1]
 
 
 def plan_and_trace(
     network: Network, policy: Policy | str, keywords: dict[str, Any]
 ) -> tuple[Policy, "pd.DataFrame"]:
-    """`tradeoff`, with any of its `keywords`. It also gives the policy."""
-    settings = Settings.among({"replications": options.FIRST_ROUND} | keywords)
-    points = checks.whole("points", keywords.get("points", options.CURVE_POINTS), 2, _MOST_POINTS)
-    with open_workers(*map(keywords.get, ("threads", "scheduler", "progress"))) as workers:
+    """The policy and its curves, for the keywords of `tradeoff`."""
+    given = with_defaults(keywords, _DEFAULTS)
+    points = checks.whole("points", given.pop("points"), 2, _MOST_POINTS)
+    threads, scheduler, progress = map(given.pop, _WORKERS)
+    settings = Settings(**given)
+    with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
         policy, planning_notes = resolve_policy(simulator, policy)
         curves, notes = trace_curves(simulator, policy, settings, points)
-    warn([*planning_notes, *notes, *[_TOGETHER] * network.lost_sales])
+    together = [_TOGETHER.format(feature) for feature in LADDER.obstacles(network, policy)]
+    warn([*planning_notes, *notes, *together])
     return policy, curves
 
 
@@ -75,7 +77,7 @@ def trace_curves(
     import pandas as pd
 
     network, model = simulator.network, AnalyticModel(simulator.network)
-    ladder = ladder_for(model, simulator, seed=0)
+    ladder = ladder_for(model, simulator, 0, policy)
     ladder.warm_up_for(policy)
     ends = np.fmin(0.5, 0.8 * model.target), np.fmax(0.995, 0.75 + model.target / 4)
     low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)
@@ -95,10 +97,10 @@ def trace_curves(
         )
         for point in range(len(offsets))
     )
-    if not network.lost_sales:
+    if apart := LADDER.applies(network, policy):
         curves = curves.drop_duplicates(["name", "offset"])
     curves = curves.sort_index(kind="stable").reset_index(drop=True)
     curves = curves.drop(columns=["imbalance", "imbalance_low", "imbalance_high"])
     curves.attrs["run"] = outcome.provenance()
-    curves.attrs["together"] = network.lost_sales
+    curves.attrs["together"] = not apart
     return curves, outcome.warnings

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, product
@@ -13,19 +13,18 @@ from typing import Any, NamedTuple
 from fastsim.base import checks, limits
 from fastsim.base.disk import read_bytes
 from fastsim.base.errors import InputError, located, shown, warn
-from fastsim.base.options import DEFAULT_METHOD, NETWORK_OVERRIDES
+from fastsim.base.options import DEFAULT_METHOD
 from fastsim.engine import settings
-from fastsim.files.added_columns import ADDED
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import read_network
 from fastsim.files.network_folder import network_files
 from fastsim.files.network_table import item_rows, read_stockpoint_table
 from fastsim.files.network_toml import network_text
-from fastsim.model.network import Network, fits_format_1
+from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT, format_of
+from fastsim.model.network import Network
+from fastsim.model.policy import format_version
 from fastsim.studies.factors import check_factors, check_overrides, spelt
 from fastsim.tables.reader import Dialect
-
-FORMAT_VERSION = 2
 
 _SOURCES = ("network", "items", "networks")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
@@ -34,7 +33,7 @@ Rows = list[dict[str, Any]]
 
 
 class NetworkFile(NamedTuple):
-    """Parsed only when its scenario runs, so that a bad one fails alone."""
+    """An item's file. It is parsed only when its scenario runs, so that a bad one fails alone."""
 
     name: str
     content: bytes
@@ -59,16 +58,16 @@ class Design:
 
     @cached_property
     def format_version(self) -> int:
-        """The oldest that holds this study and its results."""
+        """The oldest format that holds this study and its results."""
         rows = (row for item in self.items.values() if isinstance(item, list) for row in item)
         newer = (
             "adaptive" in self.factors["method"]
             or "float64" in self.run
             or None in self.factors.get("target", ())
-            or any(map(_needs_format_2, chain([self.factors, self.top], rows)))
-            or (self.base is not None and not fits_format_1(self.base))
+            or "networks" in self.top
         )
-        return 2 if newer else 1
+        tables = map(_format_of_table, chain([self.factors, self.top], rows))
+        return max(2 if newer else 1, format_version(network=self.base), *tables)
 
     @property
     def count(self) -> int:
@@ -97,7 +96,7 @@ class Design:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def files(self, seed: int) -> dict[str, bytes]:
-        """What it takes to run the study again."""
+        """The files that it takes to run the study again, by their place in its folder."""
         factors = {name: spelt(values) for name, values in self.factors.items() if name != "item"}
         lines = [
             *toml_lines({"format_version": self.format_version, **self.top}),
@@ -109,16 +108,15 @@ class Design:
         return {"study.toml": "\n".join([*lines, ""]).encode(), **self.copies}
 
 
-def _needs_format_2(table: Mapping[str, Any]) -> bool:
-    keys = (*ADDED.fields, "smoothing", "networks")
-    return isinstance(table.get("depot_lead_time"), dict) or not table.keys().isdisjoint(keys)
+def _format_of_table(table: Mapping[str, Any]) -> int:
+    return max(2 if isinstance(table.get("depot_lead_time"), dict) else 1, format_of(table))
 
 
-def load_design(path: Path, added: Collection[str] = ADDED.fields) -> Design:
-    """`added` are the columns of format 2 that its table may have."""
+def load_design(path: Path, version: int = NEWEST_FORMAT) -> Design:
+    """Read a study file. Its table has only the columns of that format `version`."""
     with located(path):
         document = parse_toml(document_text(read_bytes(path), path))
-        check_version(document, FORMAT_VERSION)
+        check_version(document, NEWEST_FORMAT)
         top = (*_SOURCES, *NETWORK_OVERRIDES, *_DIALECT_KEYS, "format_version")
         checks.keys(document, (), (*top, "factors", "run"))
         if sum(key in document for key in _SOURCES) != 1:
@@ -134,7 +132,7 @@ def load_design(path: Path, added: Collection[str] = ADDED.fields) -> Design:
 
         if "network" in document:
             source = path.parent / document["network"]
-            base, notes = read_network(source, overrides, Dialect(**dialect), added)
+            base, notes = read_network(source, overrides, Dialect(**dialect), version)
             warn(notes)
             if "holds_stock" in factors and not base.depots:
                 raise InputError(
@@ -152,7 +150,7 @@ def load_design(path: Path, added: Collection[str] = ADDED.fields) -> Design:
             source = path.parent / document["items"]
             with located(source):
                 copy = read_bytes(source)
-                items = _read_items(copy, Dialect(**dialect), overrides, source, added)
+                items = _read_items(copy, Dialect(**dialect), overrides, source, version)
             pointer = {"items": f"items{source.suffix}", **overrides, **dialect}
             factors, copies = {"item": [*items], **factors}, {pointer["items"]: copy}
             design = Design(None, items, overrides, factors, run, pointer, copies)
@@ -168,7 +166,7 @@ def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str
         factors = check_factors(document.get("factors", {}))
     with located("[run]"):
         run = document.get("run", {})
-        checks.keys(run, (), (*settings.KEYS, "method"))
+        checks.keys(run, (), (*settings.RUN_DEFAULTS, "method"))
         if "method" in run and "method" in factors:
             raise InputError("method is a factor already")
         factors = {name: spelt(values) for name, values in factors.items()}
@@ -192,14 +190,10 @@ def _read_networks(folder: Path) -> dict[str, NetworkFile]:
 
 
 def _read_items(
-    content: bytes,
-    dialect: Dialect,
-    overrides: dict[str, Any],
-    source: Path,
-    added: Collection[str],
+    content: bytes, dialect: Dialect, overrides: dict[str, Any], source: Path, version: int
 ) -> dict[str, Rows]:
     table = read_stockpoint_table(content, dialect, many_items=True)
-    items = item_rows(table, overrides, added)
+    items = item_rows(table, overrides, version)
     rows = chain.from_iterable(items.values())
     # In a table with suppliers, the central depot may have a row.
     if not any(given.keys() & {"depot_lead_time", "supplier"} for given in (overrides, *rows)):

@@ -7,41 +7,33 @@ from typing import Any
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
-from fastsim.base.options import DISTRIBUTIONS, METHODS, NETWORK_OVERRIDES, NETWORK_SETTINGS
+from fastsim.base.options import DISTRIBUTIONS, METHODS
 from fastsim.model.distribution import LISTED
+from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_OVERRIDES, NETWORK_SETTINGS
 from fastsim.model.lead_time import check_lead_time
-from fastsim.model.location import check_cost
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
 
 _NONE = "none"  # TOML has no such value
-_MAY_BE_NONE = ("target", "pack", "order_multiple")
-_OF_STOCKPOINTS = ("lead_time", "target", "holding_cost", "shortage_cost")
+_MAY_BE_NONE = ("target", *(name for name, key in KEYS.items() if key.default is None))
+_OF_STOCKPOINTS = ("lead_time", "target", *DEFAULTS["stockpoint"])
+_OF_DEPOTS = DEFAULTS["depot"].keys() - _OF_STOCKPOINTS
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "stockpoints": partial(checks.whole, low=1, high=limits.STOCKPOINTS),
     "depot_lead_time": partial(checks.whole, low=0, high=limits.LEAD_TIME),
     "lead_time": partial(checks.whole, low=0, high=limits.LEAD_TIME),
-    "review_period": partial(checks.whole, low=1, high=limits.LEAD_TIME),
+    "review_period": KEYS["review_period"].check,
     "distribution": partial(checks.choice, known=DISTRIBUTIONS),
     "cv": partial(checks.number, low=0, high=limits.CV),
     "target": checks.share,
-    "holding_cost": check_cost,
-    "shortage_cost": check_cost,
-    "shipping_period": partial(checks.whole, low=1, high=limits.LEAD_TIME),
-    "depot_holds_stock": checks.switch,
-    "depot_holding_cost": check_cost,
-    "holds_stock": checks.switch,
-    "lost_sales": checks.switch,
-    "pack": partial(checks.whole, low=1, high=limits.PACK),
-    "order_multiple": partial(checks.whole, low=1, high=limits.PACK),
-    "smoothing": partial(checks.number, low=0, high=1),
+    **{name: key.check for name, key in KEYS.items() if key.meaning},
     "method": partial(checks.choice, known=METHODS),
 }
 
 
 def check_factors(table: Any) -> dict[str, list[Any]]:
-    """In a fixed order, so that the numbering of scenarios does not depend on the file's."""
+    """The checked factors in a fixed order, so that scenarios are numbered alike in any file."""
     checks.keys(table, (), list(_CHECKS))
     factors = {}
     for name in filter(table.__contains__, _CHECKS):
@@ -85,9 +77,8 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
         for copy, k in copies
     ]
     resampled = any(point.distribution == "history" for point in points)
-    depots = depots_above(points, base.depots)
-    if "holds_stock" in values:
-        depots = [replace(depot, holds_stock=values["holds_stock"]) for depot in depots]
+    of_depots = {key: values[key] for key in _OF_DEPOTS if key in values}
+    depots = [replace(depot, **of_depots) for depot in depots_above(points, base.depots)]
     return replace(
         base,
         stockpoints=tuple(points),
@@ -107,7 +98,6 @@ def _vary_stockpoint(point: Stockpoint, values: Mapping[str, Any]) -> Stockpoint
         point.name,
         point.mean,
         None if implied else sd,
-        supplier=point.supplier,
         **{key: values.get(key, getattr(point, key)) for key in _OF_STOCKPOINTS},
         distribution=distribution,
         zero_probability=point.zero_probability if distribution == "intermittent" else None,

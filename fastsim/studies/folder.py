@@ -19,7 +19,8 @@ from fastsim.base.errors import InputError, located, warn
 from fastsim.base.lock import Held, lock
 from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
-from fastsim.studies.design import FORMAT_VERSION, Design
+from fastsim.model.keys import NEWEST_FORMAT
+from fastsim.studies.design import Design
 from fastsim.studies.migration import up_to_date
 from fastsim.studies.scenario import Record
 
@@ -149,5 +150,5 @@ class Folder:
     def _read(path: Path) -> dict[str, Any]:
         with located(path):
             document = parse_json(read_bytes(path).decode(errors="replace"))
-            check_version(document, FORMAT_VERSION)
+            check_version(document, NEWEST_FORMAT)
         return document

@@ -1,28 +1,36 @@
-"""Records that were saved before there were depots and costs, with what they then implied."""
+"""Records that an earlier version saved, with what they then implied."""
 
 from typing import Any
 
+from fastsim.model.keys import DEFAULTS
 from fastsim.model.location import CENTRAL
-from fastsim.model.network import LOCATION_DEFAULTS, NETWORK_DEFAULTS
 from fastsim.studies.scenario import Record
 
 _ENDS = ("", "_low", "_high")
 
 
 def up_to_date(record: Record) -> Record:
-    """The central depot was the only one and kept nothing, and the cost was the stock on hand."""
-    if "depots" in record:
-        return record
+    """The record with each key that it lacks at its default."""
+    if not record["stockpoints"]:  # it failed
+        return {"depots": {}} | record
+    if "depots" not in record:
+        record = _with_the_depot(record)
+    count = len(record["stockpoints"]["name"])
+    usual = {key: [value] * count for key, value in DEFAULTS["stockpoint"].items()}
+    return record | {
+        "scenario": DEFAULTS["network"] | DEFAULTS["policy"] | record["scenario"],
+        "stockpoints": usual | record["stockpoints"],
+    }
+
+
+def _with_the_depot(record: Record) -> Record:
+    """In format 1 the only depot kept nothing, and the cost was the stock on hand."""
     single, points = record["scenario"], record["stockpoints"]
-    if not points:  # it failed
-        return record | {"depots": {}}
     implied = {
-        "smoothing": 0.0,
         "shipping_period": single["review_period"],
         "depot_on_hand": 0.0,
         "arithmetic": "float64",
     }
-    usual = LOCATION_DEFAULTS | {"supplier": CENTRAL, "holds_stock": None}
     central = {
         "name": CENTRAL,
         "supplier": None,
@@ -34,11 +42,9 @@ def up_to_date(record: Record) -> Record:
         **{measure + end: 0.0 for measure in ("on_hand", "cost") for end in _ENDS},
         **{"imbalance" + end: None for end in _ENDS},
     }
-    count = len(points["name"])
-    usual_lists = {key: [value] * count for key, value in usual.items() if value is not None}
     return {
-        "scenario": NETWORK_DEFAULTS | implied | _with_cost(single),
-        "stockpoints": usual_lists | _with_cost(points),
+        "scenario": implied | _with_cost(single),
+        "stockpoints": {"supplier": [CENTRAL] * len(points["name"])} | _with_cost(points),
         "depots": {key: [value] for key, value in central.items()},
     }
 

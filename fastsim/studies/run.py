@@ -68,7 +68,7 @@ def _design(file: Path, folder: Folder) -> Design:
     design = load_design(file)
     if design.format_version > 1 and folder.is_of_format_1():
         with suppress(InputError):
-            return load_design(file, added=())
+            return load_design(file, version=1)
     return design
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastsim.base.errors import InputError, ResourceError, located
-from fastsim.base.options import NETWORK_SETTINGS
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.files.documents import document_text
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_toml import parse_network
+from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -66,7 +66,7 @@ def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
         "shipping_period": shipping_period(network),
         "status": "ok",
         "order_up_to": policy.order_up_to,
-        "smoothing": policy.smoothing,
+        **{key: getattr(policy, key) for key in DEFAULTS["policy"]},
         **result.system,
         "depot_on_hand": sum(depots["on_hand"]),
         "worst_shortfall": max((t - f for t, f in aims if t and f is not None), default=None),
@@ -85,7 +85,7 @@ def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
 
 def _stockpoints(result: Result, cv: float | None) -> dict[str, list[Any]]:
     points = result.network.stockpoints
-    stated = ("distribution", "mean", "sd", "holding_cost", "shortage_cost")
+    stated = ("distribution", "mean", "sd", *DEFAULTS["stockpoint"])
     columns = result._columns() | {
         **{key: [getattr(point, key) for point in points] for key in stated},
         "cv": [point.sd / point.mean if cv is None else cv for point in points],

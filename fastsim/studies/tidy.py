@@ -9,8 +9,10 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from fastsim.base.disk import check_writable, writing
-from fastsim.engine.estimates import MEASURES
+from fastsim.engine.measures import NAMES
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
+from fastsim.model.keys import DEFAULTS, GOODS, KEYS
+from fastsim.runs.columns import DEPOT_MEASURES
 from fastsim.studies.scenario import Record
 
 _GROUP_ROWS = 4096
@@ -21,23 +23,23 @@ def _estimates(*measures: str) -> list[str]:
 
 
 _NETWORK = ["method", "stockpoints", "depot_lead_time", "review_period"]
-_GOODS = ["shipping_period", "lost_sales", "pack", "order_multiple"]
-_POLICY = ["order_up_to", "level", "fraction", "smoothing"]
+_GOODS = ["shipping_period", *GOODS]
+_POLICY = ["order_up_to", "level", "fraction", *DEFAULTS["policy"]]
 _STATUS = ["status", "reason"]
 _DEPOT = [
     *("name", "supplier", "holds_stock", "level", "fraction", "reserve"),
-    *_estimates("on_hand", "imbalance", "cost"),
+    *_estimates(*DEPOT_MEASURES),
 ]
 _COLUMNS = {
     "results": [
         *_NETWORK,
         *("name", "distribution", "mean", "sd", "cv", "lead_time", "target"),
-        *(*_POLICY, "predicted_fill_rate", "predicted_imbalance", *_estimates(*MEASURES)),
-        *("missed", "few_shortages", "supplier", "holding_cost", "shortage_cost", *_STATUS),
+        *(*_POLICY, "predicted_fill_rate", "predicted_imbalance", *_estimates(*NAMES)),
+        *("missed", "few_shortages", *DEFAULTS["stockpoint"], *_STATUS),
     ],
     "scenarios": [
         *(*_NETWORK, *_GOODS, "depot_holds_stock", "depot_holding_cost"),
-        *("order_up_to", "smoothing", *_estimates(*MEASURES), "depot_on_hand"),
+        *("order_up_to", *DEFAULTS["policy"], *_estimates(*NAMES), "depot_on_hand"),
         *("worst_shortfall", "targets_missed", "replications", "periods", "warmup"),
         *(*_STATUS, "warnings", "version", "arithmetic"),
     ],
@@ -50,21 +52,18 @@ _COLUMNS = {
 }
 TABLES = tuple(_COLUMNS)
 
-_TEXT = (
-    *("item", "method", "distribution", "name", "supplier"),
-    *(*_STATUS, "warnings", "version", "arithmetic"),
-)
-_FLAGS = ("missed", "few_shortages", "lost_sales", "holds_stock", "depot_holds_stock")
-_COUNTS = ("scenario", *_NETWORK, *_GOODS, "targets_missed", "replications", "periods", "warmup")
+_TEXT = ("item", "method", "distribution", "name", *_STATUS, "warnings", "version", "arithmetic")
+_COUNTS = ("scenario", *_NETWORK, "targets_missed", "replications", "periods", "warmup")
 _TYPES = {
-    **dict.fromkeys(_COUNTS, pa.int64()),
-    **dict.fromkeys(_TEXT, pa.string()),
-    **dict.fromkeys(_FLAGS, pa.bool_()),
+    **dict.fromkeys(_COUNTS, int),
+    **dict.fromkeys(_TEXT, str),
+    **dict.fromkeys(("missed", "few_shortages"), bool),
+    **{name: key.kind for name, key in KEYS.items()},
 }
 
 
 class Tidy:
-    """The table "scenarios" has a row for each scenario, and the others for each location too."""
+    """One table of a study. All but "scenarios" have a row for each scenario and location."""
 
     def __init__(self, name: str, manifest: Mapping[str, Any]) -> None:
         self._name = name
@@ -73,7 +72,7 @@ class Tidy:
         if manifest["format_version"] > 1:  # it may be the mean of a random one
             del types["depot_lead_time"]
         self._schema = pa.schema(
-            [(column, types.get(column, pa.float64())) for column in self._columns],
+            [(column, pa.from_numpy_dtype(types.get(column, float))) for column in self._columns],
             metadata={"format_version": str(FORMAT_VERSION)},
         )
 

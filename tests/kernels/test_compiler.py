@@ -49,7 +49,7 @@ def test_no_folder_for_the_cache(tmp_path):
 def test_an_edit_to_a_callee_is_never_stale(tmp_path):
     shutil.copytree(ROOT / "kernels", tmp_path / "fastsim_kernels")
     before = json.loads(output_of(python(*QUICK, cwd=tmp_path)))
-    callee = tmp_path / "fastsim_kernels" / "depot.py"
+    callee = tmp_path / "fastsim_kernels" / "allocation.py"
     callee.write_text(
         callee.read_text("utf-8").replace("_ROUNDING = 1e-9", "_ROUNDING = 1e99"), "utf-8"
     )

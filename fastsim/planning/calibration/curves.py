@@ -12,7 +12,7 @@ _LEAST_SHORT = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Arrays of (rung, stockpoint). A place is a rung's number, which need not be whole."""
+    """One pass, as arrays of (rung, stockpoint). A place is a rung's number, whole or not."""
 
     offsets: Floats
     short: Floats  # the share of demand that is not served from stock

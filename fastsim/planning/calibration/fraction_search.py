@@ -60,7 +60,7 @@ class _Search:
         return best
 
     def _rules(self, near: Trial) -> list[Floats]:
-        """The fractions as they are, and in proportion to things that can suit better."""
+        """Fractions to start from: the present ones, and others by sd, mean and so on."""
         model, tree = self._model, self._tree
         covariance = model.sd**2  # with the whole network's demand
         resampled = [point.distribution == "history" for point in model.network.stockpoints]
@@ -102,7 +102,7 @@ class _Search:
         return trials.cheapest(tried, depots)
 
     def _traits(self, trial: Trial) -> list[Floats]:
-        """Of each location; a depot's are those of the demand below it."""
+        """Numbers that describe each location. A depot's are those of the demand below it."""
         model, tree, network = self._model, self._tree, self._model.network
         mean = tree.below(model.mean)
         sd = np.maximum(np.sqrt(tree.below(model.sd**2)), 0.01 * mean)

@@ -13,11 +13,10 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.base.errors import PlanningError
-from fastsim.engine.estimates import FILL_RATE
+from fastsim.engine.measures import COST, FILL_RATE, ON_HAND
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.tally import COST, ON_HAND
 from fastsim.engine.twin import has_twin
 from fastsim.engine.warmup import default_warmup, whole_cycles
 from fastsim.model.network import names_where, per_stockpoint
@@ -40,7 +39,7 @@ _FEW = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """For each stockpoint, at the cheapest level that meets its target."""
+    """Each stockpoint's cheapest level that meets its target, and its figures at that level."""
 
     offset: Floats  # from the policy's level
     fill_rate: Floats  # the target, unless more is cheaper
@@ -61,14 +60,14 @@ class Effort:
 
 
 def _hardly_count(reading: Reading, rough: Flags) -> bool:
-    """Among many stockpoints some are always read roughly, and a trial asks only for the total."""
+    """Whether the `rough` readings are too few and too cheap to move a trial's total cost."""
     return (
         rough.mean() < _FEW and reading.cost[: len(rough)][rough].sum() < _FEW * reading.cost.sum()
     )
 
 
 class Ladder:
-    """It aims at `target`, and at the least cost where a stockpoint is `priced`.
+    """Reads off runs the levels that meet `target`, and cost least where shortage is `priced`.
 
     Where levels are `whole`, so are the rungs.
     """
@@ -169,7 +168,7 @@ class Ladder:
         raise self._failure(outside | coarse)
 
     def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
-        """The lowest that meet the targets, or the nearest where cost decides."""
+        """The lowest whole offsets that meet the targets, or the nearest where cost decides."""
         by_target = reading.fill_rate == self.target
         return np.where(by_target, np.ceil(reading.offset - 1e-9), np.round(reading.offset))
 
@@ -180,7 +179,7 @@ class Ladder:
         )
 
     def _reading(self, curves: Curves, at_depots: Floats) -> tuple[Reading, Floats]:
-        """And its place on the ladder."""
+        """The reading that the curves give, and each stockpoint's place on the ladder."""
         place, by_cost = curves.on_target(self.target), np.zeros(len(self.target), bool)
         if self.priced.any():
             cheapest = curves.nearest_whole(curves.cheapest()) if self.whole else curves.cheapest()
@@ -203,7 +202,7 @@ class Ladder:
         return reading, place
 
     def _run(self, policy: Policy, effort: Effort, offsets: Floats) -> tuple[Curves, Floats]:
-        """One pass. It also gives the depots' costs."""
+        """One pass of the kernel, which gives the stockpoints' curves and the depots' costs."""
         settings = Settings(
             replications=effort.replications,
             periods=effort.periods,

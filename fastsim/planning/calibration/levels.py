@@ -8,6 +8,7 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES
 from fastsim.engine.warmup import whole_cycles
+from fastsim.model.keys import stated
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from, raised, reserves_of
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
@@ -24,7 +25,7 @@ _COST_ERROR = 0.03  # of the share short; the cost is flat at its least, and ris
 
 
 def standard_error_goal(target: Floats) -> Floats:
-    """Under a sixth of the tolerance within which a target counts as met."""
+    """The standard error to aim at: under a sixth of the tolerance for a missed target."""
     return np.minimum(0.0003, 0.015 * (1 - target))
 
 
@@ -48,7 +49,7 @@ def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
         network = ladder.model.network
         levels = ladder.model.tree.at_and_below(np.round(reserves_of(policy, network)))
         _, fractions = levels_and_fractions(policy, network)
-        policy = policy_from(network, levels, fractions, policy.smoothing)
+        policy = policy_from(network, levels, fractions, **stated(policy))
     ladder.warm_up_for(policy)
     return _set_levels(ladder, policy, ladder.first_reading(policy))
 

@@ -19,7 +19,7 @@ _MOST_ROUNDS = 6
 
 
 def rough_reserves(trials: Trials, best: Trial) -> Trial:
-    """First one safety factor for all depots, and then one for each, from the stockpoints up."""
+    """Try one safety factor for all depots, and then one for each, from the stockpoints up."""
     echelons = _holding_echelons(trials)
     if len(echelons) > 1:
         starts = [

@@ -36,7 +36,7 @@ def choose_smoothing(ladder: Ladder) -> float:
 
 
 def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
-    """Only a network or a method that is meant for moving demand pays for the test."""
+    """A note if fixed levels meet demand that moves. Only what is meant for that is tested."""
     meant = network.bounce or policy.method == "adaptive"
     if policy.smoothing or not meant or not demand_moves(network):
         return []
@@ -50,7 +50,7 @@ def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
 
 
 def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
-    """In proportion to the error of the forecast for one period, which for none is the sd."""
+    """Fractions in proportion to the error of one period's forecast, or without any to the sd."""
     if not smoothing or not model.sd.any():
         return sd_fractions(model, model.sd)
     errors = model.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods

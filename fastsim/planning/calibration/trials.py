@@ -28,7 +28,7 @@ _CONVINCING_ERRORS = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Arrays over the locations. The reading's offsets are from the levels of the formulas."""
+    """A policy that was tried, by location. Its reading's offsets are from the formulas' levels."""
 
     fractions: Floats
     safety_factors: Floats  # of the reserves, see `shortfall`
@@ -41,14 +41,14 @@ class Trial:
 
 
 class Trials:
-    """Those of one search."""
+    """Runs and compares the trials of one search, which all have the same smoothing."""
 
     def __init__(self, ladder: Ladder, smoothing: float) -> None:
         self.ladder, self.smoothing = ladder, smoothing
         self.model, self.tree = ladder.model, ladder.model.tree
 
     def first(self, fractions: Floats) -> Trial:
-        """With stockless depots. It is too rough to compare, and says where the levels lie."""
+        """A trial with stockless depots. It is too rough to compare, but says where levels lie."""
         choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions))
         return Trial(*choices, self.ladder.first_reading(self._policy(*choices)))
 
@@ -61,7 +61,7 @@ class Trials:
         extra_units: Floats | None = None,
         group: int = 0,
     ) -> Trial:
-        """What is not given is as in `near`."""
+        """Try the policy of `near` with what is given here, on the demand of one `group`."""
         choices = (
             near.fractions if fractions is None else self.tree.shares(fractions),
             near.safety_factors if safety_factors is None else safety_factors,
@@ -80,7 +80,7 @@ class Trials:
         )
 
     def costs(self, trial: Trial, depots: Integers) -> Floats:
-        """At and below each of them."""
+        """A trial's cost at and below each of the `depots`."""
         return self.tree.at_and_below(trial.reading.cost)[depots]
 
     def spread(self, values: Floats, depots: Integers) -> Floats:
@@ -90,7 +90,7 @@ class Trials:
         return at_depots[self.tree.supplier] * (self.tree.depth > 0)
 
     def cheapest(self, trials: Sequence[Trial], depots: Integers) -> Trial:
-        """The trials must be alike, but for what is at and below these depots of one echelon."""
+        """The cheapest of the trials at each depot of one echelon. All else must be alike."""
         return self._merged(trials, depots, np.argmin([self.costs(t, depots) for t in trials], 0))
 
     def confirmed(self, plain: Trial, winner: Trial, depots: Integers) -> Trial:
@@ -148,6 +148,6 @@ def _gap(fill_rate: Floats) -> Floats:
 
 
 def bottom_of_parabola(down: Floats, middle: Floats, up: Floats) -> Floats:
-    """Through costs at −1, 0 and 1. It lies at most 2.5 away."""
+    """Where the parabola through costs at −1, 0 and 1 is lowest, but at most 2.5 from 0."""
     fall, bend = (down - up) / 2, down + up - 2 * middle
     return fall / np.maximum(np.maximum(bend, np.abs(fall) / 2.5), 1e-300)

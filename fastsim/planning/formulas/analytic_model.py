@@ -15,7 +15,8 @@ from fastsim.base.arrays import Floats
 from fastsim.model.lead_time import effective_moments, mean_drawn
 from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
-from fastsim.model.schedule import is_the_papers, shipping_period
+from fastsim.model.schedule import shipping_period
+from fastsim.model.shortcuts import is_the_papers
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import Mixture, fit_two_moments, probability_less
 from fastsim.planning.formulas.shortfall import Shortfalls, Supply
@@ -24,7 +25,7 @@ _MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is w
 
 
 class AnalyticModel:
-    """`fractions` have the stockpoints on their last axis, and any axes before it.
+    """The formulas of one network. `fractions` have the stockpoints on their last axis.
 
     A `supply` may be left out for the paper's network, where no policy changes V.
     """
@@ -66,7 +67,7 @@ class AnalyticModel:
         )
 
     def third_moments(self, supply: Supply, demand: Floats) -> Floats:
-        """The central ones of Y1 and Y2, from those of one period's `demand`."""
+        """The central third moments of Y1 and Y2, from those of one period's `demand`."""
         if is_the_papers(self.network):
             above = self._depot_lead_time * demand.sum()
         else:  # a gamma's
@@ -81,7 +82,7 @@ class AnalyticModel:
         return supply.fractions[: len(self.mean)] * supply.offset[self._supplier]
 
     def fill_rate(self, policy: Policy) -> Floats:
-        """[7]."""
+        """Each stockpoint's fill rate, by [7]."""
         supply = self.supply_under(policy)
         demand = fit_two_moments(*self.moments(np.array(policy.fractions), supply))
         return self._fill_rate(demand, policy.levels + self.beyond_level(supply)).clip(0, 1)
@@ -97,7 +98,7 @@ class AnalyticModel:
         return self._root(lambda x: self._fill_rate(demand, x) - target, mean, variance)
 
     def wanted_levels(self, supply: Supply) -> Floats:
-        """The cheapest that meet the targets."""
+        """The cheapest levels that meet the targets."""
         fractions = supply.fractions[: len(self.mean)]
         cover = self.cover(fractions, supply)
         if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
@@ -105,7 +106,7 @@ class AnalyticModel:
         return cover - self.beyond_level(supply)
 
     def _cheapest_cover(self, fractions: Floats, supply: Supply, shortage_cost: Floats) -> Floats:
-        """The newsvendor's: a period ends with stock in a share b / (b + h) of the cases."""
+        """The newsvendor's cover: a period ends with stock in a share b / (b + h) of the cases."""
         holding_cost = per_stockpoint(self.network, "holding_cost")
         share = (shortage_cost / np.maximum(shortage_cost + holding_cost, 1e-300)).clip(
             max=1 - 1e-9
@@ -129,7 +130,7 @@ class AnalyticModel:
         return find_roots(surplus, np.zeros_like(width), end + width, 1e-11)
 
     def imbalance(self, fractions: Floats) -> Floats:
-        """[15], extended to R > L. It is only for the paper's network."""
+        """Each stockpoint's imbalance in the paper's network, by [15] extended to R > L."""
         review = self.network.review_period
         overlap = min(self._depot_lead_time, review)
         p, mean, variance = fractions, self.mean, self.sd**2

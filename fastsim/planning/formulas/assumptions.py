@@ -4,9 +4,10 @@ import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import Network, names_where
+from fastsim.model.network import names_where
 from fastsim.model.policy import Policy
 from fastsim.model.scipy_law import asking_scipy, quantile_functions
+from fastsim.model.shortcuts import FORMULAS
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 
@@ -14,19 +15,8 @@ _NOTABLE = 0.015  # in fill rate
 _SKEWS = 0.01, 1000  # the least and the most that is fitted
 
 
-def not_predicted(network: Network, policy: Policy) -> str | None:
-    """What the formulas do not apply to, if there is such a thing."""
-    features = {
-        "levels that follow demand": policy.smoothing,
-        "lost sales": network.lost_sales,
-        "packs": network.pack,
-        "an order multiple": network.order_multiple,
-    }
-    return next((name for name, used in features.items() if used), None)
-
-
 def assumption_notes(model: AnalyticModel, policy: Policy) -> list[str]:
-    if not_predicted(model.network, policy):
+    if not FORMULAS.applies(model.network, policy):
         return []
     network, notes = model.network, []
     resampled = sum(point.distribution == "history" for point in network.stockpoints)
@@ -79,7 +69,7 @@ def _excess(mean: Floats, sd: Floats, third: Floats, x: Floats) -> Floats:
 
 
 def _third_moment(point: Stockpoint) -> float:
-    """The central one of a period's demand."""
+    """The central third moment of a period's demand."""
     mean, variance = point.mean, point.sd**2
     if point.values is not None:
         return float(((np.array(point.values) - mean) ** 3).mean())
@@ -98,7 +88,7 @@ def _third_moment(point: Stockpoint) -> float:
 
 
 def _scipy_skew(point: Stockpoint) -> float:
-    """From a few quantiles, since SciPy's own moments can take long or be infinite."""
+    """The skew, from a few quantiles, since SciPy's own moments can take long or be infinite."""
     normal = np.linspace(-3, 4, 36)
     with asking_scipy():
         values = quantile_functions(point.distribution)[0](special.ndtr(normal))

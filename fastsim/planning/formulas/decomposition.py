@@ -25,7 +25,7 @@ def invert(model: AnalyticModel, fractions: Floats) -> Floats:
 
 
 def safety_fractions(model: AnalyticModel) -> Floats:
-    """[8]: in proportion to the safety stock that each stockpoint would need alone."""
+    """The fractions of [8], in proportion to the safety stock that each would need alone."""
     if len(model.mean) == 1:
         return np.ones(1)
     safety = invert(model, np.zeros_like(model.mean)) - model.own_demand
@@ -57,7 +57,7 @@ def paper_policy(model: AnalyticModel, fractions: Floats, safety: float) -> Poli
 
 
 def averaged(model: AnalyticModel, fractions: Floats) -> Policy:
-    """[10]: S is the mean of the S_k."""
+    """The policy of [10], whose S is the mean of the S_k."""
     return paper_policy(model, fractions, wanted_safety(model, fractions).mean())
 
 

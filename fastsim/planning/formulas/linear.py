@@ -9,7 +9,7 @@ from fastsim.planning.formulas.shortfall import Supply
 
 
 def fractions_by(model: AnalyticModel, weights: Floats, otherwise: Floats | None = None) -> Floats:
-    """Among customers of whom none has a weight, those `otherwise`, or in proportion to demand."""
+    """Fractions in proportion to `weights`. Where all are 0, those `otherwise`, or by demand."""
     tree = model.tree
     if otherwise is None:
         otherwise = tree.shares(tree.below(model.mean))
@@ -28,11 +28,11 @@ def policy_for(
     if whole:
         own, reserves = np.ceil(own - 1e-9), np.round(reserves)
     levels = model.tree.at_and_below(np.append(own, reserves))
-    return policy_from(model.network, levels, supply.fractions, smoothing)
+    return policy_from(model.network, levels, supply.fractions, smoothing=smoothing)
 
 
 def linear(model: AnalyticModel) -> Policy:
-    """A depot that holds stock reserves its mean shortfall at the end of a cycle."""
+    """The plan, in which a depot with stock reserves its mean shortfall at the end of a cycle."""
     fractions = sd_fractions(model, model.sd)
     supply = model.shortfalls.at_safety_factors(fractions, np.zeros(len(fractions)))
     return policy_for(model, supply, whole=bool(model.network.pack))

@@ -8,9 +8,9 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
-from fastsim.model.schedule import is_the_papers
+from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.formulas.analytic_model import AnalyticModel
-from fastsim.planning.formulas.assumptions import assumption_notes, not_predicted
+from fastsim.planning.formulas.assumptions import assumption_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +28,8 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     policy = match(policy, network)
     model = AnalyticModel(network)
     fill_rate, imbalance = predicted(model, policy)
-    if feature := not_predicted(network, policy):
-        warn([f"the formulas do not apply to {feature}; simulate the policy"])
+    if obstacles := FORMULAS.obstacles(network, policy):
+        warn([f"the formulas do not apply to {obstacles[0]}; simulate the policy"])
     warn(assumption_notes(model, policy))
     return pd.DataFrame(
         {
@@ -43,7 +43,7 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
 
 def predicted(model: AnalyticModel, policy: Policy) -> tuple[Floats, Floats]:
     unknown = np.full(len(policy.levels), np.nan)
-    if not_predicted(model.network, policy):
+    if not FORMULAS.applies(model.network, policy):
         return unknown, unknown
     if not is_the_papers(model.network):
         return model.fill_rate(policy), unknown

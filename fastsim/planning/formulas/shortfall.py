@@ -34,7 +34,7 @@ _MOST_MOMENTS = 32
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """Arrays over the locations, of which only the depots' entries mean anything."""
+    """The depots' shortfalls under one policy. Arrays are by location, but only depots count."""
 
     tree: Tree
     fractions: Floats
@@ -58,7 +58,7 @@ _Choice = Callable[[Integers, Floats, Floats, Floats], Floats]
 
 
 class Shortfalls:
-    """Fractions, reserves and safety factors are arrays over the locations."""
+    """Works out a network's `Supply`, from fractions and reserves or safety factors by location."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._tree = network, tree_of(network)
@@ -95,7 +95,7 @@ class Shortfalls:
     def at_safety_factors(
         self, fractions: Floats, safety_factors: Floats, following: bool = False
     ) -> Supply:
-        """A stockless depot's reserve changes nothing, and is set to its mean shortfall."""
+        """The supply with these safety factors. A stockless depot reserves its mean shortfall."""
 
         def choose(depots: Integers, mean: Floats, variance: Floats, offset: Floats) -> Floats:
             first, last = mean[:, 0] - offset, mean[:, -1] - offset
@@ -145,7 +145,7 @@ class Shortfalls:
 
 
 def _until_a_moment(lead_time: LeadTime, period: int) -> LeadTime:
-    """With the wait at the depot for its next shipping moment."""
+    """The lead time, with the wait at the depot for its next shipping moment."""
     if isinstance(lead_time, int):
         return lead_time
     chances: dict[int, float] = {}

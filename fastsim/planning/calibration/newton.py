@@ -1,9 +1,9 @@
-"""Finding the levels when sales are lost.
+"""Finding the levels where a ladder does not apply, because one level affects the others.
 
-A stockpoint that sells more then leaves its depots shorter, for all their customers. So every set
-of levels is a run of its own, and the levels are iterated by Newton's method on the logarithm of
-the share short. The formulas say how much further the depots fall short. Two more runs, with all
-levels lower and higher, give the slopes, and the fill rates at which cost is least.
+With lost sales, say, a stockpoint that sells more leaves its depots shorter for all their
+customers. So every set of levels is a run of its own, and the levels are iterated by Newton's
+method on the logarithm of the share short. Two more runs, with all levels lower and higher, give
+the slopes, and the fill rates at which cost is least.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
+from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.calibration.ladder import MOST_PASSES, Effort, Ladder, Reading
 from fastsim.planning.formulas.analytic_model import AnalyticModel
@@ -25,11 +26,14 @@ _SPACING = 0.4  # of the rough decay
 _TRUST = 10  # the factor by which a measured decay may differ from the rough one
 _FAR = 0.7  # a logarithm of the share short over its aim, beyond which slopes are measured anew
 _TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
-_FREE_ROUNDS = 3
+_FREE_ROUNDS = 3  # of rounding, in which a level may still fall
+_SLOWER, _FASTER, _FASTEST = 0.5, 1.4, 4  # factors on a step
+_AS_THE_TARGET = 0.97  # of the target's share short; a cheapest level beyond it is the target's
+_LEAST_RATIO = 0.05  # of a share short to its aim, since a run may see no shortage at all
 
 
-def ladder_for(model: AnalyticModel, simulator: Simulator, seed: int) -> Ladder:
-    kind = LostSalesLadder if model.network.lost_sales else Ladder
+def ladder_for(model: AnalyticModel, simulator: Simulator, seed: int, *policies: Policy) -> Ladder:
+    kind = Ladder if LADDER.applies(model.network, *policies) else NewtonLadder
     return kind(model, simulator, seed)
 
 
@@ -42,13 +46,17 @@ class _Pace:
     def after(self, miss: Floats, unsettled: Flags) -> Floats:
         slow = unsettled & (np.abs(miss) > np.abs(self._last) / 2)
         turn = np.sign(miss * self._last) * slow
-        self.gain = (self.gain * np.select([turn < 0, turn > 0], [0.5, 1.4], 1)).clip(0, 4)
+        factor = np.select([turn < 0, turn > 0], [_SLOWER, _FASTER], 1)
+        self.gain = (self.gain * factor).clip(0, _FASTEST)
         self._last = miss
         return self.gain
 
 
-class LostSalesLadder(Ladder):
-    """A decay is the rise of a level that divides the share short by e, if the depots keep up."""
+class NewtonLadder(Ladder):
+    """Finds a `Reading` by iteration.
+
+    A decay is the rise of a level that divides the share short by e, if the depots keep up.
+    """
 
     def read(
         self,
@@ -73,7 +81,7 @@ class LostSalesLadder(Ladder):
                 drift = np.log((1 - self._cheapest(curves)) / (1 - near.fill_rate))
                 drift = drift * (aims.after(drift, self.priced).clip(max=1) if guess else 0.5)
                 fill_rate = 1 - (1 - near.fill_rate) * np.exp(drift)
-                at_target = ~self.priced | (1 - fill_rate > 0.97 * (1 - self.target))
+                at_target = ~self.priced | (1 - fill_rate > _AS_THE_TARGET * (1 - self.target))
                 near = replace(near, fill_rate=np.where(at_target, self.target, fill_rate))
             if measuring:
                 near = self._with_slopes(near, curves, supply)
@@ -97,7 +105,7 @@ class LostSalesLadder(Ladder):
         return near
 
     def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
-        """Rounding one level moves the others' service, so the rounded ones are run.
+        """Whole offsets that are run until they hold, since rounding one moves the others' service.
 
         At first a level with something to spare may fall. Then levels only rise, until all is met.
         """
@@ -115,6 +123,10 @@ class LostSalesLadder(Ladder):
             offsets = offsets + np.select([missed, may_fall], [rise, fall])
         raise self._failure(missed)
 
+    def _induced(self, supply: Supply, served: Floats) -> Floats:
+        """How much less each stockpoint is sent, if all serve so much more of their demand."""
+        return supply.induced(self.model.mean * served * self.model.network.lost_sales)
+
     def _rough_decay(self, near: Reading, supply: Supply) -> Floats:
         model = self.model
         variance = model.moments(supply.fractions[: len(near.slope)], supply)[1][1].max(axis=-1)
@@ -122,9 +134,10 @@ class LostSalesLadder(Ladder):
         return (np.sqrt(variance) + steady) / 2 + (model.network.pack or 0) / 4
 
     def _rungs(self, offsets: Floats, near: Reading, supply: Supply) -> Floats:
-        """All are alike in their own scale, so that no stockpoint is swamped by the others."""
-        sales = self.model.mean * (1 - near.fill_rate)
-        spacing = _SPACING * (self._rough_decay(near, supply) + supply.induced(sales))
+        """Three rungs, spaced alike in each stockpoint's own scale, so that none is swamped."""
+        spacing = _SPACING * (
+            self._rough_decay(near, supply) + self._induced(supply, 1 - near.fill_rate)
+        )
         return offsets + _SIDES * (np.round(spacing).clip(1) if self.whole else spacing)
 
     def _cheapest(self, curves: Curves) -> Floats:
@@ -138,7 +151,7 @@ class LostSalesLadder(Ladder):
         short = np.minimum.accumulate(curves.short)
         drop, rough = short[0] - short[2], self._rough_decay(near, supply)
         rise = curves.offsets[2] - curves.offsets[0]
-        rise = np.maximum(rise - supply.induced(self.model.mean * drop), rise / 5)
+        rise = np.maximum(rise - self._induced(supply, drop), rise / 5)
         # Far from the aim, or where shortages are too few, the run says nothing of the slope.
         sound = (drop > 0) & (short[1] > 0) & (short[0] < 1)
         decay = np.where(sound, short[1] * rise / np.where(sound, drop, 1), rough)
@@ -159,14 +172,14 @@ class LostSalesLadder(Ladder):
     ) -> tuple[Floats, Floats]:
         """The logarithm of the share short over its aim, and the step of the level to that aim."""
         aim = 1 - near.fill_rate
-        miss = np.log(np.maximum(short / aim, 0.05))
+        miss = np.log(np.maximum(short / aim, _LEAST_RATIO))
         step = miss * aim / near.slope
         if together:
-            return miss, step + supply.induced(self.model.mean * (short - aim))
+            return miss, step + self._induced(supply, short - aim)
         return miss, step
 
     def _cost_at_aim(self, near: Reading, short: Floats, cost: Floats) -> Floats:
         aim, model = 1 - near.fill_rate, self.model
-        more_stock = near.holding * aim * np.log(np.maximum(short / aim, 0.05))
+        more_stock = near.holding * aim * np.log(np.maximum(short / aim, _LEAST_RATIO))
         fewer_lost = per_stockpoint(model.network, "shortage_cost") * model.mean * (short - aim)
         return cost + more_stock - fewer_lost

@@ -1,0 +1,103 @@
+"""The keys that networks and policies may leave out. Each is declared here, and nowhere else.
+
+Constructors, files, tables, flags and study factors all read this. It imports no NumPy, so that
+`--help` stays quick.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from fastsim.base import checks, limits
+from fastsim.base.keywords import with_defaults
+from fastsim.model.location import check_supplier
+
+
+@dataclass(frozen=True)
+class Key:
+    """A keyword of the classes that are its `owners`, and a key of their files.
+
+    `check` takes the name and a value, and returns the value as it is kept. `example` is a value
+    off the default, with which the tests try every shortcut. A key with a `meaning` is a factor
+    of studies, and one of the network is then also a flag and a column of tables.
+    """
+
+    name: str
+    owners: tuple[str, ...]
+    default: Any
+    check: Callable[[str, Any], Any]
+    example: Any
+    meaning: str = ""
+    format_version: int = 2  # the first that has it
+
+    @property
+    def kind(self) -> type:
+        return type(self.example)
+
+
+_NETWORK, _POLICY = ("network",), ("policy",)
+_DEPOT, _STOCKPOINT = ("depot",), ("stockpoint",)
+_periods = partial(checks.whole, low=1, high=limits.LEAD_TIME)
+_run_length = partial(checks.whole, low=1, high=limits.HISTORY_CELLS)
+_units = partial(checks.whole, low=1, high=limits.PACK)
+_cost = partial(checks.number, low=0, high=limits.COST)
+_weight = partial(checks.number, low=0, high=1)
+_switch = checks.switch
+
+# Studies number their scenarios in this order, so a new key goes last.
+_DECLARED = (
+    Key("review_period", _NETWORK, 1, _periods, 4, "periods between orders", format_version=1),
+    Key("block_length", _NETWORK, 1, _run_length, 6, format_version=1),
+    Key("supplier", _DEPOT + _STOCKPOINT, None, check_supplier, "east"),
+    Key("holding_cost", _DEPOT + _STOCKPOINT, 1.0, _cost, 2.0, "per unit and period"),
+    Key("shortage_cost", _STOCKPOINT, 0.0, _cost, 9.0, "per unit and period, or per lost unit"),
+    Key("shipping_period", _NETWORK, None, _periods, 2, "periods between shipments"),
+    Key("depot_holds_stock", _NETWORK, False, _switch, True, "the central depot keeps a surplus"),
+    Key("depot_holding_cost", _NETWORK, 1.0, _cost, 0.5, "per unit and period"),
+    Key("holds_stock", _DEPOT, False, _switch, True, "the depot keeps a surplus"),
+    Key("lost_sales", _NETWORK, False, _switch, True, "demand that is not served is gone"),
+    Key("pack", _NETWORK, None, _units, 6, "ship multiples of this; 1 for whole units"),
+    Key("order_multiple", _NETWORK, None, _units, 120, "order multiples of this"),
+    Key("bounce", _NETWORK, False, _switch, True),
+    Key("cycle", _NETWORK, 1, _periods, 3),
+    Key("smoothing", _POLICY, 0.0, _weight, 0.2, "the weight of the latest demand in a forecast"),
+)
+KEYS = {key.name: key for key in _DECLARED}
+NEWEST_FORMAT = max(key.format_version for key in _DECLARED)
+
+# By owner, its keys with their defaults.
+DEFAULTS = {
+    owner: {key.name: key.default for key in _DECLARED if owner in key.owners}
+    for owner in (*_NETWORK, *_DEPOT, *_STOCKPOINT, *_POLICY)
+}
+
+# What can be given beside a table or a history, and what can replace the top of a network file.
+NETWORK_SETTINGS = ("depot_lead_time", *(key for key in DEFAULTS["network"] if KEYS[key].meaning))
+NETWORK_OVERRIDES = (*NETWORK_SETTINGS, "distribution")
+# The settings on how goods move and are sold, which results and tables of policies repeat.
+GOODS = tuple(
+    key for key in NETWORK_SETTINGS if not key.startswith("depot_") and not key.endswith("_period")
+)
+
+
+def checked(owner: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All the keys of an owner, from the keywords that its constructor was given."""
+    values = with_defaults(given, DEFAULTS[owner])
+    for name, value in given.items():
+        if value is not None or KEYS[name].default is not None:
+            values[name] = KEYS[name].check(name, value)
+    return values
+
+
+def format_of(names: Iterable[str]) -> int:
+    """The oldest format that has all the keys among these names."""
+    return max((KEYS[name].format_version for name in names if name in KEYS), default=1)
+
+
+def stated(owner: object) -> dict[str, Any]:
+    """The keys of a network, a location or a policy that are off their defaults."""
+    values = vars(owner)
+    return {
+        key.name: v for key in _DECLARED if (v := values.get(key.name, key.default)) != key.default
+    }

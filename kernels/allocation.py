@@ -1,0 +1,160 @@
+"""A depot's allocation: it decides on the shipments, rounds them to packs, and books them.
+
+Each customer c has a gap, its level minus its position. Its share of a depot with I on hand is
+
+    q_c = gap_c + p_c · surplus,    surplus = I − Σ gap, and at most 0 if the depot holds stock.
+
+A gap grows by the customer's need, and falls by what is sent to it.
+
+From one step to the next, the shipments are `work.scratch` times a common scale. That spares the
+repair of an imbalance a pass over the customers.
+"""
+
+import math
+
+from numpy import uint64
+
+from fastsim_kernels.compiler import inner, pruned
+from fastsim_kernels.lanes import Lanes, any_true, fma, maximum, minimum, where
+from fastsim_kernels.layout import (
+    SUM_BACKLOG,
+    SUM_IMBALANCE,
+    TILE,
+    Customers,
+    Network,
+    Policy,
+    Reals,
+    Singles,
+    Span,
+    Workspace,
+)
+from fastsim_kernels.memory import add_to, like, load, store
+from fastsim_kernels.packs import round_to_packs
+from fastsim_kernels.rounding import WATCHED, count_borderline
+from fastsim_kernels.schedule import next_sending, next_slot
+from fastsim_kernels.twin import note_imbalance
+
+_ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
+_TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
+_NONE = -math.inf
+
+
+@pruned
+def allocate(
+    network: Network,
+    policy: Policy,
+    work: Workspace,
+    needs: Reals,
+    node: int,
+    arrivals: tuple[int, int],
+    span: Span,
+    pack: float | None,
+    margins: Singles | None,
+) -> None:
+    """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
+    customers, ring = _customers_of(network, node, margins), work.shipments
+    all_needs = network.locations[node].total if policy.smoothing > 0.0 else node
+    stock, total_gap = 0.0 - load(work.backlog, (node, 0)), load(work.total_gap, node)
+    moment = next_sending(network, work, customers.first, span.now)  # the same for all customers
+    every = network.locations[customers.first].sent_every
+    slot, (due, source), counted = span.slot, arrivals, like(ring, 0.0)
+
+    for t in range(span.length):
+        row = span.row + t
+        stock += load(ring, (due, source))
+        if t == moment:
+            moment += every
+            scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
+            if pack is not None:
+                sent = round_to_packs(work, customers, slot, scale, stock, pack, span.clock + t)
+                scale = like(ring, 1.0)
+            _book(work, needs, customers, slot, row, scale)
+            total_gap -= sent
+            stock -= sent
+        else:
+            for c in range(customers.first, customers.end):
+                store(ring, (slot, c), 0.0)
+                add_to(work.gap, c, load(needs, (row, c)))
+        total_gap += load(needs, (row, all_needs))
+        counted -= stock
+        slot, due = next_slot(ring, slot), next_slot(ring, due)
+
+    store(work.backlog, (node, 0), 0.0 - stock)
+    store(work.total_gap, node, total_gap)
+    add_to(work.totals, (SUM_BACKLOG, node), counted)
+
+
+@pruned
+def _customers_of(network: Network, node: int, margins: Singles | None) -> Customers:
+    depot = network.locations[node]
+    # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
+    gets_all = depot.end - depot.customers == 1 and depot.ceiling > 0.0
+    negative = _NONE if gets_all else -_ROUNDING * network.total_mean
+    watched = negative if margins is None else negative - margins[WATCHED, node]
+    return Customers(depot.customers, depot.end, depot.ceiling, negative, watched)
+
+
+@pruned
+def _decide(
+    policy: Policy,
+    work: Workspace,
+    customers: Customers,
+    stock: Lanes,
+    total_gap: Lanes,
+    margins: Singles | None,
+) -> tuple[Lanes, Lanes]:
+    """Give each customer its share. Returns the scale of the shipments, and their sum.
+
+    A negative share is an imbalance. It becomes 0, and the others shrink to fit the stock.
+    """
+    spare = stock - total_gap
+    surplus = minimum(spare, customers.ceiling)
+    positive, lowest, least_negative = _share_out(policy, work, customers, surplus, margins)
+    sent = where(surplus < spare, minimum(positive, stock), stock)
+    scale = sent / maximum(positive, _TINY)
+
+    imbalanced, central = lowest < customers.negative, len(work.gap) - 1
+    add_to(work.totals, (SUM_IMBALANCE, central), where(imbalanced, like(work.gap, 1.0), 0.0))
+    if margins is not None and any_true(like(work.gap, customers.watched) < least_negative):
+        count_borderline(policy, work, customers, surplus, margins)
+    if len(work.excess) and any_true(imbalanced):
+        note_imbalance(policy, work, customers, surplus, scale, imbalanced)
+    return scale, sent
+
+
+@pruned
+def _share_out(
+    policy: Policy, work: Workspace, customers: Customers, surplus: Lanes, margins: Singles | None
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Count the negative shares, and put the others in `work.scratch`.
+
+    Returns the sum of those, the lowest share, and the negative one that is nearest to zero.
+    """
+    first, end, negative = customers.first, customers.end, customers.negative
+    zero, one = like(work.gap, 0.0), like(work.gap, 1.0)
+    positive, subtotal, lowest, least_negative = zero, zero, zero, like(work.gap, _NONE)
+    start = first
+    while True:
+        stop = end if margins is None else min(start + TILE, end)  # only float32 needs subtotals
+        for c in range(start, stop):
+            # An unsigned index spares Numba's check for a negative one.
+            share = fma(policy.fractions[uint64(c)], surplus, load(work.gap, c))
+            add_to(work.totals, (SUM_IMBALANCE, c), where(share < negative, one, zero))
+            store(work.scratch, c, maximum(share, zero))
+            subtotal += maximum(share, zero)
+            lowest = minimum(lowest, share)
+            least_negative = maximum(where(share < negative, share, _NONE), least_negative)
+        if stop == end:  # the next period waits for this sum, so one tile skips the addition
+            return subtotal if start == first else positive + subtotal, lowest, least_negative
+        positive, subtotal, start = positive + subtotal, zero, stop
+
+
+@inner
+def _book(
+    work: Workspace, needs: Reals, customers: Customers, slot: int, row: int, scale: Lanes
+) -> None:
+    """Send each shipment on its way, and bring its customer's gap to the end of the period."""
+    for c in range(customers.first, customers.end):
+        shipment = load(work.scratch, c) * scale
+        store(work.shipments, (slot, c), shipment)
+        store(work.gap, c, load(work.gap, c) - shipment + load(needs, (row, c)))
