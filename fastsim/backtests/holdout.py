@@ -28,7 +28,7 @@ class Split:
 
 
 def check_holdout(holdout: Any) -> int | float:
-    """A count of periods, or a share of them below 1."""
+    """Return the holdout as a count of periods, or as a share of them below 1."""
     if isinstance(holdout, str):
         is_share = holdout.endswith("%") or "/" in holdout
         try:

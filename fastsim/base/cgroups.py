@@ -13,7 +13,7 @@ _PROCESS = Path("/proc/self")
 
 
 def memory() -> float:
-    """In bytes, and infinite without a limit."""
+    """Return the memory limit in bytes, or infinity if there is none."""
     least = math.inf
     for group in _groups("memory"):
         # Above `memory.high` a process lives, but hardly moves.
@@ -24,7 +24,7 @@ def memory() -> float:
 
 
 def cores() -> float:
-    """The quota of CPU time, which may be a fraction, and infinite without one."""
+    """Return the CPU quota in cores, which may be a fraction, or infinity if there is none."""
     least = math.inf
     for group in _groups("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):

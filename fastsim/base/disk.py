@@ -76,7 +76,7 @@ def check_writable(path: FilePath, *inputs: FilePath | None) -> None:
 
 
 def _try_writing(path: FilePath, target: Path) -> None:
-    """Only trying tells: `os.access` knows neither the locks of Windows nor its permissions."""
+    """Try a write, since `os.access` knows neither the locks nor the permissions of Windows."""
     try:
         partial = _partial_beside(target)
         partial.touch()
@@ -92,7 +92,7 @@ def _try_writing(path: FilePath, target: Path) -> None:
 
 @contextmanager
 def saving_all() -> Iterator[None]:
-    """Within this, a file that had to be saved under another name is an error only at the end."""
+    """Put off the error for a file that was saved under another name until the block ends."""
     if _diverted.get() is not None:
         yield
         return
@@ -144,7 +144,7 @@ def write_text(path: FilePath, text: str) -> None:
 
 
 def _is_stream(target: Path) -> bool:
-    """A device or a pipe, which must not be replaced."""
+    """Whether the target is a device or a pipe, which must not be replaced."""
     return target.exists() and not target.is_file()
 
 

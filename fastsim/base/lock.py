@@ -8,7 +8,7 @@ _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
 
 class Held(Exception):
-    """Somebody else has the lock."""
+    """Another process holds the lock."""
 
 
 def lock(file: IO[bytes]) -> bool:

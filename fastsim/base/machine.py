@@ -36,14 +36,14 @@ def memory() -> int:
 
 @dataclass(frozen=True)
 class Host:
-    """A process that runs tasks, and that answers for their memory."""
+    """A process that runs tasks, with the threads and the memory that it has for them."""
 
     name: str = "this machine"
     threads: int = 1
     memory: int | None = None  # None stands for that of the machine that is asked
 
     def require_memory(self, needed: float, what: str, remedy: str) -> None:
-        """Refuse work that would take more than three quarters of it."""
+        """Refuse work that would take more than three quarters of the host's memory."""
         if self.memory is None and needed < _ALWAYS_THERE:
             return
         available = self.memory or memory()

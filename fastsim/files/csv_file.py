@@ -18,7 +18,7 @@ _CHUNK_ROWS = 1000
 def write_csv(
     path: FilePath, headers: Sequence[str], rows: Iterable[Sequence[Any]], names: Iterable[str]
 ) -> None:
-    """The last column is the format version.
+    """Write a CSV file, with the format version as its last column.
 
     Excel takes a file for UTF-8 only if it is marked, so it is if any of `names` needs that.
     """
@@ -39,14 +39,14 @@ def write_frame(path: FilePath, frame: Any) -> None:
 
 
 def write_rows(path: FilePath, rows: Callable[[], Iterable[Mapping[str, Any]]]) -> None:
-    """`rows` is called for each pass, so that they need never be held all at once."""
+    """Write mappings as CSV. `rows` is called for each pass, so they are never all held."""
     texts = (cell for row in rows() for cell in row.values() if isinstance(cell, str))
     headers = list(next(iter(rows()), ()))
     write_csv(path, headers, ([*row.values()] for row in rows()), texts)
 
 
 def unguarded(text: str) -> str:
-    """Without the apostrophe that was written before what could be taken for a formula."""
+    """Remove the apostrophe that was written before text that looks like a formula."""
     return text[1:] if text[:1] == "'" and text.startswith(_FORMULA_STARTS, 1) else text
 
 

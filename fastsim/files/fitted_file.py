@@ -11,7 +11,7 @@ from fastsim.model.network import Network
 
 
 def save_fitted(network: Network, path: FilePath) -> list[str]:
-    """Returns the warning, if an old file had to be kept."""
+    """Save the network. An edited file in its place is kept, and a warning is returned."""
     target, text = as_path(path), network_text(network)
     notes = []
     if target.is_file() and _is_edited(old := _content(target), text):

@@ -31,7 +31,7 @@ class Row:
 def rows_by_item(
     table: Table, vocabulary: Vocabulary, found: Mapping[str, Column], numeric: Sequence[str]
 ) -> dict[str | None, list[Row]]:
-    """Without a column of items, the one item is None."""
+    """Group a table's rows by item. Without a column of items, the only key is None."""
     names = vocabulary.candidates(table.columns, "name") or [found["name"]]
     texts = {f: column for f, column in found.items() if f != "name" and f not in numeric}
     require_readable(table, [*names, *texts.values()])
@@ -52,7 +52,10 @@ def rows_by_item(
 
 
 def _numbers(table: Table, columns: list[Column]) -> tuple[list[list[Any]], dict[int, str]]:
-    """With None for what is missing or no number, and by row the complaint about the latter."""
+    """Return each column's numbers, and by row the error for a cell that is no number.
+
+    Such a cell is None among the numbers, as a missing one is.
+    """
     faults: dict[int, str] = {}
     try:
         values = read_numbers(table, columns)
@@ -79,7 +82,7 @@ def _only_numbers(table: Table, column: Column, faults: dict[int, str]) -> Colum
 
 
 def rows_by_location(rows: Sequence[Row], network: Network) -> dict[int, Row]:
-    """By the tree's numbers. A row of totals is passed over, and no other."""
+    """Match rows to locations, by their index in the tree. Only rows of totals are skipped."""
     names = tree_of(network).names
     exact = {name: j for j, name in reversed([*enumerate(names)])}
     folded: dict[str, int | None] = {}

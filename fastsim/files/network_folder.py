@@ -18,7 +18,10 @@ _UNSAFE = re.compile(
 
 
 def file_name(item: str, taken: set[str]) -> str:
-    """Unsafe characters are escaped as in a URL. `taken` gathers the names, to keep cases apart."""
+    """Return the name of an item's file, with unsafe characters escaped as in a URL.
+
+    `taken` collects the names given so far, so that no two differ only in case.
+    """
     name = _UNSAFE.sub(lambda found: _escaped(found[0]), item)
     if name.casefold() in taken:
         name = "".join(map(_escaped, item))
@@ -33,7 +36,7 @@ def _escaped(text: str) -> str:
 
 
 def network_files(folder: Path) -> dict[str, Path]:
-    """By item, in natural order. Hidden files, and copies that `fit` kept, are passed over."""
+    """Return each item's file, in natural order, skipping hidden files and `fit`'s backups."""
     try:
         paths = [path for path in folder.iterdir() if path.suffix.lower() == SUFFIX]
     except OSError as error:

@@ -46,7 +46,7 @@ _ROUNDING = 1e-6  # of a pack
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Arrays over the locations, and the forecasts of the stockpoints with NaN for none."""
+    """The stock at each location, and each stockpoint's forecast, which is NaN if not given."""
 
     on_hand: Floats
     in_transit: Floats
@@ -55,7 +55,7 @@ class Stock:
 
 
 def read_stock(source: Any, dialect: Dialect) -> tuple[dict[str | None, list[Row]], list[str]]:
-    """The rows of each item, and notes on how they were read."""
+    """Read a stock report into the rows of each item, and notes on how they were read."""
     table = read_table(source, dialect, COLUMNS.recognises)
     found = locate(table, COLUMNS)
     COLUMNS.require(table, found, "name", "on_hand", "in_transit")
@@ -88,7 +88,10 @@ def stock_of(rows: Sequence[Row], network: Network) -> Stock:
 
 
 def _require_all(placed: dict[int, Row], network: Network) -> None:
-    """Only a stockless depot with lead time 0 needs no row: it never has goods, nor any coming."""
+    """Require a row for each location but a stockless depot with lead time 0.
+
+    Such a depot never has goods, nor any coming.
+    """
     absent = [
         place.name
         for j, place in enumerate(locations(network))

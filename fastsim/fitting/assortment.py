@@ -30,7 +30,10 @@ def for_each_item(
     workers: Workers,
     label: str,
 ) -> Iterator[tuple[str, Output | Failure]]:
-    """work(shared, grid, workers) for each item. The file is read once, and before this returns."""
+    """Yield each item with its result of `work(shared, grid, workers)`, or its failure.
+
+    The file is read once, and before this returns.
+    """
     if request.selection.item is not None:
         raise InputError("--item and --all-items exclude each other")
     sales = request.read(history)
@@ -72,7 +75,10 @@ def _attempt(job: tuple[Callable[..., Any], Any], grid: Grid | Failure, workers:
 
 
 def overall_warnings(of_items: Iterable[Iterable[str]], failed: int, where: str) -> list[str]:
-    """Those that all items share, and a count of the rest. `where` says where those stand."""
+    """Return the warnings that all items share, and a count of the items that have others.
+
+    `where` tells the user where to find those others.
+    """
     lists = [list(warnings) for warnings in of_items]
     counts = Counter(note for warnings in lists for note in dict.fromkeys(warnings))
     notes = [note for note, count in counts.items() if count == len(lists)]

@@ -21,7 +21,10 @@ class Resampling:
 
 
 def choose_resampling(network: Network, known: Floats, free: bool) -> Resampling:
-    """`known` is the history before its gaps were filled. If not `free`, the runs are as given."""
+    """Resample the history in long blocks if it is autocorrelated and the choice is `free`.
+
+    `known` is the history before its gaps were filled.
+    """
     found = dependence(known)
     values = history(network)
     if not found.found or not len(values):

@@ -13,7 +13,7 @@ from fastsim.tables.timeline import plain_kind
 
 
 def runs_across(columns: list[Evidence], period: Evidence | None) -> bool:
-    """`period` is a column that could hold the periods instead."""
+    """Whether the headers are periods. `period` is a column that could hold them instead."""
     form, matching = _usual_form(columns)
     others = [c for c in columns if c not in matching]
     if len(matching) < 2 or not others:
@@ -61,7 +61,10 @@ def runs_across(columns: list[Evidence], period: Evidence | None) -> bool:
 
 
 def period_columns(columns: list[Evidence]) -> list[Evidence]:
-    """Those from the first period to the last, so that a faulty header between them is named."""
+    """Return the columns from the first period to the last.
+
+    A faulty header between them is included, so that an error can name it.
+    """
     _, matching = _usual_form(columns)
     if not matching:
         return []
@@ -112,7 +115,7 @@ def _number(header: str) -> int:
 
 
 def _sums_last(column: Evidence, earlier: list[Evidence]) -> bool:
-    """As a quarter or a year does, after its months."""
+    """Whether the column sums the last few before it, as a quarter does after its months."""
     if not column.is_numeric or len(earlier) < 2:
         return False
     parts = np.nan_to_num([c.numbers for c in earlier[::-1][:366]])

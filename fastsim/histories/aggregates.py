@@ -32,8 +32,9 @@ class _Relation:
 
 
 def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: Notes) -> None:
-    """Add them to `notes` as rejected, undecided or suspect, unless their name is `settled`.
+    """Find the locations that are a sum or a mean of others, and add them to `notes`.
 
+    Each becomes rejected, undecided or suspect, unless its name is `settled`.
     `demand` is (location, period), with NaN where it is unknown.
     """
     busy = np.flatnonzero(np.nan_to_num(demand).any(axis=0))
@@ -87,7 +88,7 @@ class _Sample:
             self.units[(np.abs(steps - steps.round()) < 1e-6).all(axis=1)] = unit
 
     def worth_trying(self, rest: Integers, named: list[bool]) -> list[int]:
-        """The smallest first, so that subtotals go before the total."""
+        """Return the locations to test, smallest first, so that subtotals precede the total."""
         by_size = rest[np.argsort(self.means[rest], kind="stable")].tolist()
         if len(rest) <= _MOST_TRIED:
             return by_size
@@ -149,7 +150,7 @@ class _Sample:
                 yield "mean", others[chosen], tried * (1 + chosen.sum())
 
     def _best_subset(self, k: int, others: Integers) -> Integers:
-        """The one that adds up to `k` most often. Gaps mislead a regression, but not this."""
+        """Return the subset that sums to `k` most often, even where gaps mislead a regression."""
         subsets = np.arange(2 ** len(others))[:, None] >> np.arange(len(others)) & 1
         error = np.abs(subsets.astype(float) @ self.values[others] - self.values[k])
         hits = (error <= 1e-9 * self.values[k])[:, self.values[k] > 0].sum(axis=1)
@@ -201,7 +202,10 @@ class _Sample:
         return None
 
     def _despite_gaps(self, k: int, others: Integers, word: str) -> _Relation | None:
-        """Where nearly every period has a gap, a total exceeds the rest by what the gaps hide."""
+        """Test whether `k` is the sum or mean of the others, where most periods have a gap.
+
+        A total then exceeds the known figures by what the gaps hide.
+        """
         periods, known = self.known[k], self.known[others][:, self.known[k]]
         complete = known.all(axis=0)
         if periods.sum() < 8 or complete.mean() > 0.5 or known.mean() < 0.6:
@@ -227,7 +231,10 @@ class _Sample:
 def _needs_every_part(
     word: str, own: Floats, parts: Floats, known: np.ndarray, tolerance: float
 ) -> bool:
-    """Two equal stores and a tiny third would otherwise make a sum, and three equal ones a mean."""
+    """Whether every part matters to the sum or the mean.
+
+    Two equal stores and a tiny third would otherwise make a sum, and three equal ones a mean.
+    """
     if word == "mean":
         highest, lowest = (np.where(known, parts, fill) for fill in (-np.inf, np.inf))
         return bool((highest.max(axis=0) - lowest.min(axis=0) > 4 * tolerance + 1e-9).mean() > 0.3)

@@ -66,7 +66,7 @@ class Evidence:
 
     @cached_property
     def numbers(self) -> Floats:
-        """Those of the sampled rows, with NaN where a cell is none."""
+        """The values of the sampled rows, with NaN where a cell is not a number."""
         return _as_numbers(self._table, self._sample)
 
     @cached_property
@@ -85,7 +85,7 @@ class Evidence:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Some words among the numbers are faults to be named, and make it no column of text."""
+        """Whether at least half of the filled cells are numbers. The rest count as faults."""
         return len(self.known) >= 0.5 * self.filled * len(self._rows)
 
     @property
@@ -105,7 +105,7 @@ class Evidence:
 
     @property
     def is_counted(self) -> bool:
-        """Whether it is whole but for a few rows, such as those of an average."""
+        """Whether the numbers are whole, but for a few rows such as those of an average."""
         return self.is_numeric and bool(3 * (self.known % 1 == 0).sum() >= 2 * len(self.known))
 
     @property
@@ -182,7 +182,7 @@ def examine(table: Table) -> list[Evidence]:
 
 
 def combinations(columns: Sequence[Evidence]) -> int:
-    """How many different rows these columns have."""
+    """Count the distinct rows that these columns have together."""
     if not columns:
         return 1
     joint: Indices = columns[0].ids.astype(np.int32)
@@ -203,7 +203,7 @@ def tell_rows_apart(columns: Sequence[Evidence]) -> bool:
 
 
 def without_copies(columns: list[Evidence]) -> list[Evidence]:
-    """The first of columns that say one thing twice, as a store's number and its name do."""
+    """Drop each column that only relabels an earlier one, as a store's name does its number."""
     kept: list[Evidence] = []
     for column in columns:
         if not any(column.distinct == other.distinct and column.follows(other) for other in kept):

@@ -13,7 +13,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def fill_gaps(demand: Floats) -> Floats:
-    """(location, period) without NaN. Periods that no location reported are dropped."""
+    """Return demand as (location, period) with its gaps filled, and empty periods dropped."""
     demand = demand[:, ~np.isnan(demand).all(axis=0)]
     known = ~np.isnan(demand)
     if known.all():
@@ -39,7 +39,7 @@ def fill_gaps(demand: Floats) -> Floats:
 
 
 def _miniature(known: Floats, size: int) -> Floats:
-    """So many rising figures, with the mean of the known ones and, if so few can, their sd."""
+    """Return `size` rising figures with the mean of `known` and, if so few can, its sd."""
     if not np.ptp(known):
         return np.full(size, known[0])
     running = np.concatenate([[0], np.sort(known).cumsum()])

@@ -33,7 +33,7 @@ class Forecaster:
         self._read: Sales | InputError | None = None
 
     def forecasts(self, network: Network, smoothing: float, item: str | None) -> Forecasts:
-        """With an `item`, the history is an assortment's, and must say which sales are whose."""
+        """Return the stockpoints' forecasts. For an `item`, the history must name its items."""
         names = network.names
         check_exclusions(self._selection, names)
         sales, name = self._sales(names), self._name
@@ -65,7 +65,7 @@ class Forecaster:
 
 
 def smoothed(start: Floats, demand: Floats, smoothing: float) -> Floats:
-    """The forecasts after all of `demand`, which is (stockpoint, period)."""
+    """Smooth forecasts exponentially from `start` through `demand` (stockpoint, period)."""
     forecasts = np.array(start, dtype=float)
     for sold in demand.T:
         forecasts += smoothing * (sold - forecasts)
@@ -73,7 +73,10 @@ def smoothed(start: Floats, demand: Floats, smoothing: float) -> Floats:
 
 
 def _stale(sales: Sales, selection: Selection, last: str) -> list[str]:
-    """An export has no rows for what stopped selling, and its forecast would stay high."""
+    """Return a warning if the selected sales end before the table does.
+
+    An export has no rows for what stopped selling, and its forecast would stay high.
+    """
     try:
         latest = choose_periods(sales.calendar, selection, Notes()).labels[-1]
     except InputError:  # the other items' periods need not be regular

@@ -23,7 +23,7 @@ def require_no_hidden_role(table: Table, columns: Iterable[Column]) -> None:
 
 @contextmanager
 def formulas_as_cause(table: Table) -> Iterator[None]:
-    """Where a role is not found, such a column is the likelier cause."""
+    """If the block fails, blame any column of uncomputed formulas as the likelier cause."""
     try:
         yield
     except InputError:

@@ -34,7 +34,10 @@ def absent_figures(
     notes: Notes,
     ask: bool,
 ) -> np.ndarray:
-    """(location, period): where there is no whole figure. `rows` are the records' locations."""
+    """Return a (location, period) mask of the figures that are missing or incomplete.
+
+    `rows` holds each record's location.
+    """
     span = int(periods.beats.sum())
     cells, first = np.unique(rows * span + periods.beat[records.moment], return_index=True)
     seen = np.bincount(
@@ -89,7 +92,7 @@ def _is_scattered(location: Integers, time: Integers) -> bool:
 
 
 def _lacking(location: Integers, time: Integers, span: int) -> tuple[int, float]:
-    """The number and the share of missing figures, but for those before a store opens or after."""
+    """Return the number and the share of figures that are missing while a store is open."""
     _, first, counts = np.unique(location, return_index=True, return_counts=True)
     spans = time[first + counts - 1] - time[first] + 1
     expected = int(spans.sum()) if np.median(counts) >= _FEWEST else span * len(counts)

@@ -31,8 +31,9 @@ class Grid:
 
 
 def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid:
-    """A history spans the periods of the whole file, also those in which the item did not sell.
+    """Return the selected item's demand by location and period.
 
+    A history spans the periods of the whole file, also those in which the item did not sell.
     A `trace` spans only its own, keeps idle locations, and refuses what is irregular unless the
     selection says how to treat it.
     """

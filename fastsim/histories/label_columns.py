@@ -47,7 +47,10 @@ def named_item(columns: list[Evidence], layout: Layout) -> Evidence | None:
 def guessed_location(
     columns: list[Evidence], keys: Sequence[Evidence], notes: Notes
 ) -> Evidence | None:
-    """`keys` are the columns of periods and items. Without any, each row is a location's."""
+    """Guess the column of locations from its values.
+
+    `keys` are the columns of periods and items. Without any, each row is a location's.
+    """
     labels = [c for c in _labels(columns, keys) if c.hint.role in ("", "id", "location")]
     hinted = without_copies([c for c in labels if c.hint.role == "location"])
     varying = [c for c in labels if c.distinct > 1]
@@ -129,7 +132,7 @@ def _labels(columns: list[Evidence], keys: Sequence[Evidence]) -> list[Evidence]
 
 
 def _completes(column: Evidence, keys: Sequence[Evidence], fill: float = 0.5) -> bool:
-    """Whether the rows form a grid with it. Quantities differ too, but leave most cells empty."""
+    """Whether the column and the keys form a grid. Quantities would leave most cells empty."""
     rows = len(column.ids)
     if not tell_rows_apart([column, *keys]):
         return False

@@ -19,7 +19,7 @@ from fastsim.tables.headers import is_total
 def choose_locations(
     sales: Sales, records: Records, selection: Selection, notes: Notes, also_idle: bool
 ) -> dict[int, str]:
-    """The names of those that count, by their number in `sales.names` and in that order."""
+    """Return the names of the locations to use, by their index in `sales.names`, in order."""
     present = {k: sales.names[k] for k in np.unique(records.location).tolist()}
     if "location" in sales.roles.columns:  # a row of units or notes has no name and no figures
         present = {
@@ -107,7 +107,10 @@ def _check_names(names: list[str], notes: Notes) -> None:
 
 
 def spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
-    """For each wanted name, how the table spells it. Case counts only where it tells two apart."""
+    """Map the table's spelling of each wanted name to that name.
+
+    Case counts only where it tells two names apart.
+    """
     exact, loose = set(present), dict[str, set[str]]()
     for name in exact - set(wanted):
         loose.setdefault(name.casefold(), set()).add(name)

@@ -1,4 +1,4 @@
-"""What reading a history has to say: warnings by their gravity, what was left out, questions."""
+"""The warnings, omissions and questions that come from reading a history."""
 
 import shlex
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ class Notes:
             self.left_out.append((f"column{plural} {listed(headers, 30)}", reason))
 
     def tell_guesses(self, unsettled: Iterable[str]) -> None:
-        """One warning for all that was rejected, and one for the suspects still `unsettled`."""
+        """Add one warning for all rejected names, and one for the suspects in `unsettled`."""
         self.left_out += [(repr(name), reason) for name, reason in self.rejected.items()]
         if self.rejected:
             told = _with_reasons(self.rejected, "{} ({})")
@@ -58,7 +58,7 @@ def _with_reasons(reasons: dict[str, str], form: str, most: int = 5) -> str:
 
 
 def flag(name: str, value: str) -> str:
-    """As it can be typed."""
+    """Return a command-line option with its value, quoted for a shell."""
     return f"--{name} {shlex.quote(value)}"
 
 

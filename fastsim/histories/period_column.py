@@ -98,7 +98,7 @@ def counted(columns: list[Evidence]) -> Evidence | None:
 
 
 def year_column(period: Evidence | None, columns: list[Evidence]) -> Evidence | None:
-    """That of the years, if the periods are numbered within one."""
+    """Return the column of years, if the periods are numbered within a year."""
     if period is not None and not _is_part_of_year(period.column):
         return None
     named = [c for c in columns if c.hint.means("year")]
@@ -117,14 +117,14 @@ def is_year(column: Evidence) -> bool:
 
 
 def month_column(period: Evidence, columns: list[Evidence]) -> Evidence | None:
-    """That of the months, if the periods are days within one."""
+    """Return the column of months, if the periods are days of a month."""
     if span_named(period.header) != "day" or not _is_part_of_year(period.column):
         return None
     return next((c for c in columns if c.hint.role and span_named(c.header) == "month"), None)
 
 
 def joined(period: Column, year: Column, month: Column | None) -> Column:
-    """Periods that are numbered within a year, as labels that have the year."""
+    """Join periods that are numbered within a year with their year, into one column."""
     parts = [period, year] if month is None else [period, year, month]
     found, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
     labels = within_year(period.labels(), span_named(period.header) if month is None else "day")
@@ -179,7 +179,7 @@ def _is_dense(column: Evidence) -> bool:
 
 
 def _counts(column: Evidence) -> bool:
-    """Plain numbers could as well be a store's sales, unless they run up or down, or miss none."""
+    """Whether a column's numbers run up or down, or skip none, as sales would not."""
     words = [c for c in column.column.cells[-50:] if not readings(c) and not is_total(c)]
     if not column.is_whole or len(words) > 2 or not len(column.known):
         return False
@@ -207,7 +207,7 @@ def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence:
 
 
 def _precedes(first: Evidence, second: Evidence) -> bool:
-    """As an order does its delivery."""
+    """Whether the dates of `second` follow soon after those of `first`, as deliveries do."""
     for order in ("dmy", "mdy"):
         lag = _days(second.column, order) - _days(first.column, order)
         lag = lag[~np.isnan(lag)]

@@ -52,7 +52,7 @@ class Periods:
 def calendar_of(
     moments: Moments, labels: Sequence[Any], codes: Indices, place: Callable[[int], str]
 ) -> tuple[Calendar, Indices]:
-    """The calendar, and each row's moment in it. `codes` are the labels of the rows."""
+    """Return the calendar, and each row's moment in it. `codes` gives each row's label."""
     counts, first, by_label = np.unique(moments.counts, return_index=True, return_inverse=True)
     by_row = by_label.astype(index_type(len(counts)))[codes]
     calendar = Calendar(
@@ -69,7 +69,7 @@ def calendar_of(
 def choose_periods(
     calendar: Calendar, selection: Selection, notes: Notes, among: Integers | None = None
 ) -> Periods:
-    """They span the whole calendar, or only the moments `among`."""
+    """Return the selected periods, which span the whole calendar or only the moments `among`."""
     chosen = np.arange(len(calendar.counts)) if among is None else among
     starts = first_days(calendar.kind, calendar.counts[chosen])
     low = -np.inf if selection.start is None else _bound("from", selection.start, calendar)[0]

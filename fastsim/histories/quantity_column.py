@@ -27,7 +27,10 @@ def named_quantity(columns: list[Evidence]) -> Evidence | None:
 def find_quantity(
     columns: list[Evidence], keys: Sequence[Evidence], notes: Notes, *other_answers: str
 ) -> Evidence | None:
-    """`columns` are those without a role, and `keys` the periods, locations and items."""
+    """Choose the column of quantities from `columns`, which are those without a role.
+
+    `keys` are the columns of periods, locations and items.
+    """
     if len(columns) == 1:
         if columns[0].hint.means("id", "price") or (
             columns[0].is_unnamed and columns[0].counts_from is not None
@@ -102,7 +105,7 @@ def price_of(money: Evidence, units: Evidence, groups: Evidence | None = None) -
 
 
 def is_product(money: Evidence, units: Evidence, price: Evidence) -> bool:
-    """In a good part of the rows, since the others may have a discount."""
+    """Whether `money` is `units` times `price` in many rows; others may have a discount."""
     product = units.numbers * price.numbers
     telling = (product > 0) & (units.numbers != 1) & (price.numbers != 1) & (money.numbers > 0)
     error = np.abs(money.numbers - product)[telling] / product[telling]
@@ -120,7 +123,7 @@ def is_product(money: Evidence, units: Evidence, price: Evidence) -> bool:
 def _factors(
     figures: list[Evidence], possible: list[Evidence], keys: Sequence[Evidence]
 ) -> tuple[list[Evidence], list[Evidence]]:
-    """The columns that may be units because another is their price times them, and those others."""
+    """Return the columns that may be units, and the columns that are those times a price."""
     units, money = [], []
     for paid, count in permutations(figures, 2):
         if count not in possible or count.is_switch:
@@ -139,7 +142,7 @@ def _factors(
 
 
 def _may_be_packs(count: Evidence, sales: Evidence, figures: list[Evidence]) -> bool:
-    """Twelve times a count may be its price, or the units in that many packs."""
+    """Whether `sales` is a whole multiple of `count`, which may be a pack size or a price."""
     if count.hint.role == "units" or any(is_product(sales, count, c) for c in figures):
         return False
     factor = price_of(sales, count)
@@ -168,7 +171,7 @@ def _rise_together(one: Evidence, other: Evidence) -> bool:
 
 
 def _describes(column: Evidence, key: Evidence) -> bool:
-    """As a size describes a store, or a temperature a day."""
+    """Whether the key fixes the column, as a store does its size or a day its temperature."""
     return 2 * key.distinct <= len(key.ids) and column.follows(key)
 
 

@@ -84,7 +84,7 @@ def _check_restart(sales: Sales, records: Records, first: np.ndarray, again: np.
 
 
 def _check_wrap(sales: Sales, records: Records) -> None:
-    """Weeks 40 to 52 and then 1 to 20 must not get zeros for weeks 21 to 39."""
+    """Refuse periods that wrap around a year: weeks 40-52 and 1-20 imply no zeros between."""
     counts = sales.calendar.counts
     if sales.calendar.kind != "number" or counts[0] != 1 or counts[-1] not in _YEARS:
         return

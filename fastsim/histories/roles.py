@@ -27,7 +27,10 @@ _MOST_REPEATS_WHEN_WIDE = 0.2
 
 @dataclass(frozen=True)
 class Roles:
-    """A wide table has its locations as headers, and one that runs across has its periods."""
+    """A table's layout, and the role of each column.
+
+    The headers of a wide table are its locations, and those of one that runs across its periods.
+    """
 
     shape: str
     columns: dict[str, Column]  # by role: period, month, year, location, item
@@ -36,7 +39,7 @@ class Roles:
 
 
 def find_period(table: Table, layout: Layout, notes: Notes, needed: bool) -> Column | None:
-    """The column of periods. There is none where they run across, or are not `needed`."""
+    """Return the column of periods, or None if they run across or are not `needed`."""
     search = _Search(table, layout, notes)
     if period := search.found.get("period"):
         return period.column
@@ -170,7 +173,7 @@ class _Search:
         return True
 
     def _are_all_locations(self, figures: list[Evidence], measured: list[Evidence]) -> bool:
-        """With a row for each period, a header such as "Sales" suggests one location's table."""
+        """Whether all figures are locations, though a header such as "Sales" suggests one."""
         others = [c for c in figures if c not in measured and not c.is_switch]
         if not (others := [c for c in others if c.hint.role in ("", "location")]):
             return False
@@ -244,7 +247,7 @@ class _Search:
         return self._roles("long", [self.found.pop("quantity")])
 
     def _check_one_location(self) -> None:
-        """Rows of one period may be order lines, or of locations whose column was not found."""
+        """Refuse repeated periods, which may be order lines or locations without a column."""
         rows, periods = len(self.table), combinations(self.keys("item"))
         possible = [c for c in self.free if c.hint.role in ("", "location") and c.distinct > 1]
         if rows > 1.1 * periods and (possible or rows % periods == 0):
@@ -285,7 +288,7 @@ class _Search:
         return self._roles("across", periods)
 
     def _check_formulas(self) -> None:
-        """Rows that nothing tells apart may differ in a column that cannot be read."""
+        """Refuse rows that look alike, if they may differ in a column that cannot be read."""
         keys = self.keys("location", "item")
         if keys and not self.layout.adds_up and not tell_rows_apart(keys):
             require_no_hidden_role(self.table, [c.column for c in self.free])

@@ -103,7 +103,7 @@ class Sales:
 
 
 def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = False) -> Sales:
-    """A wide `trace` may leave out the column of periods."""
+    """Read a table of sales with all its items. A wide `trace` needs no column of periods."""
     table = read_table(source, dialect, layout.recognises)
     notes = Notes()
     with formulas_as_cause(table):
@@ -166,7 +166,10 @@ def _names_total(cell: Any) -> bool:
 
 
 def _figures(table: Table, columns: list[Column]) -> Floats:
-    """A cell that is no number is a fault only if its item, location and period are wanted."""
+    """Return the quantities as (row, column), with infinity for a cell that is no number.
+
+    Such a cell is an error only if its item, location and period are wanted.
+    """
     try:
         values = read_numbers(table, columns)
         return values[0][:, None] if len(values) == 1 else np.column_stack(values)

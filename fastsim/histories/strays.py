@@ -38,7 +38,7 @@ def off_step(kind: str, counts: Integers, rows: Integers) -> tuple[int, str] | N
 
 
 def usual_step(kind: str, counts: Integers, rows: Integers) -> str:
-    """ "day", "week", "month" or a multiple, without regard to strays."""
+    """Return the step that most rows keep: "day", "week", "month" or a multiple of one."""
     step = evenly_spaced(kind, counts).step
     if kind != "day" or (len(counts) >= _FEWEST_IN_STEP and not step.endswith(("day", "days"))):
         return step

@@ -14,7 +14,7 @@ _FEWEST_SUMS = 6  # different ones, that make chance unlikely
 
 
 def subtotal_rows(table: Table, roles: Roles, quantity: Floats, notes: Notes) -> np.ndarray:
-    """Those that a column without a role calls a total, or that are the sum of all its others."""
+    """Mark the rows that an unused column labels as totals, or that sum all its other rows."""
     totals = np.zeros(len(table), bool)
     quantity = np.where(np.isfinite(quantity), quantity, 0)
     used = {*roles.columns.values(), *roles.quantities}
@@ -39,7 +39,10 @@ def subtotal_rows(table: Table, roles: Roles, quantity: Floats, notes: Notes) ->
 
 
 def _stand_beside_others(rows: np.ndarray, roles: Roles) -> bool:
-    """A total shares its period, location and item with its parts. A web shop's "All" does not."""
+    """Whether the rows share their period, location and item with other rows.
+
+    A total does so with its parts, and a web shop called "All" does not.
+    """
     keys = np.zeros(len(rows), np.int64)
     for column in roles.columns.values():
         keys = np.unique(keys * len(column.cells) + column.numbered()[1], return_inverse=True)[1]

@@ -34,7 +34,7 @@ def check_exclusions(selection: Selection, names: list[str]) -> None:
 
 
 def trace_of(sales: Sales, selection: Selection) -> tuple[Grid, Floats]:
-    """The demand has no gaps, and is in the order of `selection.locations`."""
+    """Return the grid, and its demand with gaps filled, ordered as `selection.locations`."""
     grid = demand_grid(sales, selection, trace=True)
     place = {name: k for k, name in enumerate(grid.names)}
     return grid, _filled(grid)[[place[name] for name in selection.locations]]

@@ -35,7 +35,7 @@ def set_aside(table: Table, period: Column) -> Table:
 def account_for(
     aside: Table, period: Column, figures: Floats, dated: Floats, notes: Notes
 ) -> str | None:
-    """Leave the rows out or refuse them. If sales are lost so, says where the first one is.
+    """Leave out or refuse the undated rows. If sales are lost, return where the first is.
 
     `figures` are the quantities of the rows that were set aside, and `dated` those of the others.
     """

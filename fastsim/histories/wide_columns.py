@@ -22,7 +22,10 @@ _LONG_ENOUGH = 12  # rows, for a pattern in the values alone to count
 def location_columns(
     columns: list[Evidence], period: Evidence | None, layout: Layout, notes: Notes
 ) -> list[Evidence]:
-    """Strong evidence leaves a column out. Weak evidence keeps it, with a warning."""
+    """Return the columns that are locations.
+
+    Strong evidence against a column leaves it out. Weak evidence keeps it, with a warning.
+    """
     figures = [
         c
         for c in columns
@@ -51,7 +54,7 @@ def location_columns(
 
 
 def _is_bare_index(column: Evidence) -> bool:
-    """Figures without a header are an index only if they count."""
+    """Whether the column has no header and counts upwards, as an index does."""
     return column.is_unnamed and (column.counts_from is not None or _rises(column))
 
 
@@ -60,7 +63,7 @@ def _rises(column: Evidence) -> bool:
 
 
 def _is_price_tag(column: Evidence) -> bool:
-    """Such as 2.49 in every row."""
+    """Whether every row has the same price-like value, such as 2.49."""
     if len(column.known) < _LONG_ENOUGH or np.ptp(column.known):
         return False
     return column.has_cents and round(100 * column.known[0]) % 5 > 0
@@ -95,7 +98,7 @@ def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> s
 
 
 def _money_columns(figures: list[Evidence]) -> dict[Evidence, str]:
-    """Those that are a location's units times a price, and that price."""
+    """Return the columns of prices, and of a location's units times a price, with reasons."""
     found = {}
     for money in figures:
         for units in figures:
@@ -159,7 +162,7 @@ def _is_nearly_fixed(column: Evidence) -> bool:
 
 
 def _calendar_parts(period: Evidence | None) -> list[np.ndarray]:
-    """The year, the month and so on, of the first sampled rows."""
+    """Return the year, month, quarter, day, weekday and week of the first sampled dates."""
     if period is None or not period.is_dated or len(period.ids) < _LONG_ENOUGH:
         return []
     found = [readings(cell) for cell in period.sampled_cells()[:400]]

@@ -137,7 +137,7 @@ def names_way_of_selling(header: str) -> bool:
 
 
 def meanings(header: str, stems: bool = True) -> list[str]:
-    """Those of the header's words, with "" for an unknown one."""
+    """Return the meaning of each word in a header, with "" for an unknown word."""
     found: list[str] = []
     for token in _tokens(header):
         found += _split(token) or (_stem(token) if stems else [""])
@@ -153,7 +153,7 @@ def _tokens(header: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _split(token: str) -> tuple[str, ...]:
-    """QUANTITYORDERED and Artikelnummer are known words, run together."""
+    """Return the meanings of known words run together, as in QUANTITYORDERED."""
     if token in _MEANING:
         return (_MEANING[token],)
     for end in range(len(token) - 2, 2, -1):

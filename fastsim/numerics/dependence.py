@@ -27,7 +27,7 @@ class Dependence:
 
 
 def dependence(series: Floats) -> Dependence:
-    """`series` is (series, period), with NaN for what is unknown."""
+    """Test whether the series depend on their past. They are (series, period), NaN if unknown."""
     scores = _scores(series[:, ~np.isnan(series).all(axis=0)][:, -_MOST_PERIODS:])
     if not len(scores) or scores.shape[1] < _FEWEST_PERIODS:
         return Dependence(found=False, moves=False)
@@ -75,7 +75,7 @@ def _scores(series: Floats) -> Floats:
 
 
 def _signs(scores: Floats, weights: Floats) -> list[float]:
-    """Of dependence: shared over short and long lags, in one series alone, and in a cycle."""
+    """Return the test statistics: shared over short and long lags, in one series, in a cycle."""
     periods, lags = scores.shape[1], weights.shape[1]
     known = ~np.isnan(scores)
     # A late opening leaves more pairs than its shuffles do, and would vary more if not scaled.

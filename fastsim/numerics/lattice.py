@@ -45,7 +45,7 @@ class Lattice:
         return np.interp(x, self.values, self._excess) + np.maximum(self.values[0] - x, 0)
 
     def chord_error(self, x: Floats) -> Floats:
-        """That of a straight line for `excess`, from each of these rising points to the next."""
+        """Bound the error of interpolating `excess` linearly between these rising points."""
         ends, middles = self.excess(x), (x[:-1] + x[1:]) / 2
         # A convex function is nowhere further from its chord than twice what it is in the middle.
         error = np.abs(ends[:-1] + ends[1:] - 2 * self.excess(middles)) + self.lost
@@ -60,7 +60,7 @@ class Lattice:
         return error + np.maximum(at_ends[:-1], at_ends[1:])
 
     def mean_error(self, at_points: Floats) -> Floats:
-        """That of the mean of a function with these values. Only a cubic would have none."""
+        """Estimate the error in the mean of a function with these values. A cubic has none."""
         if self.exact or len(self.values) < 5:
             return np.zeros(at_points.shape[:-1])
         return np.abs(np.diff(at_points, 4) * self.weights[2:-2]).sum(axis=-1) / 24
@@ -73,7 +73,7 @@ class Lattice:
 
 
 class Sums:
-    """Of these terms, each taken equally often and at most `most` times, on up to `points`."""
+    """Sums of these terms, each taken equally often, up to `most` times, on up to `points`."""
 
     def __init__(self, terms: Sequence[Outcomes], most: int, points: int) -> None:
         mean, variance, least, far, whole = np.array([term.outline for term in terms]).T

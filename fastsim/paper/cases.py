@@ -28,12 +28,15 @@ class Case:
 
 
 def analytic_cases() -> list[Case]:
-    """Tables B.1 and B.2. Their six-stockpoint cases at sd 50 and 200 are tables 1 and 2."""
+    """Return the cases of tables B.1 and B.2.
+
+    Those with six stockpoints at sd 50 and 200 are also tables 1 and 2.
+    """
     return _read("analytic.csv", "two-moment")
 
 
 def simulated_cases(distribution: str = "two-moment") -> list[Case]:
-    """Tables 3 to 8, C.1 and C.2."""
+    """Return the cases of tables 3 to 8, C.1 and C.2."""
     return _read("simulated.csv", distribution)
 
 

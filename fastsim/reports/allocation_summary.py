@@ -18,7 +18,7 @@ _ROUNDING = 1e-9  # of sums of shares
 
 
 def allocation_rows(allocation: Json) -> Iterator[Json]:
-    """First the order, as what goes to the central depot from no supplier."""
+    """Yield a row for each shipment, led by the order as one to the central depot."""
     order = {"name": CENTRAL, "quantity": allocation["order"], "rationed": False}
     for row in (order | allocation["depot"], *allocation["shipments"]):
         whole = {"quantity": round(row["quantity"])} if allocation["network"]["pack"] else {}

@@ -57,7 +57,7 @@ def _range_header(run: Json) -> str:
 
 
 def verdict(result: Json) -> tuple[str, str]:
-    """On the whole network, and on its stockpoints."""
+    """Return two sentences: the verdict on the whole network, and that on its stockpoints."""
     system, points = result["system"], result["stockpoints"]
     side = system["chance"]["verdict"]
     cost = f" and a cost of {amount(system['cost']['estimate'])} a period"

@@ -1,4 +1,4 @@
-"""What all figures are drawn on. This needs the extra `plot`."""
+"""The base of all figures: colours, axes and legends. This needs the extra `plot`."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ WIDTH = 9
 
 class Canvas(Figure):
     def _repr_png_(self) -> bytes:
-        """Shows in a notebook without pyplot."""
+        """Render the figure for a notebook, without pyplot."""
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()

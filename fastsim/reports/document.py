@@ -60,7 +60,7 @@ class Document:
 
 
 class Summarised:
-    """Shows as its summary, in a terminal and in a notebook."""
+    """A result that displays as its summary, in a terminal and in a notebook."""
 
     def to_dict(self) -> Json:
         raise NotImplementedError
@@ -76,7 +76,7 @@ class Summarised:
 
 
 def _indent(cell: str) -> str:
-    """A browser would drop the spaces that show a tree."""
+    """Return CSS padding for a cell's leading spaces, which a browser would drop."""
     spaces = len(cell) - len(cell.lstrip())
     return f";padding-left:{0.65 + 0.6 * spaces:g}em" if spaces else ""
 

@@ -20,7 +20,7 @@ _MOST_DEPOT_PATHS = 2
 
 
 def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Canvas:
-    """`table` is a result's, whose points are marked on the curves."""
+    """Plot fill rate against stock, marking the point of each stockpoint in a result's `table`."""
     names = list(dict.fromkeys(curves["name"]))
     total, labels = len(names), plain_labels(names)
     if table is not None:
@@ -53,7 +53,7 @@ def tradeoff(curves: "pd.DataFrame", table: "pd.DataFrame | None") -> Canvas:
 
 
 def sample_path(path: "pd.DataFrame", table: "pd.DataFrame", lost_sales: bool) -> Canvas:
-    """The stockpoints that do worst, and below them the depots with the most stock."""
+    """Plot stock over time at the worst stockpoints, and below them at the fullest depots."""
     depots, path = path[path["demand"].isna()], path[path["demand"].notna()]
     held = depots.groupby("name", sort=False)["net_stock"].mean()
     fullest = held[held > 0].nlargest(_MOST_DEPOT_PATHS).index.tolist()
@@ -83,7 +83,7 @@ def sample_path(path: "pd.DataFrame", table: "pd.DataFrame", lost_sales: bool) -
 def over_time(
     panels: Mapping[str, Mapping[str, Mapping[str, np.ndarray]]], periods: list[str], start: int
 ) -> Canvas:
-    """A column for each method, and in it a row for each name. The holdout begins at `start`."""
+    """Plot a backtest: a column for each method, a row for each name, held out from `start`."""
     names = list(next(iter(panels.values())))
     labels, dates, time = plain_labels(names), plain_labels(periods), np.arange(len(periods))
     figure = Canvas((WIDTH, 0.7 + 1.8 * len(names)), layout="constrained")
@@ -168,7 +168,7 @@ def against_factor(
 
 
 def dot_plot(labelled: Mapping[str, "pd.DataFrame"], measure: str) -> Canvas:
-    """A measure of each stockpoint, from one result's table or from several."""
+    """Plot a measure for each stockpoint, from one result's table or from several."""
     tables = {label: table.set_index("name") for label, table in labelled.items()}
     base = next(iter(labelled.values()))
     names, labels = _worst(base, _MOST_ROWS), plain_labels(base["name"])

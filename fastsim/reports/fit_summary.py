@@ -42,7 +42,7 @@ def fit_summary(fit: Json) -> Document:
 
 
 def _supply(network: Json) -> str:
-    """Nothing for the paper's network."""
+    """Describe the depots and the terms of supply. The paper's network needs no description."""
     sentences = [
         "The central depot holds stock." * network["depot_holds_stock"],
         f"The depots below the central one: {listed(network['depots'])}." * bool(network["depots"]),

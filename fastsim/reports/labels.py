@@ -9,7 +9,7 @@ _CONTEXT = 6  # characters before the first one that differs
 
 
 def short_labels(names: Iterable[object]) -> dict[object, str]:
-    """A long name loses its middle, unless that is where it differs from another."""
+    """Shorten each long name by its middle, unless that is where it differs from another."""
     alike = defaultdict(list)
     for name in dict.fromkeys(names):
         text = str(name)

@@ -14,14 +14,14 @@ def amount(value: float | None, sign: str = "") -> str:
 
 
 def decimals(value: float | None) -> int:
-    """For about four significant digits, without an exponent."""
+    """Return how many decimals show about four significant digits, without an exponent."""
     if not value or abs(value) < 5e-7:
         return 0
     return min(max(3 - math.floor(math.log10(abs(value))), 0), 6)
 
 
 def interval(estimate: Json, digits: int = 4) -> str:
-    """Rounded outwards, so that it never looks narrower than it is."""
+    """Format an interval, rounded outwards so that it never looks narrower than it is."""
     low, high, scale = estimate["low"], estimate["high"], 10**digits
     if low is None or high is None:
         return "-"
@@ -35,7 +35,7 @@ def target(value: float | None) -> str:
 
 
 def setting(value: object) -> str:
-    """An input, much as it was typed."""
+    """Format the value of an input much as it was typed."""
     if value is None or value != value:
         return "none"
     if isinstance(value, bool):

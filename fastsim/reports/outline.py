@@ -13,7 +13,7 @@ Columns = Mapping[str, tuple[str, Callable[..., str]]]
 
 
 def in_outline(stockpoints: Sequence[Json], depots: Sequence[Json]) -> list[Json]:
-    """Each depot and then all below it, with their "depth". `depots` starts at the centre."""
+    """Order the locations depth first, adding their "depth". `depots` starts at the centre."""
     customers = defaultdict(list)
     for row in stockpoints:
         customers[row["supplier"]].append(row | {"is_depot": False})
@@ -40,14 +40,14 @@ def location_grid(first: str, columns: Columns, rows: Sequence[Json]) -> Grid:
 
 
 def estimated(digits: int | None = None, sign: str = "") -> Callable[[Json], str]:
-    """Prints an estimate, to `digits` decimals or as an amount."""
+    """Return a function that formats an estimate, to `digits` decimals or as an amount."""
     if digits is None:
         return lambda found: amount(found["estimate"], sign)
     return lambda found: fixed(found["estimate"], digits, sign)
 
 
 class Outline:
-    """Of the JSON of a plan or a result."""
+    """Lays out the locations of a plan or a result, given as JSON, in a table."""
 
     def __init__(self, result: Json) -> None:
         self._result, network, depots = result, result["network"], result["depots"]
@@ -66,7 +66,7 @@ class Outline:
         return fixed(value, 0) if self._whole and value == round(value) else amount(value)
 
     def rows(self, points: Sequence[Json], depots: Sequence[Json] | None = None) -> list[Json]:
-        """`points` in their order under each depot, with their part of the policy and place.
+        """Return rows for `points`, in order under each depot, with their levels and fractions.
 
         `depots` has figures to show in place of the depots' own.
         """
@@ -95,7 +95,7 @@ class Outline:
         return location_grid(first, self.applying(columns), [*rows, *last])
 
     def applying(self, columns: Columns) -> Columns:
-        """Without those that say nothing of this network."""
+        """Drop the columns that say nothing about this network."""
         applies = {
             "target": any(point["target"] is not None for point in self._result["stockpoints"]),
             "reserve": any(depot["holds_stock"] for depot in self._result["depots"]),
@@ -105,7 +105,7 @@ class Outline:
         return {header: cell for header, cell in columns.items() if applies.get(cell[0], True)}
 
     def depot_columns(self) -> Columns:
-        """For tables that would else say nothing of the policy."""
+        """Return columns for the level and the reserve, if the table has rows for depots."""
         columns = {"level": ("level", self.level), "reserve": ("reserve", self.level)}
         return columns if self.has_depots else {}
 
@@ -113,7 +113,7 @@ class Outline:
         return any(p["predicted"][measure] is not None for p in self._result["stockpoints"])
 
     def echelons(self) -> Grid | str:
-        """Where the stock and the cost are, if there are depots."""
+        """Return a table of stock and cost by echelon, or "" if there are no depots to show."""
         if not self.has_depots:
             return ""
         groups: dict[int | None, list[Json]] = defaultdict(list)

@@ -46,7 +46,7 @@ def inputs(network: Network) -> str:
 
 
 def folded(table: Grid, what: str, most_rows: int) -> str:
-    """A longer table opens on a click, so that the rest of the page can be found."""
+    """Return a table as HTML. A long one opens on a click, so that it does not bury the rest."""
     html = Document(table).html()
     if len(table.rows) <= most_rows:
         return html
@@ -54,7 +54,7 @@ def folded(table: Grid, what: str, most_rows: int) -> str:
 
 
 def tree_image(result: Json) -> str:
-    """Nothing for the paper's network, whose table says it all."""
+    """Return the image of the tree, or "" for the paper's network, whose table says it all."""
     from fastsim.reports.tree_figure import tree
 
     outline = Outline(result)

@@ -67,7 +67,7 @@ def write_comparison_page(
 
 
 def _missed_first(result: Json) -> list[Json]:
-    """The largest miss leads, and those on target keep their order."""
+    """Sort the stockpoints by their miss, largest first. Those on target keep their order."""
     return sorted(
         result["stockpoints"],
         key=lambda point: (

@@ -70,7 +70,7 @@ def _marked(points: list[Json]) -> list[Json]:
 
 
 def _policy_columns(plan: Json, outline: Outline) -> Columns:
-    """Small fractions keep enough digits to be typed back."""
+    """Return the policy's columns. Small fractions keep enough digits to be typed back."""
     digits = 3 + len(str(len(plan["stockpoints"])))
     return {
         "target": ("target", target),
@@ -132,7 +132,7 @@ def result_summary(result: Json) -> Document:
 
 
 def result_table(result: Json, points: list[Json]) -> tuple[str, Grid]:
-    """How the run was made, and the figures of `points` in their order."""
+    """Return a description of the run, and a table of the figures of `points` in their order."""
     outline = Outline(result)
     # On the paper's network, fixed and following levels print the same columns.
     beside = outline.predicts("fill_rate") or (outline.is_plain and "smoothing" in result["policy"])

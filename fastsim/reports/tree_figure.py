@@ -54,7 +54,7 @@ def tree(result: Json) -> Canvas:
 
 
 def _nodes(rows: list[Json]) -> list[_Node]:
-    """Of a large tree, the dearest branches. The rest are added up under their depots."""
+    """Return the nodes to draw: the costliest branches, with the rest summed by depot."""
     branch = [row["cost"]["estimate"] for row in rows]
     above = _suppliers([row["depth"] for row in rows])
     for j in range(len(rows) - 1, 0, -1):
@@ -102,7 +102,7 @@ def _kind(row: Json) -> str:
 def _draw_branches(
     axes: Any, nodes: list[_Node], step: float, size: float
 ) -> list[tuple[Any, str]]:
-    """Gives the entries of the legend."""
+    """Draw the tree's lines, markers and labels, and return the entries of the legend."""
     x, above = [step * node.depth for node in nodes], _suppliers([node.depth for node in nodes])
     last = {supplier: j for j, supplier in enumerate(above)}
     axes.hlines(range(len(x)), [x[supplier] for supplier in above], x, color="0.5", lw=0.8)

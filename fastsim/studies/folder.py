@@ -133,7 +133,7 @@ class Folder:
         return records
 
     def _listing(self) -> tuple[list[tuple[Path, int]], int]:
-        """Each part with the count of its scenarios that earlier ones hold, and the total."""
+        """Return each part with the count of scenarios it repeats, and the number finished."""
         paths, finished = [], 0
         for path in sorted(self._parts.glob("*.json")):
             if numbers := _PART_NAME.fullmatch(path.name):

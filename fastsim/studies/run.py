@@ -64,7 +64,7 @@ def study(
 
 
 def _design(file: Path, folder: Folder) -> Design:
-    """A folder of format 1 was begun without its table's newer columns, and is finished so."""
+    """Load the design, without its table's newer columns if the folder was begun in format 1."""
     design = load_design(file)
     if design.format_version > 1 and folder.is_of_format_1():
         with suppress(InputError):
@@ -85,7 +85,7 @@ def _mixed_versions(folder: Folder, left: int) -> list[str]:
 
 
 def _save_as_they_come(records: Iterator[Record], folder: Folder, format_version: int) -> None:
-    """A thread of its own saves them, so none waits for a slow scenario that follows it."""
+    """Save records on a separate thread, so that none waits for a slow scenario after it."""
     unsaved: deque[Record] = deque()
     ended = threading.Event()
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Study(Summarised):
-    """The scenarios that have finished."""
+    """The results of a study's finished scenarios, read from its folder."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -40,7 +40,7 @@ class Study(Summarised):
 
     @cached_property
     def policies(self) -> "pd.DataFrame":
-        """What it takes to run the policies, also at the depots, with what they give."""
+        """The parameters of each scenario's policy, also at the depots, and their results."""
         return Tidy("policies", self._manifest).frame(self._store.records())
 
     def _summary(self) -> Document:

@@ -47,7 +47,7 @@ _JOINING_WORDS = {"de", "of", "年", "月", "日", "년", "월", "일"}
 
 
 def readings(cell: Any) -> dict[str, Moment]:
-    """What the label can mean, by the order of day, month and year; under "" if it is clear."""
+    """Return the moments that a label can mean, by date order, or under "" if it is clear."""
     if isinstance(cell, date):
         return {"": ("day", cell.toordinal())}
     text = cell_text(cell).casefold()
@@ -78,7 +78,7 @@ def _spelt(text: str) -> dict[str, Moment]:
 
 
 def month_number(cell: Any) -> int | None:
-    """Of a month's name that stands alone."""
+    """Return the number of the month that a cell names, or None if it is no month's name."""
     return _MONTHS.get(cell_text(cell).casefold().rstrip("."))
 
 

@@ -19,7 +19,7 @@ _HEAD_CHARACTERS = 1 << 20
 
 
 def find_delimiter(text: str, recognises: Callable[[str], bool]) -> str:
-    """The one that shows the most known headers, and then splits the rows most evenly."""
+    """Return the delimiter that shows the most known headers, then the most even rows."""
     if declared := _DECLARED.match(text):
         return declared[1]
 

@@ -18,7 +18,7 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][¹³¥£¯¿¾¼ƒ†‡ˆ�
 
 
 def decode(content: bytes, encoding: str | None, remedy: str) -> tuple[str, list[str]]:
-    """The text, and a note if its code page had to be assumed. `remedy` says how to name one."""
+    """Return the text, and a note if its code page was assumed. `remedy` says how to name one."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     declared = marked or encoding or _unmarked_utf16(content)
     notes = []

@@ -20,7 +20,7 @@ def is_frame(source: Any) -> bool:
 
 
 def frame_columns(frame: Any) -> tuple[list[Column], Indices]:
-    """An index counts as columns, unless it only numbers the rows."""
+    """Return a frame's columns and row numbers. Its index counts unless it only numbers rows."""
     import pandas as pd
 
     labelled = list(frame.items())
@@ -57,7 +57,7 @@ def _column(header: str, series: Any) -> Column:
 
 
 def _plain(cell: Any) -> Any:
-    """A cell that can be compared with text, which an array cannot."""
+    """Convert a cell to a value that can be compared with text, which an array cannot."""
     if isinstance(cell, str):
         return cleaned(cell)
     if isinstance(cell, _PLAIN):

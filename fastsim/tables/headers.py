@@ -18,12 +18,12 @@ _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum"}
 
 
 def simplified(header: str) -> str:
-    """Without case, spaces and punctuation."""
+    """Return a header in lower case, without spaces and punctuation."""
     return "".join(filter(str.isalnum, header.casefold()))
 
 
 def _word(header: str) -> str:
-    """Simplified, and without a remark such as a unit."""
+    """Return a simplified header, without a remark such as a unit."""
     return simplified(_UNIT.sub("", _REMARK.sub("", header.casefold())))
 
 
@@ -32,7 +32,7 @@ def is_total(label: object) -> bool:
 
 
 def subtotal_notes(names: Iterable[str]) -> list[str]:
-    """Such names are kept, since a real customer may have one."""
+    """Warn of names that may be totals. They are kept, since a real customer may have one."""
     suspect = [name for name in names if _TOTALS & set(re.findall(r"[a-z]+", name.casefold()))]
     if not suspect:
         return []
@@ -59,7 +59,7 @@ def only_one(columns: list[Column], field: str) -> Column:
 
 
 class Vocabulary:
-    """For each field, the headers that can mean it, separated by commas."""
+    """The headers that can mean each field, given as comma-separated lists."""
 
     def __init__(self, **spellings: str) -> None:
         self.fields = tuple(spellings)

@@ -76,7 +76,7 @@ def optional(values: Floats) -> list[float | None]:
 
 
 def drop_currency(column: Column) -> None:
-    """From a column of money, if it is all in one currency."""
+    """Strip the currency sign from a column of money, if it is all in one currency."""
     texts = (cell for cell in column.cells if isinstance(cell, str))
     if len({sign.strip() for text in texts for sign in _CURRENCY.findall(text)}) == 1:
         column.cells = [_CURRENCY.sub("", c) if isinstance(c, str) else c for c in column.cells]

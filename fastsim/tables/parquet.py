@@ -51,6 +51,6 @@ def _check_size(metadata: Any, most_rows: int | None) -> None:
 
 
 def _as_typed(singles: Any) -> np.ndarray:
-    """Single precision holds 0.95 as 0.949999988; its shortest digits give 0.95 back."""
+    """Widen float32 values by their shortest digits, so that 0.949999988 is 0.95 again."""
     codes, distinct = singles.factorize()
     return np.append(distinct.to_numpy(np.float32).astype(str).astype(float), np.nan)[codes]

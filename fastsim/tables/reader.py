@@ -121,7 +121,7 @@ def _column(header: str, cells: list[Any], codes: Indices) -> Column:
 
 
 def _tidied(table: Table) -> Table:
-    """Without empty rows and columns, and without the header repeated where files were joined."""
+    """Drop empty rows and columns, and the header where joined files repeat it."""
     blank, repeated = np.ones(len(table), bool), np.ones(len(table), bool)
     for column in table.columns:
         blank &= column.holds(lambda cell: cell == "")

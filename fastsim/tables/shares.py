@@ -20,7 +20,7 @@ def says_percent(header: str) -> bool:
 
 
 def as_fractions(table: Table, column: Column, values: Floats, may_exceed_one: bool) -> Floats:
-    """From the number that stands in each distinct cell. Bare ones share one scale."""
+    """Convert the number in each distinct cell to a fraction. Those without % share a scale."""
     signed = np.array([isinstance(c, str) and c.endswith(("%", "％")) for c in column.cells])
     marked = signed | [isinstance(cell, Percentage) for cell in column.cells]
     bare = ~marked & (values > 0)

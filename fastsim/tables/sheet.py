@@ -28,7 +28,7 @@ class Span(NamedTuple):
 
 @dataclass
 class Marks:
-    """What the values of a sheet do not show."""
+    """The errors, formulas, merged cells and formats that a sheet's values do not show."""
 
     errors: list[Place] = field(default_factory=list)
     uncomputed: list[Place] = field(default_factory=list)  # formulas without a stored value

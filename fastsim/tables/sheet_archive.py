@@ -20,7 +20,7 @@ class Archive:
         return _key(part) in self._members
 
     def read(self, part: str) -> bytes:
-        """The part as it is in the file, which is empty if there is none."""
+        """Return a part's original bytes, which are empty if there is no such part."""
         return self._zip.read(self._members[_key(part)]) if part in self else b""
 
     def replace(self, part: str, content: bytes) -> None:

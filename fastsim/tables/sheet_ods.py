@@ -52,7 +52,7 @@ class _Cell(NamedTuple):
 
 
 def survey_ods(archive: Archive) -> dict[str, Survey]:
-    """Every sheet, since python-calamine reads them all."""
+    """Survey every sheet, since python-calamine reads them all."""
     xml = archive.read(CONTENT)
     surveys, parts, done = {}, [], 0
     for table in _TABLE.finditer(xml):
@@ -87,7 +87,7 @@ def _rows(xml: bytes, at: int, last: int) -> Iterator[_Row]:
 
 
 def _cells(xml: bytes, row: _Row) -> Iterator[_Cell]:
-    """Those that are not empty."""
+    """Yield the cells of a row that are not empty."""
     column = 0
     for cell in _CELL.finditer(xml, row.start, row.end):
         attributes = cell[2]
@@ -97,7 +97,7 @@ def _cells(xml: bytes, row: _Row) -> Iterator[_Cell]:
 
 
 def _survey(xml: bytes, rows: list[_Row]) -> tuple[Survey, bool]:
-    """And whether the sheet is sparse."""
+    """Return the survey of a sheet's rows, and whether the sheet is sparse."""
     marks, width, count = Marks(), 0, 0
     for row in rows:
         text = xml[row.start : row.end]
@@ -128,7 +128,7 @@ def _mark(marks: Marks, row: _Row, cell: _Cell) -> None:
 
 
 def _packed(xml: bytes, rows: list[_Row]) -> tuple[Packing, list[bytes]]:
-    """The new text of each row."""
+    """Return the packing of a sparse sheet, and the new XML of each row."""
     cells = [list(_cells(xml, row)) if row.filled else [] for row in rows]
     packing = Packing(
         [number for row in rows if row.filled for number in row.numbers],

@@ -25,7 +25,7 @@ _UNCOMPUTED = (
 
 
 class SheetTable:
-    """`rows` gives the rows to gather, and `finish` then does what needs the header."""
+    """Turns a sheet into a table: `rows` yields its rows, `finish` does what needs the header."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self._marks = sheet, sheet.marks
@@ -65,7 +65,7 @@ class SheetTable:
             yield row, cells
 
     def _filled_down(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """Only into rows that hold something of their own; the others just make a row taller."""
+        """Copy merged cells down into rows with content. Other rows only make a row taller."""
         starting = defaultdict(list)
         for span in self._marks.merged:
             if span.bottom > span.top and span.left in self._place:
@@ -101,7 +101,7 @@ class SheetTable:
             _drop_rows_of_formulas(table)
 
     def _share_merged_numbers(self, table: Table) -> None:
-        """A number holds for every column that it spans, and is marked wherever it was copied."""
+        """Copy a merged number to each column that it spans, and mark all its copies."""
         lines = table.lines.tolist()
         for span in self._marks.merged:
             rows = slice(bisect_right(lines, span.top), bisect_right(lines, span.bottom + 1))
@@ -123,7 +123,7 @@ class SheetTable:
             column.keep(np.ones(len(table), bool))
 
     def _mark_percentages(self, table: Table, recognises: Callable[[str], bool]) -> None:
-        """A format matters only under a header with %, where 1.5 could be 1.5% or 150%."""
+        """Mark cells formatted as percentages under a header with %, where 1.5 is ambiguous."""
         wanted = {
             number: column
             for number, column in zip(self._columns, table.columns, strict=True)
@@ -148,7 +148,7 @@ class SheetTable:
             column.keep(np.ones(len(table), bool))
 
     def _drop_strays(self, table: Table) -> None:
-        """A few cells that stand apart from the table, and are no column with a header."""
+        """Drop the few cells that stand apart from the table and form no column with a header."""
         filled = [column.holds(lambda cell: cell != "") for column in table.columns]
         body = [k for k, column in enumerate(table.columns) if column.header and filled[k].any()]
         if not body:
@@ -186,14 +186,14 @@ def _merged_number(cell: Any, span: Span) -> MergedNumber | MergedText | None:
 
 
 def _note_formulas(table: Table) -> None:
-    """A column of them can look like one that is not needed, so they never pass in silence."""
+    """Warn of uncomputed formulas, since a column of them can look like one not needed."""
     cells = (cell for column in table.columns for cell in column.cells)
     if first := next((cell for cell in cells if isinstance(cell, Unreadable)), None):
         table.notes.append(f"formulas without a stored value were not read, such as {first.name}")
 
 
 def _drop_rows_of_formulas(table: Table) -> None:
-    """Those that were dragged down beyond the data, or that add it up without a label."""
+    """Drop rows of formulas that were dragged beyond the data, or sum it without a label."""
     headed = [column for column in table.columns if column.header]
     if not headed:
         return

@@ -95,7 +95,7 @@ def _sheet(book: Any, sheet: Any, placeholders: set[Place]) -> Sheet:
 
 
 def _moment(number: float, date_mode: int) -> Any:
-    """A number that is no date stays a number."""
+    """Convert an Excel serial number to a date or a time, or leave it if it is neither."""
     try:
         moment = xlrd.xldate_as_datetime(number, date_mode)
     except (OverflowError, ValueError):

@@ -38,7 +38,7 @@ def survey_xlsb(archive: Archive, book: str, wanted: Callable[[str], bool]) -> d
 
 
 def _records(part: bytes) -> Iterator[tuple[int, int]]:
-    """The type of each, and where its body starts. Types and sizes have seven bits in a byte."""
+    """Yield each record's type and where its body starts. Types and sizes use 7 bits a byte."""
     at, end = 0, len(part) - 1
     while at < end:
         kind = part[at]

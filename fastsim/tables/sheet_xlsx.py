@@ -122,7 +122,7 @@ class _SheetXml:
         return max(self.xml.rfind(self._tag(b"</~sheetData")), self._start)
 
     def _tag(self, text: bytes) -> bytes:
-        """With the sheet's own namespace prefix in place of each ~."""
+        """Put the sheet's namespace prefix in place of each ~."""
         return text.replace(b"~", self._prefix)
 
     def _pattern(self, text: bytes) -> re.Pattern[bytes]:
@@ -181,7 +181,7 @@ class _SheetXml:
         return bool(self._pattern(b"<~" + _HUGE).search(self.xml))
 
     def unformat_huge_numbers(self, styles: set[int]) -> bool:
-        """They are then read as the numbers that they are. Tells whether there were any."""
+        """Remove these styles from huge numbers, so they are read as numbers; True if any."""
         numbers = b"|".join(b"%d" % style for style in styles)
         self.xml, count = self._pattern(
             rb"""s=["'](?:%b)["'](?=[^>/]*>\s*(?:<~f[^>]*>(?:[^<]*</~f>)?\s*)?<~%b)"""

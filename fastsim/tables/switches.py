@@ -14,7 +14,7 @@ _MEANINGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False
 
 
 def read_switches(table: Table, column: Column) -> list[bool | None]:
-    """For each row, with None where the cell is empty."""
+    """Return each row's yes or no, with None where the cell is empty."""
     require_readable(table, [column])
     words = [_word(cell) for cell in column.cells]
     for code, word in enumerate(words):
@@ -26,7 +26,7 @@ def read_switches(table: Table, column: Column) -> list[bool | None]:
 
 
 def meaning(cell: Any) -> bool | None:
-    """None if it is no word that we know."""
+    """Return whether a cell says yes, or None if it says neither yes nor no."""
     return _MEANINGS.get(_word(cell))
 
 

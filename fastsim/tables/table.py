@@ -17,7 +17,7 @@ def index_type(count: int) -> np.dtype:
 
 
 def tally(indices: Indices, count: int) -> NDArray[np.int64]:
-    """As `np.bincount`, which would first copy small indices into large ones."""
+    """Count each index. Unlike `np.bincount`, this does not copy small indices to large ones."""
     times = np.zeros(count, np.int64)
     np.add.at(times, indices, 1)
     return times
@@ -25,7 +25,7 @@ def tally(indices: Indices, count: int) -> NDArray[np.int64]:
 
 @dataclass(eq=False)
 class Column:
-    """Each distinct cell is held once, so that long tables are small and quick to parse.
+    """A column that holds each distinct cell once, so that long tables are small and quick.
 
     A cell is trimmed text, which is "" when it is empty, or a spreadsheet's number or date.
     """

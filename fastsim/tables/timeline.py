@@ -19,7 +19,7 @@ _SPREADSHEET_DAYS = 32_874, 54_789  # 1990 to 2050, where a cell has lost its fo
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """When each of some labels is."""
+    """The points in time that some labels stand for."""
 
     kind: str  # "day", "week", "month" or "number"
     counts: Integers  # an ordinal day, 100 * year + week, 12 * year + month - 1, or the number
@@ -38,7 +38,7 @@ class Timeline:
 
 
 def period_readings(label: Any) -> dict[str, Moment]:
-    """What a label can mean where it is known to be a period's: then "May" or "Uke 5" counts."""
+    """Return what a label that is surely a period can mean. Then "May" or "Uke 5" counts too."""
     if found := readings(label):
         return found
     if month := month_number(label):
@@ -48,7 +48,10 @@ def period_readings(label: Any) -> dict[str, Moment]:
 
 
 def read_moments(labels: Sequence[Any], order: str | None, place: Callable[[int], str]) -> Moments:
-    """`place(i)` says where labels[i] stands. `order` is that of day, month and year, if known."""
+    """Read the labels of periods as moments of one kind.
+
+    `place(i)` says where labels[i] stands. `order` is that of day, month and year, if known.
+    """
     options = [readings(label) for label in labels]
     if not any(options) and len({(numbered(label) or ("",))[0] for label in labels}) == 1:
         options = [period_readings(label) for label in labels]
@@ -183,6 +186,6 @@ def _are_monthly(days: Integers) -> bool:
 
 
 def _count_weeks(years: Integers, weeks: Integers | int, seen: Integers) -> Integers:
-    """Calendars differ in which years have a week 53, so a year has one if it is `seen`."""
+    """Number weeks consecutively. Calendars differ, so a year has a week 53 if it is `seen`."""
     long_years = np.unique(seen[seen % 100 == 53] // 100)
     return 52 * years + weeks + np.searchsorted(long_years, years)

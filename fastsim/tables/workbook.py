@@ -26,7 +26,7 @@ def is_workbook(content: bytes) -> bool:
 
 @contextmanager
 def reading_workbook() -> Iterator[None]:
-    """A damaged file fails in many ways, among them a Rust panic, which is no Exception."""
+    """Turn any failure on a damaged file into an InputError, also a Rust panic (no Exception)."""
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
@@ -76,7 +76,10 @@ def _surveys(archive: Archive, name: str | None) -> dict[str, Survey]:
 
 
 def _xls_sheets(content: bytes, only_in_trouble: bool) -> list[tuple[Sheet, bool]]:
-    """Empty if xlrd gives up; python-calamine then reads the file, or says what is wrong."""
+    """Return the sheets as xlrd reads them, or none if it fails.
+
+    python-calamine then reads the file, or says what is wrong.
+    """
     from fastsim.tables.sheet_xls import shows_trouble, xls_sheets
 
     with suppress(Exception):
@@ -116,7 +119,7 @@ def _sheet(values: Any, survey: Survey) -> Sheet:
 
 
 def _choose(sheets: list[Sheet], recognises: Callable[[str], bool]) -> tuple[Sheet, list[str]]:
-    """The only one with figures, or else the only one of those with known headers."""
+    """Choose the only sheet with figures, or else the only one of those with known headers."""
     heads = {
         sheet.name: [cells for _, cells in islice(sheet.rows(), HEAD_ROWS)] for sheet in sheets
     }

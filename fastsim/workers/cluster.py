@@ -91,7 +91,7 @@ class Cluster:
         return future
 
     def _release(self, futures: list[Any]) -> None:
-        """This stops their tasks. Dropping them would not, while a traceback refers to them."""
+        """Stop the futures' tasks. Dropping them would not, while a traceback refers to them."""
         for future in futures:
             self._wanted.discard(future)
             future.release()

@@ -19,7 +19,10 @@ _GREETING_SECONDS = 30  # a scheduler imports pandas for its first client, to co
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """Dask's table of differing libraries is held back: a refusal of ours says it in a line."""
+    """Yield a client for the scheduler at `address`, and close it afterwards.
+
+    Dask's table of differing libraries is held back, since a refusal says it in one line.
+    """
     with warnings.catch_warnings(record=True) as doubts:
         client = _connect(address)
     with _unlogged(client.sync(_this_thread)):
@@ -57,7 +60,7 @@ async def _this_thread() -> int:
 
 @contextmanager
 def _unlogged(thread: int) -> Iterator[None]:
-    """The client's thread logs a traceback for each failure that we report in a line."""
+    """Mute the client's thread, which logs a traceback for failures reported in one line."""
 
     def from_elsewhere(record: logging.LogRecord) -> bool:
         return record.thread != thread

@@ -46,7 +46,7 @@ class Workers(Protocol):
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
     ) -> Iterator[Output]:
-        """task(shared, item, control) for each of `count` items, in their order."""
+        """Yield `task(shared, item, control)` for each of `count` items, in their order."""
 
 
 class Inline:
@@ -72,7 +72,7 @@ def spread(
     count: int,
     label: str,
 ) -> Iterator[Output]:
-    """work(shared, item, workers) for each item, where the work is itself made of tasks."""
+    """Yield `work(shared, item, workers)` for each item, where the work itself runs tasks."""
     if count < workers.slots:  # too few to keep the workers busy, so spread each one's tasks
         return (work(shared, item, workers) for item in items)
     return workers.map(partial(_inline, work), shared, items, count, label)

@@ -10,7 +10,7 @@ _DELAY = 1.0
 
 class Progress:
     def __init__(self, wanted: bool | None, total: int, label: str) -> None:
-        """With `wanted` None, the bar shows in terminals and notebooks."""
+        """If `wanted` is None, the bar shows only in terminals and notebooks."""
         if wanted is None:
             wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._due = time.monotonic() + _DELAY if wanted else float("inf")

@@ -23,13 +23,13 @@ _GOING = (Status.closing, Status.closed, Status.failed)
 
 
 def report(dask_worker: Any) -> Host:
-    """The answer to a roll call. It fails here if the kernels cannot be imported."""
+    """Describe this worker, and fail if it cannot import the kernels."""
     import_module("fastsim_kernels.compiler")
     return _host(dask_worker)
 
 
 def run(version: str, common: bytes, item: bytes) -> bytes:
-    """One task. Every version takes the version first, and unpickles nothing before the check."""
+    """Run one task. Every release takes the version first, and checks it before unpickling."""
     worker = distributed.get_worker()
     if version != VERSION:
         raise ResourceError(
@@ -56,7 +56,7 @@ def _host(worker: Any) -> Host:
 
 @contextmanager
 def _stopping_when_unwanted(worker: Any, control: Control) -> Iterator[None]:
-    """Dask cannot interrupt a task, but marks it once it has no client. So each task looks.
+    """Stop the task once it has no client. Dask only marks such a task, so a thread watches.
 
     That needs no message from the client, which may have been killed, and touches no other run.
     """

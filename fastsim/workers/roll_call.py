@@ -25,7 +25,10 @@ def check_scheduler(client: Any) -> None:
 
 
 def check_workers(client: Any, addresses: list[str]) -> dict[str, Host]:
-    """Those that do not answer are left out. They are dying or busy, and tasks check too."""
+    """Check the workers' versions, and return their hosts by address.
+
+    Those that do not answer are left out. They are dying or busy, and tasks check too.
+    """
     versions = _ask(client, addresses, *_ASK_VERSION)
     _refuse({_name(worker): answer for worker, answer in versions.items() if answer != VERSION})
     hosts = _ask(client, list(versions), remote.report)

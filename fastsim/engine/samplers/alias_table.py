@@ -8,7 +8,7 @@ _WORDS = 1 << 32
 
 
 def alias_table(values: Floats, weights: Floats) -> Floats:
-    """Columns of (threshold, value, alias, 0); their number is a power of two.
+    """Build an alias table of 2ⁿ columns, each holding (threshold, value, alias, 0).
 
     Each value gets a whole number of the 2³² random words, so its probability is off by less
     than 2⁻³².

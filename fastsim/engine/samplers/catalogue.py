@@ -61,7 +61,7 @@ def _counts(mean: float, sd: float) -> Sampler:
 
 
 def _intermittent(mean: float, sd: float, zero_probability: float) -> Sampler:
-    """Zero, or else a gamma size."""
+    """Return a sampler of demand that is either zero or gamma distributed."""
     busy = 1 - zero_probability
     size = mean / busy
     sizes = _scaled("gamma", size, math.sqrt(max((mean**2 + sd**2) / busy - size**2, 0)))

@@ -25,7 +25,7 @@ _SMALLEST_COEFFICIENT = 1e-34  # denormal numbers are slow
 
 
 class _Interpolation(NamedTuple):
-    """A polynomial is fitted at the first of the points, and checked at the others."""
+    """The points at which a polynomial is fitted, followed by those at which it is checked."""
 
     points: Floats
     to_powers: Floats
@@ -41,7 +41,10 @@ _OCTAVE = _Interpolation.of(COARSE_TERMS, COARSE_TERMS + 1, 0.5)
 
 
 def coarse_cells(pieces: Floats, scale: Scale, shift: float) -> Singles | None:
-    """(2, cells times terms): cell by cell, and term by term. None unless every octave fits."""
+    """Fit one polynomial to each octave, or return None unless every octave fits.
+
+    The shape is (2, cells times terms): the coefficients cell by cell, and term by term.
+    """
     octave, upper = np.divmod(np.arange(2 * FIRST_OCTAVE, 2 * END_OCTAVE), 2)
     sign, width = 2.0 * upper - 1, 2.0 ** (octave - 32)
     # A word stands for the middle of its interval.
@@ -57,7 +60,7 @@ def coarse_cells(pieces: Floats, scale: Scale, shift: float) -> Singles | None:
 
 
 def fine_cells(pieces: Floats, scale: Scale, shift: float) -> Singles:
-    """(cell, half, 4). A cell that misses the pieces is left to them."""
+    """Fit cubics, as (cell, half, 4). A cell that fits badly is NaN, so the pieces are used."""
     radius, centre, positions = _fine_places()
     cubic, good = _fit(pieces, centre, 2 * radius, positions, _CUBIC, scale)
 

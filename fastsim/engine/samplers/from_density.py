@@ -14,7 +14,10 @@ _FARTHEST = 1e7  # times mean + sd
 def continuous_tails(
     pdf: Quantile, support: tuple[float, float], mean: float, sd: float
 ) -> Tails | None:
-    """None if the density has a jump or a pole that the grid cannot follow."""
+    """Integrate a density into quantile functions for the lower and the upper tail.
+
+    Returns None if the density has a jump or a pole that the grid cannot follow.
+    """
     nodes = _nodes(support, mean, sd, 1e-12 * sd, 8192)
     radii = np.diff(nodes)[:, None] / 2
     densities = _finite(pdf(nodes[:-1, None] + radii * (_GAUSS_POINTS + 1)))
@@ -25,7 +28,10 @@ def continuous_tails(
 def discrete_tails(
     pmf: Quantile, support: tuple[float, float], mean: float, sd: float
 ) -> Tails | None:
-    """Of a variable that has this mass function once it is rounded up. None if that is jagged."""
+    """Return the quantile functions of a variable that, rounded up, has this mass function.
+
+    Returns None if the mass function is too jagged to interpolate.
+    """
     lowest = support[0]
     nodes = lowest + np.unique(np.round(_nodes(support, mean, sd, 1, 32768) - lowest))
     chances, steps = _finite(pmf(nodes)), np.diff(nodes)
@@ -43,7 +49,7 @@ def discrete_tails(
 def _nodes(
     support: tuple[float, float], mean: float, sd: float, finest: float, count: int
 ) -> Floats:
-    """Evenly spaced around the mean, and ever closer towards the ends."""
+    """Return a grid that is even around the mean, and ever finer towards the support's ends."""
     low, high = support[0], min(support[1], _FARTHEST * (mean + sd))
     distances = np.geomspace(finest, high - low, count)
     parts = [np.array([low, high]), low + distances, mean + sd * np.linspace(-12, 12, count)]

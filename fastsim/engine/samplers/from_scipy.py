@@ -24,7 +24,10 @@ Drawn = tuple[Floats, Floats]  # values and their weights
 
 
 class _Budget:
-    """Some of SciPy's functions take hours on a table's points, so they get a few at a time."""
+    """A time limit on SciPy's functions, some of which take hours on a table's points.
+
+    They are called on a few points at a time, so that they can be stopped.
+    """
 
     def __init__(self) -> None:
         self._deadline = time.thread_time() + _MOST_SECONDS
@@ -79,7 +82,7 @@ def _continuous(law: Any, mean: float, sd: float, budget: _Budget) -> tuple[Samp
 
 
 def _searches_for_quantiles(law: Any) -> bool:
-    """Without a `_ppf` of its own, a frozen distribution searches for each quantile in Python."""
+    """Whether the distribution lacks its own `_ppf`, so that SciPy searches for quantiles."""
     from scipy.stats import rv_continuous
 
     return getattr(type(getattr(law, "dist", law)), "_ppf", None) is rv_continuous._ppf
@@ -97,7 +100,7 @@ def _discrete(law: Any, mean: float, sd: float, budget: _Budget) -> tuple[Sample
 
 
 def _atoms(law: Any, pmf: Quantile, mean: float, sd: float) -> Drawn | None:
-    """The values and their probabilities, unless there are too many."""
+    """Return a discrete distribution's values and probabilities, or None if too many."""
     family, lowest = getattr(law, "dist", law), _support(law)[0]
     if hasattr(family, "xk"):
         return family.xk + (lowest - family.xk[0]), family.pk

@@ -15,7 +15,7 @@ _PARTS_PER_POINT = 1 / 16
 
 
 def outcomes_of(point: Stockpoint, sampler: Sampler, points: int) -> Outcomes | None:
-    """Fine enough for a lattice of so many `points`.
+    """Return the outcomes of a period's demand, fine enough for a lattice of `points`.
 
     None where demand depends on other demand, or where its probabilities are not known so well.
     """
@@ -38,7 +38,10 @@ def outcomes_of(point: Stockpoint, sampler: Sampler, points: int) -> Outcomes | 
 
 
 def _counts(mean: float, sd: float) -> tuple[Floats, Floats] | None:
-    """Poisson or negative binomial, from the ratio of each probability to the one before."""
+    """Return Poisson or negative binomial values and probabilities, or None if too many.
+
+    Each probability is found from its ratio to the one before.
+    """
     success = mean / sd**2
     top = mean + 12 * sd + 40 / success
     if top > _MOST_COUNTS:

@@ -35,7 +35,7 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(PIECE_TERMS)
 
 @dataclass(frozen=True, eq=False)
 class QuantileTable:
-    """A quantile is scale · (what its cell gives + shift), or scale · what its piece gives."""
+    """A tabulated quantile function: scale · (a cell's value + shift), or scale · a piece's."""
 
     scale: float
     shift: float
@@ -61,7 +61,10 @@ def even_quadrature(pieces: Floats, fineness: float) -> tuple[Floats, Floats]:
 
 
 def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> QuantileTable:
-    """`lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it."""
+    """Tabulate a distribution from the quantile functions of its two tails.
+
+    `lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it.
+    """
 
     def scale(values: Floats) -> Floats:
         return sd / mean + np.abs(values - 1)
@@ -111,7 +114,7 @@ def _fit_pieces(lower: Quantile, upper: Quantile, scale: Scale) -> Floats:
 
 
 def _hold_last_finite(values: Floats, below: np.ndarray) -> None:
-    """Some quantile functions give up far in a tail; the tail then ends where they do."""
+    """End a tail at its last finite value, since some quantile functions fail far out."""
     lost = ~np.isfinite(values)
     if lost.any():
         known = values[~lost]

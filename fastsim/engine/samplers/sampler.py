@@ -26,7 +26,7 @@ class Sampler:
 
     @property
     def whole_numbers(self) -> bool:
-        """Whether it draws nothing else."""
+        """Whether every draw is a whole number."""
         if self.kind == QUANTILE:
             return self.whole
         values = self.table[:, 1:3] if self.kind == ATOMS else self.table
@@ -45,7 +45,7 @@ def from_quantiles(table: QuantileTable) -> Sampler:
 
 
 def describe(values: Floats, weights: Floats) -> tuple[float, float, float]:
-    """Mean, variance and kurtosis."""
+    """Return the mean, the variance and the kurtosis of weighted values."""
     weights = weights / weights.sum()
     mean = float((weights * values).sum())
     squares = (values - mean) ** 2

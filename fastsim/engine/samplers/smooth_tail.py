@@ -24,7 +24,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
 
 
 def with_smooth_tail(quantile: Quantile) -> Quantile:
-    """The same function. Where the series does not converge, it is called for every point."""
+    """Wrap `quantile` so that its far tail comes from a series, where that converges."""
 
     def quick(t: Floats) -> Floats:
         far = (t < _FAR) & (t >= 2.0**-SMALLEST_TAIL)
@@ -44,6 +44,6 @@ def with_smooth_tail(quantile: Quantile) -> Quantile:
 
 @lru_cache(4)
 def _polynomials(tails: bytes) -> Floats:
-    """Every table starts by asking for the same points."""
+    """Return the Chebyshev polynomials at `tails`. Cached: every table asks for the same."""
     x = np.interp(np.sqrt(-np.log(np.frombuffer(tails))), _ENDS, [-1, 1])
     return np.ascontiguousarray(chebyshev.chebvander(x, _TERMS - 1))
