@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -53,20 +54,20 @@ def split(grid: Grid, holdout: int | float) -> Split:
     selling = np.nan_to_num(grid.demand[:, :cut]).max(axis=1) > 0
     if not selling.any():
         raise InputError(f"nothing was sold before {grid.labels[cut]}, so there is nothing to fit")
-    names = _where(grid.names, selling)
+    names = list(compress(grid.names, selling))
     before, after = grid.demand[selling, :cut], grid.demand[selling, cut:]
     unknown = np.isnan(after)
-    if unknown.all() or not np.nansum(after):
+    if not np.nansum(after):
         raise InputError(
             f"its stockpoints have no sales from {grid.labels[cut]} on to try a plan on"
         )
 
     notes, silent = [], (~unknown).sum(axis=1) == 0
     if not selling.all():
-        new = listed(_where(grid.names, ~selling))
+        new = listed(compress(grid.names, ~selling))
         notes.append(f"left out, because they sell only in the held-out periods: {new}")
     if silent.any():
-        gone = listed(_where(names, silent))
+        gone = listed(compress(names, silent))
         notes.append(f"no held-out figure is known at {gone}, so their demand was taken as zero")
     reported = ~unknown.all(axis=0)
     if guessed := int(unknown[~silent][:, reported].sum()):
@@ -85,14 +86,10 @@ def split(grid: Grid, holdout: int | float) -> Split:
         absent=grid.absent[selling, :cut],
     )
     trace = np.hstack([fill_gaps(before), later])
-    labels, start = _where(grid.labels, known), int(known[:cut].sum())
+    labels, start = list(compress(grid.labels, known)), int(known[:cut].sum())
     return Split(earlier, trace, labels, start, _count_known(before), _count_known(after), notes)
 
 
 def _count_known(demand: Floats) -> Integers:
     known = ~np.isnan(demand)
     return np.append(known.sum(axis=1), known.any(axis=0).sum())
-
-
-def _where(texts: list[str], chosen: np.ndarray) -> list[str]:
-    return [text for text, wanted in zip(texts, chosen, strict=True) if wanted]

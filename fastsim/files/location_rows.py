@@ -1,6 +1,5 @@
 """Tables with a row for each location of a known network, and perhaps for each item."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, tree_of
 from fastsim.tables.cells import Unreadable, require_readable
 from fastsim.tables.headers import Vocabulary, is_total, simplified
-from fastsim.tables.numbers import read_numbers
+from fastsim.tables.numbers import optional, read_numbers
 from fastsim.tables.table import Column, Table
 
 _CENTRAL_NAMES = ("depot", "centraldepot", "central")
@@ -61,7 +60,7 @@ def _numbers(table: Table, columns: list[Column]) -> tuple[list[list[Any]], dict
         values = read_numbers(table, columns)
     except InputError:
         values = read_numbers(table, [_only_numbers(table, column, faults) for column in columns])
-    return [[None if math.isnan(v) else v for v in column.tolist()] for column in values], faults
+    return [optional(column) for column in values], faults
 
 
 def _only_numbers(table: Table, column: Column, faults: dict[int, str]) -> Column:
@@ -76,7 +75,7 @@ def _only_numbers(table: Table, column: Column, faults: dict[int, str]) -> Colum
     for k in np.flatnonzero(~np.array(good)[column.codes]).tolist():
         cell = column.cells[column.codes[k]]
         why = cell.message if isinstance(cell, Unreadable) else f"{shown(cell)} is not a number"
-        faults.setdefault(k, f"{table.row_place(k)}, column {column.header!r}: {why}")
+        faults.setdefault(k, f"{table.cell_place(k, column)}: {why}")
     cells = [cell if ok else "" for cell, ok in zip(column.cells, good, strict=True)]
     return replace(column, cells=cells)
 

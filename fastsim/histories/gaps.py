@@ -1,7 +1,5 @@
 """What a missing figure means: unknown in a register of every period, zero among order lines."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fastsim.base.arrays import Integers
@@ -15,21 +13,14 @@ _FEWEST = 5  # missing figures that are worth a question
 _ANSWERS = ["--missing zero (nothing was sold)", "--missing unknown (the figures are lost)"]
 
 
-@dataclass(frozen=True)
-class Habits:
-    """How a table is kept."""
-
-    repeats: int  # rows that add to an earlier one
-    blanks: int  # cells that are there, and empty
-
-
 def absent_figures(
     records: Records,
     rows: Integers,
     shape: tuple[int, int],
     periods: Periods,
     *,
-    habits: Habits,
+    repeats: int,  # rows that add to an earlier one
+    blanks: int,  # cells that are there, and empty
     selection: Selection,
     notes: Notes,
     ask: bool,
@@ -54,11 +45,11 @@ def absent_figures(
     small = (records.quantity == 1).mean() > 0.15
     # A closed season leaves one long gap, and orders leave many short ones.
     sparse = share > 0.5 and _is_scattered(location, time)
-    lines = omits_zeros and (sparse or small or habits.repeats > 0.05 * len(records))
+    lines = omits_zeros and (sparse or small or repeats > 0.05 * len(records))
     partial = (seen < periods.beats) & ~absent
     if partial.any() and not lines:
-        register = not omits_zeros or share < 0.05 or 2 * habits.blanks > lacking
-        if (register and habits.repeats <= 0.05 * len(records)) or selection.missing == "unknown":
+        register = not omits_zeros or share < 0.05 or 2 * blanks > lacking
+        if (register and repeats <= 0.05 * len(records)) or selection.missing == "unknown":
             absent |= partial
             if absent.all(axis=1).any() or (selection.missing is None and partial.mean() > 0.5):
                 raise InputError(

@@ -1,6 +1,7 @@
 """The second stage: one item's demand by location and period, and what was done to get it."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from fastsim.base import limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories.choices import Selection
-from fastsim.histories.gaps import Habits, absent_figures
+from fastsim.histories.gaps import absent_figures
 from fastsim.histories.locations import choose_locations
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.periods import choose_periods
@@ -70,7 +71,8 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
         rows,
         shape,
         periods,
-        habits=Habits(repeats, int(blank.sum())),
+        repeats=repeats,
+        blanks=int(blank.sum()),
         selection=selection,
         notes=notes,
         ask=not trace,
@@ -112,10 +114,10 @@ def _without_idle(grid: Grid) -> Grid:
     selling = np.nan_to_num(grid.demand).max(axis=1) > 0
     if not selling.any():
         raise InputError("no location has any sales")
-    if idle := [name for name, sells in zip(grid.names, selling, strict=True) if not sells]:
+    if idle := list(compress(grid.names, ~selling)):
         grid.notes.left_out.append((listed(idle, 30), "no sales"))
         grid.notes.warn(Gravity.DETAIL, f"left out, because they never sell: {listed(idle)}")
-    names = [name for name, sells in zip(grid.names, selling, strict=True) if sells]
+    names = list(compress(grid.names, selling))
     return replace(grid, names=names, demand=grid.demand[selling], absent=grid.absent[selling])
 
 

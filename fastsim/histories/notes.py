@@ -8,6 +8,7 @@ from enum import IntEnum
 from fastsim.base.errors import InputError, listed, shown
 
 _MOST_ANSWERS = 8
+_MOST_REASONS = 5
 
 
 class Gravity(IntEnum):
@@ -52,9 +53,10 @@ class Notes:
         return tuple(text for _, text in sorted(self.warnings, key=lambda warning: warning[0]))
 
 
-def _with_reasons(reasons: dict[str, str], form: str, most: int = 5) -> str:
+def _with_reasons(reasons: dict[str, str], form: str) -> str:
     told = [form.format(shown(name), reason) for name, reason in reasons.items()]
-    return ", ".join(told[:most]) + (f" and {len(told) - most} more" if len(told) > most else "")
+    rest = len(told) - _MOST_REASONS
+    return ", ".join(told[:_MOST_REASONS]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def flag(name: str, value: str) -> str:

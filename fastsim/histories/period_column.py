@@ -211,7 +211,7 @@ def _precedes(first: Evidence, second: Evidence) -> bool:
     for order in ("dmy", "mdy"):
         lag = _days(second.column, order) - _days(first.column, order)
         lag = lag[~np.isnan(lag)]
-        if len(lag) > 0.8 * min(len(first.ids), 500) and 0 <= lag.min() <= lag.max():
+        if len(lag) > 0.8 * min(len(first.ids), 500) and lag.min() >= 0:
             return bool(lag.max() <= _LONGEST_DELIVERY)
     return False
 

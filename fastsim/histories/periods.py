@@ -23,7 +23,7 @@ from fastsim.tables.timeline import (
     plain_kind,
 )
 
-_DAYS_IN = {"day": 1, "week": 7, "month": 28}
+_DAYS_IN = {"day": 1, "week": 7}
 
 
 @dataclass(frozen=True, eq=False)

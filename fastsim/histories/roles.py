@@ -1,6 +1,6 @@
 """Which way a table of sales runs, and which column is which."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations as pairs
 
 from fastsim.base.errors import InputError, listed, shown
@@ -35,7 +35,7 @@ class Roles:
     shape: str
     columns: dict[str, Column]  # by role: period, month, year, location, item
     quantities: list[Column]
-    unused: list[str] = field(default_factory=list)
+    unused: list[str]
 
 
 def find_period(table: Table, layout: Layout, notes: Notes, needed: bool) -> Column | None:
@@ -45,7 +45,7 @@ def find_period(table: Table, layout: Layout, notes: Notes, needed: bool) -> Col
         return period.column
     if layout.shape == "across":
         return None
-    free = [c for c in search.free if not layout.is_location(c.header)]
+    free = search.unclaimed
     dated = period_column.named_or_dated(free, notes)
     if not needed and search.has_locations_as_headers:
         unnamed = [c for c in free[:1] if not c.header]
@@ -210,13 +210,13 @@ class _Search:
     def wide(self) -> Roles:
         if "period" not in self.found and self.lacks("item"):
             self.assign("item", named_item(self.unclaimed, self.layout))
-        if "period" in self.found and self.lacks("item"):
+        elif self.lacks("item"):
             texts = [c for c in self.unclaimed if not c.is_numeric or c.hint.role == "item"]
             self.assign("item", guessed_item(texts, self.keys(), None, self.layout))
         period, item = self.found.get("period"), self.found.get("item")
         if period and item and item.distinct > 1 and period.is_index and self.layout.period is None:
             raise unknown_column(self.table, "period")  # items would share their periods
-        columns = location_columns(self.free, self.found.get("period"), self.layout, self.notes)
+        columns = location_columns(self.free, period, self.layout, self.notes)
         self.free = []
         return self._roles("wide", columns)
 

@@ -71,7 +71,7 @@ class Sales:
 
     def place(self, cell: int) -> str:
         row, column = divmod(cell, self.quantity.shape[1])
-        return f"{self.table.row_place(row)}, column {self.roles.quantities[column].header!r}"
+        return self.table.cell_place(row, self.roles.quantities[column])
 
     def fault(self, cell: int) -> InputError:
         row, place = divmod(cell, self.quantity.shape[1])
@@ -82,7 +82,7 @@ class Sales:
         return InputError(f"{self.place(cell)}: {shown(value)} is not a number")
 
     def missing_label(self, role: str, row: int) -> InputError:
-        place = f"{self.table.row_place(row)}, column {self.roles.columns[role].header!r}"
+        place = self.table.cell_place(row, self.roles.columns[role])
         return InputError(f"{place}: the {role} is missing")
 
     def _rows(self, item: str | None) -> Indices:

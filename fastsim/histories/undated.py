@@ -87,4 +87,4 @@ def _summarise(figures: Floats, dated: Floats) -> bool:
 def _no_period(table: Table, period: Column, row: int) -> InputError:
     cell = period.cells[period.codes[row]]
     cause = "is missing" if is_blank(cell) else f"{shown(cell)} is no number or date"
-    return InputError(f"{table.row_place(row)}, column {period.header!r}: the period {cause}")
+    return InputError(f"{table.cell_place(row, period)}: the period {cause}")

@@ -133,9 +133,8 @@ def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
         return None
     if column.hint.means("period", "year"):
         return "a part of the date"
-    if column.hint.role in ("price", "money", "other") and column.hint.role in meanings(
-        column.header, stems=False
-    ):
+    role = column.hint.role
+    if role in ("price", "money", "other") and role in meanings(column.header, stems=False):
         return "no demand, by its header"
     if len(column.known) < _LONG_ENOUGH or len(kept) > _MOST_COMPARED:
         return None

@@ -24,7 +24,7 @@ from fastsim.studies.design import Design
 from fastsim.studies.migration import up_to_date
 from fastsim.studies.scenario import Record
 
-_MANIFEST, _LOCK = "manifest.json", ".lock"
+_LOCK = ".lock"
 _RECORD_KEYS = ("scenario", "stockpoints", "depots")
 _MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
 _PART_NAME = re.compile(r"(\d{7})-(\d{7})\.json")
@@ -33,16 +33,16 @@ _LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path, self._parts = path, path / "parts"
+        self.path, self._manifest, self._parts = path, path / "manifest.json", path / "parts"
 
     def manifest(self) -> dict[str, Any]:
-        manifest = self._read(self.path / _MANIFEST)
-        with located(self.path / _MANIFEST):
+        manifest = self._read(self._manifest)
+        with located(self._manifest):
             checks.keys(manifest, _MANIFEST_KEYS, ())
         return manifest
 
     def is_of_format_1(self) -> bool:
-        return (self.path / _MANIFEST).is_file() and self.manifest()["format_version"] == 1
+        return self._manifest.is_file() and self.manifest()["format_version"] == 1
 
     @contextmanager
     def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
@@ -63,7 +63,7 @@ class Folder:
             yield self._prepare(design, fingerprint, seed)
 
     def _refuse_if_foreign(self, design: Design, fingerprint: str) -> None:
-        if (self.path / _MANIFEST).exists():
+        if self._manifest.exists():
             manifest = self.manifest()
             same_seed = design.run.get("seed", manifest["seed"]) == manifest["seed"]
             if manifest["fingerprint"] != fingerprint or not same_seed:
@@ -77,7 +77,7 @@ class Folder:
                     raise InputError(f"{self.path}: it holds other files; choose a new folder")
 
     def _prepare(self, design: Design, fingerprint: str, seed: int) -> dict[str, Any]:
-        if not (self.path / _MANIFEST).exists():
+        if not self._manifest.exists():
             values = (
                 design.format_version,
                 VERSION,
@@ -86,9 +86,7 @@ class Folder:
                 design.count,
                 [*design.factors],
             )
-            write_text(
-                self.path / _MANIFEST, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True)))
-            )
+            write_text(self._manifest, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True))))
         manifest = self.manifest()
         try:
             folders = {self._parts, self.path, *((self.path / n).parent for n in design.copies)}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, time
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -62,9 +63,7 @@ class Column:
     def keep(self, rows: NDArray[np.bool_]) -> None:
         codes = self.codes[rows]
         used = tally(codes, len(self.cells)) > 0
-        self.cells = [
-            cell for cell, wanted in zip(self.cells, used.tolist(), strict=True) if wanted
-        ]
+        self.cells = list(compress(self.cells, used.tolist()))
         self.codes = (np.cumsum(used) - 1).astype(codes.dtype)[codes]
 
 
@@ -93,9 +92,12 @@ class Table:
     def row_place(self, row: int) -> str:
         return f"{self.line_word} {self.lines[row]}"
 
+    def cell_place(self, row: int, column: Column) -> str:
+        return f"{self.row_place(row)}, column {column.header!r}"
+
     def place(self, column: Column, code: int) -> str:
         """Where the cell column.cells[code] first appears."""
-        return f"{self.row_place(int(np.argmax(column.codes == code)))}, column {column.header!r}"
+        return self.cell_place(int(np.argmax(column.codes == code)), column)
 
 
 def cell_text(cell: Any) -> str:
