@@ -11,29 +11,38 @@ from fastsim.base.errors import FastsimWarning, InputError, PlanningError
 from fastsim.base.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from fastsim.backtests.items import BacktestedItems, backtest_items
-    from fastsim.backtests.single import Backtest, backtest
-    from fastsim.files.network_file import load_network, save_network
-    from fastsim.files.policy_file import load_policy, save_policy
-    from fastsim.fitting.fit import fit
-    from fastsim.fitting.items import FittedItems, fit_items
-    from fastsim.fitting.network import Fit
-    from fastsim.model.depot import Depot
-    from fastsim.model.network import Network
-    from fastsim.model.policy import Policy
-    from fastsim.model.stockpoint import Stockpoint
-    from fastsim.paper.reproduce import Reproduction, reproduce
-    from fastsim.planning.formulas.prediction import predict
-    from fastsim.planning.methods import calibrate, plan
-    from fastsim.runs.allocate import Allocation, allocate
-    from fastsim.runs.allocate_items import AllocatedItems, allocate_items
-    from fastsim.runs.compare import Comparison, compare
-    from fastsim.runs.replay import replay
-    from fastsim.runs.result import Result
-    from fastsim.runs.simulate import simulate
-    from fastsim.runs.tradeoff import tradeoff
-    from fastsim.studies.run import study
-    from fastsim.studies.saved import Study, load_study
+    from fastsim.backtests.items import (
+        BacktestedItems as BacktestedItems,
+        backtest_items as backtest_items,
+    )
+    from fastsim.backtests.single import Backtest as Backtest, backtest as backtest
+    from fastsim.files.network_file import (
+        load_network as load_network,
+        save_network as save_network,
+    )
+    from fastsim.files.policy_file import load_policy as load_policy, save_policy as save_policy
+    from fastsim.fitting.fit import fit as fit
+    from fastsim.fitting.items import FittedItems as FittedItems, fit_items as fit_items
+    from fastsim.fitting.network import Fit as Fit
+    from fastsim.model.depot import Depot as Depot
+    from fastsim.model.network import Network as Network
+    from fastsim.model.policy import Policy as Policy
+    from fastsim.model.stockpoint import Stockpoint as Stockpoint
+    from fastsim.paper.reproduce import Reproduction as Reproduction, reproduce as reproduce
+    from fastsim.planning.formulas.prediction import predict as predict
+    from fastsim.planning.methods import calibrate as calibrate, plan as plan
+    from fastsim.runs.allocate import Allocation as Allocation, allocate as allocate
+    from fastsim.runs.allocate_items import (
+        AllocatedItems as AllocatedItems,
+        allocate_items as allocate_items,
+    )
+    from fastsim.runs.compare import Comparison as Comparison, compare as compare
+    from fastsim.runs.replay import replay as replay
+    from fastsim.runs.result import Result as Result
+    from fastsim.runs.simulate import simulate as simulate
+    from fastsim.runs.tradeoff import tradeoff as tradeoff
+    from fastsim.studies.run import study as study
+    from fastsim.studies.saved import Study as Study, load_study as load_study
 
 _MODULES = {
     "backtests.items": ("BacktestedItems", "backtest_items"),
@@ -61,46 +70,8 @@ _MODULES = {
     "studies.saved": ("Study", "load_study"),
 }
 
-__all__ = [
-    "AllocatedItems",
-    "Allocation",
-    "Backtest",
-    "BacktestedItems",
-    "Comparison",
-    "Depot",
-    "FastsimWarning",
-    "Fit",
-    "FittedItems",
-    "InputError",
-    "Network",
-    "PlanningError",
-    "Policy",
-    "Reproduction",
-    "Result",
-    "Stockpoint",
-    "Study",
-    "__version__",
-    "allocate",
-    "allocate_items",
-    "backtest",
-    "backtest_items",
-    "calibrate",
-    "compare",
-    "fit",
-    "fit_items",
-    "load_network",
-    "load_policy",
-    "load_study",
-    "plan",
-    "predict",
-    "replay",
-    "reproduce",
-    "save_network",
-    "save_policy",
-    "simulate",
-    "study",
-    "tradeoff",
-]
+__all__ = ["FastsimWarning", "InputError", "PlanningError", "__version__"]
+__all__ += [name for names in _MODULES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:

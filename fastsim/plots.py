@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from fastsim.base import checks, limits, options
 from fastsim.base.errors import InputError
+from fastsim.base.lazy import pd
 from fastsim.reports import figures, tree_figure
 from fastsim.reports.figures import against_factor
 from fastsim.runs.compare import Comparison
 from fastsim.runs.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 __all__ = ["against_factor", "imbalance", "sample_path", "service", "tradeoff", "tree"]

@@ -5,22 +5,20 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.backtests.rows import location_rows, system_rows
 from fastsim.backtests.single import Backtest, Protocol, backtest_grid
 from fastsim.base import options
 from fastsim.base.disk import FilePath
 from fastsim.base.errors import located, warn
+from fastsim.base.lazy import pd
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
 from fastsim.fitting.request import Request
 from fastsim.reports.backtest_summary import items_summary
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.tables.reader import source_name
 from fastsim.workers.choice import open_workers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 2
 
@@ -41,15 +39,11 @@ class BacktestedItems(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each item, method and location."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     @cached_property
     def system(self) -> "pd.DataFrame":
         """A row for each item and method, with the item's warnings."""
-        import pandas as pd
-
         return pd.DataFrame(self._systems)
 
     def _items(self) -> Iterator[Json]:

@@ -12,6 +12,7 @@ from fastsim.base import checks, options
 from fastsim.base.arrays import Floats
 from fastsim.base.disk import FilePath
 from fastsim.base.errors import InputError, located, warn
+from fastsim.base.lazy import pd
 from fastsim.base.version import VERSION
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.warmup import pipeline_periods
@@ -30,8 +31,6 @@ from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Workers
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from fastsim.reports.backtest_page import Played
 
 _ROUNDING = 1e-9
@@ -78,15 +77,11 @@ class Backtest(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each method and location: service, the range of chance, stock and policy."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     @cached_property
     def system(self) -> "pd.DataFrame":
         """A row for each method, for the whole network."""
-        import pandas as pd
-
         return pd.DataFrame(system_rows(self.to_dict()))
 
     def _rows(self) -> Iterator[Json]:

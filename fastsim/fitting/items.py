@@ -5,10 +5,11 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, check_writable, read_bytes, write_text
 from fastsim.base.errors import InputError, listed, located, warn
+from fastsim.base.lazy import pd
 from fastsim.files.csv_file import write_csv
 from fastsim.files.fitted_file import save_fitted
 from fastsim.files.item_networks import is_study
@@ -22,9 +23,6 @@ from fastsim.reports.fit_summary import fitted_items_summary
 from fastsim.tables.reader import is_frame, source_name
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Workers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -60,8 +58,6 @@ class FittedItems(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each item, as in items.csv."""
-        import pandas as pd
-
         return pd.DataFrame(map(_cells, self._items), columns=[*_COLUMNS, "warnings"])
 
     def _summary(self) -> Document:

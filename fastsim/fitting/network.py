@@ -4,13 +4,14 @@ import math
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats, defined
 from fastsim.base.errors import InputError, listed
+from fastsim.base.lazy import pd
 from fastsim.base.options import DISTRIBUTIONS
 from fastsim.fitting.diagnosis import diagnose
 from fastsim.fitting.resampling import choose_resampling
@@ -24,9 +25,6 @@ from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.fit_summary import fit_summary
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -44,8 +42,6 @@ class Fit(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each stockpoint: mean, sd, cv, periods, gaps and autocorrelation."""
-        import pandas as pd
-
         return pd.DataFrame(self._stockpoints)
 
     def _summary(self) -> Document:

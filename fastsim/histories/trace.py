@@ -8,6 +8,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located
+from fastsim.base.lazy import pd
 from fastsim.histories.choices import Layout, Selection
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid, demand_grid
@@ -47,8 +48,6 @@ def is_table(source: Any) -> bool:
 def as_table(values: Any, names: list[str]) -> Any:
     if is_table(values):
         return values
-    import pandas as pd
-
     try:
         if isinstance(values, Mapping):
             return pd.DataFrame(values)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.base import checks, limits, options
+from fastsim.base.lazy import pd
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
@@ -17,9 +18,6 @@ from fastsim.reports.summaries import reproduction_summary
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -43,8 +41,6 @@ class Reproduction(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each printed figure: ours with its interval, the gap allowed, the verdict."""
-        import pandas as pd
-
         return pd.DataFrame(self._cells).astype({"agrees": "boolean"})
 
     def _summary(self) -> Document:

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastsim.base.disk import FilePath
+from fastsim.base.lazy import pd
 from fastsim.model.network import Network, per_stockpoint
 from fastsim.reports import backtest_summary as summary
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.figures import over_time
 from fastsim.reports.fit_summary import failed_items, reading_summary
 from fastsim.reports.page_parts import banner, image, inputs, tree_image, write_page
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _PLOTTED_STOCKPOINTS = 4
 _MOST_ROWS = 1000

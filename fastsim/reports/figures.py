@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fastsim.base.errors import InputError, shown, suggestion
+from fastsim.base.lazy import pd
 from fastsim.reports.canvas import COLOURS, WIDTH, Canvas, add_axes, add_legend, plain_labels
 from fastsim.reports.numbers import setting
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_ROWS = 100
 _MOST_PANELS = 12

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.base.disk import FilePath
+from fastsim.base.lazy import pd
 from fastsim.model.network import Network
 from fastsim.reports import figures, summaries
 from fastsim.reports.document import Document, Grid, Json
@@ -19,9 +20,6 @@ from fastsim.reports.page_parts import (
     tree_image,
     write_page,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_SCENARIOS = 300
 _MOST_TREE_ROWS = 40

@@ -1,7 +1,6 @@
 """A plan or a result as the rows of a CSV file."""
 
-from typing import TYPE_CHECKING
-
+from fastsim.base.lazy import pd
 from fastsim.model.keys import DEFAULTS, GOODS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network, locations
@@ -9,9 +8,6 @@ from fastsim.model.schedule import shipping_period
 from fastsim.model.shortcuts import is_the_papers
 from fastsim.reports.document import Json
 from fastsim.reports.outline import Outline
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def plan_rows(network: Network, plan: Json) -> list[Json]:
@@ -56,8 +52,6 @@ def _figures(plan: Json, entry: Json) -> Json:
 
 def with_depots(result: Json, table: "pd.DataFrame", depots: "pd.DataFrame") -> "pd.DataFrame":
     """A row for each location that is printed, so that stock and cost add up to the system's."""
-    import pandas as pd
-
     if not Outline(result).has_depots:
         return table
     points = table.assign(supplier=[point["supplier"] for point in result["stockpoints"]])

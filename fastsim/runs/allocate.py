@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.base.keywords import spelt_out, with_defaults
+from fastsim.base.lazy import pd
 from fastsim.base.version import VERSION
 from fastsim.engine.today import decide
 from fastsim.files.location_rows import Row
@@ -27,9 +28,6 @@ from fastsim.reports.allocation_summary import allocation_rows, allocation_summa
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.numbers import amount
 from fastsim.tables.reader import source_name
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -53,8 +51,6 @@ class Allocation(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """The order, and then a row for each shipment, with its reasons."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _rows(self) -> Iterator[Json]:

@@ -5,10 +5,11 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.base import checks, options
 from fastsim.base.errors import InputError, ResourceError, listed, located, shown, warn
+from fastsim.base.lazy import pd
 from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.policy_table import policy_of, read_policies
 from fastsim.files.stock_table import read_stock
@@ -19,9 +20,6 @@ from fastsim.reports.allocation_summary import allocated_items_summary, allocati
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.runs.allocate import FORMAT_VERSION, Today
 from fastsim.tables.reader import Dialect, is_frame, source_name
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_WARNINGS = 10
 
@@ -41,8 +39,6 @@ class AllocatedItems(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """For each item, the rows of `Allocation.table`."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _rows(self) -> Iterator[Json]:

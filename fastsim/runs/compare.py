@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from fastsim.base import checks
 from fastsim.base.errors import InputError, warn
 from fastsim.base.keywords import spelt_out
+from fastsim.base.lazy import pd
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
 from fastsim.engine.simulator import Simulator
@@ -20,9 +21,6 @@ from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_obje
 from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +61,6 @@ class Comparison(Summarised):
         return self._frame(slice(-1, None))
 
     def _frame(self, rows: slice, **names: list[str]) -> "pd.DataFrame":
-        import pandas as pd
-
         parts = [
             pd.DataFrame({"policy": label, **names, **estimate_columns(found, rows)})
             for label, found in self._differences.items()

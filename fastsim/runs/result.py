@@ -10,6 +10,7 @@ import numpy as np
 from fastsim.base import checks, limits, options
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError
+from fastsim.base.lazy import pd
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES
 from fastsim.engine.settings import Settings
@@ -34,8 +35,6 @@ from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from fastsim.reports.pages import Exhibit
 
 _CURVE_UNITS = 50_000_000  # stockpoint-periods spent on a report's trade-off curves
@@ -64,15 +63,11 @@ class Result(Summarised):
     @cached_property
     def table(self) -> "pd.DataFrame":
         """A row for each stockpoint: target, predictions, and each measure with its interval."""
-        import pandas as pd
-
         return pd.DataFrame(self._columns())
 
     @cached_property
     def depots(self) -> "pd.DataFrame":
         """A row for each depot, the central one first: its policy, stock, imbalance and cost."""
-        import pandas as pd
-
         return pd.DataFrame(self._depot_columns())
 
     @property
@@ -88,8 +83,6 @@ class Result(Summarised):
     @cached_property
     def replications(self) -> "pd.DataFrame":
         """A row for each replication and stockpoint."""
-        import pandas as pd
-
         if self._outcome.kept is None:
             raise InputError("the replications were not kept; simulate with keep_replications=True")
         n, count, periods = len(self.network), self.run["replications"], self.run["periods"]
@@ -112,8 +105,6 @@ class Result(Summarised):
 
         The depots have rows too, unless there is just one that passes everything on.
         """
-        import pandas as pd
-
         length = self.run["warmup"] + self.run["periods"]
         if periods is not None:
             length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)

@@ -1,12 +1,13 @@
 """`tradeoff`: fill rate against stock on hand."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fastsim.base import checks, options
 from fastsim.base.errors import warn
 from fastsim.base.keywords import spelt_out, with_defaults
+from fastsim.base.lazy import pd
 from fastsim.engine.settings import RUN_DEFAULTS, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
@@ -17,9 +18,6 @@ from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.methods import resolve_policy
 from fastsim.runs.columns import estimate_columns
 from fastsim.workers.choice import open_workers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WORKERS = ("threads", "scheduler", "progress")
 _OF_THE_RUN = ("periods", "warmup", "seed", "confidence", "control_variates", "float64")
@@ -74,8 +72,6 @@ def trace_curves(
     simulator: Simulator, policy: Policy, settings: Settings, points: int
 ) -> tuple["pd.DataFrame", tuple[str, ...]]:
     """The curves, and the doubts about them."""
-    import pandas as pd
-
     network, model = simulator.network, AnalyticModel(simulator.network)
     ladder = ladder_for(model, simulator, 0, policy)
     ladder.warm_up_for(policy)

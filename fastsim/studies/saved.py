@@ -3,16 +3,14 @@
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastsim.base.disk import FilePath, as_path
+from fastsim.base.lazy import pd
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import study_summary
 from fastsim.studies.folder import Folder
 from fastsim.studies.tidy import Tidy
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Study(Summarised):

@@ -14,8 +14,7 @@ from fastsim.base.errors import InputError, shown
 from fastsim.tables.cells import cleaned
 from fastsim.tables.delimited import HEAD_ROWS, Row, delimited_rows, find_delimiter
 from fastsim.tables.encoding import decode
-from fastsim.tables.frames import frame_columns
-from fastsim.tables.frames import is_frame as is_frame
+from fastsim.tables.frames import frame_columns, is_frame as is_frame
 from fastsim.tables.header_row import header_row
 from fastsim.tables.parquet import is_parquet, parquet_frame
 from fastsim.tables.sheet_table import SheetTable

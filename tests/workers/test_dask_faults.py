@@ -14,8 +14,7 @@ from support import EXAMPLES, SIMULATE, python, quick
 import fastsim
 from fastsim import InputError, Network, Stockpoint
 from fastsim.base import machine
-from fastsim.workers import cluster as cluster_module
-from fastsim.workers import roll_call
+from fastsim.workers import cluster as cluster_module, roll_call
 from fastsim.workers.choice import open_workers
 
 STORES = EXAMPLES / "stores.toml"

@@ -1,19 +1,15 @@
 """`predict`: the analytic figures of any policy."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
+from fastsim.base.lazy import pd
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy, match
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def predict(network: Network, policy: Policy) -> "pd.DataFrame":
@@ -23,8 +19,6 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     With levels that follow demand, lost sales, packs or an order multiple, the figures are NaN.
     The imbalance is predicted only for the paper's network.
     """
-    import pandas as pd
-
     policy = match(policy, network)
     model = AnalyticModel(network)
     fill_rate, imbalance = predicted(model, policy)
