@@ -4,7 +4,7 @@ from fastsim_kernels.compiler import inner
 from fastsim_kernels.gather import gather_four
 from fastsim_kernels.lanes import any_true, floor, fma, to_float, to_word, where
 from fastsim_kernels.layout import ABREAST, Network, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.memory import clear, load, store
 from fastsim_kernels.streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)
@@ -13,6 +13,7 @@ _ROW, _LEFT = range(2)
 @inner
 def start_history(work: Workspace) -> None:
     """Mark that no run of rows has been entered yet."""
+    clear(work.history_cursor)
     store(work.history_cursor, _LEFT, -1.0)
 
 

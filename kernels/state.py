@@ -19,6 +19,7 @@ def start_streams(
         copy(work.history_cursor, start.history_cursor[block])
         return
     start_history(work)
+    clear(work.streams)  # or a state would hand the unused ones over as it found them
     for node, location in enumerate(network.locations):
         central = location.supplier < 0
         for purpose, used in (

@@ -37,7 +37,7 @@ class Shortcut:
         return sorted(_PHRASES.get(name, name.replace("_", " ")) for name in unsupported)
 
     def covers(self, used: set[str]) -> bool:
-        return used <= self.supports
+        return self.supports >= used
 
     def applies(self, network: Network, *policies: Policy) -> bool:
         return self.covers(features(network, *policies))

@@ -1,0 +1,172 @@
+"""Every feature crossed with every shortcut, against a float64 run with all of them off."""
+
+import warnings
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from features import FEATURES, with_feature
+from support import ERRORS
+
+import fastsim
+from fastsim.engine.measures import FILL_RATE, IMBALANCE
+from fastsim.engine.settings import Settings
+from fastsim.engine.simulator import Simulator
+from fastsim.model import keys, shortcuts
+from fastsim.model.policy import raised
+from fastsim.model.shortcuts import STATE, Shortcut
+from fastsim.workers.choice import open_workers
+
+SHORTCUTS = {
+    name: value
+    for name, value in vars(shortcuts).items()
+    if isinstance(value, Shortcut) and not name.startswith("_")
+}
+OFFSETS = np.array([[0.0, 0, 0], [6, -12, 0], [-18, 6, 12]])
+
+
+class Nothing(frozenset):
+    """What a shortcut supports when it is off: not even a run without any feature."""
+
+    def __ge__(self, used):
+        return False
+
+
+@contextmanager
+def only(*names, supporting=frozenset()):
+    """Turn the other shortcuts off. These may be made to claim that they support more."""
+    with ExitStack() as stack:
+        for name, shortcut in SHORTCUTS.items():
+            supports = shortcut.supports | supporting if name in names else Nothing()
+            stack.enter_context(patch.dict(vars(shortcut), supports=supports))
+        yield
+
+
+def run(network, policy, offsets=None, **keywords):
+    settings = Settings(
+        **{"replications": 128, "periods": 1200, "warmup": 120, "seed": 1} | keywords
+    )
+    with open_workers(1, None, False) as workers:
+        simulator = Simulator(network, workers)
+        return simulator.run([policy], settings, label="", offsets=offsets, checked=False)[0]
+
+
+def plain(network, policy, **keywords):
+    with only():
+        outcome = run(network, policy, **keywords)
+    assert not (outcome.twin or outcome.float32 or outcome.estimates.controlled.any())
+    return outcome.estimates
+
+
+def assert_within(found, expected, room):
+    assert not (np.abs(found - expected) > room + 1e-9 * (1 + np.abs(expected))).any()
+    assert (np.isnan(found) == np.isnan(expected)).all()
+
+
+def assert_agrees_with_other_demand(found, network, policy):
+    truth = plain(network, policy, replications=1024, seed=2)
+    assert_within(
+        found.value, truth.value, ERRORS / 1.96 * np.hypot(found.half_width, truth.half_width)
+    )
+
+
+# Each of these checks one shortcut, and returns whether it was taken.
+
+
+def check_twin(network, policy):
+    outcome = run(network, policy, precision=0.001)
+    assert_agrees_with_other_demand(outcome.estimates, network, policy)
+    return outcome.twin
+
+
+def check_control_variates(network, policy):
+    found = run(network, policy).estimates
+    assert_agrees_with_other_demand(found, network, policy)
+    return found.controlled.any()
+
+
+def check_float32(network, policy):
+    outcome, truth = run(network, policy), plain(network, policy)
+    counted = np.arange(truth.value.shape[-1]) != IMBALANCE  # a trial run does not vouch for it
+    room = 0.1 * truth.half_width[..., counted]
+    assert_within(outcome.estimates.value[..., counted], truth.value[..., counted], room)
+    return outcome.float32
+
+
+def check_ladder(network, policy):
+    found = run(network, policy, OFFSETS, replications=16).estimates.value
+    for rung, offsets in zip(found, OFFSETS, strict=True):
+        assert_within(
+            rung, plain(network, raised(policy, network, offsets), replications=16).value[0], 0
+        )
+    return shortcuts.LADDER.applies(network, policy)
+
+
+def check_chunking(network, policy):
+    found, truth = (way(network, policy, replications=16) for way in (run, plain))
+    assert_within(found.estimates.value, truth.value, 0)
+    return shortcuts.CHUNKING.applies(network, policy)
+
+
+def check_formulas(network, policy):
+    """They rest on two moments, which may cost 0.015; beyond that `predict` warns."""
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        predicted = fastsim.predict(network, policy)["fill_rate"].to_numpy()
+    if doubts:
+        return False
+    assert_within(predicted, plain(network, policy).value[0, : len(network), FILL_RATE], 0.015)
+    return True
+
+
+def check(shortcut, feature, supporting=frozenset()):
+    needed = ["CONTROL_VARIATES"] if shortcut == "TWIN" else []
+    stockpoints = 1 if shortcut == "FORMULAS" else 3  # they assume that there is no imbalance
+    with only(shortcut, *needed, supporting=supporting):
+        return globals()[f"check_{shortcut.lower()}"](*with_feature(feature, stockpoints))
+
+
+@pytest.mark.parametrize("shortcut", SHORTCUTS)
+@pytest.mark.parametrize("feature", FEATURES)
+def test_a_shortcut_is_right_or_off(feature, shortcut):
+    taken = check(shortcut, feature)
+    assert not taken or SHORTCUTS[shortcut].applies(*with_feature(feature))
+
+
+@pytest.mark.parametrize("shortcut", SHORTCUTS)
+def test_each_shortcut_is_taken_for_plain_demand(shortcut):
+    assert check(shortcut, "gamma")
+
+
+@pytest.mark.parametrize(
+    ("shortcut", "feature"),
+    [
+        ("TWIN", "order_multiple"),
+        ("TWIN", "smoothing"),
+        ("LADDER", "lost_sales"),
+        ("CHUNKING", "lost_sales"),
+        ("FORMULAS", "order_multiple"),
+    ],
+)
+def test_a_false_claim_is_caught(shortcut, feature):
+    with pytest.raises(AssertionError):
+        check(shortcut, feature, supporting={feature})
+
+
+def test_shortcuts_list_only_features_that_exist():
+    for shortcut in SHORTCUTS.values():
+        assert shortcut.supports <= {*FEATURES, STATE}
+
+
+@pytest.mark.parametrize(
+    "kind", [fastsim.Network, fastsim.Depot, fastsim.Stockpoint, fastsim.Policy]
+)
+def test_every_declared_key_is_a_field(kind):
+    """Otherwise `replace` would drop it, and equality would ignore it."""
+    assert set(keys.DEFAULTS[kind.__name__.lower()]) <= {field.name for field in fields(kind)}
+
+
+def test_an_undeclared_keyword_is_refused():
+    with pytest.raises(TypeError, match="lost_sale'"):
+        fastsim.Network([fastsim.Stockpoint("a", 10, 3, 1, 0.9)], 2, lost_sale=True)
