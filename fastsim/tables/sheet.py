@@ -1,16 +1,20 @@
 """One sheet of a workbook, whatever its format. Rows and columns count from 0."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from fastsim.base.errors import InputError
 
 Place = tuple[int, int]  # row and column
+Choice = Callable[[dict[str, bool]], list[str]]  # the sheets to read, given which are visible
 
-PERCENT_FORMATS = (9, 10)  # among Excel's built-in ones
+# python-calamine tells only values. To learn where cells of some kind are, it is given a copy of
+# the workbook in which they hold a marker. U+FDD0 is reserved for such use inside a program.
+MARKER = "\ufdd0"
+ERROR, UNCOMPUTED = f"{MARKER}error", f"{MARKER}formula"
 
 _MOST_EMPTY_CELLS = 20_000_000
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
@@ -26,51 +30,35 @@ class Span(NamedTuple):
         return f"{cell_name(self.top, self.left)}:{cell_name(self.bottom, self.right)}"
 
 
-@dataclass
-class Marks:
-    """The errors, formulas, merged cells and formats that a sheet's values do not show."""
-
-    errors: list[Place] = field(default_factory=list)
-    uncomputed: list[Place] = field(default_factory=list)  # formulas without a stored value
-    merged: list[Span] = field(default_factory=list)
-    percentages: Callable[[], Iterable[Place]] = tuple  # looked for only when they matter
-
-
 @dataclass(frozen=True)
 class Sheet:
     name: str
     columns: Sequence[int]  # the column of each entry of a row
     rows: Callable[[], Iterator[tuple[int, list[Any]]]]  # empty ones may be skipped
-    marks: Marks
+    merged: Sequence[Span] = ()
+    # Looked for only when they matter. None if neither they nor errors can be told.
+    percentages: Callable[[], Iterable[Place]] | None = None
 
-
-class Packing:
-    """New numbers for a sheet's rows and columns that leave the empty ones out.
-
-    python-calamine holds a sheet as one rectangle, which a single far cell makes huge.
-    """
-
-    def __init__(self, rows: Collection[int], columns: Collection[int], cells: int) -> None:
-        self.rows, self.columns = sorted(set(rows)), sorted(set(columns))
-        if len(self.rows) * len(self.columns) > _MOST_EMPTY_CELLS + 20 * cells:
+    @classmethod
+    def of_cells(cls, name: str, filled: dict[int, dict[int, Any]], merged: Sequence[Span]) -> Self:
+        columns = sorted(set[int]().union(*filled.values()))
+        if len(filled) * len(columns) > _MOST_EMPTY_CELLS + 20 * sum(map(len, filled.values())):
             raise InputError(
-                f"a sheet's cells are scattered over {len(self.rows):,} rows and "
-                f"{len(self.columns):,} columns, too thinly for a table"
+                f"a sheet's cells are scattered over {len(filled):,} rows and "
+                f"{len(columns):,} columns, too thinly for a table"
             )
-        self.new_row = {row: new for new, row in enumerate(self.rows)}
-        self.new_column = {column: new for new, column in enumerate(self.columns)}
 
+        def rows() -> Iterator[tuple[int, list[Any]]]:
+            return ((row, [filled[row].get(k, "") for k in columns]) for row in sorted(filled))
 
-@dataclass
-class Survey:
-    """What was found in a sheet's part of an archive, and how that part was packed."""
+        return cls(name, columns, rows, merged)
 
-    marks: Marks = field(default_factory=Marks)
-    packing: Packing | None = None
-
-
-def is_sparse(height: int, width: int, cells: int) -> bool:
-    return height * width > 100_000 + 4 * cells
+    def marked(self) -> Iterator[tuple[Place, str]]:
+        """Yield the place of each cell that starts with MARKER, and its text after that."""
+        for row, cells in self.rows():
+            for column, cell in zip(self.columns, cells, strict=True):
+                if isinstance(cell, str) and cell.startswith(MARKER):
+                    yield (row, column), cell[1:]
 
 
 def is_percent_format(code: str) -> bool:

@@ -3,9 +3,6 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from heapq import merge
-from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,10 +11,11 @@ from fastsim.base.errors import InputError
 from fastsim.tables.cells import MergedNumber, MergedText, Percentage, Unreadable
 from fastsim.tables.delimited import Row
 from fastsim.tables.shares import says_percent
-from fastsim.tables.sheet import Sheet, Span, cell_name, column_letters
+from fastsim.tables.sheet import ERROR, UNCOMPUTED, Sheet, Span, cell_name, column_letters
 from fastsim.tables.table import Table
 from fastsim.tables.workbook import reading_workbook
 
+_MARKERS = frozenset((ERROR, UNCOMPUTED))
 _UNCOMPUTED = (
     "a formula without a stored value",
     "open the workbook in a spreadsheet, recalculate it and save it",
@@ -28,46 +26,29 @@ class SheetTable:
     """Turns a sheet into a table: `rows` yields its rows, `finish` does what needs the header."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self._sheet, self._marks = sheet, sheet.marks
-        self._columns = sorted({*sheet.columns, *(column for _, column in sheet.marks.uncomputed)})
+        self._sheet, self._columns = sheet, sheet.columns
         self._place = {column: place for place, column in enumerate(self._columns)}
         self._copied_down: set[Span] = set()
+        self._first: dict[str, str] = {}  # for each marker, the first cell that holds it
 
     def rows(self) -> Iterator[Row]:
-        rows = self._sheet.rows()
-        if self._marks.errors or self._marks.uncomputed:
-            rows = self._patched(rows)
-        if self._marks.merged:
-            rows = self._filled_down(rows)
         with reading_workbook():
-            for row, cells in rows:
+            for row, cells in self._filled_down(self._unmarked(self._sheet.rows())):
                 yield row + 1, cells
 
-    def _patched(self, rows: Iterator[Row]) -> Iterator[Row]:
-        patches: dict[int, dict[int, Any]] = defaultdict(dict)
-        for row, column in self._marks.errors:
-            if column in self._place:
-                patches[row][self._place[column]] = ""
-        for row, column in self._marks.uncomputed:
-            patches[row][self._place[column]] = Unreadable(cell_name(row, column), *_UNCOMPUTED)
-        places, width = [self._place[column] for column in self._sheet.columns], len(self._columns)
-        number = itemgetter(0)
-        # A formula without a value can lie outside the rows and columns that have values.
-        blanks: Iterator[Row] = ((row, []) for row in sorted(patches))
-        for row, versions in groupby(merge(rows, blanks, key=number), number):
-            cells = next(versions)[1]
-            if len(cells) < width:
-                given, cells = cells, [""] * width
-                for place, cell in zip(places, given, strict=False):
-                    cells[place] = cell
-            for place, cell in patches.get(row, {}).items():
-                cells[place] = cell
+    def _unmarked(self, rows: Iterator[Row]) -> Iterator[Row]:
+        for row, cells in rows:
+            for marker in _MARKERS.intersection(cells):
+                for place in (place for place, cell in enumerate(cells) if cell == marker):
+                    name = cell_name(row, self._columns[place])
+                    self._first.setdefault(marker, name)
+                    cells[place] = "" if marker == ERROR else Unreadable(name, *_UNCOMPUTED)
             yield row, cells
 
     def _filled_down(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Copy merged cells down into rows with content. Other rows only make a row taller."""
         starting = defaultdict(list)
-        for span in self._marks.merged:
+        for span in self._sheet.merged:
             if span.bottom > span.top and span.left in self._place:
                 starting[span.top].append(span)
         open_spans: list[tuple[Span, Any]] = []
@@ -89,21 +70,27 @@ class SheetTable:
                 raise InputError(f"in the header, {cell.message}")
         self._share_merged_numbers(table)
         self._mark_percentages(table, recognises)
-        if errors := self._marks.errors:
+        if error := self._first.get(ERROR):
             table.notes.append(
-                f"the sheet has cells with errors, such as {cell_name(*min(errors))}; "
+                f"the sheet has cells with errors, such as {error}; "
                 "in the table they count as empty"
             )
         if any(not column.header or column.cells == [""] for column in table.columns):
             self._drop_strays(table)
-        if self._marks.uncomputed:
+        doubtful = (says_percent(c.header) or "" in c.cells for c in table.columns if c.header)
+        if not self._sheet.percentages and any(doubtful):
+            table.notes.append(
+                "errors, merged cells and percent formats cannot be told in this file, so errors "
+                "count as empty and a merged value holds for its first cell; save it as .xlsx"
+            )
+        if UNCOMPUTED in self._first:
             _note_formulas(table)
             _drop_rows_of_formulas(table)
 
     def _share_merged_numbers(self, table: Table) -> None:
         """Copy a merged number to each column that it spans, and mark all its copies."""
         lines = table.lines.tolist()
-        for span in self._marks.merged:
+        for span in self._sheet.merged:
             rows = slice(bisect_right(lines, span.top), bisect_right(lines, span.bottom + 1))
             if rows.start >= rows.stop or span.left not in self._place:
                 continue
@@ -119,7 +106,7 @@ class SheetTable:
             for column in beside:
                 column.codes[rows][first.codes[rows] == code] = len(column.cells)
                 column.cells.append(value)
-        for column in table.columns if self._marks.merged else ():
+        for column in table.columns if self._sheet.merged else ():
             column.keep(np.ones(len(table), bool))
 
     def _mark_percentages(self, table: Table, recognises: Callable[[str], bool]) -> None:
@@ -129,13 +116,12 @@ class SheetTable:
             for number, column in zip(self._columns, table.columns, strict=True)
             if says_percent(column.header) and recognises(column.header)
         }
-        if not wanted:
+        if not wanted or not self._sheet.percentages:
             return
         lines = defaultdict(list)
         with reading_workbook():
-            places = list(self._marks.percentages())
-        for row, number in places:
-            lines[number].append(row + 1)
+            for row, number in self._sheet.percentages():
+                lines[number].append(row + 1)
         for span in self._copied_down:
             if span.left in wanted and span.top + 1 in lines[span.left]:
                 lines[span.left] += [

@@ -1,22 +1,20 @@
 """Opening an Excel or OpenDocument workbook, and choosing the sheet that holds the table."""
 
-import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.delimited import HEAD_ROWS
-from fastsim.tables.sheet import Marks, Place, Sheet, Span, Survey
-from fastsim.tables.sheet_archive import Archive
-from fastsim.tables.sheet_ods import CONTENT, survey_ods
-from fastsim.tables.sheet_xlsb import survey_xlsb
-from fastsim.tables.sheet_xlsx import survey_xlsx
+from fastsim.tables.sheet import UNCOMPUTED, Choice, Sheet
+from fastsim.tables.sheet_calamine import calamine_sheets, packed, unpacked
+from fastsim.tables.sheet_ods import CONTENT, ods_sheets
+from fastsim.tables.sheet_xlsx import xlsx_sheets
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_UNDETECTED = "it is damaged, or a sheet spans more cells than the limit of 100,000,000"
 _MOST_FIGURES_IN_NOTES = 5  # such as a date, a version and a count of rows
 
 
@@ -32,69 +30,40 @@ def reading_workbook() -> Iterator[None]:
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:
-        raise InputError(f"cannot be read as a workbook: {str(error)[:200]}") from None
+        # python-calamine says only this of an .ods file with too many cells.
+        cause = str(error)[:200].replace("Cannot detect file format", _UNDETECTED)
+        raise InputError(f"cannot be read as a workbook: {cause}") from None
 
 
 def open_sheet(
     content: bytes, name: str | None, recognises: Callable[[str], bool]
 ) -> tuple[Sheet, list[str]]:
     """The sheet of that name or else the one with the table, and notes on the choice."""
-    sheets = [sheet for sheet in _sheets(content, name) if sheet.columns or sheet.marks.uncomputed]
+    sheets = [sheet for sheet in _sheets(content, partial(_wanted, name)) if sheet.columns]
     if not sheets:
         raise InputError("the sheet is empty")
     return _choose(sheets, recognises) if len(sheets) > 1 else (sheets[0], [])
 
 
-def _sheets(content: bytes, name: str | None) -> list[Sheet]:
-    import python_calamine as calamine
+def _sheets(content: bytes, choose: Choice) -> list[Sheet]:
+    if content.startswith(_OLE):
+        from fastsim.tables.sheet_xls import xls_sheets
 
-    surveys: dict[str, Survey] | None = None
-    if content.startswith(_ZIP):
-        archive = Archive(content)
-        surveys = _surveys(archive, name)
-        content = archive.content()
-    elif sheets := _xls_sheets(content, only_in_trouble=True):
-        names = _wanted({sheet.name: visible for sheet, visible in sheets}, name)
-        return [sheet for sheet, _ in sheets if sheet.name in names]
-    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-    visible = calamine.SheetVisibleEnum.Visible
-    names = _wanted({sheet.name: sheet.visible == visible for sheet in book.sheets_metadata}, name)
-    if surveys is None:
-        surveys = {
-            n: Survey(Marks(percentages=partial(_xls_percentages, content, n))) for n in names
-        }
-    return [_sheet(book.get_sheet_by_name(n), surveys.get(n) or Survey()) for n in names]
+        try:
+            return xls_sheets(content, choose)
+        except Exception:  # python-calamine reads the file, or says what is wrong
+            return calamine_sheets(content, choose)
+    parts = unpacked(content)
+    if CONTENT in parts:
+        return ods_sheets(parts, choose)
+    if any(name.lower().endswith("workbook.bin") for name in parts):
+        return calamine_sheets(packed(parts), choose)
+    if any(name.lower().endswith(".rels") for name in parts):
+        return xlsx_sheets(parts, choose)
+    raise InputError("it is a zip archive but no workbook; unpack it first")
 
 
-def _surveys(archive: Archive, name: str | None) -> dict[str, Survey]:
-    if book := archive.workbook_part():
-        survey = survey_xlsb if book.lower().endswith(".bin") else survey_xlsx
-        return survey(archive, book, lambda n: name is None or n.casefold() == name.casefold())
-    if CONTENT not in archive:
-        raise InputError("it is a zip archive but no workbook; unpack it first")
-    return survey_ods(archive)
-
-
-def _xls_sheets(content: bytes, only_in_trouble: bool) -> list[tuple[Sheet, bool]]:
-    """Return the sheets as xlrd reads them, or none if it fails.
-
-    python-calamine then reads the file, or says what is wrong.
-    """
-    from fastsim.tables.sheet_xls import shows_trouble, xls_sheets
-
-    with suppress(Exception):
-        if not only_in_trouble or shows_trouble(content):
-            return xls_sheets(content)
-    return []
-
-
-def _xls_percentages(content: bytes, name: str) -> Iterator[Place]:
-    for sheet, _ in _xls_sheets(content, only_in_trouble=False):
-        if sheet.name == name:
-            yield from sheet.marks.percentages()
-
-
-def _wanted(is_visible: dict[str, bool], name: str | None) -> list[str]:
+def _wanted(name: str | None, is_visible: dict[str, bool]) -> list[str]:
     if name is None:
         return [sheet for sheet, visible in is_visible.items() if visible]
     if not (names := [sheet for sheet in is_visible if sheet.casefold() == name.casefold()]):
@@ -102,28 +71,12 @@ def _wanted(is_visible: dict[str, bool], name: str | None) -> list[str]:
     return names
 
 
-def _sheet(values: Any, survey: Survey) -> Sheet:
-    marks, packing = survey.marks, survey.packing
-    if merged := values.merged_cell_ranges:
-        marks = replace(marks, merged=[Span(*first, *last) for first, last in merged])
-    if values.start is None:
-        return Sheet(values.name, (), lambda: iter(()), marks)
-    (top, left), (bottom, right) = values.start, values.end
-    numbers: Sequence[int] = packing.rows if packing else range(bottom + 1)
-    columns: Sequence[int] = packing.columns if packing else range(right + 1)
-
-    def rows() -> Iterator[tuple[int, list[Any]]]:
-        return islice(zip(numbers, values.iter_rows(), strict=False), top, None)
-
-    return Sheet(values.name, columns[left : right + 1], rows, marks)
-
-
 def _choose(sheets: list[Sheet], recognises: Callable[[str], bool]) -> tuple[Sheet, list[str]]:
     """Choose the only sheet with figures, or else the only one of those with known headers."""
     heads = {
         sheet.name: [cells for _, cells in islice(sheet.rows(), HEAD_ROWS)] for sheet in sheets
     }
-    figures = {s.name: _figures(heads[s.name]) + len(s.marks.uncomputed) for s in sheets}
+    figures = {name: _figures(rows) for name, rows in heads.items()}
 
     def has_headers(sheet: Sheet) -> bool:
         rows = heads[sheet.name]
@@ -152,9 +105,9 @@ def _choose(sheets: list[Sheet], recognises: Callable[[str], bool]) -> tuple[She
 def _figures(rows: list[list[Any]]) -> int:
     """How many cells hold a number or a date, also as text, and are not alone in their row."""
     filled = ([cell for cell in row if cell != ""] for row in rows)
-    return sum(
-        not isinstance(cell, str) or 2 * sum(map(str.isdigit, cell)) > len(cell)
-        for cells in filled
-        if len(cells) > 1
-        for cell in cells
-    )
+    return sum(sum(map(_is_figure, cells)) for cells in filled if len(cells) > 1)
+
+
+def _is_figure(cell: Any) -> bool:
+    is_text = isinstance(cell, str) and cell != UNCOMPUTED
+    return not is_text or 2 * sum(map(str.isdigit, cell)) > len(cell)

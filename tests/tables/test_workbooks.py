@@ -104,6 +104,10 @@ def book(request, write):
     return path
 
 
+def formats(*names):
+    return pytest.mark.parametrize("book", ["xlsx", "prefixed.xlsm", "xls", *names], indirect=True)
+
+
 def points(path, sheet=None):
     network = fastsim.load_network(path, depot_lead_time=2, sheet=sheet)
     return [
@@ -115,10 +119,12 @@ def table(path, sheet=None):
     return read_table(path, Dialect(sheet), lambda header: False)
 
 
+@formats("ods")
 def test_percent_cells_are_what_they_show(book):
     assert points(book("percent")) == [PLAIN[0], ("b", 4, 6, 2, 0.8, "gamma")]
 
 
+@formats("ods")
 def test_merged_cells_hold_for_each_row_under_a_merged_title_and_header(book):
     assert points(book("merged")) == [
         ("a", 10, 5, 3, 0.9, "normal"),
@@ -131,6 +137,7 @@ def test_merges_that_only_make_cells_larger(book):
     assert points(book("merged-for-looks")) == PLAIN
 
 
+@formats("ods")
 def test_a_merged_quantity_is_not_counted_twice(book):
     sales = table(book("merged-sales"))
     week, down, left, right, closed = sales.columns
@@ -141,6 +148,7 @@ def test_a_merged_quantity_is_not_counted_twice(book):
             read_numbers(sales, [column])
 
 
+@formats("ods")
 def test_errors_are_told_of_the_sheet_that_is_read(book):
     with pytest.warns(FastsimWarning, match="cells with errors, such as F3"):
         assert points(book("error"), "Broken") == PLAIN
@@ -148,7 +156,7 @@ def test_errors_are_told_of_the_sheet_that_is_read(book):
 
 
 # An .xlsb file cannot hold a formula without a value.
-@pytest.mark.parametrize("book", ["xlsx", "prefixed.xlsm", "ods", "xls"], indirect=True)
+@formats("ods")
 def test_a_formula_without_a_value_is_an_error_where_it_matters(book):
     for sheet, cell in (("Used", "F3"), ("Row", "A3"), ("Header", "F1")):
         with pytest.raises(InputError, match=f"{cell} is a formula without a stored value"):
@@ -182,6 +190,30 @@ def test_cells_without_their_names_are_counted(write):
     assert "such as F3" in table(path, "Broken").notes[0]
 
 
+@pytest.mark.parametrize("book", ["xlsb"], indirect=True)
+def test_what_an_xlsb_file_does_not_tell_is_warned_of(book):
+    for name, sheet in (("error", "Broken"), ("merged-sales", None), ("percent", None)):
+        assert "save it as .xlsx" in table(book(name), sheet).notes[0]
+    assert table(book("error"), "Whole").notes == []
+    assert points(book("error"), "Whole") == PLAIN
+    with pytest.raises(InputError, match=r"could be 1\.5% or 150%"):
+        points(book("percent"))
+
+
+@pytest.mark.parametrize("book", ["ods", "xlsb"], indirect=True)
+def test_a_cell_in_the_far_corner_is_refused_where_it_cannot_be_left_out(book):
+    with pytest.raises(InputError, match=r"limit.* 100,?000,?000"):
+        points(book("stray"), "Text")
+
+
+@pytest.mark.parametrize("extension", WRITERS)
+def test_stray_cells_nearby(write, extension):
+    sheets = {"S": grid(HEADER, A, B) | {(3000, 40): "x", (1, 200): 7}}
+    with pytest.warns(FastsimWarning, match="left out, such as AO3001, GS2"):
+        assert points(write(f"t.{extension}", WRITERS[extension](sheets))) == PLAIN
+
+
+@formats()
 def test_stray_cells(book):
     assert points(book("stray"), "Space") == PLAIN
     with pytest.warns(FastsimWarning, match="left out, such as GS2, (XFD1048576|IV65536)"):
@@ -190,6 +222,7 @@ def test_stray_cells(book):
         points(book("stray"), "Below")
 
 
+@formats("ods")
 def test_a_number_that_is_no_date_stays_a_number(book, capfd):
     with pytest.raises(InputError, match=r"row 3: .*lead_time must be at least 0"):
         points(book("number-as-date"), "Used")
