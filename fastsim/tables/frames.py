@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Hashable
 from datetime import date, time, timedelta
+from decimal import Decimal
 from numbers import Number
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from fastsim.tables.cells import Unreadable, cleaned
 from fastsim.tables.table import Column, Indices, cell_text
+from fastsim.tables.timeline import plain_kind
+from fastsim.tables.timestamps import timestamp_cells
 
 _PLAIN = (float, int, date, time, timedelta, dict, Number)  # a random lead time is a dict
 _COLLECTION = Unreadable("the cell", "a collection", "give one value in each cell")
@@ -19,12 +22,13 @@ def is_frame(source: Any) -> bool:
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
 
 
-def frame_columns(frame: Any) -> tuple[list[Column], Indices]:
+def frame_columns(frame: Any, notes: list[str] | None = None) -> tuple[list[Column], Indices]:
     """Return a frame's columns and row numbers. Its index counts unless it only numbers rows."""
     import pandas as pd
 
+    notes = [] if notes is None else notes
     labelled = list(frame.items())
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+    if any(frame.index.names) or not _numbers_rows(frame.index):
         levels = enumerate(frame.index.names)
         labelled[:0] = [
             (name or "", pd.Series(frame.index.get_level_values(level)))
@@ -35,18 +39,29 @@ def frame_columns(frame: Any) -> tuple[list[Column], Indices]:
     for header, series in labelled:
         label = header[-1] if isinstance(header, tuple) else header  # of a pivot table
         label = label.start_time if isinstance(label, pd.Period) else label
-        columns.append(_column(cell_text(cleaned(label)), series))
+        columns.append(_column(cell_text(cleaned(label)), series, notes))
     return columns, np.arange(1, len(frame) + 1, dtype=np.int32)
 
 
-def _column(header: str, series: Any) -> Column:
+def _numbers_rows(index: Any) -> bool:
+    """Whether an index holds whole numbers other than periods such as 202401 or 20240131."""
+    if index.dtype.kind not in "iu":
+        return False
+    numbers = index.dropna().to_numpy().astype(np.int64)
+    if len(numbers) < 2 or numbers.min() < 1900_00:
+        return True
+    return plain_kind("number", numbers)[0] == "number"
+
+
+def _column(header: str, series: Any, notes: list[str]) -> Column:
     import pandas as pd
 
     if isinstance(series.dtype, pd.PeriodDtype):
         series = series.dt.start_time
     try:
         codes, distinct = pd.factorize(series)
-        cells = distinct.tolist()
+        dated = isinstance(distinct, pd.DatetimeIndex)
+        cells = timestamp_cells(header, distinct, notes) if dated else distinct.tolist()
     except (TypeError, ValueError, RuntimeError):  # cells that cannot be hashed or compared
         codes, cells = np.where(series.isna(), -1, np.arange(len(series))), series.tolist()
     if series.dtype.kind not in "iufM":
@@ -60,6 +75,8 @@ def _plain(cell: Any) -> Any:
     """Convert a cell to a value that can be compared with text, which an array cannot."""
     if isinstance(cell, str):
         return cleaned(cell)
+    if isinstance(cell, Decimal) and cell.is_finite():  # a database pads 101 to 101.0000000000
+        return int(cell) if cell == cell.to_integral_value() else float(cell)
     if isinstance(cell, _PLAIN):
         return cell
     if isinstance(cell, bytes):  # some programs write Parquet's text without marking it as such

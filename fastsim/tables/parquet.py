@@ -25,7 +25,19 @@ def parquet_frame(content: bytes, most_rows: int | None) -> Any:
         _check_size(metadata, most_rows)
         # As dictionaries, texts that are repeated take their room only once.
         texts = [leaf.path for leaf in metadata.schema if _is_text(leaf)]
-        frame = pd.read_parquet(pa.BufferReader(content), read_dictionary=texts)
+        file = pa.BufferReader(content)
+        try:
+            frame = pd.read_parquet(file, read_dictionary=texts)
+        except (OSError, NotImplementedError, ValueError, OverflowError):
+            # Not every encoding gives a dictionary, and Python has no date for "infinity".
+            schema = parquet.read_schema(file)
+            fields = [f.with_type(pa.timestamp("s")) if f.type == "date32" else f for f in schema]
+            frame = pd.read_parquet(file, schema=pa.schema(fields, schema.metadata))
+        for field in parquet.read_schema(file):
+            # With a gap among them, pandas has rounded long whole numbers to floats.
+            if field.type in ("int64", "uint64") and frame.dtypes.get(field.name) == "float64":
+                whole = parquet.read_table(file, columns=[field.name])[0]
+                frame[field.name] = pd.arrays.ArrowExtensionArray(whole)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, OverflowError) as error:

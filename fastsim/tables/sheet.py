@@ -15,6 +15,7 @@ Choice = Callable[[dict[str, bool]], list[str]]  # the sheets to read, given whi
 # the workbook in which they hold a marker. U+FDD0 is reserved for such use inside a program.
 MARKER = "\ufdd0"
 ERROR, UNCOMPUTED = f"{MARKER}error", f"{MARKER}formula"
+DOUBTFUL_ZERO = f"{MARKER}zero"  # a formula's stored 0, which may never have been computed
 
 _MOST_EMPTY_CELLS = 20_000_000
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
@@ -38,6 +39,7 @@ class Sheet:
     merged: Sequence[Span] = ()
     # Looked for only when they matter. None if neither they nor errors can be told.
     percentages: Callable[[], Iterable[Place]] | None = None
+    from_1904: bool = False  # whether the workbook counts its days from that year
 
     @classmethod
     def of_cells(cls, name: str, filled: dict[int, dict[int, Any]], merged: Sequence[Span]) -> Self:

@@ -25,12 +25,18 @@ def ods_sheets(parts: Parts, choose: Choice) -> list[Sheet]:
         (sheet,) = read("percentage", _percentage, lambda _: [name])
         return [place for place, _ in sheet.marked()]
 
+    from_1904 = bool(re.search(rb"<table:null-date[^>]*date-value=.1904", parts[CONTENT]))
     merged: dict[str, list[Span]] = {}
     for sheet in read("-spanned", _span, choose) if b"-spanned" in parts[CONTENT] else ():
         sizes = ((*place, *map(int, size.split())) for place, size in sheet.marked())
         merged[sheet.name] = [Span(r, c, r + high - 1, c + wide - 1) for r, c, high, wide in sizes]
     return [
-        replace(s, merged=merged.get(s.name, ()), percentages=partial(percentages, s.name))
+        replace(
+            s,
+            merged=merged.get(s.name, ()),
+            percentages=partial(percentages, s.name),
+            from_1904=from_1904,
+        )
         for s in read(":formula|error", _fault, choose)
     ]
 

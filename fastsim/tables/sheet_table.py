@@ -11,11 +11,21 @@ from fastsim.base.errors import InputError
 from fastsim.tables.cells import MergedNumber, MergedText, Percentage, Unreadable
 from fastsim.tables.delimited import Row
 from fastsim.tables.shares import says_percent
-from fastsim.tables.sheet import ERROR, UNCOMPUTED, Sheet, Span, cell_name, column_letters
+from fastsim.tables.sheet import (
+    DOUBTFUL_ZERO,
+    ERROR,
+    UNCOMPUTED,
+    Sheet,
+    Span,
+    cell_name,
+    column_letters,
+)
+from fastsim.tables.sheet_dates import read_serial_dates
 from fastsim.tables.table import Table
 from fastsim.tables.workbook import reading_workbook
 
-_MARKERS = frozenset((ERROR, UNCOMPUTED))
+_STAND_INS = {ERROR: "", DOUBTFUL_ZERO: 0.0}
+_MARKERS = frozenset((*_STAND_INS, UNCOMPUTED))
 _UNCOMPUTED = (
     "a formula without a stored value",
     "open the workbook in a spreadsheet, recalculate it and save it",
@@ -42,7 +52,7 @@ class SheetTable:
                 for place in (place for place, cell in enumerate(cells) if cell == marker):
                     name = cell_name(row, self._columns[place])
                     self._first.setdefault(marker, name)
-                    cells[place] = "" if marker == ERROR else Unreadable(name, *_UNCOMPUTED)
+                    cells[place] = _STAND_INS.get(marker, Unreadable(name, *_UNCOMPUTED))
             yield row, cells
 
     def _filled_down(self, rows: Iterator[Row]) -> Iterator[Row]:
@@ -75,6 +85,12 @@ class SheetTable:
                 f"the sheet has cells with errors, such as {error}; "
                 "in the table they count as empty"
             )
+        if zero := self._first.get(DOUBTFUL_ZERO):
+            table.notes.append(
+                f"formulas such as {zero} hold 0 and were read so, but may never have been "
+                f"computed; {_UNCOMPUTED[1]}"
+            )
+        read_serial_dates(table, self._sheet.from_1904)
         if any(not column.header or column.cells == [""] for column in table.columns):
             self._drop_strays(table)
         doubtful = (says_percent(c.header) or "" in c.cells for c in table.columns if c.header)

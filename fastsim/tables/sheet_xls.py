@@ -47,7 +47,8 @@ def _sheet(book: Any, sheet: Any, placeholders: set[Place]) -> Sheet:
             elif kind in _FILLED:
                 filled[row][column] = _value(kind, value, book.datemode)
     merged = [Span(top, left, low - 1, right - 1) for top, low, left, right in sheet.merged_cells]
-    return replace(Sheet.of_cells(sheet.name, filled, merged), percentages=percentages)
+    plain = Sheet.of_cells(sheet.name, filled, merged)
+    return replace(plain, percentages=percentages, from_1904=bool(book.datemode))
 
 
 def _value(kind: int, value: Any, date_mode: int) -> Any:

@@ -9,7 +9,16 @@ from itertools import count
 from typing import Any
 from xml.etree import ElementTree
 
-from fastsim.tables.sheet import ERROR, MARKER, UNCOMPUTED, Choice, Place, Sheet, is_percent_format
+from fastsim.tables.sheet import (
+    DOUBTFUL_ZERO,
+    ERROR,
+    MARKER,
+    UNCOMPUTED,
+    Choice,
+    Place,
+    Sheet,
+    is_percent_format,
+)
 from fastsim.tables.sheet_calamine import Parts, calamine_sheets, packed
 
 # In these patterns, ~ stands for the sheet's namespace prefix.
@@ -27,13 +36,17 @@ def xlsx_sheets(parts: Parts, choose: Choice, styles: Sequence[int] = ()) -> lis
         return [place for place, text in sheet.marked() if text == "%"]
 
     recalculated = bool(re.search(rb"fullCalcOnLoad=.(?:1|true)", _part(parts, "workbook")))
+    from_1904 = bool(re.search(rb"date1904=.(?:1|true)", _part(parts, "workbook")))
     copy = packed({name: _marked(xml, recalculated, styles) for name, xml in parts.items()})
-    sheets = map(_put_back, calamine_sheets(copy, choose))
-    return [replace(sheet, percentages=partial(percentages, sheet.name)) for sheet in sheets]
+    return [
+        replace(_put_back(sheet), percentages=partial(percentages, sheet.name), from_1904=from_1904)
+        for sheet in calamine_sheets(copy, choose)
+    ]
 
 
 def _part(parts: Parts, stem: str) -> bytes:
-    return next((parts[name] for name in parts if name.lower().endswith(f"{stem}.xml")), b"<none/>")
+    names = (name for name in parts if re.search(rf"(?i)\b{stem}\d*\.xml$", name))
+    return parts.get(next(names, ""), b"<none/>")
 
 
 def _percent_styles(xml: bytes) -> list[int]:
@@ -46,7 +59,7 @@ def _percent_styles(xml: bytes) -> list[int]:
 
 
 def _marked(xml: bytes, recalculated: bool, percent_styles: Sequence[int]) -> bytes:
-    if not (data := re.search(rb"<(\w+:|)sheetData[\s>]", xml[:1_000_000])):
+    if b"sheetData" not in xml or not (data := re.search(rb"<(\w+:|)sheetData[\s>]", xml)):
         return xml
 
     def pattern(text: bytes) -> re.Pattern[bytes]:
@@ -57,11 +70,15 @@ def _marked(xml: bytes, recalculated: bool, percent_styles: Sequence[int]) -> by
 
     signs = {rb"""s=["']%d["']""" % style: f"{MARKER}%" for style in percent_styles}
     for sign, marker in (signs | {rb"""t=["']e["']""": ERROR}).items():
-        xml = pattern(rb"(%b[^<>/]*>).*?(?=</~c>)" % sign).sub(rb"\1" + text(marker), xml)
+        if pattern(sign).search(xml):
+            cell = pattern(rb"(<~c\s(?:[^>]*\s)?%b[^>/]*>).*?(?=</~c>)" % sign)
+            xml = cell.sub(rb"\1" + text(marker), xml)
     if pattern(b"<~f").search(xml):
         # Some writers store 0 for every formula, and ask the spreadsheet to work them out.
-        if recalculated and not pattern(_FORMULA + _VALUE + b"(?!0?<)").search(xml):
-            xml = pattern(_FORMULA + _VALUE + b"0</~v>").sub(text(UNCOMPUTED), xml)
+        if recalculated:
+            some = pattern(_FORMULA + _VALUE + b"(?!0?<)").search(xml)
+            marker = DOUBTFUL_ZERO if some else UNCOMPUTED
+            xml = pattern(_FORMULA + _VALUE + b"0</~v>").sub(text(marker), xml)
         xml = pattern(rb"(t=.str.[^<>]*>)\s*" + _FORMULA + _NO_VALUE).sub(rb"\1", xml)  # empty text
         xml = pattern(rb"%b(?:%b)?(?=</~c>)" % (_FORMULA, _NO_VALUE)).sub(text(UNCOMPUTED), xml)
     if pattern(_HUGE).search(xml):  # with a date's style, such a number makes python-calamine panic

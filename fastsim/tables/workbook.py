@@ -14,6 +14,7 @@ from fastsim.tables.sheet_ods import CONTENT, ods_sheets
 from fastsim.tables.sheet_xlsx import xlsx_sheets
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PASSWORD = "the workbook is protected by a password; save a copy without one"
 _UNDETECTED = "it is damaged, or a sheet spans more cells than the limit of 100,000,000"
 _MOST_FIGURES_IN_NOTES = 5  # such as a date, a version and a count of rows
 
@@ -51,9 +52,13 @@ def _sheets(content: bytes, choose: Choice) -> list[Sheet]:
 
         try:
             return xls_sheets(content, choose)
-        except Exception:  # python-calamine reads the file, or says what is wrong
-            return calamine_sheets(content, choose)
+        except Exception as error:
+            if "is encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content:
+                raise InputError(_PASSWORD) from None
+            return calamine_sheets(content, choose)  # it reads the file, or says what is wrong
     parts = unpacked(content)
+    if b":encryption-data" in parts.get("META-INF/manifest.xml", b""):
+        raise InputError(_PASSWORD)
     if CONTENT in parts:
         return ods_sheets(parts, choose)
     if any(name.lower().endswith("workbook.bin") for name in parts):

@@ -184,6 +184,17 @@ def test_what_a_formula_has_stored(write, stored, review_period):
             points(path)
 
 
+def test_the_style_of_a_row_is_not_that_of_its_cells(write):
+    styled = edited(xlsx(BOOKS["percent"]), lambda xml: xml.replace(b"<row ", b'<row s="1" '))
+    assert points(write("t.xlsx", styled)) == [PLAIN[0], ("b", 4, 6, 2, 0.8, "gamma")]
+
+
+def test_percentages_and_merges_keep_their_places_beside_a_far_cell(write):
+    for name in ("percent", "merged"):
+        far = write("far.xlsx", xlsx({"S": BOOKS[name]["S"] | {LAST: "x"}}))
+        assert points(far) == points(write("near.xlsx", xlsx(BOOKS[name])))
+
+
 def test_cells_without_their_names_are_counted(write):
     content = xlsx(BOOKS["error"])
     path = write("t.xlsx", edited(content, lambda xml: re.sub(rb' r="\w+"', b"", xml)))
