@@ -1,5 +1,7 @@
 """Seeded trees, with policies and demand for them."""
 
+import math
+
 import numpy as np
 
 from fastsim import Depot, Network, Policy, Stockpoint
@@ -94,6 +96,55 @@ def random_shops(seed):
         pack=pack,
         order_multiple=pack and pack * int(rng.choice([1, 1, 4])),
         distribution="poisson" if pack and rng.random() < 0.5 else "gamma",
+    )
+
+
+def hostile_network(seed):
+    """One to six stockpoints whose response to their levels has steps, cycles and plateaus.
+
+    Means are from 0.1 to 10,000, and demand is steady, ordinary or lumpy. A pack may hold 100
+    periods of the smallest demand, and an order multiple 100 periods of all demand.
+    """
+    rng = np.random.default_rng([seed, 19])
+    count = rng.choice([1, 2, 2, 3, 3, 3, 4, 4, 6])
+    means = 10 ** rng.uniform(-1, rng.choice([1, 4, 4]), count)
+    regional = count > 1 and rng.random() < 0.3
+
+    def holding():
+        return {"holds_stock": bool(rng.random() < 0.5), "holding_cost": rng.choice([0.3, 1, 2])}
+
+    points = []
+    for k, mean in enumerate(means):
+        cv, aim = rng.choice([0, 0.1, 0.5, 1, 3]), rng.choice(["target", "target", "cost", "both"])
+        poisson = mean < 30 and rng.random() < 0.4
+        point = Stockpoint(
+            f"s{k}",
+            mean,
+            None if poisson else cv * mean,
+            int(rng.choice([0, 1, 1, 2, 8])),
+            None if aim == "cost" else rng.choice([0.5, 0.8, 0.9, 0.95, 0.99]),
+            distribution="poisson" if poisson else "gamma",
+            shortage_cost=0 if aim == "target" else rng.choice([5, 20, 1000]),
+            supplier="region" if regional and (k == 0 or rng.random() < 0.5) else None,
+        )
+        points.append(point)
+
+    pack = math.ceil(means.min() * 100 ** rng.uniform(-0.5, 1)) if rng.random() < 0.45 else None
+    multiple = None
+    if rng.random() < 0.35:
+        multiple = (pack or 1) * math.ceil(means.sum() * 100 ** rng.random() / (pack or 1))
+    central = holding()
+    return Network(
+        points,
+        int(rng.choice([0, 1, 2, 5, 12])),
+        int(rng.choice([1, 1, 1, 4, 7])),
+        depots=[Depot("region", int(rng.choice([1, 5])), **holding())] if regional else [],
+        depot_holds_stock=central["holds_stock"],
+        depot_holding_cost=central["holding_cost"],
+        shipping_period=1 if rng.random() < 0.5 else None,
+        lost_sales=bool(rng.random() < 0.5),
+        pack=pack,
+        order_multiple=multiple,
     )
 
 

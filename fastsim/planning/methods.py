@@ -12,8 +12,8 @@ from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, names_where, per_stockpoint
 from fastsim.model.policy import Policy, match, match_with_notes, tied_to
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
-from fastsim.planning.calibration.levels import adaptive, calibrated, recalibrated
 from fastsim.planning.calibration.newton import ladder_for
+from fastsim.planning.calibration.plans import adaptive, calibrated, recalibrated
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.analytic_model import AnalyticModel

@@ -16,6 +16,7 @@ from fastsim.planning.calibration.trials import Trial, Trials, bottom_of_parabol
 from fastsim.planning.formulas.linear import fractions_by
 
 _ALIKE = 0.02  # rules that differ by less than this share of the whole count as one
+_COST_WEIGHT = 0.2  # of a customer's share of the cost, the least that it counts for
 _PROBE = 0.25  # of the way to another rule
 _STEPS = (0.2, 0.1)  # of the logarithm of the fractions, one for each sweep over the traits
 _LARGEST_TILT = 5.0  # per unit of step, for any one customer
@@ -80,9 +81,22 @@ class _Search:
             tree.below(slack),
         ):
             rule = fractions_by(model, weights * self._customers, otherwise=near.fractions)
-            if all(tree.of_customers(np.abs(rule - other)).max() / 2 > _ALIKE for other in rules):
+            rule = self._trials.allowed(rule)
+            if all(self._apart(rule, other, near) > _ALIKE for other in rules):
                 rules.append(rule)
         return rules
+
+    def _apart(self, first: Floats, second: Floats, near: Trial) -> float:
+        """The largest share of a depot's shortfall that two rules place differently."""
+        weight = self._weights(near, (first + second) / 2)
+        change = np.abs(first - second) / (first + second).clip(1e-300)
+        return float(self._tree.of_customers(weight * change).max())
+
+    def _weights(self, trial: Trial, fractions: Floats) -> Floats:
+        """What each customer counts for: its fraction, or more if it has much of the cost."""
+        tree = self._tree
+        by_cost = _COST_WEIGHT * tree.shares(tree.at_and_below(trial.reading.cost))
+        return tree.shares(np.maximum(fractions, by_cost * (fractions > 0))) * self._customers
 
     def _move_towards(self, here: Trial, there: Trial) -> Trial:
         """Go part of the way, and then to the bottom of the parabola through the three."""
@@ -120,7 +134,7 @@ class _Search:
 
     def _directions(self, trial: Trial) -> list[Floats]:
         """Traits, made orthonormal under each depot's fractions. Those that add nothing go."""
-        tree, weights = self._tree, trial.fractions * self._customers
+        tree, weights = self._tree, self._weights(trial, trial.fractions)
 
         def product(first: Floats, second: Floats) -> Floats:
             return tree.of_customers(weights * first * second)[tree.supplier]

@@ -5,29 +5,36 @@ shipment. So one pass of the kernel counts service on a ladder of levels at ever
 each reads its own level off it.
 """
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
-from fastsim.base.errors import PlanningError
+from fastsim.engine.job import LANES
 from fastsim.engine.measures import COST, FILL_RATE, ON_HAND
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
-from fastsim.engine.simulator import Simulator
+from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.engine.twin import has_twin
 from fastsim.engine.warmup import default_warmup, whole_cycles
-from fastsim.model.network import names_where, per_stockpoint
+from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
+from fastsim.model.shortcuts import LADDER
+from fastsim.planning.calibration.budget import Budget
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 
 # Calibration numbers its replications from here, beyond any that `simulate` can reach.
 FIRST_REPLICATION = 1 << 39
+_FIRST_FRESH = 1 << 36  # of those, beyond any that trials and the setting of levels use
 
-MOST_PASSES = 60
+_MOST_PASSES = 60
+FEWEST_PASSES = 6  # that a reading may take, whatever the budget
+USUAL_PERIODS = 4000  # of a trial's replication; a network that needs longer ones gets fewer
 MANY = 100  # stockpoints
 
 _RUNGS = np.arange(6)[:, None] - 2.5
@@ -58,6 +65,15 @@ class Effort:
     first: int = 0  # replication, counted from calibration's own first
     controls: bool = False
 
+    @property
+    def work(self) -> int:
+        """The counted periods of all its replications."""
+        return self.replications * self.periods
+
+    def times(self, factor: float) -> "Effort":
+        """So many times the replications, in whole blocks."""
+        return replace(self, replications=LANES * math.ceil(factor * self.replications / LANES))
+
 
 def _hardly_count(reading: Reading, rough: Flags) -> bool:
     """Whether the `rough` readings are too few and too cheap to move a trial's total cost."""
@@ -69,8 +85,10 @@ def _hardly_count(reading: Reading, rough: Flags) -> bool:
 class Ladder:
     """Reads off runs the levels that meet `target`, and cost least where shortage is `priced`.
 
-    Where levels are `whole`, so are the rungs.
+    Where levels are `whole`, so are the rungs. Every run is charged to the `budget`.
     """
+
+    runs_per_reading = 4.0  # in plain runs, as a rule
 
     def __init__(self, model: AnalyticModel, simulator: Simulator, seed: int) -> None:
         network = model.network
@@ -82,11 +100,17 @@ class Ladder:
             and bool(np.isnan(self.target).all())
             and sampler_for(network.stockpoints[0]).whole_numbers
         )
-        self._simulator, self._seed = simulator, seed
+        # Whether the best levels for given reserves can be read off, and costs change smoothly.
+        self.exact = LADDER.applies(network) and not self.whole
+        self.smooth = self.exact and not network.order_multiple
+        self.budget = Budget(network)
+        self._simulator, self._seed, self._unused = simulator, seed, _FIRST_FRESH
         self.warm_up_for()
 
     def aimed_at(self, target: Floats, priced: Flags | bool = False) -> "Ladder":
+        """A ladder for other targets, with a budget of its own."""
         other = copy(self)
+        other.budget = Budget(self.model.network)
         other.target, other.priced = target, self.priced & priced
         return other
 
@@ -101,6 +125,22 @@ class Ladder:
         share = min(MANY / len(network), 1)
         wanted = max(share * max(periods, 2 * self.warmup), _SHORTEST_RUN / 4, self.warmup)
         return min(self.periods, whole_cycles(network, wanted))
+
+    def afforded(self, effort: Effort, runs: float) -> Effort:
+        """The effort, or less if the budget does not hold so many `runs` of it."""
+        periods = self.budget.periods_for(runs)
+        blocks = max(int(periods / (self.warmup + effort.periods) / LANES), 1)
+        length = whole_cycles(self.model.network, max(periods / LANES - self.warmup, self.warmup))
+        return replace(
+            effort,
+            replications=min(effort.replications, blocks * LANES),
+            periods=min(effort.periods, length),
+        )
+
+    def fresh(self, effort: Effort) -> Effort:
+        """The effort, on demand that no run has seen."""
+        self._unused += effort.replications
+        return replace(effort, first=self._unused - effort.replications)
 
     def has_twin(self, policy: Policy) -> bool:
         # It narrows only the fill rates, whose errors would then flatter those of the costs.
@@ -121,7 +161,8 @@ class Ladder:
             holding=nothing,
             cost=nothing,
         )
-        effort = Effort(replications=32, periods=self.shortened(self.periods))
+        effort = Effort(replications=32, periods=self.shortened(USUAL_PERIODS))
+        effort = self.afforded(effort, runs=10 * self.runs_per_reading)
         return self.read(
             policy, effort, guess, span=1 - fill_rate, gap=lambda fill: 0.3 * (1 - fill)
         )
@@ -141,7 +182,7 @@ class Ladder:
         or by an amount that the noise hides, or between which the curve is smooth.
         """
         spacing, top = _SPACING * span / near.slope, len(_RUNGS) - 1
-        for passes in range(MOST_PASSES):
+        for passes in range(_MOST_PASSES):
             if self.whole:
                 spacing = np.round(spacing).clip(1)
                 lowest = np.round(near.offset + spacing * _RUNGS[0])
@@ -164,19 +205,26 @@ class Ladder:
                 return near
             if len(place) > MANY and not effort.controls and _hardly_count(near, outside | coarse):
                 return near
+            if passes >= FEWEST_PASSES and not self.budget.allows_more():
+                break
             spacing = spacing * np.select([outside, coarse], [3, 0.75 * _SPACING], 1)
-        raise self._failure(outside | coarse)
+        return near
 
-    def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
-        """The lowest whole offsets that meet the targets, or the nearest where cost decides."""
+    def whole_offsets(
+        self, policy: Policy, effort: Effort, reading: Reading, offsets: Floats
+    ) -> Floats:
+        """The `offsets` rounded up where a target sets them, and else to the nearest unit."""
         by_target = reading.fill_rate == self.target
-        return np.where(by_target, np.ceil(reading.offset - 1e-9), np.round(reading.offset))
+        return np.where(by_target, np.ceil(offsets - 1e-9), np.round(offsets))
 
-    def _failure(self, where: Flags) -> PlanningError:
-        return PlanningError(
-            "calibration found no level that meets the target at "
-            f"{names_where(self.model.network, where)}; try the method 'linear'"
-        )
+    def measure(self, policy: Policy, effort: Effort) -> tuple[Floats, Floats, Floats]:
+        """Each stockpoint's share short with its standard error, and each location's cost."""
+        curves, at_depots = self._run(policy, effort, np.zeros((1, len(self.target))))
+        return curves.short[0], curves.error[0], np.append(curves.cost[0], at_depots)
+
+    def compare(self, policies: list[Policy], effort: Effort) -> list[Outcome]:
+        """Run the policies side by side, on fresh demand."""
+        return self._outcomes(policies, self.fresh(effort), len(policies))
 
     def _reading(self, curves: Curves, at_depots: Floats) -> tuple[Reading, Floats]:
         """The reading that the curves give, and each stockpoint's place on the ladder."""
@@ -203,22 +251,10 @@ class Ladder:
 
     def _run(self, policy: Policy, effort: Effort, offsets: Floats) -> tuple[Curves, Floats]:
         """One pass of the kernel, which gives the stockpoints' curves and the depots' costs."""
-        settings = Settings(
-            replications=effort.replications,
-            periods=effort.periods,
-            warmup=self.warmup,
-            seed=self._seed,
-            control_variates=effort.controls,
-        )
-        (outcome,) = self._simulator.run(
-            [policy],
-            settings,
-            label="calibrating",
-            offsets=offsets,
-            first_replication=FIRST_REPLICATION + effort.first,
-            checked=False,
-            twin=effort.controls and self.has_twin(policy),
-        )
+        apart = not LADDER.applies(self.model.network, policy)
+        runs = len(offsets) if apart else (3 + len(offsets)) / 4
+        twin = effort.controls and self.has_twin(policy)
+        (outcome,) = self._outcomes([policy], effort, runs, offsets=offsets, twin=twin)
         found, n = outcome.estimates, len(self.target)
         error = found.error[:, :n, FILL_RATE]
         curves = Curves(
@@ -230,3 +266,25 @@ class Ladder:
             found.value[:, :n, COST],
         )
         return curves, found.value[len(offsets) // 2, n:-1, COST]
+
+    def _outcomes(
+        self, policies: list[Policy], effort: Effort, runs: float, **keywords: Any
+    ) -> list[Outcome]:
+        """Run the policies, and pay for as many plain `runs` as that takes."""
+        self.budget.charge(effort.replications * (self.warmup + effort.periods), runs)
+        settings = Settings(
+            replications=effort.replications,
+            periods=effort.periods,
+            warmup=self.warmup,
+            seed=self._seed,
+            control_variates=effort.controls,
+        )
+        first = FIRST_REPLICATION + effort.first
+        return self._simulator.run(
+            policies,
+            settings,
+            label="calibrating",
+            first_replication=first,
+            checked=False,
+            **keywords,
+        )

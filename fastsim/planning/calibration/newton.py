@@ -17,7 +17,8 @@ from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.curves import Curves
-from fastsim.planning.calibration.ladder import MOST_PASSES, Effort, Ladder, Reading
+from fastsim.planning.calibration.ladder import FEWEST_PASSES, Effort, Ladder, Reading
+from fastsim.planning.calibration.pace import Pace
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.shortfall import Supply
 
@@ -25,10 +26,12 @@ _SIDES = np.array([[-1], [0], [1]])
 _SPACING = 0.4  # of the rough decay
 _TRUST = 10  # the factor by which a measured decay may differ from the rough one
 _FAR = 0.7  # a logarithm of the share short over its aim, beyond which slopes are measured anew
+_MOST_PASSES = 30
 _TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
 _FREE_ROUNDS = 3  # of rounding, in which a level may still fall
-_SLOWER, _FASTER, _FASTEST = 0.5, 1.4, 4  # factors on a step
+_SLIGHT = 0.0005  # of the cost, which is not worth narrowing a step in service any further for
 _AS_THE_TARGET = 0.97  # of the target's share short; a cheapest level beyond it is the target's
+_UNREACHED = 1e30  # the cost of a trial that stayed far from its aim
 _LEAST_RATIO = 0.05  # of a share short to its aim, since a run may see no shortage at all
 
 
@@ -37,26 +40,13 @@ def ladder_for(model: AnalyticModel, simulator: Simulator, seed: int, *policies:
     return kind(model, simulator, seed)
 
 
-class _Pace:
-    """Shortens the steps of what swings, and lengthens those of what creeps."""
-
-    def __init__(self, count: int) -> None:
-        self.gain, self._last = np.ones(count), np.zeros(count)
-
-    def after(self, miss: Floats, unsettled: Flags) -> Floats:
-        slow = unsettled & (np.abs(miss) > np.abs(self._last) / 2)
-        turn = np.sign(miss * self._last) * slow
-        factor = np.select([turn < 0, turn > 0], [_SLOWER, _FASTER], 1)
-        self.gain = (self.gain * factor).clip(0, _FASTEST)
-        self._last = miss
-        return self.gain
-
-
 class NewtonLadder(Ladder):
     """Finds a `Reading` by iteration.
 
     A decay is the rise of a level that divides the share short by e, if the depots keep up.
     """
+
+    runs_per_reading = 8.0
 
     def read(
         self,
@@ -67,61 +57,89 @@ class NewtonLadder(Ladder):
         span: Floats,
         gap: Callable[[Floats], Floats],
     ) -> Reading:
-        """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim."""
+        """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim.
+
+        Where service has a step, no level is. The reading is then the cheapest that met the aims.
+        """
         supply, guess = self.model.supply_under(policy), not near.cost.any()
-        measuring = bool(guess or self.priced.any())
-        steps, aims = _Pace(len(span)), _Pace(len(span))
-        for passes in range(MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
+        measuring, met = bool(guess or self.priced.any()), None
+        steps, aims = Pace(len(span)), Pace(len(span))
+        for passes in range(_MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
             offsets = np.round(near.offset) if self.whole else near.offset
             rungs = self._rungs(offsets, near, supply) if measuring else offsets[None]
             curves, at_depots = self._run(policy, effort, rungs)
             drift = np.zeros(len(span))
             if self.priced.any() and (guess or not passes):
-                # Three rungs overstate how far off the cheapest level is, so go part of the way.
                 drift = np.log((1 - self._cheapest(curves)) / (1 - near.fill_rate))
-                drift = drift * (aims.after(drift, self.priced).clip(max=1) if guess else 0.5)
-                fill_rate = 1 - (1 - near.fill_rate) * np.exp(drift)
-                at_target = ~self.priced | (1 - fill_rate > _AS_THE_TARGET * (1 - self.target))
-                near = replace(near, fill_rate=np.where(at_target, self.target, fill_rate))
+                # Three rungs overstate how far off the cheapest level is, so go part of the way.
+                paced = aims.step(drift, drift, self.priced) if guess else drift / 2
+                drift = paced.clip(-np.abs(drift), np.abs(drift))
+                near = self._aimed(near, 1 - (1 - near.fill_rate) * np.exp(drift))
             if measuring:
                 near = self._with_slopes(near, curves, supply)
-            middle = len(rungs) // 2
-            short, error = curves.short[middle], curves.error[middle]
-            miss, step = self._newton(near, short, supply)
-            cost = np.append(self._cost_at_aim(near, short, curves.cost[middle]), at_depots)
+            short, error, cost = (
+                a[len(rungs) // 2] for a in (curves.short, curves.error, curves.cost)
+            )
+            found = replace(near, offset=offsets, error=error, cost=np.append(cost, at_depots))
 
-            unsettled = np.abs(short - 1 + near.fill_rate) > gap(near.fill_rate) / 8 + 2 * error
+            beyond = short - (1 - near.fill_rate)
+            unsettled = np.abs(beyond) > gap(near.fill_rate) / 8 + 2 * error
+            missed = unsettled & (short > 1 - self.target)
+            if not missed.any() and (met is None or found.cost.sum() < met.cost.sum()):
+                met = found
+            miss, newton = self._newton(near, short)
+            step = steps.step(miss, newton, unsettled)
+            at_a_step = unsettled & self._at_a_step(step, steps.crossed, found)
+            unsettled &= ~at_a_step | (missed & (not self.whole))
+            # A level beside a step stays on the side that serves more, and costs what it does there.
+            reached = np.where(
+                at_a_step & (np.abs(step) < np.abs(newton) / 2), short, short - beyond
+            )
+            share = np.abs(step / np.where(newton, newton, 1)).clip(max=1)
+            step = np.where(at_a_step & (reached == short), step.clip(0), step)
+            near = replace(
+                found,
+                offset=offsets + step + self._induced(supply, share * (short - reached)),
+                cost=np.append(self._cost_at(near, short, reached, cost), at_depots),
+            )
             unsettled |= guess & (np.abs(drift) > _FAR / 4)
-            if self.whole:  # it is enough to be at a whole level beside the aim
-                unsettled &= np.abs(steps.gain * step) >= 1
-            step *= steps.after(miss, unsettled)
-            near = replace(near, offset=offsets + step, error=error, cost=cost)
             if not unsettled.any():
                 return near
             far = unsettled & (np.abs(miss) > _FAR)
-            measuring = bool(far.any() or (guess and self.priced.any()))
-        if effort.controls and (missed := unsettled & (short > 1 - self.target)).any():
-            raise self._failure(missed)
-        return near
+            measuring = bool((far & ~steps.crossed).any() or (guess and self.priced.any()))
+            if passes >= FEWEST_PASSES and not self.budget.allows_more():
+                break
+        # The slopes say nothing of what it costs to get from far off to the aim.
+        penalty = self.model.tree.padded(missed & far & ~steps.crossed) * _UNREACHED
+        return met if met and far.any() else replace(near, cost=near.cost + penalty)
 
-    def whole_offsets(self, policy: Policy, effort: Effort, reading: Reading) -> Floats:
+    def whole_offsets(
+        self, policy: Policy, effort: Effort, reading: Reading, offsets: Floats
+    ) -> Floats:
         """Whole offsets that are run until they hold, since rounding one moves the others' service.
 
         At first a level with something to spare may fall. Then levels only rise, until all is met.
         """
-        supply = self.model.supply_under(policy)
-        offsets = super().whole_offsets(policy, effort, reading)
+        offsets = super().whole_offsets(policy, effort, reading, offsets)
         may_fall = reading.fill_rate == self.target
-        for rounds in range(MOST_PASSES):
+        for rounds in range(FEWEST_PASSES):
             (short,) = self._run(policy, effort, offsets[None])[0].short
-            missed = short > 1 - self.target
-            step = self._newton(reading, short, supply, together=False)[1]
+            missed, step = short > 1 - self.target, self._newton(reading, short)[1]
             may_fall &= ~missed & (step < -0.5) & (rounds < _FREE_ROUNDS)
             if not (missed | may_fall).any():
-                return offsets
-            rise, fall = np.round(step).clip(1), np.ceil(step).clip(max=-1)
-            offsets = offsets + np.select([missed, may_fall], [rise, fall])
-        raise self._failure(missed)
+                break
+            offsets = offsets + missed * np.round(step).clip(1, 2**rounds) - may_fall
+        return offsets
+
+    def _aimed(self, near: Reading, fill_rate: Floats) -> Reading:
+        """`near` aimed at these fill rates, where cost decides and they lie above the targets."""
+        at_target = ~self.priced | (1 - fill_rate > _AS_THE_TARGET * (1 - self.target))
+        return replace(near, fill_rate=np.where(at_target, self.target, fill_rate))
+
+    def _at_a_step(self, step: Floats, crossed: Flags, found: Reading) -> Flags:
+        """Whether a level is as near to its aim as matters, although its service is not."""
+        held = np.abs(step) * per_stockpoint(self.model.network, "holding_cost")
+        return (self.whole & (np.abs(step) < 1)) | (crossed & (held < _SLIGHT * found.cost.sum()))
 
     def _induced(self, supply: Supply, served: Floats) -> Floats:
         """How much less each stockpoint is sent, if all serve so much more of their demand."""
@@ -167,19 +185,15 @@ class NewtonLadder(Ladder):
             holding=np.where(sound, np.minimum(measured, 2 * at_most), at_most),
         )
 
-    def _newton(
-        self, near: Reading, short: Floats, supply: Supply, together: bool = True
-    ) -> tuple[Floats, Floats]:
+    def _newton(self, near: Reading, short: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the share short over its aim, and the step of the level to that aim."""
         aim = 1 - near.fill_rate
         miss = np.log(np.maximum(short / aim, _LEAST_RATIO))
-        step = miss * aim / near.slope
-        if together:
-            return miss, step + self._induced(supply, short - aim)
-        return miss, step
+        return miss, miss * aim / near.slope
 
-    def _cost_at_aim(self, near: Reading, short: Floats, cost: Floats) -> Floats:
+    def _cost_at(self, near: Reading, short: Floats, reached: Floats, cost: Floats) -> Floats:
+        """The stockpoints' costs if the shares `short` became those `reached`."""
         aim, model = 1 - near.fill_rate, self.model
-        more_stock = near.holding * aim * np.log(np.maximum(short / aim, _LEAST_RATIO))
-        fewer_lost = per_stockpoint(model.network, "shortage_cost") * model.mean * (short - aim)
+        more_stock = near.holding * aim * self._newton(near, short)[0] * (reached != short)
+        fewer_lost = per_stockpoint(model.network, "shortage_cost") * model.mean * (short - reached)
         return cost + more_stock - fewer_lost

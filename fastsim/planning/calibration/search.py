@@ -8,6 +8,7 @@ from fastsim.planning.calibration.fraction_search import search_fractions
 from fastsim.planning.calibration.reserve_search import fine_reserves, rough_reserves
 from fastsim.planning.calibration.smoothing import error_fractions
 from fastsim.planning.calibration.trials import Trial, Trials
+from fastsim.planning.formulas.linear import sd_fractions
 
 # If depot stock saves less than this share, the best plan without it may be cheaper still.
 _CLEAR_SAVING = 0.05
@@ -28,6 +29,23 @@ def search(trials: Trials) -> Trial:
         return best
     rival = shared if start is stockless else _all_fractions(trials, stockless)
     return trials.confirmed(rival, best, trials.tree.echelons[0])
+
+
+def plain_rivals(trials: Trials, winner: Trial) -> list[Trial]:
+    """Trials of fractions by sd and by mean, with the winner's reserves and with plain ones."""
+    model, plain = trials.model, np.zeros(len(trials.tree))
+    holds = per_location(model.network, "holds_stock") > 0
+    plain_factors = np.where(holds, 0, winner.safety_factors)
+    reserves = (winner.safety_factors, winner.extra_units), (plain_factors, plain)
+    rules = sd_fractions(model, model.sd), trials.tree.below(model.mean)
+    rivals = [
+        Trial(trials.allowed(rule), factors, units, winner.reading)
+        for rule in rules
+        for factors, units in reserves
+    ]
+    distinct = {trials.policy(rival): rival for rival in rivals}
+    distinct.pop(trials.policy(winner), None)
+    return [trials.run(rival) for rival in distinct.values()]
 
 
 def _all_fractions(trials: Trials, best: Trial) -> Trial:

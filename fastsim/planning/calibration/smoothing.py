@@ -7,10 +7,11 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.model.network import Network, demand_moves, history
 from fastsim.model.policy import Policy
+from fastsim.planning.calibration.fraction_limits import swing_fractions
 from fastsim.planning.calibration.ladder import Ladder
 from fastsim.planning.calibration.trials import Trials
 from fastsim.planning.formulas.analytic_model import AnalyticModel
-from fastsim.planning.formulas.linear import linear, sd_fractions
+from fastsim.planning.formulas.linear import linear
 
 _CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
@@ -25,9 +26,11 @@ def choose_smoothing(ladder: Ladder) -> float:
     model = ladder.model
     if model.network.block_length == 1:  # the past says nothing of the future
         return 0.0
-    ladder.warm_up_for(replace(linear(model), smoothing=_CANDIDATES[1]))
+    # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
-    cost = {a: Trials(modest, a).first(error_fractions(model, a)).cost for a in _CANDIDATES}
+    modest.warm_up_for(replace(linear(model), smoothing=_CANDIDATES[1]))
+    with modest.budget.share(0.25):
+        cost = {a: Trials(modest, a).first(error_fractions(model, a)).cost for a in _CANDIDATES}
     best = min(cost, key=cost.__getitem__)
     if not demand_moves(model.network):
         return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0
@@ -52,7 +55,7 @@ def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
 def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
     """Fractions in proportion to the error of one period's forecast, or without any to the sd."""
     if not smoothing or not model.sd.any():
-        return sd_fractions(model, model.sd)
+        return swing_fractions(model, model.sd)
     errors = model.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods
     resampled = [point.distribution == "history" for point in model.network.stockpoints]
     if any(resampled) and model.network.block_length > 1:
@@ -60,4 +63,4 @@ def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
 
         swings = history(model.network) - model.mean[resampled, None]
         errors[resampled] = np.sqrt((lfilter([1, -1], [1, smoothing - 1], swings) ** 2).mean(1))
-    return sd_fractions(model, errors)
+    return swing_fractions(model, errors)

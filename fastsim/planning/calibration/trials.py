@@ -6,21 +6,22 @@ something at each of them, and each keeps what was cheapest for it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.job import LANES
-from fastsim.model.policy import Policy
-from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.model.policy import Policy, raised
+from fastsim.planning.calibration.fraction_limits import largest_fractions, within
+from fastsim.planning.calibration.ladder import USUAL_PERIODS, Effort, Ladder, Reading
 from fastsim.planning.formulas.linear import policy_for
 from fastsim.planning.formulas.shortfall import STOCKLESS, Supply
 
 # Replications that trials may use. Setting the levels starts beyond them.
 RESERVED = 1 << 16
 
-_USUAL_PERIODS = 4000  # a network that needs longer replications gets fewer of them
+_USUAL_TRIALS = 50  # for each echelon
 _IMMATERIAL = 0.001  # a share of the cost, which is not worth the runs that would confirm it
 _FRESH_GROUPS = 5
 _CONVINCING_ERRORS = 1.0
@@ -46,9 +47,21 @@ class Trials:
     def __init__(self, ladder: Ladder, smoothing: float) -> None:
         self.ladder, self.smoothing = ladder, smoothing
         self.model, self.tree = ladder.model, ladder.model.tree
+        self._largest = largest_fractions(self.model)
+        # Noise averages out over many stockpoints.
+        groups, periods = min(96 / len(self.model.network), 12), ladder.shortened(USUAL_PERIODS)
+        # In pairs, which keep two threads equally busy.
+        replications = 2 * LANES * max(round(groups / 2 * min(USUAL_PERIODS / periods, 1)), 1)
+        runs = _USUAL_TRIALS * len(self.tree.echelons) * ladder.runs_per_reading
+        self._effort = ladder.afforded(Effort(replications=replications, periods=periods), runs)
+
+    def allowed(self, fractions: Floats) -> Floats:
+        """The nearest fractions that a trial may have, from weights of any size."""
+        return within(self.model, self.tree.shares(fractions), self._largest)
 
     def first(self, fractions: Floats) -> Trial:
         """A trial with stockless depots. It is too rough to compare, but says where levels lie."""
+        fractions = self.allowed(fractions)
         choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions))
         return Trial(*choices, self.ladder.first_reading(self._policy(*choices)))
 
@@ -61,18 +74,36 @@ class Trials:
         extra_units: Floats | None = None,
         group: int = 0,
     ) -> Trial:
-        """Try the policy of `near` with what is given here, on the demand of one `group`."""
+        """Try the policy of `near` with what is given here, on the demand of one `group`.
+
+        Once the budget is used up, nothing is tried, and the answer is `near` itself.
+        """
+        if not self.ladder.budget.allows_more():
+            return near
         choices = (
-            near.fractions if fractions is None else self.tree.shares(fractions),
+            near.fractions if fractions is None else self.allowed(fractions),
             near.safety_factors if safety_factors is None else safety_factors,
             near.extra_units if extra_units is None else extra_units,
         )
         span = 0.6 * _gap(near.reading.fill_rate) + 3 * near.reading.error
-        policy, effort = self._policy(*choices), self._effort(group)
+        policy = self._policy(*choices)
+        effort = replace(self._effort, first=group * self._effort.replications)
         return Trial(*choices, self.ladder.read(policy, effort, near.reading, span=span, gap=_gap))
 
     def policy(self, trial: Trial) -> Policy:
         return self._policy(trial.fractions, trial.safety_factors, trial.extra_units)
+
+    def cost_of(self, policy: Policy) -> float:
+        """The cost of a policy as it is, on the demand of the first group."""
+        return float(self.ladder.measure(policy, self._effort)[2].sum())
+
+    def cost_at_levels(self, trial: Trial) -> float:
+        """A trial's cost at levels that a plan can have."""
+        if not self.ladder.whole:
+            return trial.cost
+        policy, reading = self.policy(trial), trial.reading
+        offsets = self.ladder.whole_offsets(policy, self._effort, reading, reading.offset)
+        return self.cost_of(raised(policy, self.model.network, offsets))
 
     def supply(self, trial: Trial) -> Supply:
         return self.model.shortfalls.at_safety_factors(
@@ -131,16 +162,6 @@ class Trials:
         if self.ladder.whole:
             supply = shortfalls.with_reserves(fractions, np.round(supply.reserves) + extra_units)
         return policy_for(self.model, supply, self.smoothing, self.ladder.whole)
-
-    def _effort(self, group: int) -> Effort:
-        # Noise averages out over many stockpoints.
-        groups, periods = (
-            min(96 / len(self.model.network), 12),
-            self.ladder.shortened(_USUAL_PERIODS),
-        )
-        # In pairs, which keep two threads equally busy.
-        replications = 2 * LANES * max(round(groups / 2 * min(_USUAL_PERIODS / periods, 1)), 1)
-        return Effort(replications=replications, periods=periods, first=group * replications)
 
 
 def _gap(fill_rate: Floats) -> Floats:

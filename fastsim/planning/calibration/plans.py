@@ -1,0 +1,90 @@
+"""A calibrated plan, from the search to the last check. Each stage has a share of one budget."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastsim.model.keys import stated
+from fastsim.model.network import names_where
+from fastsim.model.policy import Policy, levels_and_fractions, policy_from, reserves_of
+from fastsim.planning.calibration.check import Checked, check, with_misses_noted
+from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.levels import set_levels, too_noisy
+from fastsim.planning.calibration.neighbours import cheapest, descend
+from fastsim.planning.calibration.search import plain_rivals, search
+from fastsim.planning.calibration.smoothing import choose_smoothing
+from fastsim.planning.calibration.trials import Trial, Trials
+from fastsim.planning.formulas.linear import linear
+
+_CLEARLY_LESS = 0.995  # of the plan's cost, at which a rival is worth finishing
+
+
+def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
+    with ladder.budget.share(0.4):
+        trials = Trials(ladder, smoothing)
+        trial = search(trials)
+    with ladder.budget.share(0.5):
+        plan, reading, effort = _checked(ladder, trials.policy(trial), trial.reading)
+    if not ladder.smooth:
+        with ladder.budget.share(0.5):
+            plan = _or_a_rival(trials, trial, plan, effort)
+    return _finished(ladder, plan, reading, effort, keep_reserves=False)
+
+
+def adaptive(ladder: Ladder) -> Policy:
+    smoothing = choose_smoothing(ladder)
+    if smoothing:
+        ladder.warm_up_for(replace(linear(ladder.model), smoothing=smoothing))
+    return calibrated(ladder, smoothing)
+
+
+def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
+    if ladder.whole:
+        network = ladder.model.network
+        levels = ladder.model.tree.at_and_below(np.round(reserves_of(policy, network)))
+        _, fractions = levels_and_fractions(policy, network)
+        policy = policy_from(network, levels, fractions, **stated(policy))
+    ladder.warm_up_for(policy)
+    with ladder.budget.share(0.2):
+        reading = ladder.first_reading(policy)
+    with ladder.budget.share(0.7):
+        plan, reading, effort = _checked(ladder, policy, reading)
+    return _finished(ladder, plan, reading, effort, keep_reserves=True)
+
+
+def _checked(ladder: Ladder, policy: Policy, near: Reading) -> tuple[Checked, Reading, Effort]:
+    with ladder.budget.share(0.8):
+        policy, reading, effort = set_levels(ladder, policy, near)
+    return check(ladder, policy, reading, effort), reading, effort
+
+
+def _or_a_rival(trials: Trials, winner: Trial, plan: Checked, effort: Effort) -> Checked:
+    """The plan, or a plain rule if the search's interpolated costs have done that an injustice."""
+    ladder, rivals = trials.ladder, plain_rivals(trials, winner)
+    costs = [trials.cost_at_levels(rival) for rival in rivals]
+    if not rivals or min(costs) >= _CLEARLY_LESS * trials.cost_of(plan.policy):
+        return plan
+    best = rivals[int(np.argmin(costs))]
+    with ladder.budget.share(0.8):
+        rival, _, _ = _checked(ladder, trials.policy(best), best.reading)
+    return cheapest(ladder, plan, [rival.policy], effort)
+
+
+def _finished(
+    ladder: Ladder, plan: Checked, reading: Reading, effort: Effort, keep_reserves: bool
+) -> Policy:
+    """The plan or a cheaper neighbour, with a warning for whatever is in doubt."""
+    with ladder.budget.share(0.8):
+        best = descend(ladder, plan, effort, keep_reserves)
+    if best is not plan:
+        best = check(ladder, best.policy, reading, effort)
+    notes = []
+    if ladder.budget.ran_out:
+        notes.append("the search used up its budget, so there may be a cheaper plan")
+    if (noisy := too_noisy(ladder, reading)).any():
+        notes.append(
+            f"calibration stopped at {effort.work:,} periods, with fill rates uncertain by up to "
+            f"{2 * reading.error[noisy].max():.1g} at {names_where(ladder.model.network, noisy)}"
+        )
+    best = replace(best, policy=replace(best.policy, warnings=tuple(notes)))
+    return with_misses_noted(ladder, best, reading.error)
