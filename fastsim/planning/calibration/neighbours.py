@@ -22,7 +22,7 @@ from fastsim.planning.calibration.ladder import Effort, Ladder
 _MATERIAL = 0.015  # of the cost, at and below a location whose level is worth moving
 _MOST_LOCATIONS = 8
 _STEP = 0.005  # of the cost, which is what holding the smallest step costs
-_DOWN, _UP = (-1, -2, -6, -20), (1, 4)  # in such steps
+_DOWN, _UP = (-1, -2, -6, -24, -100), (1, 4)  # in such steps
 _WORTHWHILE = 0.001  # of the cost
 _FINALISTS = 6
 _GROWTH = 4
@@ -31,9 +31,9 @@ _ERRORS = 2.5
 
 def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) -> Checked:
     """Move to a cheaper neighbour until there is none. No run is longer than `effort`."""
-    while (
-        others := list(_neighbours(ladder, plan, keep_reserves))
-    ) and ladder.budget.allows_more():
+    while others := list(_neighbours(ladder, plan, keep_reserves)):
+        if not ladder.budget.allows_more():
+            break
         if (better := cheapest(ladder, plan, others, effort)) is plan:
             break
         plan = better

@@ -67,7 +67,7 @@ def _or_a_rival(trials: Trials, winner: Trial, plan: Checked, effort: Effort) ->
     best = rivals[int(np.argmin(costs))]
     with ladder.budget.share(0.8):
         rival, _, _ = _checked(ladder, trials.policy(best), best.reading)
-    return cheapest(ladder, plan, [rival.policy], effort)
+    return plan if cheapest(ladder, plan, [rival.policy], effort) is plan else rival
 
 
 def _finished(
