@@ -97,6 +97,11 @@ def add_replay(parser: Parser) -> None:
     flags.add_network(parser)
 
 
+def add_where(add: Any) -> None:
+    only = "take only the rows with this value; repeatable"
+    add("--where", action="append", metavar="COLUMN=VALUE", help=only)
+
+
 def add_sales_layout(parser: Parser) -> None:
     add = parser.add_argument_group("which demand").add_argument
     add("--item", metavar="NAME", help="the item to take, of several")

@@ -13,10 +13,11 @@ from fastsim.files.network_rows import check_settings, same_in_each
 from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_SETTINGS, format_of
 from fastsim.model.location import CENTRAL
 from fastsim.tables.cells import require_readable
-from fastsim.tables.headers import Vocabulary, check_time_units, only_one, simplified
+from fastsim.tables.headers import Vocabulary, only_one, simplified
 from fastsim.tables.numbers import drop_currency, optional, read_numbers
 from fastsim.tables.switches import read_switches
 from fastsim.tables.table import Column, Table
+from fastsim.tables.units import check_time_units
 
 # Any other key must be the whole header: "Lost sales (units)" is something else.
 _SPELLINGS = {

@@ -12,10 +12,11 @@ from fastsim.files.network_rows import lacks_demand, network_from_rows
 from fastsim.model.keys import KEYS, NEWEST_FORMAT
 from fastsim.model.network import Network
 from fastsim.tables.cells import require_readable
-from fastsim.tables.headers import Vocabulary, check_time_units, subtotal_notes
+from fastsim.tables.headers import Vocabulary, subtotal_notes
 from fastsim.tables.numbers import optional, read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.table import Column, Table
+from fastsim.tables.units import check_time_units
 
 # Earlier spellings win over later ones.
 COLUMNS = Vocabulary(

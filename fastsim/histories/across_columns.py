@@ -6,9 +6,9 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from fastsim.histories.evidence import Evidence
-from fastsim.histories.notes import question
 from fastsim.histories.words import sounds_like_total
 from fastsim.tables.dates import month_number, numbered, readings
+from fastsim.tables.questions import question
 from fastsim.tables.timeline import plain_kind
 
 

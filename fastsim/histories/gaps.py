@@ -5,9 +5,10 @@ import numpy as np
 from fastsim.base.arrays import Integers
 from fastsim.base.errors import InputError
 from fastsim.histories.choices import Selection
-from fastsim.histories.notes import Gravity, Notes, question
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.periods import Periods
 from fastsim.histories.sales import Records
+from fastsim.tables.questions import question
 
 _FEWEST = 5  # missing figures that are worth a question
 _ANSWERS = ["--missing zero (nothing was sold)", "--missing unknown (the figures are lost)"]

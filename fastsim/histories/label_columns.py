@@ -11,8 +11,9 @@ from fastsim.histories.evidence import (
     tell_rows_apart,
     without_copies,
 )
-from fastsim.histories.notes import Gravity, Notes, flag, question, which_column
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import names_way_of_selling
+from fastsim.tables.questions import flag, question, which_column
 
 _MANY_REPEATS = 0.1  # of the rows; fewer are slips, which any column tells apart by chance
 _EXPLAINED = 0.6  # of the variance of the quantity's logarithm

@@ -10,10 +10,11 @@ from fastsim.base import limits
 from fastsim.base.errors import InputError, listed
 from fastsim.histories.aggregates import find_aggregates
 from fastsim.histories.choices import Selection
-from fastsim.histories.notes import Gravity, Notes, flag, question
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.repeats import first_of_each
 from fastsim.histories.sales import Records, Sales
 from fastsim.tables.headers import is_total
+from fastsim.tables.questions import flag, question
 
 
 def choose_locations(

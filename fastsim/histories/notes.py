@@ -1,13 +1,11 @@
 """The warnings, omissions and questions that come from reading a history."""
 
-import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.errors import listed, shown
 
-_MOST_ANSWERS = 8
 _MOST_REASONS = 5
 
 
@@ -57,18 +55,3 @@ def _with_reasons(reasons: dict[str, str], form: str) -> str:
     told = [form.format(shown(name), reason) for name, reason in reasons.items()]
     rest = len(told) - _MOST_REASONS
     return ", ".join(told[:_MOST_REASONS]) + (f" and {rest} more" if rest > 0 else "")
-
-
-def flag(name: str, value: str) -> str:
-    """Return a command-line option with its value, quoted for a shell."""
-    return f"--{name} {shlex.quote(value)}"
-
-
-def question(doubt: str, answers: Iterable[str]) -> InputError:
-    return InputError(f"{doubt}; settle it with {' or '.join([*answers][:_MOST_ANSWERS])}")
-
-
-def which_column(role: str, headers: list[str], *others: str) -> InputError:
-    answers = [flag(f"{role}-column", header) for header in headers[: _MOST_ANSWERS - len(others)]]
-    verb = "could each be" if len(headers) > 1 else "may or may not be"
-    return question(f"{listed(headers, _MOST_ANSWERS)} {verb} the {role}", [*answers, *others])

@@ -12,10 +12,11 @@ from fastsim.histories.evidence import (
     tell_rows_apart,
     without_copies,
 )
-from fastsim.histories.notes import Gravity, Notes, which_column
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL, span_named
 from fastsim.tables.dates import month_number, numbered, readings
 from fastsim.tables.headers import is_total
+from fastsim.tables.questions import which_column
 from fastsim.tables.table import Column
 from fastsim.tables.timeline import period_readings
 

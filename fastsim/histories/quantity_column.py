@@ -6,8 +6,9 @@ from itertools import permutations
 import numpy as np
 
 from fastsim.histories.evidence import Evidence, headers
-from fastsim.histories.notes import Gravity, Notes, flag, question, which_column
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL
+from fastsim.tables.questions import flag, question, which_column
 
 _FEWEST_ROWS = 6  # that show a relation between columns
 _MOST_COLUMNS = 16  # among which products are looked for

@@ -4,8 +4,9 @@ import numpy as np
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories.choices import Selection
-from fastsim.histories.notes import Gravity, Notes, question
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.sales import Records, Sales
+from fastsim.tables.questions import question
 
 _YEARS = (12, 52, 53)  # periods in one
 _ASK_FOR_YEAR = "add a column with the year, or name it with --year-column"

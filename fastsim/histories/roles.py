@@ -15,11 +15,12 @@ from fastsim.histories.label_columns import (
     named_item,
     named_location,
 )
-from fastsim.histories.notes import Gravity, Notes, flag, question
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.quantity_column import find_quantity, named_quantity
 from fastsim.histories.wide_columns import location_columns
 from fastsim.histories.words import USUAL, USUAL_HEADERS
 from fastsim.tables.headers import simplified
+from fastsim.tables.questions import flag, question
 from fastsim.tables.table import Column, Table
 
 _MOST_REPEATS_WHEN_WIDE = 0.2

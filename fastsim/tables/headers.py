@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 
 from fastsim.base.errors import InputError, listed, shown
@@ -11,9 +12,9 @@ _REMARK = re.compile(
     r"\(.*?\)|\[.*?\]|(?:[\s_](?:per|in)[\s_]|/)\s*(?:hour|day|week|month|period)s?$"
 )
 _UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_](?:day|week|month|period)s$")
-_TIME_UNIT = re.compile(
-    r"(?<![a-z])(hour|hr|day|dai|d|week|wk|month|mo|mth|quarter|qtr|year|yr|annual|annum)(?:s|ly)?(?![a-z.])"
-)
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+_LONGEST = 60  # characters of a header
 _TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum"}
 
 
@@ -39,14 +40,16 @@ def subtotal_notes(names: Iterable[str]) -> list[str]:
     return [f"{listed(suspect)} may be totals, but were kept; if they are, demand counts twice"]
 
 
-def check_time_units(columns: Iterable[Column]) -> None:
-    found = ((_TIME_UNIT.search(column.header.lower()), column.header) for column in columns)
-    units = {unit[1][0].replace("a", "y"): header for unit, header in found if unit}
-    if len(units) > 1:
-        raise InputError(
-            f"the columns {listed(units.values())} are in different units of time; "
-            "all must use the same period"
-        )
+def words_in(header: str) -> list[str]:
+    """Return the words and numbers in a header, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", _HUMP.sub(" ", header[:_LONGEST]).casefold())
+    return _WORD.findall("".join(char for char in letters if not unicodedata.combining(char)))
+
+
+def columns_named(table: Table, name: str) -> list[Column]:
+    """Return the columns that a user means by `name`. Case and punctuation count only if needed."""
+    exact = [column for column in table.columns if column.header == name]
+    return exact or [c for c in table.columns if simplified(c.header) == simplified(name)]
 
 
 def only_one(columns: list[Column], field: str) -> Column:

@@ -14,10 +14,11 @@ from fastsim.base.errors import InputError, shown
 from fastsim.tables.cells import Merged, require_readable
 from fastsim.tables.shares import as_fractions
 from fastsim.tables.table import Column, Table
+from fastsim.tables.units import CURRENCY_SIGNS, CURRENCY_WORDS
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 
-_SIGN = "(?:[$€£¥₹]|USD|EUR|GBP|CHF|kr|zł)"
+_SIGN = f"(?i:[{CURRENCY_SIGNS}]|{'|'.join(CURRENCY_WORDS.split())})"
 _CURRENCY = re.compile(rf"^{_SIGN}\s?|\s?{_SIGN}$")
 _TIDY = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－％", "--   '0123456789.,-%")
 

@@ -1,0 +1,23 @@
+"""Errors that ask the user to settle what a table leaves open, and name the flags that do."""
+
+import shlex
+from collections.abc import Iterable
+
+from fastsim.base.errors import InputError, listed
+
+_MOST_ANSWERS = 8
+
+
+def flag(name: str, value: str) -> str:
+    """Return a command-line option with its value, quoted for a shell."""
+    return f"--{name} {shlex.quote(value)}"
+
+
+def question(doubt: str, answers: Iterable[str]) -> InputError:
+    return InputError(f"{doubt}; settle it with {' or '.join([*answers][:_MOST_ANSWERS])}")
+
+
+def which_column(role: str, headers: list[str], *others: str) -> InputError:
+    answers = [flag(f"{role}-column", header) for header in headers[: _MOST_ANSWERS - len(others)]]
+    verb = "could each be" if len(headers) > 1 else "may or may not be"
+    return question(f"{listed(headers, _MOST_ANSWERS)} {verb} the {role}", [*answers, *others])
