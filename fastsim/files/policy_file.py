@@ -4,22 +4,15 @@ from typing import Any
 
 from fastsim.base import checks
 from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
-from fastsim.base.errors import InputError, located, shown
+from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
 from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT
 from fastsim.model.policy import Policy, format_version
 from fastsim.tables.reader import TABLE_SUFFIXES
 
 _REQUIRED = ("order_up_to", "levels", "fractions")
-_OPTIONAL = (
-    *DEFAULTS["policy"],
-    "means",
-    "depots",
-    "suppliers",
-    "names",
-    "method",
-    "format_version",
-)
+_RECORDS = ("means", "suppliers", "names", "method", "planned_for")
+_OPTIONAL = (*DEFAULTS["policy"], "depots", *_RECORDS, "format_version", "note", "comment")
 
 
 def load_policy(path: FilePath) -> Policy:
@@ -30,7 +23,9 @@ def load_policy(path: FilePath) -> Policy:
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
             checks.keys(fields, _REQUIRED, _OPTIONAL)
-        # Other keys are the user's own notes.
+        if unused := [key for key in fields if key not in (*_REQUIRED, *_OPTIONAL)]:
+            warn([f"{path}: keys that were not used: {listed(unused, 10)}"])
+        record = fields.get("planned_for")  # an older file may have a note of that name
         depots = _depots(fields, document.get("format_version", 1))
         return Policy(
             *(fields[key] for key in _REQUIRED),
@@ -40,6 +35,7 @@ def load_policy(path: FilePath) -> Policy:
             suppliers=fields.get("suppliers") if depots else None,
             names=fields.get("names"),
             method=fields.get("method"),
+            planned_for=record if isinstance(record, dict) and "checksum" in record else None,
         )
 
 

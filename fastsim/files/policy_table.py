@@ -11,8 +11,9 @@ from fastsim.model.keys import DEFAULTS, GOODS, KEYS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
+from fastsim.model.operation import difference, operation_of
 from fastsim.model.policy import Policy, match
-from fastsim.model.schedule import shipping_period
+from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.headers import Vocabulary
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.switches import meaning
@@ -55,12 +56,13 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
     order_up_to, smoothing = _shared(rows, "order_up_to"), given.get("smoothing", 0.0)
     if (row := placed.get(central)) and _differ(row.cells.get("level", order_up_to), order_up_to):
         raise InputError(f"{row.place}: the level of {CENTRAL!r} must equal order_up_to")
+    operation = {key: v for key, v in operation_of(network).items() if not isinstance(v, dict)}
     for j, row in placed.items():
         needed = ["level", "fraction"] * (j != central) + ["mean"] * (j < central and smoothing > 0)
         for field in (field for field in needed if field not in row.cells):
             why = ", and levels that follow demand are stated for it" * (field == "mean")
             raise InputError(f"{row.place}: {field} is missing{why}")
-        _require_same_network(row, network, j, follows=smoothing > 0)
+        _require_same_network(row, places[j], operation, follows=smoothing > 0)
     policy = Policy(
         order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
@@ -95,17 +97,11 @@ def _shared(rows: Sequence[Row], field: str) -> Any:
     return next(iter(stated), None)
 
 
-def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> None:
-    place = locations(network)[j]
-    actual: dict[str, Any] = {
-        "lead_time": mean_drawn(place.lead_time),
-        "depot_lead_time": mean_drawn(network.depot_lead_time),
-        "review_period": network.review_period,
-        "shipping_period": shipping_period(network),
-        **{key: getattr(network, key) for key in GOODS},
-        "order_multiple": network.order_multiple or network.pack,
-        "supplier": place.supplier or CENTRAL,
-    }
+def _require_same_network(
+    row: Row, place: Stockpoint | Depot, operation: dict[str, Any], follows: bool
+) -> None:
+    actual = operation | {"lead_time": mean_drawn(place.lead_time)}
+    actual["supplier"] = place.supplier or CENTRAL
     if isinstance(place, Depot):
         actual["holds_stock"] = place.holds_stock
     elif follows:
@@ -113,13 +109,8 @@ def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> 
     for field in (field for field in actual if field in row.cells):
         if _differ(stated := row.cells[field], actual[field]):
             raise InputError(
-                f"{row.place}: the plan is for {field} {_told(stated)}, but the network has "
-                f"{_told(actual[field])}"
+                f"{row.place}: the plan is for {difference(field, stated, actual[field])}"
             )
-
-
-def _told(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def _differ(stated: Any, actual: Any) -> bool:

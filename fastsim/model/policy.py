@@ -1,9 +1,12 @@
 """A policy: the order-up-to level and the allocation rule."""
 
 import math
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,8 @@ from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.base.keywords import spelt_out
+from fastsim.base.labels import by_label, labels_of, numbers_rows
+from fastsim.base.options import METHODS
 from fastsim.model import keys
 from fastsim.model.location import CENTRAL, check_name
 from fastsim.model.network import (
@@ -23,10 +28,12 @@ from fastsim.model.network import (
     per_stockpoint,
     tree_of,
 )
+from fastsim.model.operation import differences, operation_of
 
 _SUM_AS_GIVEN = 1e-4
 _ROUNDED_DECIMALS = range(4, 9)
 _CHANCE_ERRORS = 6
+_NEARLY_EQUAL = 1.035  # the ratio of 0.34 to 0.33
 
 
 @dataclass(frozen=True, init=False)
@@ -40,7 +47,9 @@ class Policy:
 
     `names`, when given, tie the levels to stockpoints, and `suppliers` ties them to a tree: it maps
     the customers of `depots` to those. `means` are those for which following levels are stated.
-    `method` and `warnings` record how the policy was planned.
+    `method`, `planned_for` and `warnings` record how the policy was planned, and for which settings
+    of the network. A plan whose figures are changed loses its method. A Series of levels or
+    fractions is taken by its labels, which are the names unless those are given.
     """
 
     order_up_to: float
@@ -52,6 +61,7 @@ class Policy:
     means: tuple[float, ...] | None = field(compare=False, repr=False)
     names: tuple[str, ...] | None = field(compare=False)
     method: str | None = field(compare=False)
+    planned_for: dict[str, Any] | None = field(compare=False, repr=False)
     warnings: tuple[str, ...] = field(compare=False, repr=False)
 
     @spelt_out(keys.DEFAULTS["policy"])
@@ -66,9 +76,13 @@ class Policy:
         means: Iterable[float] | None = None,
         names: Iterable[str] | None = None,
         method: str | None = None,
+        planned_for: Mapping[str, Any] | None = None,
         warnings: Iterable[str] = (),
         **given: Any,
     ) -> None:
+        names, (levels, fractions, means) = _by_name(
+            names, levels=levels, fractions=fractions, means=means
+        )
         levels = checks.numbers("levels", levels, -limits.LEVEL, limits.LEVEL)
         fractions = checks.numbers("fractions", fractions, 0, 1)
         if len(levels) != len(fractions):
@@ -82,10 +96,10 @@ class Policy:
             means = checks.numbers("means", means, 0, limits.LEVEL)
             if len(means) != len(levels):
                 raise InputError(f"there are {len(levels)} levels but {len(means)} means")
-        if names is not None:
-            names = tuple(map(check_name, checks.sequence("names", names)))
-            if not len(names) == len(set(names)) == len(levels):
-                raise InputError(f"names must be {len(levels)} different names, one for each level")
+        if names is not None and not len(names) == len(set(names)) == len(levels):
+            raise InputError(f"names must be {len(levels)} different names, one for each level")
+        if not isinstance(planned_for, Mapping | None):
+            raise InputError(f"planned_for must map settings to values, not {shown(planned_for)}")
         if not isinstance(method, str | None):
             raise InputError(f"method must be text, not {shown(method)}")
         vars(self).update(
@@ -100,8 +114,19 @@ class Policy:
             means=means,
             names=names,
             method=method,
+            planned_for=dict(planned_for) if planned_for else None,
             warnings=tuple(map(str, warnings)),
         )
+        if planned_for and method in METHODS and planned_for.get("checksum") != _checksum(self):
+            vars(self).update(method=None, warnings=())
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the figures are the same, and also the names if both have any."""
+        if not isinstance(other, Policy):
+            return NotImplemented
+        compared = [each.name for each in fields(self) if each.compare]
+        compared += ["names"] * bool(self.names and other.names)
+        return all(getattr(self, name) == getattr(other, name) for name in compared)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -114,7 +139,34 @@ class Policy:
             **({"suppliers": dict(self.suppliers)} if self.suppliers else {}),
             "names": None if self.names is None else list(self.names),
             "method": self.method,
+            **({"planned_for": deepcopy(self.planned_for)} if self.planned_for else {}),
         }
+
+
+def _by_name(names: Any, **columns: Any) -> tuple[tuple[str, ...] | None, list[Any]]:
+    """The names, which the columns' labels may give, and the columns in their order."""
+    rows = labels_of(names)  # columns of one DataFrame with the names are in their order
+    for values in columns.values():
+        if names is None and (labels := labels_of(values)):
+            names = labels if not numbers_rows(values) or values.index.name else None
+    if names is None:
+        return None, [*columns.values()]
+    names = tuple(map(check_name, checks.sequence("names", names)))
+    return names, [
+        values if labels_of(values) == rows else by_label(key, values, names)
+        for key, values in columns.items()
+    ]
+
+
+def _checksum(policy: Policy) -> str:
+    """A short text that changes with any of the figures, but not with the stockpoints' order."""
+    names = policy.names or [""] * len(policy.levels)
+    rows = [*zip(names, policy.levels, policy.fractions, strict=True)]
+    rows += [(name, depot["level"], depot["fraction"]) for name, depot in policy.depots.items()]
+    rows += [(key, value, 0) for key, value in keys.stated(policy).items()]
+    rows += [(CENTRAL, policy.order_up_to, 1)]
+    lines = sorted(f"{name} {level:.9g} {fraction:.9g}" for name, level, fraction in rows)
+    return format(zlib.crc32(" ".join(lines).encode()), "08x")
 
 
 def _checked_depots(depots: Any) -> dict[str, dict[str, float]]:
@@ -197,9 +249,10 @@ def raised(policy: Policy, network: Network, offsets: Floats) -> Policy:
 
 
 def tied_to(policy: Policy, network: Network) -> Policy:
-    """The policy with the names, suppliers and means that show if it is used on another network."""
+    """The policy with the records that show if it is edited, or used on another network."""
     means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
-    return replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
+    named = replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
+    return replace(named, planned_for=operation_of(network) | {"checksum": _checksum(named)})
 
 
 def _suppliers(network: Network) -> dict[str, str]:
@@ -227,7 +280,31 @@ def match_with_notes(policy: Policy, network: Network) -> tuple[Policy, tuple[st
     if policy.depots or network.depots:
         with located("the policy is for another tree"):
             policy = _on_the_tree(policy, network)
-    return policy, tuple(_other_means(policy, network))
+    doubts = (_other_operation, _other_means, _rounded_ties)
+    return policy, tuple(note for doubt in doubts for note in doubt(policy, network))
+
+
+def _other_operation(policy: Policy, network: Network) -> list[str]:
+    found = differences(policy.planned_for, operation_of(network)) if policy.planned_for else []
+    return [f"the policy was planned for {'; and for '.join(found)}"] * bool(found)
+
+
+def _rounded_ties(policy: Policy, network: Network) -> list[str]:
+    """A note if typed fractions nearly agree, since the smaller then wins what would be ties."""
+    if not network.pack:
+        return []
+    tree, (levels, fractions) = tree_of(network), levels_and_fractions(policy, network)
+    typed = (tree.depth > 0) & (fractions == fractions.round(_ROUNDED_DECIMALS[-1]))
+    # Remainders tie only among a depot's customers whose levels are whole units apart.
+    rivals = [*zip(tree.supplier, (levels % 1).round(6), strict=True)]
+    for a, b in pairwise(sorted(np.flatnonzero(typed), key=lambda j: (rivals[j], fractions[j]))):
+        if rivals[a] == rivals[b] and fractions[a] < fractions[b] < _NEARLY_EQUAL * fractions[a]:
+            return [
+                f"the fractions {fractions[a]} and {fractions[b]} nearly agree, so "
+                f"{shown(tree.names[b])} loses every tie with {shown(tree.names[a])} for a scarce "
+                "pack; if they are meant to be equal, give both the same figure, to six decimals"
+            ]
+    return []
 
 
 def _other_means(policy: Policy, network: Network) -> list[str]:

@@ -69,7 +69,9 @@ def calibrate(
 
     Its fractions, reserves and smoothing stay.
     """
-    policy = match(replace(policy, means=None) if isinstance(policy, Policy) else policy, network)
+    if isinstance(policy, Policy):  # it is about to be planned for this network
+        policy = replace(policy, means=None, planned_for=None)
+    policy = match(policy, network)
     _refuse_free_stock(network)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = ladder_for(
