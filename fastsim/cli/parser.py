@@ -93,7 +93,7 @@ def _simulate(parser: Parser) -> None:
 def _allocate(parser: Parser) -> None:
     add = parser.add_argument
     add("--policy", metavar="FILE", help="a policy file; for all items, a study's policies.csv")
-    columns = "name, on_hand, in_transit, and perhaps backorders, forecast and item"
+    columns = "name, on_hand, in_transit, and perhaps reserved, backorders, forecast and item"
     add("--stock", metavar="FILE", required=True, help=f"a table with {columns} (required)")
     add("--history", metavar="FILE", help="recent sales, for levels that follow demand")
     schedule = "keep to the schedule of this period (default: a review, and every depot ships)"
@@ -104,6 +104,11 @@ def _allocate(parser: Parser) -> None:
     add("--all-items", action="store_true", help=every)
     add("--method", metavar="M", help="for all items, whose plans to take, of several")
     add("--exclude", action="append", metavar="NAME", help="of the history, as in replay")
+    add = parser.add_argument_group("where the stock table is misread").add_argument
+    named = "such as in_transit=Ordered, or reserved=none; repeatable, and columns add up"
+    add("--stock-column", dest="stock_columns", action="append", metavar="FIELD=HEADER", help=named)
+    add("--depot-name", metavar="NAME", help="what the table calls the central depot")
+    history_flags.add_where(add)
     history_flags.add_sales_layout(parser)
     flags.add_network(parser)
 

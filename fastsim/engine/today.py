@@ -12,7 +12,7 @@ from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.schedule import periods_covered, sendings
 from fastsim.workers.control import Control, Inline
 
-_ROUNDING = 1e-9  # of the network's mean demand
+_ROUNDING = 1e-12  # of the largest level or position
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,9 @@ def decide(
     without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
     (shipments,) = without_demand.path(policy, seed, 1, start)["shipped"]
 
-    due, wanted = (today >= first) & ((today - first) % every == 0), (levels - positions).clip(0)
-    rationed = due & (tree.depth > 0) & (shipments < wanted - _ROUNDING * mean.sum())
+    noise = _ROUNDING * np.abs([levels, positions]).max()
+    shipments, wanted = (np.where(q > noise, q, 0) for q in (shipments, levels - positions))
+    due = (today >= first) & ((today - first) % every == 0)
+    rationed = due & (tree.depth > 0) & (shipments < wanted - noise)
     order = float(shipments[tree.central])
     return Decision(order, shipments, wanted, due, rationed, levels, positions)

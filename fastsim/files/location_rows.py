@@ -1,6 +1,6 @@
 """Tables with a row for each location of a known network, and perhaps for each item."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +9,9 @@ import numpy as np
 
 from fastsim.base.errors import InputError, listed, nearest, shown
 from fastsim.files.csv_file import unguarded
-from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, tree_of
 from fastsim.tables.cells import Unreadable, require_readable
-from fastsim.tables.headers import Vocabulary, is_total, simplified
+from fastsim.tables.headers import is_total, simplified
 from fastsim.tables.numbers import optional, read_numbers
 from fastsim.tables.table import Column, Table
 
@@ -22,31 +21,39 @@ _CENTRAL_NAMES = ("depot", "centraldepot", "central")
 @dataclass(frozen=True, slots=True)
 class Row:
     place: str
+    number: int  # in the table
     names: tuple[str, ...]  # from each column that may hold them
     cells: dict[str, Any]  # those that are filled, by field
+    has_figures: bool  # unlike a footer
     fault: str | None  # it stops only the item of this row
 
 
 def rows_by_item(
-    table: Table, vocabulary: Vocabulary, found: Mapping[str, Column], numeric: Sequence[str]
+    table: Table, found: Mapping[str, list[Column]], numeric: Sequence[str]
 ) -> dict[str | None, list[Row]]:
-    """Group a table's rows by item. Without a column of items, the only key is None."""
-    names = vocabulary.candidates(table.columns, "name") or [found["name"]]
-    texts = {f: column for f, column in found.items() if f != "name" and f not in numeric}
-    require_readable(table, [*names, *texts.values()])
-    numbers = {field: found[field] for field in numeric if field in found}
-    values, faults = _numbers(table, [*numbers.values()])
-    fields = dict(zip(numbers, values, strict=True)) | {f: c.texts() for f, c in texts.items()}
+    """Group a table's rows by item. Without a column of items, the only key is None.
+
+    The columns of a `numeric` field add up.
+    """
+    texts = {f: each[0] for f, each in found.items() if f != "name" and f not in numeric}
+    require_readable(table, [*found["name"], *texts.values()])
+    numbers = [(field, column) for field in numeric for column in found.get(field, ())]
+    values, faults = _numbers(table, [column for _, column in numbers])
+    fields = {field: column.texts() for field, column in texts.items()}
     items: dict[str | None, list[Row]] = {}
-    for k, spelt in enumerate(zip(*(column.texts() for column in names), strict=True)):
-        cells = {field: cells[k] for field, cells in fields.items() if cells[k] not in ("", None)}
-        row, item = Row(table.row_place(k), spelt, cells, faults.get(k)), cells.get("item")
-        if "item" in found and (item is None or is_total(item)):
-            if all(is_total(name) or not name for name in spelt) and (item or any(spelt)):
-                continue  # the total of all items
+    for k, spelt in enumerate(zip(*(column.texts() for column in found["name"]), strict=True)):
+        figures: dict[str, Any] = {}
+        for (field, _), column in zip(numbers, values, strict=True):
+            if column[k] is not None:
+                figures[field] = figures.get(field, 0) + column[k]
+        cells = figures | {field: column[k] for field, column in fields.items() if column[k]}
+        row = Row(table.row_place(k), k, spelt, cells, bool(figures), faults.get(k))
+        if "item" in found and ((item := cells.get("item")) is None or is_total(item)):
+            if not figures or (all(is_total(n) or not n for n in spelt) and (item or any(spelt))):
+                continue  # a footer, or the total of all items
             if item is None:
                 raise InputError(f"{row.place}: the item is missing")
-        items.setdefault(item and unguarded(item), []).append(row)
+        items.setdefault(cells.get("item"), []).append(row)
     return items
 
 
@@ -80,46 +87,66 @@ def _only_numbers(table: Table, column: Column, faults: dict[int, str]) -> Colum
     return replace(column, cells=cells)
 
 
-def rows_by_location(rows: Sequence[Row], network: Network) -> dict[int, Row]:
-    """Match rows to locations, by their index in the tree. Only rows of totals are skipped."""
-    names = tree_of(network).names
-    exact = {name: j for j, name in reversed([*enumerate(names)])}
-    folded: dict[str, int | None] = {}
-    for name in exact:  # case counts only where it tells two apart
-        folded[name.casefold()] = None if name.casefold() in folded else exact[name]
+def respelling(known: Iterable[str]) -> Callable[[str], str | None]:
+    """A function that gives the known name that a spreadsheet's text stands for, if there is one.
+
+    Case, leading zeros and a guarding apostrophe count only where they tell two names apart.
+    """
+
+    def loose(name: str) -> str:
+        return name.lstrip("0") if name.isdecimal() else unguarded(name).casefold()
+
+    exact, alike = set(known), dict[str, str | None]()
+    for name in exact:
+        alike[loose(name)] = None if loose(name) in alike else name
+    return lambda name: next(
+        (form for form in (name, unguarded(name)) if form in exact),
+        alike.get(loose(name)) if name else None,
+    )
+
+
+def rows_by_location(
+    rows: Sequence[Row], network: Network, depot_name: str | None = None
+) -> tuple[dict[int, list[Row]], list[Row]]:
+    """The rows of each location, by its index in the tree, and those of unknown locations.
+
+    Totals and footers are in neither.
+    """
+    index = {name: j for j, name in reversed([*enumerate(tree_of(network).names)])}
+    central_names = (*_CENTRAL_NAMES, *[simplified(depot_name or "")] * bool(depot_name))
+    spelling = respelling(index)
 
     def number(name: str) -> int | None:
-        for form in (name, unguarded(name)):
-            if form in exact or form.casefold() in folded:
-                return exact.get(form, folded.get(form.casefold()))
-        return len(network) if simplified(name) in _CENTRAL_NAMES else None
+        if known := spelling(name):
+            return index[known]
+        return len(network) if name and simplified(name) in central_names else None
 
     readings = [[*map(number, column)] for column in zip(*(row.names for row in rows), strict=True)]
     best = max(range(len(readings)), key=lambda c: len({*readings[c]} - {None}))
-    placed: dict[int, Row] = {}
+    placed, strays = dict[int, list[Row]](), []
     for row, j in zip(rows, readings[best], strict=True):
-        if j is None:
-            if any(map(is_total, row.names)):
-                continue
-            unclaimed = [names[i] for i in sorted({*range(len(names))} - {*readings[best]})]
-            raise InputError(f"{row.place}: {_unknown(row.names[best], unclaimed)}")
-        if j in placed:
-            raise InputError(
-                f"{row.place}: {shown(names[j])} has a second row; its first is {placed[j].place}"
-            )
-        if row.fault:
-            raise InputError(row.fault)
-        placed[j] = row
-    return placed
+        if j is not None:
+            if row.fault:
+                raise InputError(row.fault)
+            placed.setdefault(j, []).append(row)
+        elif row.has_figures and not any(map(is_total, row.names)):
+            if not row.names[best]:
+                raise InputError(f"{row.place}: the name is missing")
+            strays.append(replace(row, names=(row.names[best],)))
+    return placed, strays
 
 
-def _unknown(name: str, unclaimed: list[str]) -> str:
-    if not name:
-        return "the name is missing"
-    told = f"the network has no location {shown(name)}"
-    padded = [known for known in unclaimed if known.lstrip("0") == name]
-    if close := next(iter(padded), nearest(name, unclaimed)):
+def only_row(rows: Sequence[Row], name: str, advice: str = "") -> Row:
+    if len(rows) > 1:
+        raise InputError(
+            f"{rows[1].place}: {shown(name)} has a second row; its first is {rows[0].place}{advice}"
+        )
+    return rows[0]
+
+
+def unknown_location(row: Row, placed: Collection[int], network: Network) -> str:
+    unclaimed = [name for j, name in enumerate(tree_of(network).names) if j not in placed]
+    told = f"{row.place}: the network has no location {shown(row.names[0])}"
+    if close := nearest(row.names[0], unclaimed):
         return f"{told}; did you mean {shown(close)}?"
-    if unclaimed == [CENTRAL]:
-        return f"{told}; if that is the central depot, call it {CENTRAL!r}"
     return told + f"; still without a row: {listed(unclaimed)}" * bool(unclaimed)

@@ -5,14 +5,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
+from fastsim.files.location_rows import (
+    Row,
+    only_row,
+    rows_by_item,
+    rows_by_location,
+    unknown_location,
+)
 from fastsim.model.depot import Depot
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
 from fastsim.model.operation import difference, operation_of
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.headers import Vocabulary
 from fastsim.tables.reader import Dialect, read_table
@@ -34,7 +40,7 @@ def read_policies(source: Any) -> dict[str | None, list[Row]]:
     table = read_table(source, Dialect(), _COLUMNS.recognises)
     found = _COLUMNS.locate(table)
     _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
-    items = rows_by_item(table, _COLUMNS, found, _NUMBERS)
+    items = rows_by_item(table, {field: [column] for field, column in found.items()}, _NUMBERS)
     for cells in (row.cells for rows in items.values() for row in rows):
         for field in (field for field in ("pack", "order_multiple") if field in found):
             cells.setdefault(field, cells.get("pack"))  # here an empty cell says "none"
@@ -44,7 +50,11 @@ def read_policies(source: Any) -> dict[str | None, list[Row]]:
 def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
     """The policy in one item's rows, if what they say of the network still holds."""
     rows = _one_plan(rows, method)
-    placed, places, central = rows_by_location(rows, network), locations(network), len(network)
+    grouped, strays = rows_by_location(rows, network)
+    places, central = locations(network), len(network)
+    if strays:
+        raise InputError(unknown_location(strays[0], grouped, network))
+    placed = {j: only_row(own, places[j].name) for j, own in grouped.items()}
     if absent := [p.name for j, p in enumerate(places) if j not in placed and j != central]:
         raise InputError(f"there is no row for {listed(absent)}")
     if network.depot_holds_stock and central not in placed:
@@ -63,7 +73,7 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
             why = ", and levels that follow demand are stated for it" * (field == "mean")
             raise InputError(f"{row.place}: {field} is missing{why}")
         _require_same_network(row, places[j], operation, follows=smoothing > 0)
-    policy = Policy(
+    return Policy(
         order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
         **given,
@@ -74,7 +84,6 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
         names=network.names,
         method=rows[0].cells.get("method"),
     )
-    return match(policy, network)
 
 
 def _one_plan(rows: Sequence[Row], method: str | None) -> Sequence[Row]:

@@ -1,22 +1,21 @@
-"""A stock report: what each location has on hand, has coming and owes."""
+"""A stock report: which of its columns hold what, and its rows by item."""
 
-import math
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fastsim.base import checks, limits
-from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError, listed, located, shown
-from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
-from fastsim.files.network_table import locate
-from fastsim.model.location import CENTRAL
-from fastsim.model.network import Network, locations, tree_of
-from fastsim.tables.headers import Vocabulary
+from fastsim.base import checks
+from fastsim.base.errors import InputError, listed, shown
+from fastsim.files.location_rows import Row, rows_by_item
+from fastsim.tables.headers import Vocabulary, columns_named, simplified
+from fastsim.tables.questions import flag, question
 from fastsim.tables.reader import Dialect, read_table
+from fastsim.tables.sums import Labels, check_sums
+from fastsim.tables.table import Column, Table
+from fastsim.tables.units import check_unit
+from fastsim.tables.where import Conditions, keep_where
 
 # Words such as "available" and "quantity" are left out, since firms mean different things by them.
 COLUMNS = Vocabulary(
@@ -30,105 +29,123 @@ COLUMNS = Vocabulary(
     "open orders, inbound, incoming, on the way, under way, pipeline",
     backorders="backorders, backorder, backordered, on backorder, backorder qty, "
     "backorders qty, backordered qty, qty backordered, backlog",
+    reserved="reserved, reserved qty, reserved quantity, qty reserved, reserved stock, committed, "
+    "committed qty, committed quantity, qty committed, quantity committed, committed stock",
     forecast="forecast, demand forecast, forecast demand, sales forecast",
     item="item, sku, product, article, item id, product id",
 )
-_QUANTITIES = ("on_hand", "in_transit", "backorders")
-_NUMBERS = (*_QUANTITIES, "forecast")
-_OTHER_UNIT = re.compile(
-    r"(?<![a-z])(?:(?:case|pack|pallet|carton|box|crate|dozen|thousand)(?:e?s)?"
-    r"|value|eur|usd|gbp|chf)(?![a-z])|[$€£¥]|000",
-    re.IGNORECASE,
-)
-_COVER = re.compile(r"(?<![a-z])(?:day|week|month)s?(?![a-z])", re.IGNORECASE)
-_ROUNDING = 1e-6  # of a pack
+QUANTITIES = ("on_hand", "in_transit", "backorders", "reserved")
+_NUMBERS = (*QUANTITIES, "forecast")
+_NET_OF_RESERVED = ("avail", "free", "net", "unrestricted")
 
 
-@dataclass(frozen=True, eq=False)
-class Stock:
-    """The stock at each location, and each stockpoint's forecast, which is NaN if not given."""
+@dataclass(frozen=True)
+class StockChoices:
+    """What the user says of a stock report. `columns` pairs a field with a header, or "none"."""
 
-    on_hand: Floats
-    in_transit: Floats
-    backorders: Floats
-    forecasts: Floats
-
-
-def read_stock(source: Any, dialect: Dialect) -> tuple[dict[str | None, list[Row]], list[str]]:
-    """Read a stock report into the rows of each item, and notes on how they were read."""
-    table = read_table(source, dialect, COLUMNS.recognises)
-    found = locate(table, COLUMNS)
-    COLUMNS.require(table, found, "name", "on_hand", "in_transit")
-    for field in (field for field in _NUMBERS if field in found):
-        header = found[field].header
-        # A forecast is for some time, but stock that is counted in time is cover.
-        if _OTHER_UNIT.search(header) or (field != "forecast" and _COVER.search(header)):
-            raise InputError(
-                f"column {header!r} must count the units that demand is in; "
-                "if it does, take the other unit out of its header"
-            )
-    if unused := [header for header in table.headers if header and not COLUMNS.recognises(header)]:
-        table.notes.append(f"columns that were not used: {listed(unused, 10)}")
-    return rows_by_item(table, COLUMNS, found, _NUMBERS), table.notes
+    columns: Conditions
+    where: Conditions
+    depot_name: str | None
+    adds_rows: bool
 
 
-def stock_of(rows: Sequence[Row], network: Network) -> Stock:
-    placed, names = rows_by_location(rows, network), tree_of(network).names
-    _require_all(placed, network)
-    quantities, forecasts = np.zeros((len(names), 3)), np.full(len(network), np.nan)
-    for j, row in placed.items():
-        with located(f"{row.place}, {shown(names[j])}"):
-            quantities[j] = _quantities(row.cells, network, is_depot=j >= len(network))
-            if j < len(network) and "forecast" in row.cells:
-                forecasts[j] = checks.number(
-                    "forecast", row.cells["forecast"], 0, limits.LARGEST_MEAN
-                )
-    on_hand, in_transit, backorders = quantities.T.copy()
-    return Stock(on_hand, in_transit, backorders, forecasts)
+def column_flag(field: str, header: str) -> str:
+    return flag("stock-column", f"{field}={header}")
 
 
-def _require_all(placed: dict[int, Row], network: Network) -> None:
-    """Require a row for each location but a stockless depot with lead time 0.
+class StockReport:
+    """A report's rows by item, with notes on how they were read."""
 
-    Such a depot never has goods, nor any coming.
-    """
-    absent = [
-        place.name
-        for j, place in enumerate(locations(network))
-        if j not in placed
-        and (j < len(network) or getattr(place, "holds_stock", False) or place.lead_time != 0)
-    ]
-    if absent:
-        central = (
-            f"; {CENTRAL!r} is the central depot, whose on_hand includes today's delivery, and "
-            "whose in_transit is its open orders"
+    def __init__(self, source: Any, dialect: Dialect, choices: StockChoices) -> None:
+        stated = {simplified(header) for _, header in choices.columns}
+        table = read_table(
+            source, dialect, lambda text: COLUMNS.recognises(text) or simplified(text) in stated
         )
-        raise InputError(f"there is no row for {listed(absent)}{central * (CENTRAL in absent)}")
-
-
-def _quantities(cells: dict[str, Any], network: Network, is_depot: bool) -> list[float]:
-    for field in ("on_hand", "in_transit"):
-        if field not in cells:
-            raise InputError(f"{field} is missing; write 0 if there is nothing")
-    for field in _QUANTITIES:
-        if cells.get(field, 0) < 0:
-            owed = field == "on_hand" and not (is_depot or network.lost_sales)
-            advice = "; what customers are owed goes in the column backorders" * owed
-            raise InputError(f"{field} is {cells[field]:g}, and cannot be negative{advice}")
-    on_hand, in_transit, backorders = (
-        checks.number(field, cells.get(field, 0), 0, limits.LEVEL) for field in _QUANTITIES
-    )
-    if backorders and is_depot:
-        raise InputError(
-            "a depot has no backorders: what its customers lack follows from their own stock"
-        )
-    if backorders and network.lost_sales:
-        raise InputError("there are backorders, but in this network unserved demand is lost")
-    if is_depot and (pack := network.pack):
-        if abs(on_hand / pack - round(on_hand / pack)) > _ROUNDING:
-            raise InputError(
-                f"a depot's stock must be whole packs of {pack:,}, and {on_hand:.12g} is not; "
-                f"the whole packs in it make {pack * math.floor(on_hand / pack)}"
+        self.choices, self.notes = choices, table.notes
+        self.named = _named_columns(table, choices.columns)
+        self.columns = _columns(table, self.named)
+        chosen = keep_where(table, choices.where)
+        for field in _NUMBERS:
+            for column in self.columns.get(field, ()):
+                self.notes += _unit_notes(column, field, field in self.named)
+                if field != "forecast":  # accountants write a dash for zero
+                    column.cells = ["0" if c in ("-", "–", "—") else c for c in column.cells]
+        items = rows_by_item(table, self.columns, _NUMBERS).items()
+        # A footer in the column of items is no item.
+        self.items = {item: rows for item, rows in items if any(row.has_figures for row in rows)}
+        if not self.items:
+            raise InputError(f"column {self.columns['on_hand'][0].header!r} has no figures")
+        used = [*chosen, *(column for each in self.columns.values() for column in each)]
+        self._labels = [Labels.of(c) for c in table.columns if c.header and c not in used]
+        if unused := [labels.header for labels in self._labels]:
+            self.notes.append(f"columns that were not used: {listed(unused, 10)}")
+        if "reserved" in self.columns and "reserved" not in self.named:
+            self.notes.append(
+                f"{listed(c.header for c in self.columns['reserved'])} was taken off the stock on "
+                f"hand; if that is net of it already, use {column_flag('reserved', 'none')}"
             )
-        on_hand = pack * round(on_hand / pack)
-    return [on_hand, in_transit, backorders]
+
+    def check_rows(self, placed: Mapping[int, Sequence[Row]]) -> list[str]:
+        """Notes on what the other columns say of one item's rows, which are by location."""
+        rows, places = np.array([(row.number, j) for j in placed for row in placed[j]]).T
+        notes = check_sums(self._labels, rows, places)
+        if len(rows) > len(placed) and not notes:
+            notes.append("rows that nothing tells apart were added up")
+        for labels in (labels for labels in self._labels if labels.are_units):
+            for unit in filter(None, labels.among(rows)[-1:]):
+                notes += check_unit(Column(labels.header, [], rows), (), "", unit)
+        return notes
+
+
+def _named_columns(table: Table, pairs: Conditions) -> dict[str, list[Column]]:
+    named: dict[str, list[Column]] = {}
+    for word, header in pairs:
+        known = [field.replace("_", "-") for field in COLUMNS.fields]
+        field = checks.choice("field of a stock report", word, known).replace("-", "_")
+        matching = columns_named(table, header)
+        if not matching and (header.casefold() != "none" or field in ("name", "on_hand")):
+            raise InputError(
+                f"there is no column {shown(header)}, only {listed(table.headers, 10)}"
+            )
+        if any(column in each for each in named.values() for column in matching):
+            raise InputError(f"the column {shown(header)} is named twice")
+        named.setdefault(field, []).extend(matching)
+    return named
+
+
+def _columns(table: Table, named: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """The columns of each field that has any: those that are named, or else the usual headers."""
+    free = [c for c in table.columns if not any(c in each for each in named.values())]
+    found = {field: COLUMNS.candidates(free, field) for field in COLUMNS.fields} | named
+    if "name" not in named and not found["name"]:  # a product family, split among its products
+        found["name"], found["item"] = found["item"][:1], []
+    found["item"] = found["item"][:1]
+    if "reserved" not in named:
+        is_net = any(w in simplified(c.header) for c in found["on_hand"] for w in _NET_OF_RESERVED)
+        found["reserved"] = [c for c in found["reserved"] if not is_net and _counts(c)]
+    for field in (field for field in COLUMNS.fields if field not in named):
+        headers = [column.header for column in found[field]]
+        if not headers and field in ("name", "on_hand", "in_transit"):
+            doubt = f"there is no column {field}; {COLUMNS.hint(table, field)}"
+            raise question(doubt, [column_flag(field, "HEADER")])
+        if len(headers) > 1 and field in ("on_hand", "in_transit", "backorders", "forecast"):
+            answers = [*(column_flag(field, header) for header in headers), "all, for their sum"]
+            raise question(f"{listed(headers)} could each be {field}", answers)
+    return {field: columns for field, columns in found.items() if columns}
+
+
+def _counts(column: Column) -> bool:
+    """Whether a column holds figures that are not all zero, unlike a mark such as "yes"."""
+    return any(digit in label for label in column.labels() for digit in "123456789")
+
+
+def _unit_notes(column: Column, field: str, is_named: bool) -> list[str]:
+    # A forecast is for some time, but stock that is counted in time is cover.
+    refused = ("pack", "money", "multiple", *["time"] * (field != "forecast"))
+    remedy = f"if it does, say so with {column_flag(field, column.header)}"
+    try:
+        return check_unit(column, refused, "it was taken as it stands" if is_named else remedy)
+    except InputError as doubt:
+        if not is_named:
+            raise
+        return [str(doubt)]

@@ -1,7 +1,8 @@
 """What `allocate` shows a person, and the rows that it saves."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from fastsim.base.errors import listed
 from fastsim.model.location import CENTRAL
@@ -34,11 +35,11 @@ def allocation_summary(allocation: Json) -> Document:
             f"from {history['first']} to {history['last']}."
         )
     order = f"Order {_quantity(allocation['order'])}." if allocation["order"] else "Order nothing."
-    rows = _outline(allocation)
     return Document(
         "\n".join(filter(None, [order, *lines])),
-        _shipments(rows, allocation["network"]["pack"] or 1),
-        _rationing(rows[1:]),
+        _shipments(_outline(allocation), allocation["network"]["pack"] or 1),
+        _rationing(allocation),
+        _nothing_for(_passed_over(allocation)),
     )
 
 
@@ -60,7 +61,8 @@ def _schedule(schedule: Json) -> str:
 
 
 def _outline(allocation: Json) -> list[Json]:
-    shipments = allocation["shipments"]
+    rationed = set(_rationed(allocation))
+    shipments = [row | {"rationed": row["name"] in rationed} for row in allocation["shipments"]]
     suppliers = {row["supplier"] for row in shipments} - {CENTRAL}
     return in_outline(
         [row for row in shipments if row["name"] not in suppliers],
@@ -85,15 +87,42 @@ def _shipments(rows: list[Json], pack: int) -> Grid:
     return location_grid("location", columns, rows)
 
 
-def _rationing(shipments: list[Json]) -> str:
+def _short_depots(allocation: Json) -> dict[str, list[Json]]:
+    """The customers of each depot that rations. One that only rounds to packs does not."""
     customers = defaultdict(list)
-    for row in shipments:
+    for row in allocation["shipments"]:
         customers[row["supplier"]].append(row)
+    return {
+        depot: rows
+        for depot, rows in customers.items()
+        if any(row["rationed"] for row in rows)
+        and sum(row["wanted"] - row["quantity"] for row in rows) > _ROUNDING
+    }
+
+
+def _rationed(allocation: Json) -> list[str]:
+    return [r["name"] for rows in _short_depots(allocation).values() for r in rows if r["rationed"]]
+
+
+def _passed_over(allocation: Json) -> Iterator[str]:
+    """Those that get nothing, though a customer of their depot that wants less gets some."""
+    for rows in _short_depots(allocation).values():
+        least = min((row["wanted"] for row in rows if row["quantity"]), default=math.inf)
+        yield from (row["name"] for row in rows if not row["quantity"] and row["wanted"] > least)
+
+
+def _nothing_for(names: Iterable[str]) -> str:
+    return (places := listed(names)) and (
+        f"Nothing goes to {places}, though others that want less get some: each bears its "
+        "fraction of the shortfall, which can be all that it wants."
+    )
+
+
+def _rationing(allocation: Json) -> str:
     lines = [
         f"Stock was rationed at {depot}: it ships {_total(rows, 'quantity')}, and its customers "
         f"want {_total(rows, 'wanted')}."
-        for depot, rows in customers.items()
-        if any(row["rationed"] for row in rows)
+        for depot, rows in _short_depots(allocation).items()
     ]
     rest = len(lines) - _MOST_DEPOTS
     lines[_MOST_DEPOTS:] = [f"It was rationed at {rest:,} more depots."] * (rest > 0)
@@ -108,7 +137,7 @@ def allocated_items_summary(allocated: Json) -> Document:
     items, failures = allocated["items"], allocated["failures"]
     if len(items) == 1 and not failures:
         return allocation_summary(items[0])
-    rationed = {e["item"]: [s["name"] for s in e["shipments"] if s["rationed"]] for e in items}
+    rationed = {entry["item"]: _rationed(entry) for entry in items}
     rows = [
         [
             entry["item"],
@@ -125,6 +154,7 @@ def allocated_items_summary(allocated: Json) -> Document:
         next(iter(schedules)) if len(schedules) == 1 else "",
         Grid(headers, rows, left=(0, 4)) if rows else "",
         f"The table stops at {MOST_ITEMS} items." * (len(items) > MOST_ITEMS),
+        _nothing_for(f"{name} ({e['item']})" for e in items for name in _passed_over(e)),
         *failed_items(failures),
         f"{len(items):,} of {len(items) + len(failures):,} items were allocated, and stock was "
         f"rationed for {sum(map(bool, rationed.values())):,}. --item shows one's shipments, and "

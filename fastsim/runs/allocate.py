@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -15,24 +15,29 @@ from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.base.lazy import pd
 from fastsim.base.version import VERSION
 from fastsim.engine.today import decide
-from fastsim.files.location_rows import Row
-from fastsim.files.stock_table import Stock, read_stock, stock_of
+from fastsim.files.location_rows import Row, respelling
+from fastsim.files.stock_rows import Stock, stock_of
+from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
 from fastsim.model.keys import GOODS
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, match_with_notes
+from fastsim.model.policy import Policy, levels_and_fractions, match_with_notes
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.numbers import amount
+from fastsim.tables.questions import question
 from fastsim.tables.reader import source_name
+from fastsim.tables.where import Conditions, Where, read_conditions
 
 FORMAT_VERSION = 1
 
 _OTHER_SCALE = 3  # a month has over four weeks, and a week five days or more
 _CHANCE_ERRORS = 2
+_ABSURD_PERIODS = 1000  # of demand, in stock
+_ABSURD_LEVELS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,46 +77,32 @@ def allocate(
     history: Any = None,
     period: int | None = None,
     seed: int = 0,
+    stock_columns: Where = None,
+    depot_name: str | None = None,
+    where: Where = None,
     **keywords: Unpack[SalesKeywords],
 ) -> Allocation:
     """The order and the shipments that the policy makes of today's stock.
 
     `stock` is a table with a row for each location: `name`, `on_hand` after today's deliveries,
-    `in_transit`, and optionally `backorders` and `forecast`. Levels that follow demand need those
-    forecasts, or a `history` of sales, which is read with the keywords of `replay`. `item` picks
-    one item of either table.
+    `in_transit`, and optionally `reserved`, `backorders` and `forecast`. `stock_columns` maps any
+    of these to a header, or to several that add up. `depot_name` is the table's name for the
+    central depot. Levels that follow demand need the forecasts, or a `history` of sales, which is
+    read with the keywords of `replay`. `item`, `where` and `repeated` apply to both.
 
     Without `period`, today is a review and every depot ships. With it, the schedule of that period
     applies. Ties between packs fall by `seed` and `period`, as in `replay`.
     """
-    today = Today(stock, history, period, seed, **keywords)
-    with located(today.source):
-        items, notes = read_stock(stock, today.dialect)
-        rows = _rows_of(items, today.item)
-    notes = [f"{today.source}: {note}" for note in notes]
-    document = today.allocation(network, policy, rows)
-    if history is not None and not policy.smoothing:
-        notes.append("the history was not used, since these levels do not follow demand")
-    document["warnings"][:0] = notes
+    today = Today(stock, history, period, seed, stock_columns, depot_name, where, **keywords)
+    document = today.allocation(network, policy, today.only_item())
+    unused = ["the history was not used, since these levels do not follow demand"]
+    document["warnings"][:0] = today.notes + unused * (history is not None and not policy.smoothing)
     warn(document["warnings"])
     return Allocation(document["order"], tuple(document["warnings"]), document)
 
 
-def _rows_of(items: dict[str | None, list[Row]], item: str | None) -> list[Row]:
-    if item in items:
-        return items[item]
-    if item is None and len(items) > 1:
-        raise InputError(
-            f"it holds {len(items):,} items ({listed(items)}); choose one with --item, "
-            "or take each with --all-items"
-        )
-    if items and (item is None or None in items):
-        return next(iter(items.values()))
-    raise InputError(f"there is no item {shown(item)}, only {listed(items, 10) or 'totals'}")
-
-
 class Today:
-    """The arguments of `allocate` that all items of an assortment share, checked once."""
+    """The arguments of `allocate` that all items of an assortment share, checked and read once."""
 
     def __init__(
         self,
@@ -119,15 +110,43 @@ class Today:
         history: Any = None,
         period: int | None = None,
         seed: int = 0,
+        stock_columns: Where = None,
+        depot_name: str | None = None,
+        where: Where = None,
         **keywords: Unpack[SalesKeywords],
     ) -> None:
         self.dialect, layout, selection = choices_among(with_defaults(keywords, SALES_DEFAULTS))
         self.source, self.item = source_name(stock), selection.item
+        self.period = None if period is None else checks.whole("period", period, 0, limits.PERIODS)
+        self.seed = checks.seed(seed)
+        choices = StockChoices(
+            columns=_fields_and_headers(stock_columns),
+            where=read_conditions(where),
+            depot_name=None if depot_name is None else str(depot_name),
+            adds_rows=selection.repeated == "sum",
+        )
+        with located(self.source):
+            self.report = StockReport(stock, self.dialect, choices)
+        self.notes = [f"{self.source}: {note}" for note in self.report.notes]
+        if self.item is None and len(self.report.items) == 1:  # a history must be of that item too
+            selection = replace(selection, item=next(iter(self.report.items)))
         self.forecaster = (
             None if history is None else Forecaster(history, self.dialect, layout, selection)
         )
-        self.period = None if period is None else checks.whole("period", period, 0, limits.PERIODS)
-        self.seed = checks.seed(seed)
+
+    def only_item(self) -> list[Row]:
+        """The rows of the item that was asked for, or of the only one that there is."""
+        items, item = self.report.items, self.item
+        if None in items or (item is None and len(items) == 1):
+            return next(iter(items.values()))
+        if found := item and respelling(map(str, items))(item):
+            return items[found]
+        raise InputError(
+            f"{self.source}: it holds {len(items):,} items ({listed(items)}); choose one with "
+            "--item, or take each with --all-items"
+            if item is None
+            else f"{self.source}: there is no item {shown(item)}, only {listed(items, 10)}"
+        )
 
     def allocation(
         self, network: Network, policy: Policy, rows: Sequence[Row], item: str | None = None
@@ -139,7 +158,10 @@ class Today:
                 f"a stock report means the central depot by {CENTRAL!r}; rename that stockpoint"
             )
         with located(self.source):
-            stock = stock_of(rows, network)
+            stock = stock_of(self.report, rows, network)
+            told = [*self._absurd(network, policy, stock), *stock.notes]
+        if not (policy.smoothing or np.isnan(stock.forecasts).all()):
+            told.append("its forecasts were not used, since these levels do not follow demand")
         forecasts = self._forecasts(network, policy, stock, item)
         decision = decide(
             network,
@@ -191,9 +213,28 @@ class Today:
             "warnings": [
                 *notes,
                 *(forecasts.notes + _doubts(forecasts, network, policy) if forecasts else ()),
+                *(f"{self.source}: {note}" for note in told),
                 *self._too_early(network, stock),
             ],
         }
+
+    def _absurd(self, network: Network, policy: Policy, stock: Stock) -> list[str]:
+        """Question a figure far beyond demand and level, such as a barcode, or note it if named."""
+        demand = tree_of(network).below(per_stockpoint(network, "mean")).clip(1)
+        levels = levels_and_fractions(policy, network)[0]
+        peak = levels + (network.order_multiple or network.pack or 0)
+        most = np.maximum(_ABSURD_PERIODS * demand, _ABSURD_LEVELS * peak)
+        notes = []
+        for field in ("on_hand", "in_transit", "backorders"):
+            if places := names_where(network, getattr(stock, field) >= most):
+                doubt = f"{field} at {places} is {_ABSURD_PERIODS:,} periods of demand or more"
+                # Backorders without a column of their own come from negative stock.
+                source = field if field in self.report.columns else "on_hand"
+                if source not in self.report.named:
+                    right = column_flag(source, self.report.columns[source][0].header)
+                    raise question(doubt, ["another column", f"if it is right, {right}"])
+                notes.append(doubt)
+        return notes
 
     def _too_early(self, network: Network, stock: Stock) -> list[str]:
         """A note if a depot keeps stock only because the model starts with nothing under way."""
@@ -220,6 +261,9 @@ class Today:
             worked_out = self.forecaster.forecasts(network, policy.smoothing, item)
             if not unknown.all():
                 worked_out.notes.append(f"{self.source}: its forecasts gave way to the history's")
+            # With all the weight on the latest period, a forecast is that period's sales.
+            latest = self.forecaster.forecasts(network, 1, item).values.sum()
+            worked_out.notes.extend(_just_begun(latest, worked_out.values.sum(), network))
             return worked_out
         if unknown.all():
             raise InputError(
@@ -231,6 +275,23 @@ class Today:
                 f"{self.source}: the forecast is missing for {names_where(network, unknown)}"
             )
         return Forecasts(stock.forecasts, None, [])
+
+
+def _fields_and_headers(stock_columns: Where) -> Conditions:
+    try:
+        return read_conditions(stock_columns)
+    except InputError:
+        raise InputError(f"--stock-column takes FIELD=HEADER, not {shown(stock_columns)}") from None
+
+
+def _just_begun(latest: float, forecast: float, network: Network) -> list[str]:
+    """A note if the history's last period sold too little to be a whole one."""
+    usual = max(forecast, per_stockpoint(network, "mean").sum())
+    by_chance = _CHANCE_ERRORS * math.hypot(*per_stockpoint(network, "sd"))
+    return [
+        f"the history's last period sold only {amount(latest)}, which lowers the levels; if it is "
+        "not over yet, leave it out with --to"
+    ] * bool(latest < forecast / 2 and usual - latest > by_chance)
 
 
 def _doubts(forecasts: Forecasts, network: Network, policy: Policy) -> list[str]:

@@ -11,8 +11,8 @@ from fastsim.base import checks, options
 from fastsim.base.errors import InputError, ResourceError, listed, located, shown, warn
 from fastsim.base.lazy import pd
 from fastsim.files.item_networks import Builders, item_networks
+from fastsim.files.location_rows import respelling
 from fastsim.files.policy_table import policy_of, read_policies
-from fastsim.files.stock_table import read_stock
 from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.network import Network, check_network
 from fastsim.model.policy import Policy, match_with_notes
@@ -72,14 +72,15 @@ def allocate_items(
     overrides = {key: keywords.pop(key) for key in NETWORK_OVERRIDES if key in keywords}
     today = Today(stock, **keywords)
     builders, notes = _networks(networks, today.dialect, overrides)
-    policy_for = _policies(policies, method)
-    with located(today.source):
-        stocks, told = read_stock(stock, today.dialect)
-        if None in stocks:
-            raise InputError("there is no column item")
-    notes += (f"{today.source}: {note}" for note in told)
+    policy_for = _policies(policies, method, builders)
+    if None in today.report.items:
+        raise InputError(
+            f"{today.source}: there is no column item; name it with --stock-column item=HEADER"
+        )
+    stocks = _as_spelt_in(builders, today.report.items)
+    notes += today.notes
 
-    wanted = [*dict.fromkeys([*builders, *map(str, stocks)])]
+    wanted = [*dict.fromkeys([*builders, *stocks])]
     if today.item is not None:
         if today.item not in wanted:
             raise InputError(f"there is no item {shown(today.item)}, only {listed(wanted, 10)}")
@@ -120,7 +121,18 @@ def _checked(network: Network) -> Network:
     return network
 
 
-def _policies(source: Any, method: str | None) -> Callable[[str, Network], Policy]:
+def _as_spelt_in(builders: Builders, by_item: Mapping[Any, Any]) -> dict[str, Any]:
+    """A table's entries, with items such as "7" spelt as the networks have them, such as "007"."""
+    spelling, entries = respelling(builders), {}
+    for item, entry in by_item.items():
+        known = spelling(item)
+        entries[item if not known or known in by_item or known in entries else known] = entry
+    return entries
+
+
+def _policies(
+    source: Any, method: str | None, builders: Builders
+) -> Callable[[str, Network], Policy]:
     """A function that gives an item's policy, matched to its network."""
     method = method and checks.choice("method", method, options.METHODS)
     if isinstance(source, Mapping):
@@ -130,15 +142,15 @@ def _policies(source: Any, method: str | None) -> Callable[[str, Network], Polic
         with located(name):
             if not is_frame(source) and Path(name).suffix.lower() == ".json":
                 raise InputError("for all items, give a table such as a study's policies.csv")
-            found = {str(item): rows for item, rows in read_policies(source).items()}
+            found = _as_spelt_in(builders, read_policies(source))
 
     def policy_for(item: str, network: Network) -> Policy:
         with located(name):
             if item not in found:
                 raise InputError("it has no policy")
-            if isinstance(source, Mapping):
-                return match_with_notes(found[item], network)[0]  # the allocation has the notes
-            return policy_of(found[item], network, method)
+            given = found[item]
+            policy = given if isinstance(source, Mapping) else policy_of(given, network, method)
+            return match_with_notes(policy, network)[0]  # the allocation has the notes
 
     return policy_for
 

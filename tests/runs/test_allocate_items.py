@@ -63,7 +63,7 @@ def test_mappings_and_one_item_of_a_table(files):
 @pytest.mark.parametrize(
     ("table", "old", "new", "reason"),
     [
-        ("stock", "y,a,20", "y,a,-20", "stock.csv: line 2, 'a': on_hand is -20"),
+        ("stock", "y,a,20,0", "y,a,20,-1", "stock.csv: line 2, 'a': in_transit is -1"),
         ("stock", "y,a,20", "y,a,#REF!", "line 2, column 'on_hand': '#REF!' is not a number"),
         ("stock", "y,a,20,0,12", "y,a,20,0,", "they need forecasts"),
         ("stock", "\ny,", "\nz,", "stock.csv: it has no rows"),
