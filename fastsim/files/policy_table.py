@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
+from fastsim.files.csv_file import unguarded
 from fastsim.files.location_rows import (
     Row,
     only_row,
@@ -32,11 +33,12 @@ _NUMBERS = (
 )
 _TEXTS = ("item", "name", "method", "supplier", *_SWITCHES, "reason")
 _COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
+_FOR_PEOPLE = "scenario target reserve fill_rate on_hand cost status format_version"
 _RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
 
 
-def read_policies(source: Any) -> dict[str | None, list[Row]]:
-    """The rows by item. The dialect that the user states is that of their exports, so not used."""
+def read_policies(source: Any) -> tuple[dict[str, list[Row]], list[str]]:
+    """The rows by item, and notes. The user's dialect is that of their exports, so not used."""
     table = read_table(source, Dialect(), _COLUMNS.recognises)
     found = _COLUMNS.locate(table)
     _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
@@ -44,7 +46,10 @@ def read_policies(source: Any) -> dict[str | None, list[Row]]:
     for cells in (row.cells for rows in items.values() for row in rows):
         for field in (field for field in ("pack", "order_multiple") if field in found):
             cells.setdefault(field, cells.get("pack"))  # here an empty cell says "none"
-    return items
+    known = ("", *_FOR_PEOPLE.split(), *(column.header for column in found.values()))
+    if unused := [header for header in table.headers if header not in known]:
+        table.notes.append(f"columns that were not used: {listed(unused, 10)}")
+    return {unguarded(str(item)): rows for item, rows in items.items()}, table.notes
 
 
 def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:

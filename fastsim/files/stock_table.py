@@ -14,7 +14,7 @@ from fastsim.tables.questions import flag, question
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.sums import Labels, check_sums
 from fastsim.tables.table import Column, Table
-from fastsim.tables.units import check_unit
+from fastsim.tables.units import check_unit, units_in
 from fastsim.tables.where import Conditions, keep_where
 
 # Words such as "available" and "quantity" are left out, since firms mean different things by them.
@@ -135,8 +135,9 @@ def _columns(table: Table, named: dict[str, list[Column]]) -> dict[str, list[Col
 
 
 def _counts(column: Column) -> bool:
-    """Whether a column holds figures that are not all zero, unlike a mark such as "yes"."""
-    return any(digit in label for label in column.labels() for digit in "123456789")
+    """Whether a column counts pieces and has some, unlike one of money or of marks like "yes"."""
+    in_pieces = all(unit.kind == "piece" for unit in units_in(column.header))
+    return in_pieces and any(digit in label for label in column.labels() for digit in "123456789")
 
 
 def _unit_notes(column: Column, field: str, is_named: bool) -> list[str]:

@@ -72,13 +72,13 @@ def allocate_items(
     overrides = {key: keywords.pop(key) for key in NETWORK_OVERRIDES if key in keywords}
     today = Today(stock, **keywords)
     builders, notes = _networks(networks, today.dialect, overrides)
-    policy_for = _policies(policies, method, builders)
+    policy_for, told = _policies(policies, method, builders)
     if None in today.report.items:
         raise InputError(
             f"{today.source}: there is no column item; name it with --stock-column item=HEADER"
         )
     stocks = _as_spelt_in(builders, today.report.items)
-    notes += today.notes
+    notes += told + today.notes
 
     wanted = [*dict.fromkeys([*builders, *stocks])]
     if today.item is not None:
@@ -132,9 +132,10 @@ def _as_spelt_in(builders: Builders, by_item: Mapping[Any, Any]) -> dict[str, An
 
 def _policies(
     source: Any, method: str | None, builders: Builders
-) -> Callable[[str, Network], Policy]:
-    """A function that gives an item's policy, matched to its network."""
+) -> tuple[Callable[[str, Network], Policy], list[str]]:
+    """A function that gives an item's policy, matched to its network, and notes on the table."""
     method = method and checks.choice("method", method, options.METHODS)
+    notes: list[str] = []
     if isinstance(source, Mapping):
         name, found = "policies", {str(item): policy for item, policy in source.items()}
     else:
@@ -142,7 +143,8 @@ def _policies(
         with located(name):
             if not is_frame(source) and Path(name).suffix.lower() == ".json":
                 raise InputError("for all items, give a table such as a study's policies.csv")
-            found = _as_spelt_in(builders, read_policies(source))
+            rows, notes = read_policies(source)
+            found = _as_spelt_in(builders, rows)
 
     def policy_for(item: str, network: Network) -> Policy:
         with located(name):
@@ -152,7 +154,7 @@ def _policies(
             policy = given if isinstance(source, Mapping) else policy_of(given, network, method)
             return match_with_notes(policy, network)[0]  # the allocation has the notes
 
-    return policy_for
+    return policy_for, [f"{name}: {note}" for note in notes]
 
 
 def _warnings(items: list[Json]) -> list[str]:

@@ -207,3 +207,9 @@ def test_a_study_s_folder_brings_its_table_and_its_settings(cli, planned, write)
     assert (ran.status, ran.json["failures"]) == (0, [])
     terms = {"lost_sales": True, "pack": 6, "order_multiple": None}
     assert [entry["network"] for entry in ran.json["items"]] == [terms] * 2
+
+
+def test_a_column_of_policies_that_is_not_used_is_named(files):
+    assert not fastsim.allocate_items(*files()).warnings
+    today = fastsim.allocate_items(*files(policies=POLICIES.replace("reason", "min_order")))
+    assert today.warnings[0].endswith("policies.csv: columns that were not used: 'min_order'")
