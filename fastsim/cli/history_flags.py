@@ -75,11 +75,12 @@ def _add_history(parser: Parser) -> None:
         metavar="N",
         help="periods to resample together (default: chosen)",
     )
-    add = parser.add_argument_group("which locations").add_argument
+    add = parser.add_argument_group("which locations and rows").add_argument
     repeatable: dict[str, Any] = {"action": "append", "metavar": "NAME"}
     add("--location", dest="locations", help="only this; repeatable", **repeatable)
     add("--exclude", help="not this; repeatable", **repeatable)
-    add("--keep", help="a location that only looks like a total or a price", **repeatable)
+    add("--keep", help="a location that only looks like a total, new or closed", **repeatable)
+    add_where(add)
     add_sales_layout(parser)
     flags.add_dialect(parser)
     flags.add_workers(parser)
@@ -93,6 +94,7 @@ def add_replay(parser: Parser) -> None:
     add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")
     add("--path-out", metavar="FILE", help="save every period as CSV")
     add("--exclude", action="append", metavar="NAME", help="as in fit; not one of the network's")
+    add_where(add)
     add_sales_layout(parser)
     flags.add_network(parser)
 
@@ -114,8 +116,7 @@ def add_sales_layout(parser: Parser) -> None:
     add = parser.add_argument_group("where the table is misread").add_argument
     add("--layout", metavar="NAME", help=", ".join(options.LAYOUTS))
     for role in ("period", "year", "location", "quantity", "item"):
-        optional = ", or none" if role in ("year", "location", "item") else ""
-        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}{optional}")
+        add(f"--{role}-column", metavar="HEADER", help=f"the column with the {role}, or none")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
 
 

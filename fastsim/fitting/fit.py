@@ -23,9 +23,9 @@ def fit(history: Any, **keywords: Any) -> Fit:
 
     A figure that is `missing` means "unknown" or "zero". Rows that are `repeated` are added up
     ("sum") or skipped ("first"). Where the table casts doubt on either default, it must be stated.
-    `per` adds up dated rows by "day", "week" or "month". `item`, `locations`, `exclude`, `start`
-    and `end` select rows, and `keep` names locations that only look like a total or a price.
-    The other keywords settle how the table is read.
+    `per` adds up dated rows by "day", "week" or "month". `item`, `locations`, `exclude`, `start`,
+    `end` and `where` ("Column=Value", several, or a mapping) select rows. `keep` names locations
+    that only look like a total, new or closed. The other keywords settle how the table is read.
     """
     request = Request(keywords)
     with located(source_name(history)):

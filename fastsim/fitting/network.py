@@ -81,10 +81,12 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
     if len(grid.labels) < 2:
         raise InputError("the history has only one period")
     notes = grid.notes.copy()
-    points = _stockpoints(grid, recipe, notes)
-    block_length = 1 if recipe.block_length is None else recipe.block_length
-    depots = depots_above(points, recipe.terms.depots)
-    network = Network(points, depots=depots, block_length=block_length, **recipe.terms.settings)
+    own, depots, settings = recipe.terms.for_history(grid, notes)
+    points = _stockpoints(grid, own, recipe.distribution, settings.get("review_period", 1), notes)
+    block_length = recipe.block_length or 1
+    network = Network(
+        points, depots=depots_above(points, depots), block_length=block_length, **settings
+    )
     resampling = choose_resampling(network, grid.demand, free=recipe.block_length is None)
     network = resampling.network
     diagnosis = diagnose(grid, recipe.distribution == "history", network.block_length)
@@ -125,14 +127,18 @@ def _describe(
     ]
 
 
-def _stockpoints(grid: Grid, recipe: Recipe, notes: Notes) -> list[Stockpoint]:
-    distribution = recipe.distribution
-    demand = fill_gaps(grid.demand) if distribution == "history" else grid.demand
+def _stockpoints(
+    grid: Grid, terms: list[dict[str, Any]], distribution: str, review_period: int, notes: Notes
+) -> list[Stockpoint]:
+    demand = grid.demand
+    if distribution == "history":
+        # To drop a few holidays would shift the weekdays against the days of ordering.
+        holidays = np.isnan(demand).all(axis=0) & ~grid.closed
+        weekly = grid.step == "day" and review_period > 1
+        demand = fill_gaps(demand, holidays & (weekly and holidays.mean() < 0.1))
     points = [
-        Stockpoint(name, **terms, **_parameters(distribution, row[~np.isnan(row)]))
-        for name, terms, row in zip(
-            grid.names, recipe.terms.of(grid.names, notes), demand, strict=True
-        )
+        Stockpoint(name, **own, **_parameters(distribution, row[~np.isnan(row)]))
+        for name, own, row in zip(grid.names, terms, demand, strict=True)
     ]
     if steady := [point.name for point in points if point.distribution != distribution]:
         notes.warn(

@@ -107,7 +107,7 @@ class _Sample:
                 return best
         if best and (named or best.weight > _LIKELY):
             return best
-        return self._despite_gaps(k, others, "sum") or self._despite_gaps(k, others, "mean")
+        return self._sum_despite_gaps(k, others)
 
     def _proposals(
         self, k: int, others: Integers, named: bool
@@ -116,38 +116,20 @@ class _Sample:
         own, tried = self.values[k], math.log(len(others))
         yield "sum", others, tried
         yield "mean", others, tried
-        values, known = self.values[others], self.known[others]
-        before, after = np.flatnonzero(others < k)[::-1], np.flatnonzero(others > k)
-        # All but one, and the runs of neighbours on either side.
-        families: list[tuple[Integers | None, Floats, Integers]]
-        families = [(None, values.sum(axis=0) - values, known.sum(axis=0) - known)]
-        families += [
-            (run, values[run].cumsum(axis=0), known[run].cumsum(axis=0))
-            for run in (before, after)
-            if len(run) > 1
-        ]
-        for run, sums, counts in families:
-            for word, expected in (("sum", sums), ("mean", sums / np.maximum(counts, 1))):
-                error = np.sqrt(np.abs(expected - own)[:, self.known[k]]).sum(axis=1)
-                best = int(error.argmin())
-                yield (
-                    word,
-                    np.delete(others, best) if run is None else others[run[: best + 1]],
-                    2 * tried,
-                )
-
-        fitting = (values <= own + self.units[k]) | ~self.known[k]
+        for neighbours in (others[others < k][::-1], others[others > k]):
+            misfit = np.abs(self.values[neighbours].sum(axis=1).cumsum() - own.sum())
+            yield "sum", neighbours[: misfit.argmin() + 1] if len(misfit) else neighbours, 2 * tried
+        fitting = (self.values[others] <= own + self.units[k]) | ~self.known[k]
         smaller = others[fitting.mean(axis=1) >= _NEARLY_ALL]
         if self.means[smaller].sum() >= 0.9 * self.means[k]:
             yield "sum", smaller, tried
-            for weights in self._regressions(k, smaller):
-                yield "sum", smaller[weights > 0.5], tried * (1 + (weights > 0.5).sum())
+            chosen = self._regressors(k, smaller)
+            yield "sum", chosen, tried * (1 + len(chosen))
             if 2 < len(smaller) <= _MOST_COMBINED and not self.known[smaller].all():
                 yield "sum", self._best_subset(k, smaller), len(smaller) * math.log(2)
         if named or len(others) <= 30:
-            for weights in self._regressions(k, others):
-                chosen = weights > 0.5 * weights.max()
-                yield "mean", others[chosen], tried * (1 + chosen.sum())
+            chosen = self._regressors(k, others)
+            yield "mean", chosen, tried * (1 + len(chosen))
 
     def _best_subset(self, k: int, others: Integers) -> Integers:
         """Return the subset that sums to `k` most often, even where gaps mislead a regression."""
@@ -156,22 +138,19 @@ class _Sample:
         hits = (error <= 1e-9 * self.values[k])[:, self.values[k] > 0].sum(axis=1)
         return others[subsets[hits.argmax()] > 0]
 
-    def _regressions(self, k: int, others: Integers) -> Iterator[Floats]:
-        if not 2 < len(others) <= _MOST_REGRESSED:
-            return
+    def _regressors(self, k: int, others: Integers) -> Integers:
+        """Return those of `others` that weigh most in a regression of `k` on them."""
         from scipy.optimize import nnls
 
-        values, known, periods = self.values[others], self.known[others], self.known[k]
-        attempts = [(values, periods)]
-        if not known.all():  # a total may include figures that the table lacks
-            complete = periods & known.all(axis=0)
-            filled = np.where(known, values, self.means[others, None])
-            attempts.append((filled, complete if complete.sum() > len(others) else periods))
-        for figures, used in attempts:
-            try:
-                yield nnls(figures[:, used].T, self.values[k, used])[0]
-            except RuntimeError:  # it found no solution, so there is no exact one
-                continue
+        if not 2 < len(others) <= _MOST_REGRESSED:
+            return others[:0]
+        complete = self.known[k] & self.known[others].all(axis=0)
+        used = complete if complete.sum() > len(others) else self.known[k]
+        try:
+            weights = nnls(self.values[others][:, used].T, self.values[k, used])[0]
+        except RuntimeError:  # it found no solution, so there is no exact one
+            return others[:0]
+        return others[weights > 0.5 * weights.max()]
 
     def _weigh(self, k: int, word: str, parts: Integers, sets_tried: float) -> _Relation | None:
         own, values, known = self.values[k], self.values[parts], self.known[parts]
@@ -201,31 +180,16 @@ class _Sample:
                     return _Relation(word, sorted(parts.tolist()), weight, alike)
         return None
 
-    def _despite_gaps(self, k: int, others: Integers, word: str) -> _Relation | None:
-        """Test whether `k` is the sum or mean of the others, where most periods have a gap.
-
-        A total then exceeds the known figures by what the gaps hide.
-        """
-        periods, known = self.known[k], self.known[others][:, self.known[k]]
-        complete = known.all(axis=0)
-        if periods.sum() < 8 or complete.mean() > 0.5 or known.mean() < 0.6:
+    def _sum_despite_gaps(self, k: int, others: Integers) -> _Relation | None:
+        """Test whether `k` exceeds the others' sum by what their gaps hide, where most have one."""
+        known = self.known[others][:, self.known[k]]
+        excess = (self.values[k] - self.values[others].sum(axis=0))[self.known[k]]
+        complete, rounding = known.all(axis=0), self.units[k] * len(others) / 2 + 1e-6
+        if len(excess) < 8 or complete.mean() > 0.5 or known.mean() < 0.6:
             return None
-        total = self.values[k, periods] * (len(others) if word == "mean" else 1)
-        excess = total - self.values[others][:, periods].sum(axis=0)
-        hidden, rounding = self.means[others] @ ~known, self.units[k] * len(others) / 2 + 1e-6
-        if excess.min() < -rounding or (excess[complete] > rounding).any():
-            return None
-        plausible = 0.6 * hidden.sum() < excess.sum() < 1.6 * hidden.sum()
-        if plausible and word == "mean":
-            # Any store of middling size is near the mean. A true mean is nearer where less is
-            # hidden: compare the likelihood of that with the one of an even spread.
-            deviations = (self.values[others] - self.means[others, None]) * self.known[others]
-            variance = (deviations**2).mean(axis=1) @ ~known + rounding**2
-            misfit = (excess - hidden) ** 2
-            even = max(misfit.mean(), rounding**2)
-            odds = np.log(even / variance) - misfit / variance + misfit / even
-            plausible = odds.sum() / 2 > _LIKELY / 2 + math.log(len(others))
-        return _Relation(word, others.tolist(), _SURE) if plausible else None
+        fits = excess.min() >= -rounding and (excess[complete] <= rounding).all()
+        fits &= 0.6 < excess.sum() / (self.means[others] @ ~known).sum() < 1.6
+        return _Relation("sum", others.tolist(), _SURE) if fits else None
 
 
 def _needs_every_part(

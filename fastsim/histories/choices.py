@@ -1,7 +1,7 @@
 """What the user says of a table of sales, and which part of it is wanted."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypedDict
 
@@ -10,9 +10,10 @@ from fastsim.base.options import CALENDAR_PERIODS, LAYOUTS, MISSING_MEANINGS, RE
 from fastsim.histories.words import hint
 from fastsim.tables.headers import simplified
 from fastsim.tables.reader import Dialect
+from fastsim.tables.where import Conditions, read_conditions
 
 ROLES = ("period", "year", "location", "quantity", "item")
-NO_COLUMN = "none"  # as the header of the locations or the items: they are added up
+NO_COLUMN = "none"  # in place of a header: the table has no such column, or it is to be ignored
 
 
 class SalesKeywords(TypedDict, total=False):
@@ -37,7 +38,7 @@ class SalesKeywords(TypedDict, total=False):
     repeated: str | None
 
 
-SALES_DEFAULTS = dict.fromkeys(SalesKeywords.__annotations__)
+SALES_DEFAULTS = dict.fromkeys([*SalesKeywords.__annotations__, "where"])
 
 
 class Assumed(str):
@@ -55,6 +56,7 @@ class Layout:
     quantity: str | None = None
     item: str | None = None
     date_order: str | None = None
+    where: Conditions = ()
     adds_repeats: bool = False  # then what tells repeated rows apart need not be an item
     # Names that are known to be in the table tell what their column, or their row, is.
     known_item: str | None = None
@@ -73,8 +75,10 @@ class Layout:
     @property
     def adds_up(self) -> bool:
         """Whether rows are to be added up, whatever tells them apart."""
-        declined = (str(name).casefold() == NO_COLUMN for name in (self.location, self.item))
-        return self.adds_repeats or any(declined)
+        return self.adds_repeats or self.declines("location") or self.declines("item")
+
+    def declines(self, role: str) -> bool:
+        return str(getattr(self, role) or "").casefold() == NO_COLUMN
 
     def is_location(self, header: str) -> bool:
         return header.casefold() in self._locations
@@ -120,11 +124,16 @@ def choices_among(given: Mapping[str, Any]) -> tuple[Dialect, Layout, Selection]
         shape=given["layout"],
         **{role: given[f"{role}_column"] for role in ROLES},
         date_order=given["date_order"],
+        where=read_conditions(given["where"]),
         adds_repeats=selection.repeated == "sum",
         known_item=selection.item,
         known_locations=selection.locations,
         kept=selection.keep,
     )
+    if layout.declines("quantity"):  # each row is a unit, so no row is none
+        selection = replace(
+            selection, missing=selection.missing or "zero", repeated=selection.repeated or "sum"
+        )
     return Dialect(given["sheet"], given["encoding"], given["decimal"]), layout, selection
 
 

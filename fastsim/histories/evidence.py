@@ -11,15 +11,17 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError
-from fastsim.histories.words import CURRENCY, PLAIN, Hint, hint
-from fastsim.tables.dates import readings
+from fastsim.histories.words import PLAIN, Hint, hint
+from fastsim.tables.dates import CLOCK, readings
 from fastsim.tables.numbers import MISSING, read_numbers
 from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
 from fastsim.tables.timeline import plain_kind
+from fastsim.tables.units import CURRENCY_SIGNS
 
 _SAMPLE_ROWS = 2000
 _DATES_TRIED = 40
 _NEARLY_ALL = 0.98
+_CURRENCY = re.compile(f"[{CURRENCY_SIGNS}]")
 _FIGURE = re.compile(r"[-+−–(]?(?=[.,]?\d)[\d.,'’\s]+(?:[eE][+-]?\d{1,3})?[)-]?")
 
 
@@ -39,7 +41,7 @@ class Evidence:
     @cached_property
     def hint(self) -> Hint:
         found = hint(self.header)
-        if found.role != "price" and any(map(CURRENCY.match, self._sample.labels()[:5])):
+        if found.role != "price" and any(map(_CURRENCY.match, self._sample.labels()[:5])):
             return Hint("money", PLAIN)
         return found
 
@@ -61,8 +63,13 @@ class Evidence:
         used, codes = np.unique(self.column.codes[self._rows], return_inverse=True)
         return Column("", [self.column.cells[code] for code in used.tolist()], codes)
 
-    def sampled_cells(self) -> list[Any]:
-        return [self._sample.cells[code] for code in self._sample.codes.tolist()]
+    def days(self, order: str) -> Floats:
+        """The ordinal days of the sampled rows in a date order, with NaN for any other cell."""
+        found = (
+            options.get("") or options.get(order) for options in map(readings, self._sample.cells)
+        )
+        days = [moment[1] if moment else np.nan for moment in found]
+        return np.array(days, float)[self._sample.codes]
 
     @cached_property
     def numbers(self) -> Floats:
@@ -121,7 +128,8 @@ class Evidence:
         """Whether it holds dates, weeks or months with their year, in any spelling."""
         if len(self.known) > 0.6 * len(self._rows) and self.known.max() < 1900_01:
             return False
-        cells = self.sampled_cells()[:: max(len(self._rows) // _DATES_TRIED, 1)]
+        codes = self._sample.codes[:: max(len(self._rows) // _DATES_TRIED, 1)]
+        cells = [self._sample.cells[code] for code in codes.tolist()]
         found = [readings(cell) for cell in cells if not is_blank(cell)]
         moments = [next(iter(options.values())) for options in found if options]
         if not moments or len(moments) < 0.6 * len(found):
@@ -156,6 +164,18 @@ class Evidence:
         if self.is_unnamed:
             return self.is_whole
         return len(self._table) >= 8 and self.counts_from in (0, 1)
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it has words or whole numbers that may name something, and no dates or times."""
+        clock = all(CLOCK.fullmatch(label) for label in self._sample.labels()[:5])
+        return (self.is_whole or not self.is_numeric) and not (
+            self.is_dated or self.is_index or clock
+        )
+
+    def describes(self, key: "Evidence") -> bool:
+        """Whether the key fixes it, as a store does its size or a day its temperature."""
+        return 2 * key.distinct <= len(key.ids) and self.follows(key)
 
     def holds(self, label: str) -> bool:
         return label in self.column.labels()
@@ -220,7 +240,7 @@ def _as_numbers(table: Table, column: Column) -> Floats:
         with suppress(ValueError, TypeError):
             values = np.array([np.nan if cell == "" else float(cell) for cell in column.cells])
             return np.where(np.isfinite(values), values, np.nan)[column.codes]
-    bare = [CURRENCY.sub("", c).strip(" %") if isinstance(c, str) else c for c in column.cells]
+    bare = [_CURRENCY.sub("", c).strip(" %") if isinstance(c, str) else c for c in column.cells]
     figures = Column("", [cell if is_figure(cell) else "" for cell in bare], column.codes)
     for decimal in (table.decimal, *(",." if table.delimiter == ";" else ".,")):
         with suppress(InputError):

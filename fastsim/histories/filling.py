@@ -12,9 +12,12 @@ from fastsim.base.arrays import Floats
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def fill_gaps(demand: Floats) -> Floats:
-    """Return demand as (location, period) with its gaps filled, and empty periods dropped."""
-    demand = demand[:, ~np.isnan(demand).all(axis=0)]
+def fill_gaps(demand: Floats, kept: np.ndarray | bool = False) -> Floats:
+    """Return demand as (location, period) with its gaps filled.
+
+    A period without any figure is dropped, unless it is `kept`.
+    """
+    demand = demand[:, ~np.isnan(demand).all(axis=0) | kept]
     known = ~np.isnan(demand)
     if known.all():
         return demand

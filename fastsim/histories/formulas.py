@@ -1,6 +1,6 @@
 """Columns of formulas without stored values, which may hide any role that their header allows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from fastsim.base.errors import InputError
@@ -17,15 +17,11 @@ def may_hide_a_role(column: Column) -> bool:
     return bool(column.holds(lambda cell: isinstance(cell, Unreadable)).mean() > 0.3)
 
 
-def require_no_hidden_role(table: Table, columns: Iterable[Column]) -> None:
-    require_readable(table, filter(may_hide_a_role, columns))
-
-
 @contextmanager
 def formulas_as_cause(table: Table) -> Iterator[None]:
     """If the block fails, blame any column of uncomputed formulas as the likelier cause."""
     try:
         yield
     except InputError:
-        require_no_hidden_role(table, table.columns)
+        require_readable(table, filter(may_hide_a_role, table.columns))
         raise

@@ -1,62 +1,59 @@
-"""What a missing figure means: unknown in a register of every period, zero among order lines."""
+"""What a missing figure or a zero means: nothing was sold, or the demand is unknown."""
+
+from collections import defaultdict
+from itertools import compress
 
 import numpy as np
 
-from fastsim.base.arrays import Integers
-from fastsim.base.errors import InputError
+from fastsim.base.arrays import Floats, Integers
+from fastsim.base.errors import InputError, listed
 from fastsim.histories.choices import Selection
-from fastsim.histories.notes import Gravity, Notes
+from fastsim.histories.notes import Gravity, Notes, with_reasons
 from fastsim.histories.periods import Periods
 from fastsim.histories.sales import Records
+from fastsim.tables.absence import FEWEST, Gaps, has_unlikely_zeros, silent_ends
 from fastsim.tables.questions import question
 
-_FEWEST = 5  # missing figures that are worth a question
 _ANSWERS = ["--missing zero (nothing was sold)", "--missing unknown (the figures are lost)"]
+_OPENED = "taken as new, so the zeros before are unknown; --keep NAME counts them"
+_CLOSED = "taken as closed, and left out; --keep NAME keeps it"
+_UNSURE = "if it is new or has closed, use --from or --exclude NAME"
 
 
 def absent_figures(
     records: Records,
     rows: Integers,
-    shape: tuple[int, int],
+    demand: Floats,
+    names: list[str],
     periods: Periods,
-    *,
-    repeats: int,  # rows that add to an earlier one
-    blanks: int,  # cells that are there, and empty
     selection: Selection,
     notes: Notes,
+    blanks: int,
     ask: bool,
 ) -> np.ndarray:
     """Return a (location, period) mask of the figures that are missing or incomplete.
 
-    `rows` holds each record's location.
+    `rows` holds each record's place in `names`, and `blanks` counts the cells that are empty.
     """
-    span = int(periods.beats.sum())
+    span, seen = int(periods.beats.sum()), np.zeros(demand.shape, int)
     cells, first = np.unique(rows * span + periods.beat[records.moment], return_index=True)
-    seen = np.bincount(
-        rows[first] * shape[1] + periods.index[records.moment[first]], minlength=shape[0] * shape[1]
-    ).reshape(shape)
+    np.add.at(seen, (rows[first], periods.index[records.moment[first]]), 1)
     absent = seen == 0
     if selection.missing == "zero":
         return absent
 
-    location, time = np.divmod(cells, span)
-    lacking, share = _lacking(location, time, span)
-    omits_zeros = (records.quantity == 0).sum() < 0.1 * lacking
+    gaps = Gaps.of(cells, records.quantity[first], span)
+    zeros, repeats = (records.quantity == 0).sum(), len(cells) < 0.95 * len(records)
+    omits_zeros = zeros < 0.1 * gaps.count
     # Where many periods sell one unit, some must sell none.
     small = (records.quantity == 1).mean() > 0.15
-    # A closed season leaves one long gap, and orders leave many short ones.
-    sparse = share > 0.5 and _is_scattered(location, time)
-    lines = omits_zeros and (sparse or small or repeats > 0.05 * len(records))
-    partial = (seen < periods.beats) & ~absent
-    if partial.any() and not lines:
-        register = not omits_zeros or share < 0.05 or 2 * blanks > lacking
-        if (register and repeats <= 0.05 * len(records)) or selection.missing == "unknown":
+    orders = omits_zeros and ((gaps.share > 0.5 and gaps.scattered) or small or repeats)
+    if (partial := (seen < periods.beats) & ~absent).any() and not orders:
+        register = not omits_zeros or gaps.share < 0.05 or 2 * blanks > gaps.count
+        if (register and not repeats) or selection.missing == "unknown":
             absent |= partial
             if absent.all(axis=1).any() or (selection.missing is None and partial.mean() > 0.5):
-                raise InputError(
-                    f"days are missing in most {periods.step}s; if nothing was sold on them, use "
-                    "--missing zero"
-                )
+                raise question(f"days are missing in most {periods.step}s", _ANSWERS[:1])
         else:
             notes.warn(
                 Gravity.GUESS,
@@ -64,28 +61,41 @@ def absent_figures(
                 "are lost, use --missing unknown",
             )
     if selection.per:
-        location, time = np.nonzero((seen > 0) | (periods.beats == 0))
-        lacking, share = _lacking(location, time, shape[1])
-    worth_asking = (lacking >= _FEWEST and share > 0.1) or (selection.per and share > 0.02)
-    if ask and lines and worth_asking and selection.missing is None:
+        filled = (seen > 0) | (periods.beats == 0)
+        gaps = Gaps.of(np.flatnonzero(filled), demand[filled], demand.shape[1])
+    many = (gaps.count >= FEWEST and gaps.share > 0.1) or (selection.per and gaps.share > 0.02)
+    if ask and selection.missing is None and ((orders and many) or (len(gaps.rare) and not zeros)):
         if periods.far:  # the likelier cause of the gaps
             raise InputError(periods.far)
-        raise question(
-            f"{share:.0%} of the figures are missing and hardly any is zero, as in a list of "
-            f"orders (step: {periods.step})",
-            _ANSWERS,
-        )
+        which = f"{gaps.share:.0%} of the figures"
+        which = which if orders else f"most figures of {listed(names[k] for k in gaps.rare)}"
+        doubt = f"{which} are missing and hardly any is zero, as in a list of orders"
+        raise question(f"{doubt} (step: {periods.step})", _ANSWERS)
     return absent
 
 
-def _is_scattered(location: Integers, time: Integers) -> bool:
-    steps = np.diff(time)[np.diff(location) == 0]
-    return not len(steps) or bool((steps > 1).mean() > 0.25)
-
-
-def _lacking(location: Integers, time: Integers, span: int) -> tuple[int, float]:
-    """Return the number and the share of figures that are missing while a store is open."""
-    _, first, counts = np.unique(location, return_index=True, return_counts=True)
-    spans = time[first + counts - 1] - time[first] + 1
-    expected = int(spans.sum()) if np.median(counts) >= _FEWEST else span * len(counts)
-    return expected - len(time), 1 - len(time) / expected
+def while_open(
+    demand: Floats, names: list[str], labels: list[str], selection: Selection, notes: Notes
+) -> Floats:
+    """Return demand without the zeros before a location opened, and with none if it has closed."""
+    demand, told = demand.copy(), defaultdict[str, dict[str, str]](dict)
+    kept = {name.casefold() for name in selection.keep}
+    for name, row, before, after in zip(names, demand, *silent_ends(demand), strict=True):
+        has_zeros = (row[: before or None][-after:] == 0).any()
+        if name.casefold() in kept or not (after or (before and has_zeros)):
+            continue
+        edge = f"from {labels[before]}" if before else f"until {labels[-after - 1]}"
+        if has_zeros and selection.missing != "zero":
+            row[: before or None] = np.nan
+            told[_OPENED if before else _CLOSED][name] = edge
+        else:
+            told[_UNSURE][name] = edge
+    for verdict, edges in told.items():
+        notes.warn(Gravity.DOUBT, f"{with_reasons(edges, '{} sells only {}')}: {verdict}")
+    if selection.missing != "zero" and (odd := [*compress(names, has_unlikely_zeros(demand))]):
+        notes.warn(
+            Gravity.MODEL,
+            f"zeros at {listed(odd)} lie far below their other sales, as if stock had run out; "
+            "they count as no demand, so leave such cells empty if the demand is unknown",
+        )
+    return demand

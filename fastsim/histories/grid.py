@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import limits
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories.choices import Selection
-from fastsim.histories.gaps import absent_figures
+from fastsim.histories.gaps import absent_figures, while_open
 from fastsim.histories.locations import choose_locations
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.periods import choose_periods
 from fastsim.histories.repeats import treat_repeats
 from fastsim.histories.sales import Records, Sales
+from fastsim.histories.words import mixes_movements
 from fastsim.model.network import check_history_size, check_size
+from fastsim.tables.sums import check_sums
+from fastsim.tables.table import Column
+from fastsim.tables.units import check_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,12 @@ class Grid:
     missing: str  # that meaning
     reading: dict[str, Any]  # the layout and the roles, as they are shown
     notes: Notes
+
+    @property
+    def closed(self) -> np.ndarray:
+        """Whether each period is a weekday for which no location ever has a figure."""
+        weekday, known = np.arange(len(self.labels)) % 7, ~np.isnan(self.demand).all(axis=0)
+        return ~np.isin(weekday, weekday[known]) & (self.step == "day")
 
 
 def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid:
@@ -56,9 +66,10 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     blank = np.isnan(records.quantity)
     if blank.all():
         raise InputError("no location has any sales")
-    records, repeats = treat_repeats(sales, records[~blank], selection, notes, strict=trace)
+    records = treat_repeats(sales, records[~blank], selection, notes, strict=trace)
     rows = np.searchsorted([*chosen], records.location)
     cells = rows * shape[1] + periods.index[records.moment]
+    _check_rows(sales, records, cells, selection, notes)
     demand = np.bincount(cells, records.quantity, shape[0] * shape[1]).reshape(shape)
     if returns := int((records.quantity < 0).sum()):
         notes.warn(
@@ -67,15 +78,7 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
             f"their period; {(demand < 0).sum():,} period(s) that ended below zero count as zero",
         )
     absent = absent_figures(
-        records,
-        rows,
-        shape,
-        periods,
-        repeats=repeats,
-        blanks=int(blank.sum()),
-        selection=selection,
-        notes=notes,
-        ask=not trace,
+        records, rows, demand, names, periods, selection, notes, blank.sum(), not trace
     )
     grid = Grid(
         names=names,
@@ -88,12 +91,24 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
         notes=notes,
     )
     if not trace:
-        grid = _without_idle(grid)
+        grid = _selling(grid, selection)
     elif selection.missing is None:
         _check_complete(grid)
     notes.tell_guesses(grid.names)
     _tell_gaps(grid, stated=selection.missing is not None)
     return grid
+
+
+def _check_rows(
+    sales: Sales, records: Records, cells: Integers, selection: Selection, notes: Notes
+) -> None:
+    """Apply the rules on sums and on units. `cells` numbers the sum that each record goes to."""
+    rows = records.cell // sales.quantity.shape[1]
+    told = check_sums(sales.labels, rows, cells, mixes_movements)
+    notes.warn(Gravity.DETAIL if selection.repeated else Gravity.GUESS, *told)
+    for column in (column for column in sales.labels if column.are_units):
+        unit = max(column.among(rows))
+        notes.warn(Gravity.DETAIL, *check_unit(Column(column.header, [], rows), (), "", unit))
 
 
 def _reading(sales: Sales, selection: Selection) -> dict[str, Any]:
@@ -110,26 +125,30 @@ def _reading(sales: Sales, selection: Selection) -> dict[str, Any]:
     }
 
 
-def _without_idle(grid: Grid) -> Grid:
-    selling = np.nan_to_num(grid.demand).max(axis=1) > 0
-    if not selling.any():
+def _selling(grid: Grid, selection: Selection) -> Grid:
+    """Return the grid without the locations that never sell or have closed."""
+    idle = np.nan_to_num(grid.demand).max(axis=1) == 0
+    if idle.all():
         raise InputError("no location has any sales")
-    if idle := list(compress(grid.names, ~selling)):
-        grid.notes.left_out.append((listed(idle, 30), "no sales"))
-        grid.notes.warn(Gravity.DETAIL, f"left out, because they never sell: {listed(idle)}")
+    if names := list(compress(grid.names, idle)):
+        grid.notes.left_out.append((listed(names, 30), "no sales"))
+        grid.notes.warn(Gravity.DETAIL, f"left out, because they never sell: {listed(names)}")
+    demand = while_open(grid.demand, grid.names, grid.labels, selection, grid.notes)
+    selling = np.nan_to_num(demand).max(axis=1) > 0
     names = list(compress(grid.names, selling))
-    return replace(grid, names=names, demand=grid.demand[selling], absent=grid.absent[selling])
+    return replace(grid, names=names, demand=demand[selling], absent=grid.absent[selling])
 
 
 def _tell_gaps(grid: Grid, stated: bool) -> None:
-    if grid.absent.any():
-        other = "unknown" if grid.missing == "zero" else "zero"
-        many = grid.absent.mean() > 0.1
+    if (gaps := grid.absent.sum(axis=1)).any():
+        worst = [grid.names[k] for k in np.argsort(-gaps, kind="stable") if gaps[k]]
+        many = gaps.max() > 0.5 * len(grid.labels) or grid.absent.mean() > 0.1
         grid.notes.warn(
             Gravity.DETAIL if stated else Gravity.DOUBT if many else Gravity.GUESS,
-            f"{grid.absent.sum():,} of {grid.absent.size:,} figures are missing, and were taken "
-            f"as {grid.missing}"
-            + ("" if stated else f"; if they mean {other}, use --missing {other}"),
+            f"{gaps.sum():,} of {grid.absent.size:,} figures are missing, at {listed(worst, 3)}, "
+            f"and were taken as {grid.missing}"
+            + "; if they mean zero, use --missing zero"
+            * (not stated),
         )
 
 

@@ -12,7 +12,7 @@ from fastsim.histories.evidence import (
     without_copies,
 )
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.histories.words import names_way_of_selling
+from fastsim.histories.words import meanings, names_way_of_selling
 from fastsim.tables.questions import flag, question, which_column
 
 _MANY_REPEATS = 0.1  # of the rows; fewer are slips, which any column tells apart by chance
@@ -34,15 +34,24 @@ def named_location(columns: list[Evidence], layout: Layout) -> Evidence | None:
 
 
 def named_item(columns: list[Evidence], layout: Layout) -> Evidence | None:
-    named = sorted((c for c in columns if c.hint.means("item")), key=lambda c: -c.hint.strength)
+    """The column that holds the wanted item, or else the finest that a header calls items."""
+    hinted = [c for c in columns if c.hint.role == "item"]
+    named = sorted((c for c in hinted if c.hint.means("item")), key=lambda c: -c.hint.strength)
+    # An invoice's items are its lines, and a brand may be a group of items.
+    named = [c for c in named if meanings(c.header)[:1] != ["filler"]] or named
+    finest = max(named, key=lambda column: column.distinct, default=None)
+    brand = finest if finest and meanings(finest.header) == ["group"] else None
+    if brand:
+        finest = max([brand, *filter(brand.follows, hinted)], key=lambda column: column.distinct)
+        brand = None if finest is brand else brand
     if (item := layout.known_item) is not None:
-        hinted = [c for c in columns if c.hint.role == "item"]
         for group in (named, hinted, [c for c in columns if not c.is_numeric]):
-            if len(holding := without_copies([c for c in group if c.holds(item)])) > 1:
+            holding = without_copies([c for c in group if c.holds(item) and c is not brand])
+            if len(holding) > 1:
                 raise which_column("item", headers(holding))
             if holding:
                 return holding[0]
-    return max(named, key=lambda column: column.distinct, default=None)
+    return finest
 
 
 def guessed_location(
@@ -52,23 +61,23 @@ def guessed_location(
 
     `keys` are the columns of periods and items. Without any, each row is a location's.
     """
-    labels = [c for c in _labels(columns, keys) if c.hint.role in ("", "id", "location")]
+    labels = [c for c in names_among(columns, keys) if c.hint.role in ("", "id", "location")]
     hinted = without_copies([c for c in labels if c.hint.role == "location"])
     varying = [c for c in labels if c.distinct > 1]
     texts = [c for c in varying if not c.is_numeric]
-    complete = without_copies([c for c in [*hinted, *texts, *varying] if _completes(c, keys)])
-    if keys and tell_rows_apart(keys) and any(c in varying for c in hinted):
-        complete = []  # among sparse orders, any column of two values would seem to fill a grid
+    complete = without_copies([c for c in [*hinted, *texts, *varying] if completes(c, keys)])
+    if keys and tell_rows_apart(keys):  # then any column of two values seems to fill a grid
+        complete = [c for c in complete if c in texts and not {*hinted} & {*varying}]
     if len(hinted) > 1:
         hinted = (
             [c for c in hinted if c in complete] or [c for c in hinted if c in varying] or hinted
         )
     if hinted and hinted[0].distinct == 1 and complete:
         hinted = []
-    found = hinted or complete or without_copies(texts or [c for c in varying if _is_code(c, keys)])
+    found = hinted or complete or without_copies(texts)
     if not found and tell_rows_apart(keys or columns[:1]):
         found = [c for c in labels if not c.is_numeric and c.distinct == 1][:1]
-    if len(found) > 1 or (found and found[0].is_numeric and not hinted and not complete):
+    if len(found) > 1:
         raise which_column("location", headers(found), flag("location-column", NO_COLUMN))
     if found and not hinted and keys and found[0].distinct > 1:
         notes.warn(
@@ -87,16 +96,16 @@ def guessed_item(
     repeats = rows - combinations(keys)
     if not repeats:
         return None
-    labels = [c for c in _labels(columns, keys) if 1 < c.distinct <= rows / 2]
+    labels = [c for c in names_among(columns, keys) if 1 < c.distinct <= rows / 2]
     labels = [c for c in labels if c.hint.role in ("", "item", "location", "id")]
     if layout.known_item is None:
         labels = [c for c in labels if not names_way_of_selling(c.header)]
     found = [c for c in labels if c.hint.role == "item"]
-    adding = layout.adds_repeats or (layout.location or "").casefold() == NO_COLUMN
+    adding = layout.adds_repeats or layout.declines("location")
     if adding and not found and layout.known_item is None:
         return None
     if not found and repeats >= _MANY_REPEATS * rows:
-        found = [c for c in labels if _completes(c, keys, fill=0.2 if c.is_numeric else 0.05)]
+        found = [c for c in labels if completes(c, keys, 0.2 if c.is_numeric else 0.05)]
         # Numbers that never repeat within a location and period, where by chance many would.
         sure = [c for c in labels if repeats > 5 * c.distinct and combinations([c, *keys]) == rows]
         found = found or [c for c in sure if quantity is not None]
@@ -119,35 +128,25 @@ def guessed_item(
     return next(iter(found), None)
 
 
-def _labels(columns: list[Evidence], keys: Sequence[Evidence]) -> list[Evidence]:
+def names_among(columns: list[Evidence], keys: Sequence[Evidence]) -> list[Evidence]:
     """Columns that can name something, and say more than one of the keys does."""
     return [
         c
         for c in columns
-        if (c.is_whole or not c.is_numeric)
+        if c.is_label
         and (c.is_complete or c.hint.role == "location")
-        and not c.is_dated
-        and not c.is_index
         and (c.distinct == 1 or not any(c.follows(k) for k in keys if k.distinct < len(k.ids)))
     ]
 
 
-def _completes(column: Evidence, keys: Sequence[Evidence], fill: float = 0.5) -> bool:
-    """Whether the column and the keys form a grid. Quantities would leave most cells empty."""
-    rows = len(column.ids)
-    if not tell_rows_apart([column, *keys]):
-        return False
-    return rows >= fill * column.distinct * combinations(keys) and (
-        not keys or column.distinct < rows
-    )
+def fills_grid(column: Evidence, keys: Sequence[Evidence], share: float = 0.5) -> bool:
+    """Whether its labels come back with most keys, as stores do in each week and sales do not."""
+    return combinations([column, *keys]) >= share * column.distinct * combinations(keys)
 
 
-def _is_code(column: Evidence, keys: Sequence[Evidence]) -> bool:
-    """Whether the same few numbers come back in every period, as those of stores do."""
-    cells = column.distinct * combinations(keys)
-    if not keys or not column.is_numeric or column.is_switch or tell_rows_apart(keys):
-        return False
-    return combinations([column, *keys]) >= 0.5 * cells
+def completes(column: Evidence, keys: Sequence[Evidence], share: float = 0.5) -> bool:
+    recurs = not keys or column.distinct < len(column.ids)
+    return recurs and tell_rows_apart([column, *keys]) and fills_grid(column, keys, share)
 
 
 def _holds_all(column: Evidence, names: Sequence[str]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from fastsim.base.errors import listed, shown
+from fastsim.base.errors import shown
 
 _MOST_REASONS = 5
 
@@ -29,19 +29,19 @@ class Notes:
     def warn(self, gravity: Gravity, *texts: str) -> None:
         self.warnings += [(gravity, text) for text in texts]
 
-    def leave_out_columns(self, headers: list[str], reason: str) -> None:
-        if headers:
-            plural = "s" * (len(headers) > 1)
-            self.left_out.append((f"column{plural} {listed(headers, 30)}", reason))
+    def leave_out_rows(self, count: int, kind: str) -> None:
+        if count:
+            self.left_out.append((f"{count:,} row(s)", kind))
+            self.warn(Gravity.DETAIL, f"{count:,} row(s) of {kind} were left out")
 
     def tell_guesses(self, unsettled: Iterable[str]) -> None:
         """Add one warning for all rejected names, and one for the suspects in `unsettled`."""
         self.left_out += [(repr(name), reason) for name, reason in self.rejected.items()]
         if self.rejected:
-            told = _with_reasons(self.rejected, "{} ({})")
+            told = with_reasons(self.rejected, "{} ({})")
             self.warn(Gravity.GUESS, f"left out {told}; --keep NAME keeps a real location")
         if suspects := {name: self.suspects[name] for name in unsettled if name in self.suspects}:
-            told = _with_reasons(suspects, "{} may be {}")
+            told = with_reasons(suspects, "{} may be {}")
             self.warn(Gravity.DOUBT, f"{told}: kept as a location, unless you give --exclude NAME")
 
     def copy(self) -> "Notes":
@@ -51,7 +51,7 @@ class Notes:
         return tuple(text for _, text in sorted(self.warnings, key=lambda warning: warning[0]))
 
 
-def _with_reasons(reasons: dict[str, str], form: str) -> str:
+def with_reasons(reasons: dict[str, str], form: str) -> str:
     told = [form.format(shown(name), reason) for name, reason in reasons.items()]
     rest = len(told) - _MOST_REASONS
     return ", ".join(told[:_MOST_REASONS]) + (f" and {rest} more" if rest > 0 else "")

@@ -1,10 +1,10 @@
 """Which column holds the periods, and which complete them with a year or a month."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from fastsim.base.arrays import Floats
 from fastsim.histories.evidence import (
     Evidence,
     combinations,
@@ -100,7 +100,7 @@ def counted(columns: list[Evidence]) -> Evidence | None:
 
 def year_column(period: Evidence | None, columns: list[Evidence]) -> Evidence | None:
     """Return the column of years, if the periods are numbered within a year."""
-    if period is not None and not _is_part_of_year(period.column):
+    if period is not None and not is_part_of_year(period.column.cells):
         return None
     named = [c for c in columns if c.hint.means("year")]
     if named or period is None:
@@ -119,7 +119,7 @@ def is_year(column: Evidence) -> bool:
 
 def month_column(period: Evidence, columns: list[Evidence]) -> Evidence | None:
     """Return the column of months, if the periods are days of a month."""
-    if span_named(period.header) != "day" or not _is_part_of_year(period.column):
+    if span_named(period.header) != "day" or not is_part_of_year(period.column.cells):
         return None
     return next((c for c in columns if c.hint.role and span_named(c.header) == "month"), None)
 
@@ -148,8 +148,8 @@ def within_year(labels: Sequence[str], span: str | None) -> list[str]:
     return spelt
 
 
-def _is_part_of_year(column: Column) -> bool:
-    moments = [period_readings(cell).get("", ("", 0)) for cell in column.cells[:400]]
+def is_part_of_year(labels: Sequence[Any]) -> bool:
+    moments = [period_readings(label).get("", ("", 0)) for label in labels[:400]]
     return all(kind == "number" and number <= 53 for kind, number in moments)
 
 
@@ -200,8 +200,8 @@ def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence:
         if all(other is first or _precedes(first, other) for other in rivals):
             notes.warn(
                 Gravity.GUESS,
-                f"of the columns of dates, {first.header!r} was taken, because it is never the "
-                "later; --period-column names another",
+                f"of the columns of dates, {first.header!r} was taken, because it is the "
+                "earlier; --period-column names another",
             )
             return first
     raise which_column("period", headers(rivals))
@@ -210,13 +210,8 @@ def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence:
 def _precedes(first: Evidence, second: Evidence) -> bool:
     """Whether the dates of `second` follow soon after those of `first`, as deliveries do."""
     for order in ("dmy", "mdy"):
-        lag = _days(second.column, order) - _days(first.column, order)
-        lag = lag[~np.isnan(lag)]
-        if len(lag) > 0.8 * min(len(first.ids), 500) and lag.min() >= 0:
-            return bool(lag.max() <= _LONGEST_DELIVERY)
+        lag = second.days(order) - first.days(order)
+        known = lag[~np.isnan(lag)]
+        if len(known) > 0.8 * len(lag) and (known < 0).sum() <= 0.05 * (known > 0).sum():
+            return bool(np.quantile(known, 0.98) <= _LONGEST_DELIVERY)
     return False
-
-
-def _days(column: Column, order: str) -> Floats:
-    found = [readings(column.cells[code]) for code in column.codes[:500]]
-    return np.array([(f.get(order) or f.get("") or ("", np.nan))[1] for f in found], float)

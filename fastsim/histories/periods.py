@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from fastsim.base.arrays import Integers
+from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, shown
 from fastsim.histories.choices import Selection
+from fastsim.histories.new_year import whole_weeks
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.histories.strays import far_moments, off_step, usual_step
+from fastsim.histories.strays import far_moments, usual_step
 from fastsim.model.network import check_history_size
 from fastsim.tables.table import Indices, cell_text, index_type, tally
 from fastsim.tables.timeline import (
-    Moments,
     evenly_spaced,
     first_days,
     moment_label,
     months_of,
     period_readings,
     plain_kind,
+    read_moments,
 )
 
 _DAYS_IN = {"day": 1, "week": 7}
@@ -35,6 +36,7 @@ class Calendar:
     orders: list[str]
     labels: list[str]
     rows: Integers  # how many have each moment
+    totals: Floats  # of the quantities in those rows
     place: Callable[[int], str]  # where a moment first stands
 
 
@@ -50,17 +52,28 @@ class Periods:
 
 
 def calendar_of(
-    moments: Moments, labels: Sequence[Any], codes: Indices, place: Callable[[int], str]
+    labels: Sequence[Any],
+    codes: Indices,
+    quantity: Floats,
+    order: str | None,
+    place: Callable[[int], str],
 ) -> tuple[Calendar, Indices]:
     """Return the calendar, and each row's moment in it. `codes` gives each row's label."""
+    moments = read_moments(labels, order, place)
     counts, first, by_label = np.unique(moments.counts, return_index=True, return_inverse=True)
     by_row = by_label.astype(index_type(len(counts)))[codes]
+    totals = np.zeros(len(counts))
+    if moments.kind == "week":  # only there are they needed
+        np.add.at(
+            totals, np.broadcast_to(by_row, quantity.shape), np.nan_to_num(quantity, posinf=0)
+        )
     calendar = Calendar(
         kind=moments.kind,
         counts=counts,
         orders=moments.orders,
         labels=[cell_text(labels[i]) for i in first.tolist()],
         rows=tally(by_row.ravel(), len(counts)),
+        totals=totals,
         place=lambda moment: place(int(first[moment])),
     )
     return calendar, by_row
@@ -83,7 +96,7 @@ def choose_periods(
         notes.left_out.append((f"{(~inside).sum():,} period(s)", "outside --from and --to"))
     chosen = chosen[inside]
     far = _check_strays(calendar, chosen, selection, notes)
-    if selection.per:
+    if selection.per and not selection.per == calendar.kind == "week":
         periods = _added_up(calendar, chosen, selection.per, (low, high), notes)
     else:
         periods = _as_they_are(calendar, chosen, notes)
@@ -133,26 +146,29 @@ def _check_strays(
     early, late = early * (selection.start is None), late * (selection.end is None)
     said = None
     if early or late:
-        stray, near = (len(chosen) - late, -late - 1) if late else (early - 1, early)
+        far, near = (len(chosen) - late, -late - 1) if late else (early - 1, early)
         edge = calendar.labels[chosen[near]]
         said = (
-            f"{named(stray)} lies far from the other periods, which {'end' if late else 'start'} "
+            f"{named(far)} lies far from the other periods, which {'end' if late else 'start'} "
             f"at {edge}; correct it, or set the span with --{'to' if late else 'from'}"
         )
         if selection.missing == "zero":  # then every period between would count
             raise InputError(said)
         notes.warn(Gravity.DOUBT, said)
-    if selection.per is None and (off := off_step(kind, counts, rows)):
-        stray, step = off
+    step, stray = usual_step(kind, counts, rows)
+    if selection.per is None and stray is not None:
         remedy = "" if kind == "number" else ", or choose the period with --per day, week or month"
         raise InputError(
-            f"{named(stray)} is out of step with the others, {step}; correct it{remedy}"
+            f"{named(stray)} is out of step with the others (step: {step}); correct it{remedy}"
         )
     return said
 
 
 def _as_they_are(calendar: Calendar, chosen: Integers, notes: Notes) -> Periods:
     counts = calendar.counts[chosen]
+    if calendar.kind == "week":
+        labels = [calendar.labels[moment] for moment in chosen]
+        counts = whole_weeks(counts, calendar.totals[chosen], labels, notes)
     timeline = evenly_spaced(calendar.kind, counts)
     check_history_size(timeline.length, 1)
     own = dict(zip(timeline.index.tolist(), chosen.tolist(), strict=True))
@@ -179,7 +195,9 @@ def _added_up(
     if kind == "number":
         raise InputError("--per needs dates, but the periods are plain numbers")
     days = first_days(kind, counts)
-    own = usual_step(kind, counts, calendar.rows[chosen])
+    own, _ = usual_step(kind, counts, calendar.rows[chosen])
+    if kind == "day" and (len(counts) < 5 or own.endswith("days")):
+        own = "day"
     if own != "day" and own != per and (per != "day" or kind != "day"):
         raise InputError(f"the table has a figure for each {own}, so it has none for each {per}")
 

@@ -43,7 +43,8 @@ def find_quantity(
     possible = [c for c in possible if c.counts_from is None or len(c.ids) < 12] or possible
     named = [c for c in columns if c.hint.means("sales")]
 
-    units, money = _factors(figures[:_MOST_COLUMNS], possible, keys)
+    varying = [c for c in possible if not any(c.describes(key) for key in keys)]
+    units, money = _factors(figures[:_MOST_COLUMNS], varying, keys)
     if named and not any(c in money for c in named):
         units = []
     if len(units) == 1 and money[0] in named and _may_be_packs(units[0], money[0], figures):
@@ -58,20 +59,18 @@ def find_quantity(
     if units:
         raise which_column("quantity", headers(units))
 
-    varying = [c for c in possible if not any(_describes(c, key) for key in keys)]
     counts = [c for c in varying if c.is_counted and not c.is_switch and c not in named]
     if named:
         best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
-        rivals = [c for c in counts if c.hint.role == "units" or _rise_together(c, best[0])]
-        rivals = [] if best[0].is_counted else rivals
+        rivals = [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
         if len(best) > 1 or rivals:
             raise which_column("quantity", headers([*best, *rivals]))
         return _checked_for_money(best[0], counts, notes)
     hinted = [c for c in possible if c.hint.strength == PARTIAL]
-    if len(hinted) == 1 and (hinted[0].is_counted or not counts):
+    if len(hinted) == 1 and (hinted[0].is_counted or hinted[0].hint.role == "units" or not counts):
         return _checked_for_money(hinted[0], [], notes)
     priced = [c for c in figures if c.hint.role == "money"]
-    if priced and possible and all(c.distinct == 1 or c.is_switch for c in possible):
+    if priced and possible and all(c.distinct == 1 or c.is_switch for c in varying):
         raise which_column("quantity", headers([*priced, *possible]))  # such as "Open"
     if len(possible) == 1:
         return _checked_for_money(possible[0], [], notes)
@@ -108,7 +107,13 @@ def price_of(money: Evidence, units: Evidence, groups: Evidence | None = None) -
 def is_product(money: Evidence, units: Evidence, price: Evidence) -> bool:
     """Whether `money` is `units` times `price` in many rows; others may have a discount."""
     product = units.numbers * price.numbers
-    telling = (product > 0) & (units.numbers != 1) & (price.numbers != 1) & (money.numbers > 0)
+    telling = (
+        (product > 0)
+        & (units.numbers > 0)
+        & (units.numbers != 1)
+        & (price.numbers != 1)
+        & (money.numbers > 0)
+    )
     error = np.abs(money.numbers - product)[telling] / product[telling]
     exact = error <= 1e-3 + 0.005 / product[telling]
     if len(np.unique(product[telling][exact])) >= 4 and exact.mean() >= 0.4:
@@ -152,7 +157,7 @@ def _may_be_packs(count: Evidence, sales: Evidence, figures: list[Evidence]) -> 
 
 def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) -> bool:
     def signs(column: Evidence) -> tuple[bool, ...]:
-        varies = not any(_describes(column, key) for key in keys)
+        varies = not any(column.describes(key) for key in keys)
         return column.hint.role == "units", varies, column.is_counted
 
     mine, theirs = signs(one), signs(other)
@@ -161,19 +166,6 @@ def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) ->
     ):
         return False  # fractions that differ by location may be kilograms, at a whole price
     return mine != theirs and (mine[0] > theirs[0] or all(map(bool.__ge__, mine, theirs)))
-
-
-def _rise_together(one: Evidence, other: Evidence) -> bool:
-    both = (one.numbers > 0) & (other.numbers > 0)
-    sizes = np.log([one.numbers[both], other.numbers[both]])
-    if both.sum() < _FEWEST_ROWS or not np.ptp(sizes, axis=1).all():
-        return False
-    return bool(np.corrcoef(sizes)[0, 1] > max(0.15, 3 / np.sqrt(both.sum())))
-
-
-def _describes(column: Evidence, key: Evidence) -> bool:
-    """Whether the key fixes the column, as a store does its size or a day its temperature."""
-    return 2 * key.distinct <= len(key.ids) and column.follows(key)
 
 
 def _checked_for_money(column: Evidence, counts: list[Evidence], notes: Notes) -> Evidence:

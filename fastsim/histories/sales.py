@@ -1,7 +1,7 @@
 """The first stage: a table of sales is read once, with all its items."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,17 @@ from fastsim.histories.evidence import is_blank, is_figure
 from fastsim.histories.formulas import formulas_as_cause
 from fastsim.histories.headerless import require_header
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.histories.period_column import joined, within_year
+from fastsim.histories.period_column import is_part_of_year, joined, within_year
 from fastsim.histories.periods import Calendar, calendar_of
 from fastsim.histories.roles import Roles, find_period, find_roles
-from fastsim.histories.subtotals import subtotal_rows
-from fastsim.histories.words import sounds_like_total
+from fastsim.histories.total_rows import drop_marked_totals, drop_subtotals
 from fastsim.tables.cells import Unreadable, require_readable
-from fastsim.tables.headers import is_total
 from fastsim.tables.numbers import read_numbers
 from fastsim.tables.reader import Dialect, read_table
-from fastsim.tables.table import Column, Indices, Table, index_type, tally
-from fastsim.tables.timeline import Moments, period_readings, read_moments
+from fastsim.tables.sums import Labels
+from fastsim.tables.table import Column, Indices, Table, index_type, row_groups, tally
+from fastsim.tables.units import check_same_unit, check_unit
+from fastsim.tables.where import keep_where
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,9 @@ class Sales:
     names: list[str]
     calendar: Calendar
     quantity: Floats  # (row, column): NaN for an empty cell, and infinite for a faulty one
-    moment: Indices  # these two broadcast to the shape of `quantity`
-    location: Indices
+    moment: Indices  # it broadcasts to the shape of `quantity`
+    location: Indices  # and so does this
+    labels: list[Labels]  # the unused columns that may tell rows apart
     items: dict[str, Indices]  # the rows of each; empty without a column of items
     undated: str | None  # the complaint about sales that were left out for lack of a period
     notes: Notes
@@ -104,65 +105,49 @@ class Sales:
 
 def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = False) -> Sales:
     """Read a table of sales with all its items. A wide `trace` needs no column of periods."""
-    table = read_table(source, dialect, layout.recognises)
-    notes = Notes()
+    table, notes = read_table(source, dialect, layout.recognises), Notes()
+    require_header(table)
+    settled = keep_where(table, layout.where)
     with formulas_as_cause(table):
         period = find_period(table, layout, notes, needed=not trace)
-    places = {column: place for place, column in enumerate(table.columns)}
-    require_readable(table, [period] if period else [])
-    aside = undated.set_aside(table, period) if period else None
-    with formulas_as_cause(table):
-        roles = find_roles(table, period, layout, notes)
-    require_header(roles)
+        require_readable(table, [period] if period else [])
+        aside = undated.set_aside(table, period) if period else None
+        roles = find_roles(table, period, layout, notes, settled)
     require_readable(table, roles.columns.values())
-    _drop_marked_totals(table, roles, notes)
+    drop_marked_totals(table, roles, notes)
     if layout.adds_up:
-        table.keep(~subtotal_rows(table, roles, _figures(table, roles.quantities), notes))
+        drop_subtotals(table, roles, _figures(table, roles.quantities), notes)
     # Before the figures take their room, since sorting needs some too.
     items = _rows_by_label(roles.columns["item"]) if "item" in roles.columns else {}
-    quantity = _figures(table, roles.quantities)
-    complaint = None
+    quantity, complaint = _figures(table, roles.quantities), None
     if period and aside:
-        figures = _figures(aside, [aside.columns[places[c]] for c in roles.quantities])
-        labels = aside.columns[places[period]]
-        complaint = undated.account_for(aside, labels, figures, quantity, notes)
-    calendar, moment = _periods(table, roles, layout)
+        labels, *rest = (aside.columns[table.columns.index(c)] for c in (period, *roles.quantities))
+        complaint = undated.account_for(aside, labels, _figures(aside, rest), quantity, notes)
+    calendar, moment = _periods(table, roles, layout, quantity)
     notes.warn(Gravity.GUESS, *table.notes)
-
-    if "location" in roles.columns:
-        names, by_row = roles.columns["location"].numbered()
-        location = by_row[:, None]
-    else:
-        names = [column.header or "demand" * (roles.shape == "long") for column in roles.quantities]
-        location = np.arange(len(names))[None]
+    notes.warn(Gravity.DETAIL, *_unit_notes(roles))
+    names, location = _locations(roles)
+    unused = [Labels.of(column) for column in roles.labels]
     return Sales(
-        table=table,
-        roles=roles,
-        names=names,
-        calendar=calendar,
-        quantity=quantity,
-        moment=moment,
-        location=location,
-        items=items,
-        undated=complaint,
-        notes=notes,
+        table, roles, names, calendar, quantity, moment, location, unused, items, complaint, notes
     )
 
 
-def _drop_marked_totals(table: Table, roles: Roles, notes: Notes) -> None:
-    totals = np.zeros(len(table), bool)
-    for role in roles.columns.keys() & {"year", "month", "item"}:
-        totals |= roles.columns[role].holds(is_total if role == "item" else _names_total)
-    if totals.all():
-        raise InputError("the table has only totals")
-    if totals.any():
-        notes.left_out.append((f"{totals.sum():,} row(s)", "totals"))
-        notes.warn(Gravity.DETAIL, f"{totals.sum():,} row(s) of totals were left out")
-        table.keep(~totals)
+def _locations(roles: Roles) -> tuple[list[str], Indices]:
+    """The names of the locations, and the place among them of each row or each column."""
+    if "location" in roles.columns:
+        names, by_row = roles.columns["location"].numbered()
+        return names, by_row[:, None]
+    names = [column.header for column in roles.quantities]
+    if roles.shape == "across" or (roles.shape == "long" and names[0] in ("", NO_COLUMN)):
+        names = ["demand"]
+    return names, np.arange(len(names))[None]
 
 
-def _names_total(cell: Any) -> bool:
-    return isinstance(cell, str) and sounds_like_total(cell)
+def _unit_notes(roles: Roles) -> list[str]:
+    if roles.shape == "long":
+        return check_unit(roles.quantities[0], (), "")
+    return check_same_unit(roles.quantities)
 
 
 def _figures(table: Table, columns: list[Column]) -> Floats:
@@ -190,32 +175,33 @@ def _rows_by_label(column: Column) -> dict[str, Indices]:
     return dict(zip(labels, rows, strict=False))
 
 
-def _periods(table: Table, roles: Roles, layout: Layout) -> tuple[Calendar, Indices]:
+def _periods(
+    table: Table, roles: Roles, layout: Layout, quantity: Floats
+) -> tuple[Calendar, Indices]:
     """The calendar, and the moment in it of each row, each column or each cell."""
     period, year = roles.columns.get("period"), roles.columns.get("year")
-    place: Callable[[int], str]
     if period:
         column = joined(period, year, roles.columns.get("month")) if year else period
-        labels, codes, place = column.cells, column.codes[:, None], lambda i: table.place(column, i)
-    elif roles.shape == "across":
-        labels, place = [column.header for column in roles.quantities], lambda i: "the header"
-        codes = np.arange(len(labels))[None]
-        first = period_readings(labels[0]).get("", ("", 0))
-        if year and first[0] == "number" and first[1] <= 53:
-            codes = year.codes[:, None].astype(np.int64) * len(labels) + codes
-            labels = [f"{y}-{part}" for y in year.labels() for part in within_year(labels, None)]
-    else:
-        return _row_by_row(table), np.arange(len(table))[:, None]
-    return calendar_of(read_moments(labels, layout.date_order, place), labels, codes, place)
+        column = _counted_rows(table, roles) if period.header == NO_COLUMN else column
+        place = partial(table.place, column)
+        return calendar_of(column.cells, column.codes[:, None], quantity, layout.date_order, place)
+    labels = [column.header for column in roles.quantities]
+    codes = np.arange(len(labels))[None]
+    if year and is_part_of_year(labels):
+        codes = year.codes[:, None].astype(np.int64) * len(labels) + codes
+        labels = [f"{y}-{part}" for y in year.labels() for part in within_year(labels, None)]
+    return calendar_of(labels, codes, quantity, layout.date_order, lambda _: "the header")
 
 
-def _row_by_row(table: Table) -> Calendar:
-    steps = np.diff(table.lines)
-    if len(steps) and steps.max() > steps.min():
+def _counted_rows(table: Table, roles: Roles) -> Column:
+    """Number the rows of each location and item, for a table without a column of periods."""
+    keys = [roles.columns[role] for role in ("location", "item") if role in roles.columns]
+    if not keys and len(steps := np.diff(table.lines)) and steps.max() > steps.min():
         raise InputError(
             f"the row after {table.row_place(int(steps.argmax()))} is empty, and without a "
             "column of periods that could be a gap"
         )
-    rows = np.arange(len(table))
-    moments = Moments("number", rows + 1, [])
-    return calendar_of(moments, moments.counts.tolist(), rows, table.row_place)[0]
+    groups = row_groups(keys, len(table))
+    order = np.argsort(groups, kind="stable")
+    counts = np.argsort(order) - groups[order].searchsorted(groups)
+    return Column(NO_COLUMN, [*range(1, counts.max() + 2)], counts)

@@ -48,17 +48,13 @@ def account_for(
         totals |= rows & _summarise(figures[rows], dated)
     totals |= ~empty & _summarise(figures[~empty & ~totals], dated)
 
-    for count, kind in ((totals.sum(), "totals or averages"), (empty.sum(), "notes")):
-        if count:
-            notes.left_out.append((f"{count:,} row(s)", kind))
-    if totals.any():
-        notes.warn(Gravity.DETAIL, f"{totals.sum():,} row(s) of totals were left out")
+    notes.leave_out_rows(totals.sum(), "totals or averages")
+    notes.left_out += [(f"{empty.sum():,} row(s)", "notes")] * bool(empty.any())
     if not (lost := np.flatnonzero(~empty & ~totals)).size:
         return None
-    for row in lost[~period.holds(is_blank)[lost]]:
-        raise _no_period(aside, period, row)
-    if len(lost) > _FEW * len(dated):
-        raise _no_period(aside, period, lost[0])
+    faulty = lost[~period.holds(is_blank)[lost]]
+    if len(faulty) or len(lost) > _FEW * len(dated):
+        raise _no_period(aside, period, [*faulty, *lost][0])
     notes.left_out.append((f"{len(lost):,} row(s)", "no period"))
     notes.warn(
         Gravity.DOUBT,

@@ -1,5 +1,6 @@
 """Which columns of a wide table are locations, among remarks, counters, prices and the calendar."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -12,15 +13,25 @@ from fastsim.histories.formulas import may_hide_a_role
 from fastsim.histories.notes import Notes
 from fastsim.histories.quantity_column import is_product, price_of
 from fastsim.histories.words import meanings
-from fastsim.tables.dates import readings
 
+_DAYS = date(1800, 1, 1).toordinal(), date.max.toordinal()
+_COUNTERS = ("#", "i", "n", "t", "x")
 _FEW_VALUES = 8
 _MOST_COMPARED = 30  # columns, pair by pair
 _LONG_ENOUGH = 12  # rows, for a pattern in the values alone to count
+_NO_DEMAND = ("price", "money", "other", "period", "year")
+_ODDITIES: dict[str, Callable[[Evidence], bool]] = {
+    "a flag, being 0 or 1": lambda c: c.is_switch,
+    "a setting, being nearly constant": lambda c: (
+        (c.known == (np.median(c.known) or -1)).mean() > 0.85
+    ),
+    "a counter or a running total": lambda c: bool((np.diff(c.known) > 0).all()),
+    "a price or a measurement, having fractions": lambda c: not c.is_whole,
+}
 
 
 def location_columns(
-    columns: list[Evidence], period: Evidence | None, layout: Layout, notes: Notes
+    columns: list[Evidence], period: Evidence, layout: Layout, notes: Notes
 ) -> list[Evidence]:
     """Return the columns that are locations.
 
@@ -36,6 +47,13 @@ def location_columns(
     calendar = _calendar_parts(period)
     whole = 2 * sum(c.is_whole for c in figures) >= len(figures)
     reasons = {c: _no_location(c, calendar, whole) for c in figures}
+    for c in figures:  # a new store may sell 1, 2, 3 and so on
+        if not c.is_index or c.is_unnamed or reasons[c]:
+            continue
+        if c is figures[0] or c.hint.role in ("id", "period") or c.header.lower() in _COUNTERS:
+            reasons[c] = "it counts the rows"
+        elif not layout.is_location(c.header):
+            notes.undecided[c.header] = "a count of the rows"
     reasons |= _money_columns(figures) if len(figures) <= _MOST_COMPARED else {}
     guessed = {c: why for c, why in reasons.items() if why and not layout.is_location(c.header)}
     if len(guessed) == len(figures):
@@ -46,7 +64,6 @@ def location_columns(
     mixed = [c for c in others if not c.is_numeric and not c.is_dated and c.has_digits_in_front]
     guessed |= dict.fromkeys(mixed, "mostly text")
     notes.rejected |= {c.header: why for c, why in guessed.items()}
-    notes.leave_out_columns([c.header for c in others if c not in mixed], "no figures of demand")
     notes.suspects |= {c.header: doubt for c in kept if (doubt := _doubt(c, kept))}
     if len(kept) > 1:
         notes.undecided |= {c.header: "a fixed price" for c in kept if _is_price_tag(c)}
@@ -78,7 +95,7 @@ def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> s
     # A short word, such as "Tag" or "EUR", may well be a store's name.
     fitting = len(column.header) > 4 or not column.is_whole or len(values) <= _FEW_VALUES
     plain = column.hint.means(role) and (fitting or _rises(column))
-    if (column.is_index and not column.is_unnamed) or (role == "id" and plain and _rises(column)):
+    if role == "id" and plain and _rises(column):
         return "it counts the rows"
     if role in ("period", "year") and plain:
         return "a part of the date"
@@ -128,51 +145,27 @@ def _is_multiple(money: Evidence, parts: list[Floats]) -> bool:
 
 
 def _doubt(column: Evidence, kept: list[Evidence]) -> str | None:
-    values = np.unique(column.known)
-    if len(kept) < 2 or not values.any():
+    """What a column may be instead of a location, by its header or by being unlike the others."""
+    if len(kept) < 2 or not column.known.any():
         return None
-    if column.hint.means("period", "year"):
-        return "a part of the date"
-    role = column.hint.role
-    if role in ("price", "money", "other") and role in meanings(column.header, stems=False):
+    if column.hint.role in {*_NO_DEMAND} & {*meanings(column.header, stems=False)}:
         return "no demand, by its header"
-    if len(column.known) < _LONG_ENOUGH or len(kept) > _MOST_COMPARED:
-        return None
-    others = [other for other in kept if other is not column and len(other.known)]
-    if len(values) == 1:
-        return "a setting, being constant"
-    if _is_nearly_fixed(column) and not any(map(_is_nearly_fixed, others)):
-        return "a setting, being nearly constant"
-    if column.counts_from is not None and all(other.counts_from is None for other in others):
-        return "a counter"
-    if (np.diff(column.known) > 0).all() and not any(map(_rises, others)):
-        return "a running total"
-    if column.is_switch and all(other.known.mean() > 5 for other in others):
-        return "a flag, being 0 or 1"
-    if not column.is_whole and len(others) > 1 and all(other.is_whole for other in others):
-        return "a price, since it alone has fractions"
-    base = next((other for other in others if (price_of(column, other) or 0) > 1), None)
-    return None if base is None else f"money, being a multiple of {base.header!r}"
+    if len(column.known) >= _LONG_ENOUGH and len(kept) <= _MOST_COMPARED:
+        for doubt, fits in _ODDITIES.items():
+            if fits(column) and sum(fits(c) for c in kept if len(c.known)) <= len(kept) / 2:
+                return doubt
+    return None
 
 
-def _is_nearly_fixed(column: Evidence) -> bool:
-    usual = np.median(column.known)
-    return bool(usual > 0 and (column.known == usual).mean() > 0.85)
-
-
-def _calendar_parts(period: Evidence | None) -> list[np.ndarray]:
+def _calendar_parts(period: Evidence) -> list[np.ndarray]:
     """Return the year, month, quarter, day, weekday and week of the first sampled dates."""
-    if period is None or not period.is_dated or len(period.ids) < _LONG_ENOUGH:
-        return []
-    found = [readings(cell) for cell in period.sampled_cells()[:400]]
     parts = []
-    for order in ("dmy", "mdy"):
-        moments = [options.get("") or options.get(order) or ("", 0) for options in found]
-        if all(kind == "day" for kind, _ in moments):
-            days = [date.fromordinal(count) for _, count in moments]
+    for days in (period.days(order)[:400] for order in ("dmy", "mdy") if period.is_dated):
+        if len(days) >= _LONG_ENOUGH and ((_DAYS[0] < days) & (days < _DAYS[1])).all():
+            dates = map(date.fromordinal, days.astype(int).tolist())
             rows = [
                 (d.year, d.month, (d.month + 2) // 3, d.day, d.weekday(), *d.isocalendar())
-                for d in days
+                for d in dates
             ]
             parts += list(np.array(rows).T)
     return parts

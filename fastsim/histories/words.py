@@ -1,11 +1,10 @@
 """What a header suggests of its column. Values confirm or overrule it, and stand in for it."""
 
-import re
-import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fastsim.tables.headers import Vocabulary
+from fastsim.tables.headers import Vocabulary, words_in
+from fastsim.tables.units import CURRENCY_SIGNS, CURRENCY_WORDS
 
 PARTIAL, PLAIN, USUAL = 1, 2, 3  # "Store type", "store_nbr", "Store"
 
@@ -47,9 +46,9 @@ _WORDS = {
     "sales": "sales sale sold amount count cnt verkauf verkaufs verkauft ventes vendue vendues "
     "ventas vendida vendidas vendite venduta vendas verkoop продажи",
     "price": "price prices msrp rrp preis prix precio prezzo preco prijs pris cena цена 单价 単価",
-    "money": "revenue turnover value cost costs cogs profit margin tax vat income usd eur gbp chf "
-    "dollars umsatz erlos betrag wert montant importe ingresos importo fatturato valor receita "
-    "omzet выручка 金额 金額",
+    "money": "revenue turnover value cost costs cogs profit margin tax vat income dollars "
+    "umsatz erlos betrag wert montant importe ingresos importo fatturato valor receita "
+    f"omzet выручка 金额 金額 {CURRENCY_WORDS}",
     "other": "stock inventory onhand hand forecast budget returned returns discount promo "
     "promotion onpromotion holiday temperature temp weekday dayofweek dow customers rating cpi "
     "unemployment weight ship due bestand rabatt aktion feiertag wochentag remise descuento",
@@ -70,12 +69,13 @@ _WAYS_OF_SELLING = (
     "cashier salesperson seller verkaufer vendeur vendedor segment customer client kunde cliente "
     "klant gender invoice receipt beleg rechnung facture factura"
 )
-_LONGEST = 60  # characters of a header
+# What a ledger records beside sales.
+_MOVEMENTS = (
+    "receipt received purchase transfer adjustment adjmt restock replenishment waste scrap "
+    "shrinkage inbound in stock forecast budget wareneingang umlagerung einkauf achat compra"
+)
+_SELLING = "sale sales sold issue out outbound shipment actual verkauf warenausgang vente venta"
 _SHORTEST_STEM = 5  # a shorter word inside a longer one is chance
-_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
-_TOKEN = re.compile(r"[^\W\d_]+|\d+")
-
-CURRENCY = re.compile("[$€£¥₹₽₩]")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Hint:
 def hint(header: str) -> Hint:
     found = meanings(header)
     usual = USUAL_HEADERS.field(header)
-    if CURRENCY.search(header) or (usual in ("sales", "units") and "money" in found):
+    if {*CURRENCY_SIGNS} & {*header} or (usual in ("sales", "units") and "money" in found):
         return Hint("money", PLAIN)
     if header.casefold() == "value":  # as pandas calls any column that it melts
         return Hint()
@@ -131,24 +131,27 @@ def sounds_like_total(label: str) -> bool:
 
 
 def names_way_of_selling(header: str) -> bool:
-    return hint(header).role != "item" and not {*_tokens(header)}.isdisjoint(
-        _WAYS_OF_SELLING.split()
-    )
+    return hint(header).role != "item" and _has_word(header, _WAYS_OF_SELLING)
+
+
+def mixes_movements(header: str, labels: list[str]) -> bool:
+    """Whether a column's labels show that some rows are sales and others are other movements."""
+    kinds = {(_has_word(label, _SELLING), _has_word(label, _MOVEMENTS)) for label in labels[:20]}
+    coded = _has_word(header, "movement bewegungsart") and all(map(str.isdecimal, labels))
+    return coded or (len(labels) <= 20 and kinds >= {(True, False), (False, True)})
 
 
 def meanings(header: str, stems: bool = True) -> list[str]:
     """Return the meaning of each word in a header, with "" for an unknown word."""
     found: list[str] = []
-    for token in _tokens(header):
+    text = " ".join(words_in(header)).replace("day of week", "dow").replace("stock code", "sku")
+    for token in text.split():
         found += _split(token) or (_stem(token) if stems else [""])
     return found
 
 
-def _tokens(header: str) -> list[str]:
-    letters = unicodedata.normalize("NFKD", _HUMP.sub(" ", header[:_LONGEST]).casefold())
-    text = "".join(char for char in letters if not unicodedata.combining(char))
-    text = text.replace("day of week", "dow").replace("stock code", "sku")
-    return _TOKEN.findall(text)
+def _has_word(text: str, words: str) -> bool:
+    return not {*words_in(text)}.isdisjoint(words.split())
 
 
 @lru_cache(maxsize=4096)

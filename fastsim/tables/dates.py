@@ -33,9 +33,10 @@ _MONTHS = {
     for length in (3, 4, 5, len(name))
     if name[:length] != "jui"  # June or July
 }
-_CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)? ?(?:[ap]m)?")
+CLOCK = re.compile(r"\d\d?:\d\d(?::[\d.]+)? ?(?:[ap]m)?")
 _NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*(\d{1,8})")
 _TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
+_RANGE_END = re.compile(r"(?<=^\d{4}-\d\d-\d\d)(?:/| - | to )\d{4}-\d\d-\d\d$")
 _NUMBER = re.compile(r"-?\d+(?:\.0+|(?:\.\d+)?e\+?\d\d?)?")
 # "Month 5" only starts like a Monday.
 _WEEKDAY = re.compile(r"^(?!month \d+$)(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -53,9 +54,9 @@ def readings(cell: Any) -> dict[str, Moment]:
     text = cell_text(cell).casefold()
     if _NUMBER.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 1e15:
         return {"": ("number", int(float(text)))}
-    if _CLOCK.fullmatch(text):
+    if CLOCK.fullmatch(text):
         return {}
-    return _spelt(_TIME.sub("", text))
+    return _spelt(_TIME.sub("", _RANGE_END.sub("", text)))
 
 
 @lru_cache(maxsize=4096)  # order lines have many times of day, on few days
@@ -117,7 +118,7 @@ def _part_of_year(word: str, digits: list[str]) -> dict[str, Moment]:
         return {"": ("month", 12 * year + 3 * (part - 1))}
     if word == "m" and 1 <= part <= 12:
         return {"": ("month", 12 * year + part - 1)}
-    if 1 <= part <= 53 and year and (not word or word in _WEEK_WORDS):
+    if part <= 53 and year and (not word or word in _WEEK_WORDS):
         return {"": ("week" if word else "week or month", 100 * year + part)}
     return {}
 

@@ -1,6 +1,6 @@
 """A table as it was read, before its cells are given a meaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from itertools import compress
@@ -98,6 +98,16 @@ class Table:
     def place(self, column: Column, code: int) -> str:
         """Where the cell column.cells[code] first appears."""
         return self.cell_place(int(np.argmax(column.codes == code)), column)
+
+
+def row_groups(columns: Iterable[Column], rows: int) -> NDArray[np.int64]:
+    """For each row, a number that it shares with the rows that have its labels in `columns`."""
+    groups = np.zeros(rows, np.int64)
+    for column in columns:
+        groups = np.unique(groups * len(column.cells) + column.numbered()[1], return_inverse=True)[
+            1
+        ]
+    return groups
 
 
 def cell_text(cell: Any) -> str:

@@ -81,9 +81,10 @@ def plain_kind(kind: str, counts: Integers) -> tuple[str, Integers]:
     ):
         return "day", counts + _SPREADSHEET_EPOCH
     years, parts = np.divmod(counts, 100)
-    in_years = 1900 <= years.min() <= years.max() <= 2200 and 1 <= parts.min() <= parts.max() <= 53
+    in_years = 1900 <= years.min() <= years.max() <= 2200 and parts.max() <= 53 and parts.any()
     if kind == "week or month" or (kind == "number" and in_years):
-        return ("month", 12 * years + parts - 1) if parts.max() <= 12 else ("week", counts)
+        monthly = 1 <= parts.min() <= parts.max() <= 12
+        return ("month", 12 * years + parts - 1) if monthly else ("week", counts)
     return kind, counts
 
 
@@ -96,17 +97,14 @@ def evenly_spaced(kind: str, counts: Integers) -> Timeline:
 
     def label(period: int) -> str:
         count = first + step * period
-        if unit == "week":
-            years = np.arange(counts.min() // 100, counts.max() // 100 + 1)
-            starts = _count_weeks(years, 1, counts)
-            year = int(starts.searchsorted(count, "right")) - 1
-            return f"{years[year]}-W{count - starts[year] + 1:02}"
-        return moment_label(unit, count)
+        return moment_label(unit, _weeks_around(counts)[count] if unit == "week" else count)
 
     return Timeline((units - first) // step, name if many == 1 else f"{many} {name}s", label)
 
 
 def moment_label(kind: str, count: int) -> str:
+    if kind == "week":
+        return f"{count // 100}-W{count % 100:02}"
     if kind == "month":
         return f"{count // 12}-{count % 12 + 1:02}"
     return date.fromordinal(count).isoformat() if kind == "day" else str(count)
@@ -169,7 +167,7 @@ def _is_even(moments: list[Moment]) -> bool:
 def _in_units(kind: str, counts: Integers) -> tuple[str, Integers]:
     """The unit of time, and each moment as a count of such units."""
     if kind == "week":
-        return "week", _count_weeks(counts // 100, counts % 100, counts)
+        return "week", _weeks_around(counts).searchsorted(counts)
     if kind == "day" and _are_monthly(np.unique(counts)):
         return "month", months_of(counts)
     return ("period" if kind == "number" else kind), counts
@@ -185,7 +183,7 @@ def _are_monthly(days: Integers) -> bool:
     return bool(min(np.ptp(after), np.ptp(before)) <= slack)
 
 
-def _count_weeks(years: Integers, weeks: Integers | int, seen: Integers) -> Integers:
-    """Number weeks consecutively. Calendars differ, so a year has a week 53 if it is `seen`."""
-    long_years = np.unique(seen[seen % 100 == 53] // 100)
-    return 52 * years + weeks + np.searchsorted(long_years, years)
+def _weeks_around(seen: Integers) -> Integers:
+    """All weeks of these years. Calendars differ, so a week 0 or 53 exists only if it is `seen`."""
+    years = np.arange(seen.min() // 100, seen.max() // 100 + 1)
+    return np.union1d(100 * years[:, None] + np.arange(1, 53), seen)

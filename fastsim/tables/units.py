@@ -77,6 +77,22 @@ def check_time_units(columns: Iterable[Column]) -> None:
         )
 
 
+def check_same_unit(columns: Iterable[Column]) -> list[str]:
+    """Refuse columns that belong together but have different units in brackets, or note theirs."""
+    stating = {
+        unit: column
+        for column in columns
+        for unit in units_in(" ".join(_BRACKETS.findall(column.header)))
+        if unit.kind != "time"
+    }
+    if len({*stating.values()}) > 1:
+        raise InputError(
+            f"the columns {listed(c.header for c in stating.values())} are in different units; "
+            "convert them to one"
+        )
+    return [note for column in {*stating.values()} for note in check_unit(column, (), "")]
+
+
 def holds_units(column: Column) -> bool:
     """Whether a column says in which unit each row is counted, by its header or its cells."""
     labels = [label for label in column.labels()[:20] if label]
