@@ -45,6 +45,7 @@ class StockChoices:
 
     columns: Conditions
     where: Conditions
+    where_in_history: Conditions  # those of them that the report need not have a column for
     depot_name: str | None
     adds_rows: bool
 
@@ -64,7 +65,8 @@ class StockReport:
         self.choices, self.notes = choices, table.notes
         self.named = _named_columns(table, choices.columns)
         self.columns = _columns(table, self.named)
-        chosen = keep_where(table, choices.where)
+        foreign = [pair for pair in choices.where_in_history if not columns_named(table, pair[0])]
+        chosen = keep_where(table, tuple(pair for pair in choices.where if pair not in foreign))
         for field in _NUMBERS:
             for column in self.columns.get(field, ()):
                 self.notes += _unit_notes(column, field, field in self.named)

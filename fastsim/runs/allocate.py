@@ -20,6 +20,7 @@ from fastsim.files.stock_rows import Stock, stock_of
 from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
+from fastsim.histories.trace import is_table
 from fastsim.model.keys import GOODS
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
@@ -28,8 +29,9 @@ from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.numbers import amount
+from fastsim.tables.headers import columns_named
 from fastsim.tables.questions import question
-from fastsim.tables.reader import source_name
+from fastsim.tables.reader import read_table, source_name
 from fastsim.tables.where import Conditions, Where, read_conditions
 
 FORMAT_VERSION = 1
@@ -119,9 +121,17 @@ class Today:
         self.source, self.item = source_name(stock), selection.item
         self.period = None if period is None else checks.whole("period", period, 0, limits.PERIODS)
         self.seed = checks.seed(seed)
+        conditions = read_conditions(where)
+        if conditions and is_table(history):  # each holds for the tables that have its column
+            with located(source_name(history)):
+                sales = read_table(history, self.dialect, layout.recognises)
+            layout = replace(
+                layout, where=tuple(c for c in conditions if columns_named(sales, c[0]))
+            )
         choices = StockChoices(
             columns=_fields_and_headers(stock_columns),
-            where=read_conditions(where),
+            where=conditions,
+            where_in_history=layout.where,
             depot_name=None if depot_name is None else str(depot_name),
             adds_rows=selection.repeated == "sum",
         )

@@ -247,3 +247,15 @@ def test_the_rounding_of_floats_is_no_order():
     today = fastsim.allocate(network, policy, ORDERS / "rerun-stock.csv")
     assert today.table.loc[0, ["quantity", "wanted"]].tolist() == [0, 0]
     assert str(today).startswith("Order nothing.")
+
+
+def test_where_applies_to_each_table_that_has_the_column(allocate):
+    whole = sales("x", 20).assign(Firm="ours", Kind="Sale")
+    history = pd.concat([whole, whole.assign(Firm="theirs"), whole.assign(Kind="Receipt")])
+    rows = [f"{row},ours,Free" for row in STOCK.splitlines()[1:]]
+    others = ["North,9,0,theirs,Free", "North,9,0,ours,Blocked"]
+    text = "\n".join(["name,on_hand,in_transit,Firm,Status", *rows, *others])
+    where = {"Firm": "ours", "Kind": "Sale", "Status": "Free"}
+    assert decided(allocate(text, policy=FOLLOWING, history=history, where=where)) == PLAIN
+    with pytest.raises(InputError, match="--where 'Size' must match one header"):
+        allocate(text, policy=FOLLOWING, history=history, where=where | {"Size": 1})
