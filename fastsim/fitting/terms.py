@@ -84,7 +84,8 @@ class Terms:
                     name, stated = row["name"], own_terms(row).items()
                     own[name] = {k: _CHECKS[k](k, v) if k in _CHECKS else v for k, v in stated}
                     points.append(Stockpoint(name, 1, 0, 0, 0.5, supplier=row.get("supplier")))
-            supply.check_tree(points)
+            if rows:
+                supply.check_tree(points)
             settings = supply.settings({}, self.settings)
         if "depot_lead_time" not in settings:
             raise InputError("depot_lead_time is missing; give --depot-lead-time")
