@@ -5,14 +5,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.files.location_rows import Row, rows_by_item, rows_by_location
+from fastsim.files.csv_file import unguarded
+from fastsim.files.location_rows import (
+    Row,
+    only_row,
+    rows_by_item,
+    rows_by_location,
+    unknown_location,
+)
 from fastsim.model.depot import Depot
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
-from fastsim.model.policy import Policy, match
-from fastsim.model.schedule import shipping_period
+from fastsim.model.operation import difference, operation_of
+from fastsim.model.policy import Policy
+from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.headers import Vocabulary
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.switches import meaning
@@ -25,25 +33,33 @@ _NUMBERS = (
 )
 _TEXTS = ("item", "name", "method", "supplier", *_SWITCHES, "reason")
 _COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
+_FOR_PEOPLE = "scenario target reserve fill_rate on_hand cost status format_version"
 _RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
 
 
-def read_policies(source: Any) -> dict[str | None, list[Row]]:
-    """The rows by item. The dialect that the user states is that of their exports, so not used."""
+def read_policies(source: Any) -> tuple[dict[str, list[Row]], list[str]]:
+    """The rows by item, and notes. The user's dialect is that of their exports, so not used."""
     table = read_table(source, Dialect(), _COLUMNS.recognises)
     found = _COLUMNS.locate(table)
     _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
-    items = rows_by_item(table, _COLUMNS, found, _NUMBERS)
+    items = rows_by_item(table, {field: [column] for field, column in found.items()}, _NUMBERS)
     for cells in (row.cells for rows in items.values() for row in rows):
         for field in (field for field in ("pack", "order_multiple") if field in found):
             cells.setdefault(field, cells.get("pack"))  # here an empty cell says "none"
-    return items
+    known = ("", *_FOR_PEOPLE.split(), *(column.header for column in found.values()))
+    if unused := [header for header in table.headers if header not in known]:
+        table.notes.append(f"columns that were not used: {listed(unused, 10)}")
+    return {unguarded(str(item)): rows for item, rows in items.items()}, table.notes
 
 
 def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
     """The policy in one item's rows, if what they say of the network still holds."""
     rows = _one_plan(rows, method)
-    placed, places, central = rows_by_location(rows, network), locations(network), len(network)
+    grouped, strays = rows_by_location(rows, network)
+    places, central = locations(network), len(network)
+    if strays:
+        raise InputError(unknown_location(strays[0], grouped, network))
+    placed = {j: only_row(own, places[j].name) for j, own in grouped.items()}
     if absent := [p.name for j, p in enumerate(places) if j not in placed and j != central]:
         raise InputError(f"there is no row for {listed(absent)}")
     if network.depot_holds_stock and central not in placed:
@@ -55,13 +71,14 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
     order_up_to, smoothing = _shared(rows, "order_up_to"), given.get("smoothing", 0.0)
     if (row := placed.get(central)) and _differ(row.cells.get("level", order_up_to), order_up_to):
         raise InputError(f"{row.place}: the level of {CENTRAL!r} must equal order_up_to")
+    operation = {key: v for key, v in operation_of(network).items() if not isinstance(v, dict)}
     for j, row in placed.items():
         needed = ["level", "fraction"] * (j != central) + ["mean"] * (j < central and smoothing > 0)
         for field in (field for field in needed if field not in row.cells):
             why = ", and levels that follow demand are stated for it" * (field == "mean")
             raise InputError(f"{row.place}: {field} is missing{why}")
-        _require_same_network(row, network, j, follows=smoothing > 0)
-    policy = Policy(
+        _require_same_network(row, places[j], operation, follows=smoothing > 0)
+    return Policy(
         order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
         **given,
@@ -72,7 +89,6 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
         names=network.names,
         method=rows[0].cells.get("method"),
     )
-    return match(policy, network)
 
 
 def _one_plan(rows: Sequence[Row], method: str | None) -> Sequence[Row]:
@@ -95,17 +111,11 @@ def _shared(rows: Sequence[Row], field: str) -> Any:
     return next(iter(stated), None)
 
 
-def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> None:
-    place = locations(network)[j]
-    actual: dict[str, Any] = {
-        "lead_time": mean_drawn(place.lead_time),
-        "depot_lead_time": mean_drawn(network.depot_lead_time),
-        "review_period": network.review_period,
-        "shipping_period": shipping_period(network),
-        **{key: getattr(network, key) for key in GOODS},
-        "order_multiple": network.order_multiple or network.pack,
-        "supplier": place.supplier or CENTRAL,
-    }
+def _require_same_network(
+    row: Row, place: Stockpoint | Depot, operation: dict[str, Any], follows: bool
+) -> None:
+    actual = operation | {"lead_time": mean_drawn(place.lead_time)}
+    actual["supplier"] = place.supplier or CENTRAL
     if isinstance(place, Depot):
         actual["holds_stock"] = place.holds_stock
     elif follows:
@@ -113,13 +123,8 @@ def _require_same_network(row: Row, network: Network, j: int, follows: bool) -> 
     for field in (field for field in actual if field in row.cells):
         if _differ(stated := row.cells[field], actual[field]):
             raise InputError(
-                f"{row.place}: the plan is for {field} {_told(stated)}, but the network has "
-                f"{_told(actual[field])}"
+                f"{row.place}: the plan is for {difference(field, stated, actual[field])}"
             )
-
-
-def _told(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def _differ(stated: Any, actual: Any) -> bool:
