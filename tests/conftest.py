@@ -5,6 +5,7 @@ import pytest
 from support import EXAMPLES
 
 import fastsim
+from fastsim.base.wording import at_the_command_line
 from fastsim.cli.main import main
 
 
@@ -20,6 +21,13 @@ class Ran:
             raise AssertionError(f"{constant} is not JSON")
 
         return json.loads(self.out, parse_constant=refuse)
+
+
+@pytest.fixture(autouse=True)
+def messages_as_written():
+    """Tests match messages as the source has them, with flags. test_wording.py does without."""
+    with at_the_command_line():
+        yield
 
 
 @pytest.fixture

@@ -5,9 +5,14 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from fastsim.base.wording import for_the_reader
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
+
+    def __str__(self) -> str:
+        return for_the_reader(super().__str__())
 
 
 class PlanningError(InputError):
@@ -28,13 +33,13 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error.args[0]}") from None
 
 
 def warn(notes: Iterable[str]) -> None:
     """Emit notes as warnings, on the line that called the public function."""
     for note in notes:
-        warnings.warn(note, FastsimWarning, stacklevel=3)
+        warnings.warn(for_the_reader(note), FastsimWarning, stacklevel=3)
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

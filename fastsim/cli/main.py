@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fastsim.base.errors import FastsimWarning, InputError
+from fastsim.base.wording import at_the_command_line
 from fastsim.cli.console import say
 from fastsim.cli.parser import build_parser
 
@@ -16,9 +17,18 @@ INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    with warnings.catch_warnings():
+    shown: dict[str, bool] = {}
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        # Those of libraries wait until the end, since an error would say it better.
+        at_once = isinstance(message, FastsimWarning)
+        if at_once and str(message) not in shown:
+            say(sys.stderr, f"warning: {message}")
+        shown[str(message)] = at_once
+
+    with at_the_command_line(), warnings.catch_warnings():
         warnings.simplefilter("always", FastsimWarning)
-        warnings.showwarning = _WarningPrinter()
+        warnings.showwarning = show_once
         try:
             options = vars(build_parser().parse_args(arguments))
             # After --help, which should be instant.
@@ -26,7 +36,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from fastsim.cli.commands import COMMANDS
 
             with saving_all():
-                return COMMANDS[options.pop("command")](options) or 0
+                status = COMMANDS[options.pop("command")](options) or 0
+            for message in [text for text, done in shown.items() if not done]:
+                say(sys.stderr, f"warning: {message}")
+            return status
         except InputError as error:
             say(sys.stderr, f"fastsim: error: {error}")
         except MemoryError:
@@ -51,15 +64,3 @@ def run() -> NoReturn:
         say(sys.stderr, f"fastsim: error: {error}")
         os._exit(BAD_INPUT)
     sys.exit(status)
-
-
-class _WarningPrinter:
-    """Prints each warning once, on one line."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-
-    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in self._seen:
-            self._seen.add(str(message))
-            say(sys.stderr, f"warning: {message}")

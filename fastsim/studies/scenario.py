@@ -44,7 +44,7 @@ def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record
     except ResourceError:
         raise  # no fault of the scenario, so it is tried again on resuming
     except InputError as error:
-        failed = known | {"status": "failed", "reason": str(error)}
+        failed = known | {"status": "failed", "reason": error.args[0]}
         return {"scenario": failed, "stockpoints": {}, "depots": {}}
     return _record(known, result, notes)
 

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
+from contextvars import copy_context
 from itertools import islice
 from typing import Any
 
@@ -41,7 +42,8 @@ class Threads:
             for done in range(count):
                 for item in islice(waiting, _QUEUED_PER_THREAD * self.slots - len(running)):
                     control = Control(self._stop, host)
-                    running.append((self._pool.submit(task, shared, item, control), control))
+                    future = self._pool.submit(copy_context().run, task, shared, item, control)
+                    running.append((future, control))
                 while not wait([running[0][0]], _POLL_SECONDS).done:
                     progress.show(done + sum(c.progress[0] / c.expected for _, c in running))
                 yield running.popleft()[0].result()
