@@ -11,8 +11,14 @@ from fastsim.base.options import DISTRIBUTIONS
 from fastsim.model.scipy_law import is_scipy_law, mean_and_sd
 
 LISTED = ("empirical", "history")  # given by their values
+_BY_THE_MEAN = ("poisson", "constant")
 
 _ROUNDING = 0.01  # by which a stated mean or sd may differ from one that is implied
+_LAST_DIGITS = 1e-12  # a support that is meant to start at 0 is worked out from loc and scale
+
+
+class _Implied(float):
+    """A mean or sd that nobody stated, so that `replace` may change what it follows from."""
 
 
 def check_distribution(distribution: Any) -> Any:
@@ -31,7 +37,7 @@ def check_distribution(distribution: Any) -> Any:
         raise InputError("freeze the distribution with one value for each parameter") from None
     if math.isnan(lowest):
         raise InputError("the distribution's parameters are not valid")
-    if lowest < 0:
+    if lowest < 0 and not -lowest < _LAST_DIGITS * distribution.median():
         raise InputError(f"demand cannot be negative, but the distribution starts at {lowest:g}")
     return distribution
 
@@ -58,7 +64,7 @@ def moments(
             f"mean must be above 0, not {mean:g}; without demand there is no fill rate"
         )
     mean = checks.number("mean", mean, limits.SMALLEST_MEAN, limits.LARGEST_MEAN)
-    if distribution in ("poisson", "constant"):
+    if distribution in _BY_THE_MEAN:
         sd = _implied("sd", sd, math.sqrt(mean) if distribution == "poisson" else 0.0)
     sd = checks.number("sd", sd, 0)
     if sd > limits.CV * mean:
@@ -76,7 +82,9 @@ def moments(
                 f"demand with mean {mean:g} that is zero with probability {zero_probability:g} "
                 f"has an sd of at least {least:g}, not {sd:g}; mean and sd count the zeros too"
             )
-    return mean, sd
+    if values is not None or not isinstance(distribution, str):
+        return _Implied(mean), _Implied(sd)
+    return mean, _Implied(sd) if distribution in _BY_THE_MEAN else sd
 
 
 def _require_only_with(key: str, value: Any, distribution: Any, users: tuple[str, ...]) -> None:
@@ -92,7 +100,9 @@ def _require_only_with(key: str, value: Any, distribution: Any, users: tuple[str
 def _implied(name: str, stated: Any, implied: float) -> float:
     if not math.isfinite(implied):
         raise InputError(f"the distribution has no finite {name}")
-    if stated is not None and abs(checks.number(name, stated) - implied) > _ROUNDING * implied:
+    if stated is None or isinstance(stated, _Implied):
+        return implied
+    if abs(checks.number(name, stated) - implied) > _ROUNDING * implied:
         raise InputError(
             f"{name} is {stated:g}, but the distribution's is {implied:g}; leave {name} out"
         )

@@ -1,12 +1,12 @@
 """One face for SciPy's frozen distributions and its newer random variables."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from fastsim.base.errors import InputError
+from fastsim.base.quiet import ignoring_warnings
 
 _FROZEN = ("ppf", "isf", "std")
 _RANDOM_VARIABLE = ("icdf", "iccdf", "standard_deviation")
@@ -49,8 +49,7 @@ def is_discrete(law: Any) -> bool:
 @contextmanager
 def asking_scipy() -> Iterator[None]:
     """Its doubts about far tails are silenced, since the moments of the draws are checked."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with ignoring_warnings():
         try:
             yield
         except InputError:

@@ -9,6 +9,7 @@ from fastsim.base.disk import FilePath
 from fastsim.base.lazy import pd
 from fastsim.model.network import Network, per_stockpoint
 from fastsim.reports import backtest_summary as summary
+from fastsim.reports.canvas import page_style
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.figures import over_time
 from fastsim.reports.fit_summary import failed_items, reading_summary
@@ -33,6 +34,7 @@ class Played:
     labels: list[str]  # of the periods
 
 
+@page_style()
 def write_backtest_page(path: FilePath, played: Played) -> None:
     backtest = played.backtest
     told = Document(reading_summary(backtest["fit"]["reading"]), summary.periods_line(backtest))
@@ -44,13 +46,11 @@ def write_backtest_page(path: FilePath, played: Played) -> None:
         points = sorted(result["stockpoints"], key=_worst_first)
         table = Document(*summary.method_tables(backtest, result, points), _READING)
         sections[f"{result['label']}: results"] = table.html() + tree_image(result)
-    verdicts = (
-        banner(*summary.verdict(result), result["system"]["chance"]["verdict"] == "below")
-        for result in backtest["results"]
-    )
+    verdicts = (banner(*summary.verdict(backtest, result)) for result in backtest["results"])
     write_page(path, "Backtest", "\n".join(verdicts), backtest["warnings"], sections)
 
 
+@page_style()
 def write_items_page(path: FilePath, overview: Json, worst: Mapping[str, Played]) -> None:
     systems = overview["systems"]
     margin: dict[str, float] = {}
@@ -70,7 +70,7 @@ def write_items_page(path: FilePath, overview: Json, worst: Mapping[str, Played]
     if warned := {row["item"]: row["warnings"] for row in rows if row["warnings"]}:
         table = Grid(["item", "warnings"], [*warned.items()], left=(0, 1))
         sections["Warnings"] = Document(table).html()
-    verdicts = "\n".join(banner(*parts, bad) for parts, bad in summary.item_verdicts(overview))
+    verdicts = "\n".join(banner(*parts) for parts in summary.item_verdicts(overview))
     write_page(path, "Backtest of all items", verdicts, overview["warnings"], sections)
 
 

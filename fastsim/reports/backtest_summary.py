@@ -2,12 +2,15 @@
 
 from itertools import groupby
 
+from scipy.special import bdtrc
+
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
 from fastsim.reports.numbers import amount, fixed, interval, target
 from fastsim.reports.outline import MARKS, Columns, Outline, estimated
 from fastsim.reports.summaries import policy_line
 
+_ADDED_UP = ("fill_rate", "on_hand", "stockpoints", "stockpoints_below")
 _MARKS = {"below": "BELOW", "above": "above"}
 _MEANINGS = {
     "below": "the plan does not fit the demand that came",
@@ -22,7 +25,7 @@ def backtest_summary(backtest: Json) -> Document:
         for result in backtest["results"]
         for block in method_tables(backtest, result, result["stockpoints"])
     ]
-    verdicts = "\n".join(" ".join(verdict(result)) for result in backtest["results"])
+    verdicts = "\n".join(" ".join(verdict(backtest, result)[:2]) for result in backtest["results"])
     return Document(
         reading_summary(backtest["fit"]["reading"]), periods_line(backtest), *blocks, verdicts
     )
@@ -56,19 +59,29 @@ def _range_header(run: Json) -> str:
     return f"{100 * run['confidence']:g}% range of chance"
 
 
-def verdict(result: Json) -> tuple[str, str]:
-    """Return two sentences: the verdict on the whole network, and that on its stockpoints."""
+def verdict(backtest: Json, result: Json) -> tuple[str, str, bool]:
+    """Return the verdicts on the whole network and on its stockpoints, and if either is bad."""
     system, points = result["system"], result["stockpoints"]
     side = system["chance"]["verdict"]
     cost = f" and a cost of {amount(system['cost']['estimate'])} a period"
     below = sum(point["chance"]["verdict"] == "below" for point in points)
+    on_stockpoints, too_many = _stockpoints_below(below, len(points), backtest["run"])
     return (
         f"{result['label']} served {fixed(system['fill_rate']['estimate'], 3)} with "
         f"{amount(system['on_hand']['estimate'])} on hand{cost * result['network']['costs']}, "
         f"{side} the range of chance: "
         f"{_MEANINGS[side]}.",
-        f"Stockpoints below their range: {below:,} of {len(points):,}.",
+        on_stockpoints,
+        side == "below" or too_many,
     )
+
+
+def _stockpoints_below(below: int, count: int, run: Json) -> tuple[str, bool]:
+    """Return a sentence, and whether chance would seldom put so many below their range."""
+    outside = 1 - run["confidence"]
+    too_many = bool(below and bdtrc(below - 1, count, outside / 2) < outside)
+    more = ", which is more than chance explains" * too_many
+    return f"Stockpoints below their range: {below:,} of {count:,}{more}.", too_many
 
 
 def items_summary(overview: Json) -> Document:
@@ -81,7 +94,7 @@ def items_summary(overview: Json) -> Document:
         else "",
         f"The table stops at {MOST_ITEMS} items; --out saves all." * (len(items) > MOST_ITEMS),
         *failed_items(overview["failures"]),
-        "\n".join(" ".join(parts) for parts, _ in item_verdicts(overview)),
+        "\n".join(" ".join(parts[:2]) for parts in item_verdicts(overview)),
     )
 
 
@@ -103,17 +116,22 @@ def items_table(overview: Json, systems: list[Json]) -> Grid:
     return Grid([*headers, "on hand", "stockpoints below", ""], rows, left=(0, 1, 7))
 
 
-def item_verdicts(overview: Json) -> list[tuple[tuple[str, str], bool]]:
-    """For each method, two sentences, and whether any item is below its range."""
+def item_verdicts(overview: Json) -> list[tuple[str, str, bool]]:
+    """For each method, the verdict on the items, the details, and whether either is bad."""
     order = list(dict.fromkeys(row["method"] for row in overview["systems"]))
     by_method = sorted(overview["systems"], key=lambda row: order.index(row["method"]))
     verdicts = []
     for method, group in groupby(by_method, lambda row: row["method"]):
         rows = list(group)
         below = sum(row["verdict"] == "below" for row in rows)
-        mean = sum(row["fill_rate"] for row in rows) / len(rows)
-        first = f"{method} fell below the range of chance for {below:,} of {len(rows):,} items."
-        verdicts.append(
-            ((first, f"The mean fill rate over all items is {fixed(mean, 3)}."), below > 0)
+        total = {key: sum(row[key] for row in rows) for key in _ADDED_UP}
+        on_stockpoints, too_many = _stockpoints_below(
+            total["stockpoints_below"], total["stockpoints"], overview["run"]
         )
+        first = f"{method} fell below the range of chance for {below:,} of {len(rows):,} items."
+        details = (
+            f"The mean fill rate over all items is {fixed(total['fill_rate'] / len(rows), 3)}, "
+            f"with {amount(total['on_hand'])} on hand in all. {on_stockpoints}"
+        )
+        verdicts.append((first, details, below > 0 or too_many))
     return verdicts

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -13,6 +12,7 @@ from fastsim.model.network import Network
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.network_summary import network_summary
 from fastsim.reports.outline import Outline
+from fastsim.reports.tree_figure import tree
 
 FORMAT_VERSION = 1
 
@@ -55,8 +55,6 @@ def folded(table: Grid, what: str, most_rows: int) -> str:
 
 def tree_image(result: Json) -> str:
     """Return the image of the tree, or "" for the paper's network, whose table says it all."""
-    from fastsim.reports.tree_figure import tree
-
     outline = Outline(result)
     if not (outline.has_depots or outline.costs):
         return ""
@@ -64,13 +62,8 @@ def tree_image(result: Json) -> str:
 
 
 def image(figure: Any, description: str) -> str:
-    from matplotlib import rc_context
-
     drawing = io.BytesIO()
-    # Text stays text, so the browser finds a font for names in any script.
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastsim"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(drawing, format="svg", metadata={"Date": None})
+    figure.savefig(drawing, format="svg", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
     return f'<img alt="{escape(description)}" src="{source}">'
 

@@ -8,6 +8,7 @@ from fastsim.base.disk import FilePath
 from fastsim.base.lazy import pd
 from fastsim.model.network import Network
 from fastsim.reports import figures, summaries
+from fastsim.reports.canvas import page_style
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.numbers import amount, fixed, setting
 from fastsim.reports.outline import Outline
@@ -36,6 +37,7 @@ class Exhibit:
     path: "pd.DataFrame"
 
 
+@page_style()
 def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
     result = exhibit.result
     sections = {
@@ -48,6 +50,7 @@ def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
     write_page(path, "Simulation", _verdict(result), result["warnings"], sections)
 
 
+@page_style()
 def write_comparison_page(
     path: FilePath, comparison: Json, exhibits: Mapping[str, Exhibit]
 ) -> None:
@@ -109,6 +112,7 @@ def _tree_section(result: Json, title: str) -> dict[str, str]:
     return {title: Document(Outline(result).echelons()).html() + drawing} if drawing else {}
 
 
+@page_style()
 def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
     factors = study["factors"]
     varied = [factor for factor in factors if scenarios[factor].nunique(dropna=False) > 1]

@@ -9,7 +9,6 @@ join at any time without fastsim. This way its task fails instead, and the run c
 
 import pickle
 import time
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -23,6 +22,7 @@ from distributed.protocol.pickle import dumps
 
 from fastsim.base.errors import InputError, ResourceError, shown, warn
 from fastsim.base.machine import Host
+from fastsim.base.quiet import ignoring_warnings
 from fastsim.base.version import VERSION
 from fastsim.workers import roll_call
 from fastsim.workers.connection import connected
@@ -42,6 +42,8 @@ def open_cluster(scheduler: Any, progress: bool | None) -> Iterator["Cluster"]:
     with connected(scheduler) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
         if not isinstance(client, distributed.Client):
             raise InputError(f"scheduler must be an address or a Client, not {shown(scheduler)}")
+        if client.asynchronous:
+            raise InputError("the Dask client is asynchronous; give a plain one, or the address")
         if client.status != "running":
             raise InputError("the Dask client is closed")
         with closing(Cluster(client, progress)) as cluster:
@@ -84,8 +86,7 @@ class Cluster:
         self._release(list(self._wanted))
 
     def _submit(self, name: str, *call: Any) -> Any:
-        with self._explained(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with self._explained(), ignoring_warnings("Sending large graph"):
             future = self._client.submit(*call, key=f"{name}-{uuid4().hex}")
         self._wanted.add(future)
         return future
@@ -137,7 +138,7 @@ class Cluster:
                 "Dask workers died repeatedly on one task; see their logs"
             ) from None
         except ImportError as error:
-            raise ResourceError(f"install fastsim {VERSION} on every worker: {error}") from None
+            raise ResourceError(f"a Dask worker failed ({error}); {roll_call.INSTALL}") from None
         except InputError:
             raise
         except Exception as error:

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import threading
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -11,7 +10,7 @@ from typing import Any
 
 import distributed
 
-from fastsim.base.errors import ResourceError, shown, warn
+from fastsim.base.errors import ResourceError, shown
 
 _CONNECT_SECONDS = 4
 _GREETING_SECONDS = 30  # a scheduler imports pandas for its first client, to compare versions
@@ -19,16 +18,11 @@ _GREETING_SECONDS = 30  # a scheduler imports pandas for its first client, to co
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """Yield a client for the scheduler at `address`, and close it afterwards.
-
-    Dask's table of differing libraries is held back, since a refusal says it in one line.
-    """
-    with warnings.catch_warnings(record=True) as doubts:
-        client = _connect(address)
+    """Yield a client for the scheduler at `address`, and close it afterwards."""
+    client = _connect(address)
     with _unlogged(client.sync(_this_thread)):
         try:
             yield client
-            warn(str(doubt.message) for doubt in doubts)
         finally:
             with suppress(OSError):  # the scheduler has gone, and with it all that was ours
                 client.close(timeout=_CONNECT_SECONDS)

@@ -9,6 +9,10 @@ from fastsim.base.version import VERSION
 from fastsim.workers import remote
 
 ANSWER_SECONDS = 60
+INSTALL = (
+    f'run pip install ".[dask]" in a checkout of version {VERSION} on the scheduler and on every '
+    "worker, and restart them"
+)
 
 # A question from the standard library, which a machine without fastsim can still unpickle.
 _ASK_VERSION = (pkgutil.resolve_name, "fastsim:__version__")
@@ -56,12 +60,11 @@ def _refuse(faults: dict[str, Any]) -> None:
     if not faults:
         return
     name, answer = min(faults.items())
+    if isinstance(answer, ValueError) and "handler has been explicitly disallowed" in str(answer):
+        raise ResourceError(f"{name} cannot be asked for its version of fastsim: {answer}")
     if isinstance(answer, Exception):
         fault = f"cannot import fastsim ({answer})"
     else:
         fault = f"runs fastsim {answer}"
     others = f", and {len(faults) - 1} more cannot be used" if len(faults) > 1 else ""
-    raise ResourceError(
-        f"{name} {fault}{others}; install fastsim {VERSION} on the scheduler and on every worker, "
-        "and restart them"
-    )
+    raise ResourceError(f"{name} {fault}{others}; {INSTALL}")

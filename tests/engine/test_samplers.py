@@ -1,7 +1,7 @@
 """Each sampler against SciPy. Chosen random words go through the kernel's own look-up."""
 
-import itertools
 import math
+import threading
 
 import numba
 import numpy as np
@@ -279,10 +279,45 @@ def test_laws_without_a_quantile_function_of_their_own(law):
     assert_quantiles(sampler(distribution=law), law, law.mean(), law.std(), deepest=1e-9)
 
 
-def test_a_law_that_takes_too_long_is_refused(monkeypatch):
-    monkeypatch.setattr(from_scipy.time, "thread_time", itertools.count().__next__)
-    with pytest.raises(fastsim.InputError, match="stockpoint 'a': SciPy needs over 5 s"):
-        sampler(distribution=stats.expon())
+def test_a_slow_law_gets_a_warning_and_is_not_refused(monkeypatch):
+    notes, warned = [], threading.Event()
+
+    class Slow(type(stats.expon)):
+        def _ppf(self, q):
+            assert warned.wait(60)
+            return super()._ppf(q)
+
+    monkeypatch.setattr(from_scipy, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(from_scipy, "warn", lambda told: notes.extend(told) or warned.set())
+    assert_quantiles(sampler(distribution=Slow(a=0)()), stats.expon(), 1, 1, deepest=1e-12)
+    assert "SciPy is slow" in notes[0]
+
+
+def test_a_law_with_only_a_rough_density_is_refused():
+    class Steps(stats.rv_continuous):
+        def _pdf(self, x):
+            return np.where(x < 0.3, 1 / 0.6, 1 / 1.4)
+
+        def _stats(self):
+            return 0.4, 0.0867, None, None
+
+    with pytest.raises(fastsim.InputError, match="stockpoint 'a': it has only a density"):
+        sampler(distribution=Steps(a=0, b=1)())
+
+
+def test_a_law_that_starts_below_zero_only_by_rounding():
+    law = stats.truncnorm(-25 / 11, np.inf, 25, 11)
+    assert law.support()[0] < 0
+    assert_moments(*integration_rule(sampler(distribution=law)), law.mean(), law.std())
+    with pytest.raises(fastsim.InputError, match="starts at -1e-06"):
+        sampler(distribution=stats.uniform(-1e-6, 1))
+
+
+def test_counts_that_are_shifted_by_a_fraction():
+    with pytest.raises(fastsim.InputError, match="not whole numbers, so give a whole loc"):
+        sampler(distribution=stats.poisson(3, loc=0.1))
+    values, chances = atom_chances(sampler(distribution=stats.poisson(3, loc=0.5)))
+    assert_moments(values, chances, 3.5, 3**0.5)
 
 
 def test_a_wide_law_with_holes_is_refused():

@@ -1,5 +1,6 @@
 """Clusters that are set up wrongly, are too small, or fail. Each is started here, on loopback."""
 
+import asyncio
 import os
 import signal
 import threading
@@ -122,6 +123,7 @@ def test_the_scheduler_is_checked(cli, start, spoil, message):
     ran = cli("simulate", STORES, "--scheduler", start("Scheduler", spoil=spoil).address)
     assert (ran.status, ran.err.count("\n")) == (2, 1)
     assert f"the Dask scheduler {message}" in ran.err
+    assert 'pip install ".[dask]" in a checkout' in ran.err  # `fastsim` on PyPI is not this
 
 
 @pytest.mark.long
@@ -160,6 +162,22 @@ def test_a_run_waits_for_its_first_worker(start, stores, monkeypatch):
         start("Worker", address)
         assert running.result(120).to_dict() == quick()
     assert "has no workers" in notes[0]
+
+
+def test_an_asynchronous_client_is_named_as_such(client, stores):
+    async def simulate():
+        address = client.scheduler.address
+        async with Client(address, asynchronous=True, set_as_default=False) as waiting:
+            fastsim.simulate(stores, "linear", scheduler=waiting)
+
+    with pytest.raises(InputError, match="the Dask client is asynchronous"):
+        asyncio.run(simulate())
+
+
+def test_a_scheduler_that_runs_no_functions_is_named_as_such(client, stores):
+    client.cluster.scheduler.blocked_handlers = ["run_function"]
+    with pytest.raises(InputError, match="scheduler cannot be asked .* 'run_function' handler"):
+        fastsim.simulate(stores, "linear", scheduler=client)
 
 
 def test_an_interrupt_in_python_stops_the_kernels(client, stores, monkeypatch):
