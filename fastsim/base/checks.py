@@ -1,7 +1,7 @@
 """Checks on single values. Each returns the value as a plain Python type."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -50,12 +50,14 @@ def share(name: str, value: Any) -> float:
 
 
 def switch(name: str, value: Any) -> bool:
-    if value not in (True, False):
+    if not isinstance(value, Hashable) or value not in {True, False}:  # pd.NA cannot be compared
         raise InputError(f"{name} must be true or false, not {shown(value)}")
     return bool(value)
 
 
 def sequence(name: str, values: Any, may_be_empty: bool = False) -> list[Any]:
+    if hasattr(values, "columns"):  # it would yield its headers or its columns
+        raise InputError(f"{name} must be a list, not a table; take one of its columns")
     single = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
     if single or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not {shown(values)}")

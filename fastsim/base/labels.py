@@ -6,6 +6,8 @@ from typing import Any
 
 from fastsim.base.errors import InputError, listed
 
+_TIMES = ("date", "datetime", "datetime64", "period")
+
 
 def labels_of(values: Any) -> list[str] | None:
     """The keys of a mapping or the index of a Series, as text. None if only the order counts."""
@@ -31,8 +33,14 @@ def by_label(name: str, values: Any, wanted: Sequence[str]) -> Any:
 
 
 def numbers_rows(values: Any) -> bool:
-    """Whether the index of a Series is whole numbers in rising order, as pandas gives by default."""
+    """Whether the index of a Series is whole numbers in rising order, as it is by default."""
     if isinstance(values, Mapping):
         return False
     index = list(values.keys())
     return all(isinstance(label, Integral) for label in index) and index == sorted(index)
+
+
+def in_order_of_time(values: Any) -> Any:
+    """A Series that is labelled by dates or periods, the earliest first. Others stay the same."""
+    dated = getattr(getattr(values, "index", None), "inferred_type", None) in _TIMES
+    return values.sort_index(kind="stable") if dated else values

@@ -46,12 +46,18 @@ def is_table(source: Any) -> bool:
 
 
 def as_table(values: Any, names: list[str]) -> Any:
-    if is_table(values):
+    """A path or a DataFrame. Labels and masks are kept, and columns without labels get `names`."""
+    if is_table(values) and getattr(values, "ndim", 2) == 2:
         return values
     try:
-        if isinstance(values, Mapping):
-            return pd.DataFrame(values)
-        return pd.DataFrame(np.asarray(values, dtype=float), columns=names)
+        if hasattr(values, "to_pandas"):  # Arrow, Polars and xarray
+            values = values.to_pandas()
+        if isinstance(values, pd.Series) and values.index.nlevels == 1:
+            return values.to_frame(*names)
+        frame = pd.DataFrame(values)
+        if isinstance(values, Mapping) or not isinstance(frame.columns, pd.RangeIndex):
+            return frame
+        return frame.astype(float).set_axis(names, axis="columns")
     except (TypeError, ValueError):
         raise InputError(
             f"demand must be a table, or numbers with a row for each period and {len(names)} "

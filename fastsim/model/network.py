@@ -10,7 +10,7 @@ import numpy as np
 
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.errors import InputError, listed, shown, warn
 from fastsim.base.keywords import spelt_out
 from fastsim.model import keys
 from fastsim.model.depot import Depot
@@ -75,7 +75,8 @@ class Network:
         )
         self._check_multiples()
         tree_of(self)
-        if self.block_length == 1:  # there are no runs to shape
+        if self.block_length == 1 and (self.bounce or self.cycle > 1):
+            warn(["bounce and cycle are ignored without a block_length above 1"])
             vars(self).update(bounce=False, cycle=1)
         self._check_history()
 

@@ -7,6 +7,7 @@ from typing import Any
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, located, shown
 from fastsim.base.keywords import spelt_out
+from fastsim.base.labels import in_order_of_time
 from fastsim.model import keys
 from fastsim.model.distribution import check_distribution, moments
 from fastsim.model.lead_time import LeadTime, check_lead_time
@@ -55,7 +56,7 @@ class Stockpoint:
         with located(f"stockpoint {shown(name)}"):
             distribution = check_distribution(distribution)
             if values is not None:
-                values = checks.numbers("values", values, 0, limits.LARGEST_MEAN)
+                values = checks.numbers("values", in_order_of_time(values), 0, limits.LARGEST_MEAN)
             if zero_probability is not None:
                 zero_probability = checks.number("zero_probability", zero_probability, 0, 1)
                 if zero_probability == 1:

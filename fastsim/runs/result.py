@@ -9,7 +9,7 @@ import numpy as np
 
 from fastsim.base import checks, limits, options
 from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError
+from fastsim.base.errors import InputError, warn
 from fastsim.base.lazy import pd
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES
@@ -82,21 +82,25 @@ class Result(Summarised):
 
     @cached_property
     def replications(self) -> "pd.DataFrame":
-        """A row for each replication and stockpoint."""
+        """A row for each replication and location, with the depots as in `path`."""
         if self._outcome.kept is None:
             raise InputError("the replications were not kept; simulate with keep_replications=True")
-        n, count, periods = len(self.network), self.run["replications"], self.run["periods"]
+        names, count, periods = self._locations, self.run["replications"], self.run["periods"]
+        n = len(names)
         totals = self._outcome.kept[0, :n].transpose(1, 2, 0).reshape(-1, count * n)
-        demand, allocations = totals[DEMAND], np.tile(self._outcome.allocations[:n], count)
+        allocations = np.tile(self._outcome.allocations[:n], count)
+        at_stockpoint = np.tile(np.arange(n) < len(self.network), count)
+        demand = np.where(at_stockpoint, totals[DEMAND], np.nan)
         divisors = {"period": periods, "demand": demand, "allocation": allocations}
         columns = {
             "replication": np.repeat(np.arange(count), n),
-            "name": self.network.names * count,
+            "name": names * count,
             "demand": demand,
             "served": demand - totals[FILL_RATE],
         }
         for measure, total in zip(MEASURES, totals, strict=False):
-            divisor = np.where(divisors[measure.per], divisors[measure.per], np.nan)
+            divisor = np.where(at_stockpoint | measure.at_depots, divisors[measure.per], 0)
+            divisor = np.where(divisor, divisor, np.nan)
             columns[measure.name] = (divisor - total if measure.complement else total) / divisor
         return pd.DataFrame(columns)
 
@@ -105,13 +109,13 @@ class Result(Summarised):
 
         The depots have rows too, unless there is just one that passes everything on.
         """
-        length = self.run["warmup"] + self.run["periods"]
+        length, names = self._length, self._locations
         if periods is not None:
-            length = min(checks.whole("periods", periods, 1, limits.PERIODS), length)
+            if (periods := checks.whole("periods", periods, 1, limits.PERIODS)) > length:
+                warn([f"the path ends with the run, after {length:,} periods and not {periods:,}"])
+            length = min(periods, length)
         simulator = Simulator(self.network, Inline(Control()), self._trace)
         arrays = simulator.path(self.policy, self.run["seed"], length)
-        plain = not (self.network.depots or may_keep_stock(self.network).any())
-        names = self.network.names if plain else tree_of(self.network).names
         return pd.DataFrame(
             {
                 "period": np.repeat(np.arange(length), len(names)),
@@ -119,6 +123,15 @@ class Result(Summarised):
                 **{name: array[:, : len(names)].ravel() for name, array in arrays.items()},
             }
         )
+
+    @property
+    def _length(self) -> int:
+        return self.run["warmup"] + self.run["periods"]
+
+    @property
+    def _locations(self) -> list[str]:
+        plain = not (self.network.depots or may_keep_stock(self.network).any())
+        return self.network.names if plain else tree_of(self.network).names
 
     def _summary(self) -> Document:
         return result_summary(self.to_dict())
@@ -164,7 +177,7 @@ class Result(Summarised):
         start = self.run["warmup"]
         if start * len(self.network) > _LONGEST_RECORD:
             start = 0
-        path = self.path(start + periods)
+        path = self.path(min(start + periods, self._length))
         return path[path["period"] >= start]
 
     def _depot_columns(self) -> dict[str, list[Any]]:

@@ -15,6 +15,7 @@ from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
 
+_NO_RUNS: dict[str, Any] = {"block_length": 1, "bounce": False, "cycle": 1}
 _NONE = "none"  # TOML has no such value
 _MAY_BE_NONE = ("target", *(name for name, key in KEYS.items() if key.default is None))
 _OF_STOCKPOINTS = ("lead_time", "target", *DEFAULTS["stockpoint"])
@@ -83,7 +84,7 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
         base,
         stockpoints=tuple(points),
         depots=tuple(depots),
-        block_length=base.block_length if resampled else 1,
+        **({} if resampled else _NO_RUNS),
         **{key: values[key] for key in NETWORK_SETTINGS if key in values},
     )
 
