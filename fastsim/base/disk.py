@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -51,6 +52,15 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+@contextmanager
+def writing_to(path: FilePath) -> Iterator[None]:
+    """Turn an error of the system into one that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
 def check_suffix(path: FilePath, suffix: str) -> None:
     """Refuse a name that promises another format."""
     if as_path(path).suffix.lower() in _FORMATS - {suffix}:
@@ -71,13 +81,13 @@ def check_writable(path: FilePath, *inputs: FilePath | None) -> None:
     for source in filter(None, inputs):
         if target.exists() and Path(source).exists() and target.samefile(source):
             raise InputError(f"{path}: the output would replace an input; choose another name")
-    if not _is_stream(target):
+    if not is_stream(target):
         _try_writing(path, target.resolve())
 
 
 def _try_writing(path: FilePath, target: Path) -> None:
     """Try a write, since `os.access` knows neither the locks nor the permissions of Windows."""
-    try:
+    with writing_to(path):
         partial = _partial_beside(target)
         partial.touch()
         partial.unlink()
@@ -86,8 +96,6 @@ def _try_writing(path: FilePath, target: Path) -> None:
                 _patiently(lambda: target.open("r+b").close())
             except OSError as error:
                 raise InputError(f"{path}: {_in_use(error)}; close it there") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 @contextmanager
@@ -117,15 +125,17 @@ def writing(path: FilePath) -> Iterator[IO[bytes]]:
     If another program holds `path`, the file is kept beside it, and the error says where.
     """
     target = as_path(path)
-    try:
-        if _is_stream(target):
-            with target.open("wb") as file:
+    with writing_to(path):
+        if is_stream(target):
+            # Opening standard output anew would empty the log that it goes to.
+            number = _descriptor(target)
+            with target.open("wb") if number is None else os.fdopen(os.dup(number), "wb") as file:
                 yield file
             return
         target = target.resolve()
         partial = _partial_beside(target)
         try:
-            with partial.open("wb") as file:
+            with _new_file(partial) as file:
                 yield file
                 _sync(file)
             with suppress(OSError):  # it is new, or its file system has no modes
@@ -134,8 +144,19 @@ def writing(path: FilePath) -> Iterator[IO[bytes]]:
         finally:
             with suppress(OSError):
                 partial.unlink()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[IO[bytes]]:
+    """On Linux the file gets its name only once it is written, so a kill leaves nothing behind."""
+    nameless = None
+    with suppress(OSError):  # not every file system can
+        if sys.platform == "linux" and Path("/proc/self/fd").is_dir():
+            nameless = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    with path.open("wb") if nameless is None else os.fdopen(nameless, "wb") as file:
+        yield file
+        if nameless is not None:  # only with `src_dir_fd` does Python follow the link
+            os.link(f"/proc/self/fd/{nameless}", path, src_dir_fd=nameless)
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -143,9 +164,15 @@ def write_text(path: FilePath, text: str) -> None:
         file.write(text.encode())
 
 
-def _is_stream(target: Path) -> bool:
-    """Whether the target is a device or a pipe, which must not be replaced."""
-    return target.exists() and not target.is_file()
+def is_stream(target: Path) -> bool:
+    """Whether the target is a device, a pipe or an open descriptor, which must not be replaced."""
+    return _descriptor(target) is not None or (target.exists() and not target.is_file())
+
+
+def _descriptor(target: Path) -> int | None:
+    if str(target.parent) in ("/dev/fd", "/proc/self/fd") and target.name.isdecimal():
+        return int(target.name)
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(target))
 
 
 def _partial_beside(target: Path) -> Path:

@@ -2,7 +2,15 @@
 
 import errno
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
+
+from fastsim.base.disk import writing_to
+from fastsim.base.errors import InputError, warn
+
+LOCK_FILE = ".lock"
 
 _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
@@ -28,3 +36,18 @@ def lock(file: IO[bytes]) -> bool:
             raise Held from None
         return False  # NFS, Lustre and SMB each say so with another number
     return True
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Make a folder, and keep other runs from writing to it."""
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / LOCK_FILE).open("ab")
+    with file:
+        try:
+            if not lock(file):
+                warn([f"{folder}: its file system has no locks; start only one run in it"])
+        except Held:
+            raise InputError(f"{folder}: another run is writing to this folder") from None
+        yield

@@ -1,18 +1,21 @@
 """Writing CSV that a spreadsheet opens safely."""
 
 import codecs
-import csv
-import io
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import count
 from typing import Any
 
 from fastsim.base.disk import FilePath, writing
 
 FORMAT_VERSION = 1
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_CHUNK_ROWS = 1000
+# Where the separator is a semicolon, a spreadsheet starts a cell after each one. It heeds quotes
+# only at the start of a cell, which then is the start of the line.
+_FORMULA = r"""(?=['"]*[=+\-@\t\r])"""
+_AT_THE_START, _IN_ANY_PART = re.compile(f"^{_FORMULA}"), re.compile(f"(?:^|(?<=[;\n])){_FORMULA}")
+_GUARD = re.compile(f"(?:^|(?<=[;\n]))'{_FORMULA}")
+_NEEDS_QUOTES = re.compile('[,;"\t\r\n]')
 
 
 def write_csv(
@@ -25,13 +28,8 @@ def write_csv(
     with writing(path) as file:
         if not all(map(str.isascii, names)):
             file.write(codecs.BOM_UTF8)
-        waiting = ([*map(_safe, row), FORMAT_VERSION] for row in rows)
-        chunk: list[Any] = [[*headers, "format_version"]]
-        while chunk:
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(chunk)
-            file.write(text.getvalue().encode())
-            chunk = list(islice(waiting, _CHUNK_ROWS))
+        file.write(_line([*headers, "format_version"]))
+        file.writelines(_line([*row, FORMAT_VERSION]) for row in rows)
 
 
 def write_frame(path: FilePath, frame: Any) -> None:
@@ -47,10 +45,15 @@ def write_rows(path: FilePath, rows: Callable[[], Iterable[Mapping[str, Any]]]) 
 
 def unguarded(text: str) -> str:
     """Remove the apostrophe that was written before text that looks like a formula."""
-    return text[1:] if text[:1] == "'" and text.startswith(_FORMULA_STARTS, 1) else text
+    return _GUARD.sub("", text)
 
 
-def _safe(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
-    return cell if cell == cell else None
+def _line(cells: Sequence[Any]) -> bytes:
+    return (",".join(map(_cell, cells, count())) + "\n").encode()
+
+
+def _cell(value: Any, column: int) -> str:
+    if not isinstance(value, str):
+        return "" if value is None or value != value else str(value)
+    text = (_IN_ANY_PART if column else _AT_THE_START).sub("'", value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -4,7 +4,7 @@ import hashlib
 from itertools import count
 from pathlib import Path
 
-from fastsim.base.disk import FilePath, as_path, write_text, writing
+from fastsim.base.disk import FilePath, as_path, is_stream, write_text, writing, writing_to
 from fastsim.base.errors import InputError
 from fastsim.files.network_toml import network_text
 from fastsim.model.network import Network
@@ -12,15 +12,27 @@ from fastsim.model.network import Network
 
 def save_fitted(network: Network, path: FilePath) -> list[str]:
     """Save the network. An edited file in its place is kept, and a warning is returned."""
-    target, text = as_path(path), network_text(network)
-    notes = []
-    if target.is_file() and _is_edited(old := _content(target), text):
+    return save_fitted_text(network_text(network), path)
+
+
+def save_fitted_text(text: str, path: FilePath) -> list[str]:
+    target, notes = as_path(path), []
+    if target.exists() and not is_stream(target) and _is_edited(old := _content(target), text):
         kept = _keep(target, old)
         notes.append(
             f"{path} was edited, or not written by this fit; the old one is kept as {kept}"
         )
     write_text(target, _stamp(text.encode()) + text)
     return notes
+
+
+def set_aside(path: Path) -> bool:
+    """Make a kept copy of a file that is as a fit left it. Return whether it was such a file."""
+    if untouched := path.is_file() and not _is_edited(old := _content(path), ""):
+        _keep(path, old)
+        with writing_to(path):
+            path.unlink()
+    return untouched
 
 
 def _stamp(body: bytes) -> str:

@@ -7,13 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fastsim.base.disk import FilePath, as_path, check_writable, read_bytes, write_text
+from fastsim.base.disk import FilePath, as_path, check_writable, read_bytes, write_text, writing_to
 from fastsim.base.errors import InputError, listed, located, warn
 from fastsim.base.lazy import pd
+from fastsim.base.lock import holding
 from fastsim.files.csv_file import write_csv
-from fastsim.files.fitted_file import save_fitted
+from fastsim.files.fitted_file import save_fitted_text, set_aside
 from fastsim.files.item_networks import is_study
-from fastsim.files.network_folder import file_name, network_files
+from fastsim.files.network_folder import UNFINISHED, item_file, network_files
+from fastsim.files.network_toml import network_text
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
 from fastsim.fitting.network import Fit, Recipe, fit_grid
 from fastsim.fitting.request import Request
@@ -86,30 +88,28 @@ def fit_items(
     """Fit every item of a history, with the keywords of `fit`, into the folder `out`.
 
     It gets a file in networks/ for each item, the list items.csv, and a study.toml that plans them
-    all. An item that cannot be fitted is listed with its reason, and the others go on.
+    all. An item that cannot be fitted is listed with its reason, and the others go on. Nothing
+    is replaced until all are fitted.
     """
     request, folder = Request(keywords), as_path(out)
-    items, reading, kept, taken = [], None, [], set[str]()
+    items, reading, texts = [], None, {}
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
             fits = for_each_item(history, request, _fit, request.recipe, workers, "fitting")
-        _prepare(folder, [history, keywords.get("stockpoints")])
-        for item, fitted in fits:
-            name = fitted if isinstance(fitted, Failure) else _file_name(item, taken)
-            if isinstance(name, Failure):
-                items.append(_row(item, status="failed", reason=name.reason))
-                continue
-            assert isinstance(fitted, Fit)
-            kept += save_fitted(fitted.network, folder / name)
-            items.append(_row(item, file=name, status="ok", **_described(fitted)))
-            reading = reading or fitted._reading | {"item": None}
-    names = [row["item"] + "".join(row["warnings"]) + (row["reason"] or "") for row in items]
-    write_csv(folder / "items.csv", [*_COLUMNS, "warnings"], map(_cells, items), names)
-
-    done = {row["item"]: row["warnings"] for row in items if row["status"] == "ok"}
-    if stale := [item for item in network_files(folder / "networks") if item not in done]:
-        kept.append(f"networks/ also holds older files, which a study will plan: {listed(stale)}")
-    notes = [*kept, *overall_warnings(done.values(), len(items) - len(done), "items.csv")]
+        _refuse_if_foreign(folder)
+        with holding(folder):
+            inputs = (history, keywords.get("stockpoints"))
+            check_writable(folder / "items.csv", *(path for path in inputs if not is_frame(path)))
+            for item, fitted in fits:
+                if isinstance(fitted, Failure):
+                    items.append(_row(item, status="failed", reason=fitted.reason))
+                    continue
+                texts[item] = network_text(fitted.network)
+                items.append(_row(item, status="ok", **_described(fitted)))
+                reading = reading or fitted._reading | {"item": None}
+            notes = _save(folder, items, texts)
+    done = [row["warnings"] for row in items if row["status"] == "ok"]
+    notes += overall_warnings(done, len(items) - len(done), "items.csv")
     warn(notes)
     return FittedItems(folder, tuple(notes), items, reading)
 
@@ -118,8 +118,8 @@ def _fit(recipe: Recipe, grid: Grid, _: Workers) -> Fit:
     return fit_grid(grid, recipe)
 
 
-def _prepare(folder: Path, inputs: list[Any]) -> None:
-    """Make the folder. An items.csv that is not ours, or an edited study, is never replaced."""
+def _refuse_if_foreign(folder: Path) -> None:
+    """An items.csv that is not ours, or an edited study, is never replaced."""
     listing, study = folder / "items.csv", folder / "study.toml"
     if is_study(folder):
         raise InputError(f"{folder}: it holds a study's results; choose a new folder")
@@ -127,26 +127,39 @@ def _prepare(folder: Path, inputs: list[Any]) -> None:
         study.exists() and not (folder / "networks").is_dir()
     ):
         raise InputError(f"{folder}: it holds another items.csv or study.toml; choose a new folder")
-    try:
-        (folder / "networks").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-    check_writable(listing, *(source for source in inputs if not is_frame(source)))
-    if not study.exists():
-        write_text(study, _STUDY)
+
+
+def _save(folder: Path, items: list[Json], texts: dict[str, str]) -> list[str]:
+    """Replace the folder's files, note each item's in its row, and return the warnings."""
+    networks, notes = folder / "networks", []
+    with writing_to(folder):
+        networks.mkdir(exist_ok=True)
+    with located(networks):
+        older = network_files(networks, unfinished_too=True)
+    taken = {path.stem.casefold() for path in older.values()}
+    write_text(networks / UNFINISHED, "")
+    for row in (row for row in items if row["item"] in texts):
+        own = older.pop(row["item"], None)
+        name, top = item_file(row["item"], taken, own)
+        row["file"] = f"networks/{name}"
+        notes += save_fitted_text(top + texts[row["item"]], networks / name)
+    if retired := [item for item, path in older.items() if set_aside(path)]:
+        notes.append(f"items of an earlier fit were set aside as .old files: {listed(retired)}")
+    if stale := [item for item, path in older.items() if path.exists()]:
+        notes.append(f"networks/ also holds older files, which a study will plan: {listed(stale)}")
+    names = [row["item"] + "".join(row["warnings"]) + (row["reason"] or "") for row in items]
+    write_csv(folder / "items.csv", [*_COLUMNS, "warnings"], map(_cells, items), names)
+    if not (folder / "study.toml").exists():
+        write_text(folder / "study.toml", _STUDY)
+    with writing_to(folder):
+        (networks / UNFINISHED).unlink()
+    return notes
 
 
 def _is_ours(listing: Path) -> bool:
     with located(listing):
         header = read_bytes(listing).removeprefix(codecs.BOM_UTF8).splitlines()[0]
     return header == ",".join([*_COLUMNS, "warnings", "format_version"]).encode()
-
-
-def _file_name(item: str, taken: set[str]) -> str | Failure:
-    try:
-        return f"networks/{file_name(item, taken)}"
-    except InputError as error:
-        return Failure(str(error))
 
 
 def _described(fitted: Fit) -> Json:

@@ -9,14 +9,14 @@ runs may save the same scenario, which then counts once.
 import json
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from fastsim.base import checks
-from fastsim.base.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing
-from fastsim.base.errors import InputError, located, warn
-from fastsim.base.lock import Held, lock
+from fastsim.base.disk import PARTIAL_SUFFIX, read_bytes, write_text, writing, writing_to
+from fastsim.base.errors import InputError, located
+from fastsim.base.lock import LOCK_FILE, holding
 from fastsim.base.version import VERSION
 from fastsim.files.documents import check_version, json_text, parse_json
 from fastsim.model.keys import NEWEST_FORMAT
@@ -24,11 +24,10 @@ from fastsim.studies.design import Design
 from fastsim.studies.migration import up_to_date
 from fastsim.studies.scenario import Record
 
-_LOCK = ".lock"
 _RECORD_KEYS = ("scenario", "stockpoints", "depots")
 _MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
 _PART_NAME = re.compile(r"(\d{7})-(\d{7})\.json")
-_LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini")
+_LEFT_BY_DESKTOPS = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # how their names start
 
 
 class Folder:
@@ -48,17 +47,9 @@ class Folder:
     def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
         """Hold the folder for this study, and give its manifest. `seed` is for a new folder."""
         fingerprint = design.fingerprint()
-        with ExitStack() as stack:
-            try:
-                self._refuse_if_foreign(design, fingerprint)
-                self.path.mkdir(parents=True, exist_ok=True)
-                alone = lock(stack.enter_context((self.path / _LOCK).open("ab")))
-            except Held:
-                raise InputError(f"{self.path}: another run is writing to this folder") from None
-            except OSError as error:
-                raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
-            if not alone:
-                warn([f"{self.path}: its file system has no locks; start only one run in it"])
+        with writing_to(self.path):
+            self._refuse_if_foreign(design, fingerprint)
+        with holding(self.path):
             self._refuse_if_foreign(design, fingerprint)  # another run may have just been here
             yield self._prepare(design, fingerprint, seed)
 
@@ -73,7 +64,8 @@ class Folder:
                 )
         elif self.path.exists():
             for entry in self.path.iterdir():
-                if entry.name not in (_LOCK, *_LEFT_BY_DESKTOPS) and entry.suffix != PARTIAL_SUFFIX:
+                ours = entry.name == LOCK_FILE or entry.suffix == PARTIAL_SUFFIX
+                if not (ours or entry.name.startswith(_LEFT_BY_DESKTOPS)):
                     raise InputError(f"{self.path}: it holds other files; choose a new folder")
 
     def _prepare(self, design: Design, fingerprint: str, seed: int) -> dict[str, Any]:
@@ -88,14 +80,12 @@ class Folder:
             )
             write_text(self._manifest, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True))))
         manifest = self.manifest()
-        try:
+        with writing_to(self.path):
             folders = {self._parts, self.path, *((self.path / n).parent for n in design.copies)}
             for folder in folders:
                 folder.mkdir(exist_ok=True)
                 for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
-                    leftover.unlink()
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+                    leftover.unlink(missing_ok=True)
         for name, content in design.files(manifest["seed"]).items():
             if not (self.path / name).exists():
                 with writing(self.path / name) as file:

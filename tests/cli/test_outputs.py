@@ -2,10 +2,12 @@
 
 import errno
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from support import EXAMPLES, python
+from support import EXAMPLES, moving_sales, python
 
 import fastsim
 from fastsim.base import disk
@@ -165,3 +167,33 @@ def test_without_the_compiler_only_simulating_is_refused(write, tmp_path):
     assert fastsim.load_study(tmp_path / "out").to_dict()["finished"] == 0
     plan.communicate(timeout=120)
     assert plan.returncode == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_standard_output_that_goes_to_a_log_is_added_to(write, name):
+    log = write("log", "earlier\n")
+    history = write("h.csv", moving_sales(growth=0).to_csv())
+    terms = ["--depot-lead-time", 2, "--lead-time", 1, "--target", 0.9]
+    with log.open("a") as stream:
+        python("-m", "fastsim", "fit", history, *terms, "--out", name, stdout=stream).communicate()
+    text = log.read_text("utf-8")
+    assert text.startswith("earlier\n# From fastsim fit")
+    assert ("[[stockpoint]]" in text, "90 periods" in text) == (True, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs files without a name")
+def test_a_kill_while_writing_leaves_nothing(write):
+    out = write("r.csv", "old")
+    program = f"""import os; from fastsim.base.disk import writing
+with writing({str(out)!r}) as file:
+    file.write(b"new"); file.flush(); os.kill(os.getpid(), 9)"""
+    with python("-c", program) as process:
+        assert process.wait() == -9
+    assert [path.read_text() for path in out.parent.iterdir()] == ["old"]
+
+
+def test_saving_where_every_file_needs_a_name(write, monkeypatch):
+    monkeypatch.setattr(disk, "sys", SimpleNamespace(platform="darwin"))
+    disk.write_text(out := write("r.csv", "old"), "new")
+    assert [path.read_text() for path in out.parent.iterdir()] == ["new"]

@@ -69,3 +69,10 @@ def test_what_two_runs_both_saved_counts_once(file, tmp_path):
     for start, end in [(0, 1), (0, 3), (1, 2), (2, 4)]:
         folder.save(records[start:end], format_version=1)
     assert (folder.finished(), list(folder.records())) == (4, records)
+
+
+def test_what_macos_leaves_beside_the_lock_is_no_other_file(file, tmp_path):
+    (tmp_path / "out").mkdir()
+    for name in (".lock", "._.lock"):
+        (tmp_path / "out" / name).touch()
+    assert fastsim.study(file, tmp_path / "out").to_dict()["finished"] == 4
