@@ -11,6 +11,7 @@ import os
 import pickle
 import sys
 import uuid
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,13 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 _FOLDER = Path(__file__).parent
+# Through the importer, since the package may lie in a zip, or be shipped without its sources.
+_MODULES = [file for file in files(__package__).iterdir() if file.name.endswith((".py", ".pyc"))]
+if not _MODULES:
+    raise ImportError("the kernels cannot be read, so their machine code could be stale")
 # Hashed at import, with the code, so that a later edit cannot label old code as new.
-_SOURCES = hashlib.sha256(b"\0".join(p.read_bytes() for p in sorted(_FOLDER.glob("*.py")))).digest()
+_SOURCES = hashlib.sha256(b"\0".join(m.read_bytes() for m in sorted(_MODULES, key=str))).digest()
+_RELEASE = getattr(sys.modules.get("fastsim"), "__version__", None)
 
 
 def cache_folders() -> list[Path]:
@@ -42,7 +48,7 @@ class Cache(NullCache):
         self._name = name
 
     def _paths(self, signature: Any, context: Any) -> list[Path]:
-        versions = (numba.__version__, llvmlite.__version__, sys.version)
+        versions = (_RELEASE, numba.__version__, llvmlite.__version__, sys.version)
         options = (numba.config.BOUNDSCHECK, int(numba.config.OPT))
         target = repr((str(signature), context.codegen().magic_tuple(), versions, options))
         key = hashlib.sha256(_SOURCES + target.encode()).hexdigest()[:32]

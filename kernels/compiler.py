@@ -6,7 +6,6 @@ compile, every kernel is compiled once more with documented options only.
 """
 
 import functools
-import gc
 import os
 import warnings
 from collections.abc import Callable
@@ -70,7 +69,6 @@ def entry(function: Function) -> Function:
         from fastsim_kernels.cache import Cache
 
         tuned._cache = Cache(function.__qualname__)
-        tuned.compile = _without_collecting(tuned.compile)
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
@@ -91,23 +89,6 @@ def entry(function: Function) -> Function:
         return result
 
     return cast(Function, call)
-
-
-def _without_collecting(compile_: Callable[..., Any]) -> Callable[..., Any]:
-    """`compile_` with the garbage collector off, which would take an eighth of its time."""
-    lock = global_compiler_lock  # so that no fork and no other compile finds collection off
-
-    def paused(*args: Any) -> Any:
-        with lock:
-            collecting = gc.isenabled()
-            gc.disable()
-            try:
-                return compile_(*args)
-            finally:
-                if collecting:
-                    gc.enable()
-
-    return paused
 
 
 def _jit(function: Callable[..., Any], documented: dict[str, Any], **private: Any) -> Any:

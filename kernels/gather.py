@@ -7,7 +7,7 @@ then transposed, or, with AVX-512, picked from a small table that stays in regis
 import sys
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -20,7 +20,10 @@ def _has_avx512() -> bool:
     try:
         from numba.core.registry import cpu_target
 
-        return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+        features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+        # Before version 22, LLVM has a switch of its own for registers of 512 bits.
+        wide = "+evex512" in features or binding.llvm_version_info[0] >= 22
+        return "+avx512f" in features and wide
     except Exception:  # Numba has changed; the other way gives the same numbers
         return False
 

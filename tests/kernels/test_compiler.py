@@ -6,12 +6,15 @@ import os
 import shutil
 
 import pytest
+from llvmlite import binding
 from support import ROOT, SIMULATE, output_of, python, quick
 
+from fastsim_kernels.cache import Cache
 from fastsim_kernels.compiler import entry
 
 pytestmark = pytest.mark.long
 
+HOST_FEATURES = binding.get_host_cpu_features().flatten()
 QUICK = [*SIMULATE, "--replications", 200, "--periods", 500, "--seed", 1, "--json"]
 
 
@@ -29,15 +32,11 @@ def test_processes_that_start_together_on_a_cold_cache(tmp_path):
     assert json.loads(output_of(python(*QUICK, env=environment))) == quick()
 
 
-@pytest.mark.parametrize("collecting", [True, False])
-def test_garbage_collection_is_left_as_it_was(collecting, monkeypatch, tmp_path):
+def test_garbage_collection_stays_on_for_other_threads(monkeypatch, tmp_path):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    double = entry(lambda x: 2 * x)
-    (gc.enable if collecting else gc.disable)()
-    try:
-        assert (double(3), gc.isenabled()) == (6, collecting)
-    finally:
-        gc.enable()
+    collecting = []
+    monkeypatch.setattr(Cache, "save_overload", lambda *_: collecting.append(gc.isenabled()))
+    assert (entry(lambda x: 2 * x)(3), collecting) == (6, [True])
 
 
 def test_no_folder_for_the_cache(tmp_path):
@@ -55,6 +54,33 @@ def test_an_edit_to_a_callee_is_never_stale(tmp_path):
     )
     after = json.loads(output_of(python(*QUICK, cwd=tmp_path)))
     assert after["system"]["imbalance"]["estimate"] == 0 < before["system"]["imbalance"]["estimate"]
+
+
+def test_kernels_in_another_zip_are_not_stale(tmp_path):
+    kernels = shutil.copytree(
+        ROOT / "kernels", tmp_path / "fastsim_kernels", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for factor in (2, 3):
+        source = (
+            f"from fastsim_kernels.compiler import entry\nscale = entry(lambda x: {factor} * x)"
+        )
+        (kernels / "scaling.py").write_text(source)
+        archive = shutil.make_archive(tmp_path / f"v{factor}", "zip", tmp_path, kernels.name)
+        program = f"""import sys; sys.path.insert(0, {archive!r})
+from fastsim_kernels.scaling import scale; print(scale(1))"""
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        assert int(output_of(python("-c", program, env=environment))) == factor
+    assert len(list(tmp_path.rglob("*.bin"))) == 2
+
+
+@pytest.mark.skipif("+avx512vl" not in HOST_FEATURES, reason="needs AVX-512")
+def test_avx512_beside_the_name_of_an_older_cpu(tmp_path):
+    settings = {
+        "NUMBA_CACHE_DIR": str(tmp_path),
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx512f,+avx512dq,+avx512bw,+avx512vl",
+    }
+    assert json.loads(output_of(python(*QUICK, env=os.environ | settings))) == quick()
 
 
 def test_code_for_a_plainer_cpu_gives_the_same_bits(tmp_path):
