@@ -58,9 +58,9 @@ def test_the_reason_for_a_failed_item_suits_the_reader(cli, write, tmp_path):
     own = write("own.csv", "name,lead_time\nstore 0,1\nstore 1,1\nstore 2,\n")
     flags = ["--depot-lead-time", 2, "--target", 0.9, "--stockpoints", own, "--threads", 2]
     ran = cli("fit", file, *flags, "--all-items", "--out", tmp_path / "a", "--json")
-    assert ran.json["items"][0]["reason"].endswith("give --lead-time")
+    assert ran.json["items"][0]["reason"].endswith("give --lead-time for the rest")
     fitted = fastsim.fit_items(file, tmp_path / "b", depot_lead_time=2, target=0.9, stockpoints=own)
-    assert fitted.table["reason"][0].endswith("give `lead_time`")
+    assert fitted.table["reason"][0].endswith("give `lead_time` for the rest")
 
 
 def test_arguments_are_quoted_for_the_system_s_shell(monkeypatch):

@@ -29,15 +29,10 @@ def test_small_stores_below_their_range_make_the_banner_red(tmp_path):
 
 
 def test_an_assortment_s_report_has_the_total_stock(tmp_path):
-    parts = [
-        moving_sales(k, 45, 2, growth=0).melt(
-            var_name="store", value_name="units", ignore_index=False
-        )
-        for k in (1, 2)
-    ]
-    fastsim.backtest_items(pd.concat(parts, keys="ab", names=["sku"]), **TERMS).report(
-        tmp_path / "b.html"
-    )
+    wide = [moving_sales(seed, 45, 2, growth=0) for seed in (1, 2)]
+    parts = [part.melt(var_name="store", value_name="units", ignore_index=False) for part in wide]
+    sales = pd.concat(parts, keys=["a", "b"], names=["sku"])
+    fastsim.backtest_items(sales, **TERMS).report(tmp_path / "b.html")
     total = sum(fastsim.backtest(part, **TERMS).system["on_hand"].item() for part in parts)
     stated = (tmp_path / "b.html").read_text("utf-8").split(" on hand in all")[0].split()[-1]
     assert float(stated) == pytest.approx(total, rel=1e-3)

@@ -176,7 +176,7 @@ def test_an_asynchronous_client_is_named_as_such(client, stores):
 
 def test_a_scheduler_that_runs_no_functions_is_named_as_such(client, stores):
     client.cluster.scheduler.blocked_handlers = ["run_function"]
-    with pytest.raises(InputError, match="scheduler cannot be asked .* 'run_function' handler"):
+    with pytest.raises(InputError, match=r"scheduler cannot be asked .* 'run_function' handler"):
         fastsim.simulate(stores, "linear", scheduler=client)
 
 
