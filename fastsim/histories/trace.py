@@ -47,11 +47,11 @@ def is_table(source: Any) -> bool:
 
 def as_table(values: Any, names: list[str]) -> Any:
     """A path or a DataFrame. Labels and masks are kept, and columns without labels get `names`."""
-    if is_table(values) and getattr(values, "ndim", 2) == 2:
-        return values
     try:
         if hasattr(values, "to_pandas"):  # Arrow, Polars and xarray
             values = values.to_pandas()
+        if is_table(values) and getattr(values, "ndim", 2) == 2:
+            return values
         if isinstance(values, pd.Series) and values.index.nlevels == 1:
             return values.to_frame(*names)
         frame = pd.DataFrame(values)

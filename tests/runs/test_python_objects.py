@@ -56,6 +56,8 @@ def test_a_masked_figure_is_missing():
 def test_a_dated_series_is_taken_in_order_of_time():
     backwards = pd.Series([1.0, 5, 2], pd.date_range("2024-01-01", periods=3))[::-1]
     assert replayed(backwards, Network(POINTS[:1], 1), Policy(9, [9], [1])) == {"a": [1, 5, 2]}
+    undated = pa.array([1, 5, 2])
+    assert replayed(undated, Network(POINTS[:1], 1), Policy(9, [9], [1])) == {"a": [1, 5, 2]}
     point = Stockpoint("a", lead_time=1, target=0.9, distribution="history", values=backwards)
     assert point.values == (1, 5, 2)
 
