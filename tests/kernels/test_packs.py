@@ -70,7 +70,7 @@ def test_identical_stockpoints_get_the_same_service(name):
     network, policy = ALIKE[name]
     runs = fastsim.simulate(
         network, policy, replications=512, periods=1000, seed=1, keep_replications=True
-    ).replications
+    ).replications.dropna(subset="demand")
     for measure in ("fill_rate", "on_hand"):
         assert_alike(runs[measure].to_numpy().reshape(-1, len(network)))
 
