@@ -30,6 +30,7 @@ _MOST_MOMENTS = 8  # of shipping, in one review period
 _NEGLIGIBLE = 1e-14  # a probability
 # For the tables of demand, and for what the kernel's draws from them may be off.
 _RELATIVE_ERROR, _LEAST_ERROR = 2e-5, 1e-9
+_NO_IMBALANCE = 1e-9  # of the network's mean demand, as in the kernel's allocation
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +98,13 @@ class Twins:
         if fine is None or coarse is None:
             return None
         short, hidden = fine.shortages(policy, levels)
-        error = np.abs(short - coarse.shortages(policy, levels)[0]) + hidden
         mean = per_stockpoint(self._network, "mean")
+        # A share that is hardly negative for the network goes unnoted, but may be much for a tiny
+        # stockpoint.
+        rough, lowered = (
+            coarse.shortages(policy, levels - by)[0] for by in (0, _NO_IMBALANCE * mean.sum())
+        )
+        error = np.abs(short - rough) + np.abs(lowered - rough) + hidden
         error += _RELATIVE_ERROR * np.abs(short) + _LEAST_ERROR * mean
         episode = np.broadcast_to(_episode(self._network, policy), short.shape)
 
