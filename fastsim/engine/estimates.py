@@ -66,7 +66,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
-    if job.network.deterministic:
+    if job.network.deterministic and not job.spread:
         error, margin = 0 * value, 0 * value
     else:
         degrees = np.arange(n - 1, n - 7, -1)

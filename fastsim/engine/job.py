@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsim.base.errors import ResourceError
+from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import MEASURES, PER_ALLOCATION
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.preparation import Prepared
@@ -64,6 +65,7 @@ class Job:
     first_replication: int = 0
     keep: bool = False  # each replication's totals
     hand_over: bool = False  # the state in which each replication ends
+    spread: Spread | None = None  # of the starts, over the cycles of packs and order multiples
 
     @property
     def rows(self) -> int:
@@ -154,6 +156,8 @@ def run_kernel(
         progress=control.progress,
     )
     start = of_blocks(setup.start, first // LANES, blocks)
+    if job.spread:
+        start = job.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks * job.hand_over, length, network.longest_way)
     simulate_blocks(
         network.arrays,

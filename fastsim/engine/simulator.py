@@ -12,6 +12,7 @@ from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job, Setup, Variant
+from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.nodes import Nodes
@@ -24,7 +25,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.state import opening
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
-from fastsim.engine.warmup import default_warmup, whole_cycles
+from fastsim.engine.warmup import default_warmup, lot_cycles, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
@@ -100,26 +101,22 @@ class Simulator:
         """
         assert offsets is None or not (starts or hand_over), "a state has one rung"
         used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
-        if not CONTROL_VARIATES.covers(used):
-            settings = replace(settings, control_variates=False)
-        if settings.warmup is not None:
-            warmup = settings.warmup
-        else:
-            warmup = 0 if starts else default_warmup(self.network, *policies)
+        settings = self._settled(settings, policies, used, resumed=bool(starts))
+        assert settings.warmup is not None and settings.periods
         variants = tuple(
-            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
-            for index, policy in enumerate(policies)
+            Variant(self._setups(policy, offsets, starts[i] if starts else None), settings.warmup)
+            for i, policy in enumerate(policies)
         )
-        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         job = Job(
             self._prepared,
             variants,
             used,
             settings.seed,
-            periods,
+            settings.periods,
             first_replication,
             keep,
             hand_over,
+            spread=None if starts else self._spread(settings.warmup),
         )
         attempts = self._attempts(job, policies, settings, trial=not checked)
         wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
@@ -130,9 +127,52 @@ class Simulator:
             if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a plain run in float64 always stands"
-        job, (found, notes) = sample.job, answer
-        settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
-        target = per_stockpoint(self.network, "target")
+        settings = replace(settings, replications=sample.count)
+        return self._outcomes(policies, settings, sample, *answer, checked)
+
+    def path(
+        self, policy: Policy, seed: int, periods: int, start: State | None = None
+    ) -> dict[str, Floats]:
+        """The first replication from its `start` on, as named arrays of (period, location)."""
+        limits.require_memory(
+            _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
+        )
+        variant = Variant(self._setups(policy, None, start), warmup=0)
+        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
+        return first_path(self.network, policy, job)
+
+    def _settled(
+        self, settings: Settings, policies: Sequence[Policy], used: set[str], resumed: bool
+    ) -> Settings:
+        """The settings, with what they leave to the network filled in."""
+        warmup = settings.warmup
+        if warmup is None:
+            warmup = 0 if resumed else default_warmup(self.network, *policies)
+        return replace(
+            settings,
+            warmup=warmup,
+            periods=settings.periods or whole_cycles(self.network, options.PERIODS),
+            control_variates=settings.control_variates and CONTROL_VARIATES.covers(used),
+        )
+
+    def _spread(self, warmup: int) -> Spread | None:
+        """A run without a warm-up asks what follows from the model's own start, and keeps that."""
+        network = self.network
+        if not (warmup and (network.pack or network.order_multiple)) or self._trace is not None:
+            return None
+        cycles = lot_cycles(network)
+        return Spread(network, self._samplers, cycles.draws(warmup)) if cycles.steady else None
+
+    def _outcomes(
+        self,
+        policies: Sequence[Policy],
+        settings: Settings,
+        sample: Sample,
+        found: Estimates,
+        notes: list[str],
+        checked: bool,
+    ) -> list[Outcome]:
+        job, target = sample.job, per_stockpoint(self.network, "target")
         if self._trace is not None or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
@@ -160,17 +200,6 @@ class Simulator:
                 )
             )
         return outcomes
-
-    def path(
-        self, policy: Policy, seed: int, periods: int, start: State | None = None
-    ) -> dict[str, Floats]:
-        """The first replication from its `start` on, as named arrays of (period, location)."""
-        limits.require_memory(
-            _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
-        )
-        variant = Variant(self._setups(policy, None, start), warmup=0)
-        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
-        return first_path(self.network, policy, job)
 
     def _attempts(
         self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool

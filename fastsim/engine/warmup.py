@@ -8,6 +8,7 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
+from fastsim.engine.lot_cycles import LotCycles
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
 from fastsim.model.lead_time import mean_drawn
@@ -20,13 +21,13 @@ from fastsim.model.network import (
     tree_of,
 )
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
-from fastsim.model.schedule import horizon, lead_times, longest_way
+from fastsim.model.schedule import horizon, lead_times, longest_way, periods_covered
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import LANES
 
 _LONGEST_DEFAULT = 200_000
 _MEMORIES = 6
-_MOST_CYCLES = 30
+_DEEPEST_LACK = 8  # sds
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.005, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
@@ -39,24 +40,30 @@ def default_warmup(network: Network, *policies: Policy) -> int:
 
     Stock is never taken back, so a stockpoint sheds an excess at the pace of its own demand, and
     a slow mover needs some cv² periods to see any. The network alone sets the length, unless a
-    policy sends a stockpoint far more than its demand explains.
+    policy sends a stockpoint far more than its demand explains, or loses many sales.
     """
     tree, cover = tree_of(network), horizon(network)
     mean = tree.below(per_stockpoint(network, "mean"))
     variance = tree.below(_long_run_sd(network) ** 2)
     cv = (np.sqrt(variance) / mean).max()
     draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
+    if network.lost_sales and not policies:  # a plan will lack at most what its target lets go
+        lost = np.nan_to_num(1 - per_stockpoint(network, "target"))
+        draining = max(draining, _echo(network, lost * cover * mean[: len(network)]))
     for policy in policies:
-        fractions = levels_and_fractions(policy, network)[1]
-        at_first = _safety(network, policy, mean, tree.shares(mean))
-        excess = (at_first - _safety(network, policy, mean, fractions)).clip(0)
+        levels, fractions = levels_and_fractions(policy, network)
+        safety = _safety(network, policy, mean, fractions)
+        excess = (_safety(network, policy, mean, tree.shares(mean)) - safety).clip(0)
         swing = (
             fractions * np.sqrt(cover * tree.from_the_centre(variance, fractions**2))[tree.supplier]
         )
         draining = max(draining, ((2 * excess + 5 * swing) / mean)[tree.depth > 0].max())
+        if network.lost_sales:
+            lacking = periods_covered(network) * mean - levels - safety
+            draining = max(draining, _echo(network, lacking[: len(network)]))
         if policy.smoothing:  # the forecasts must forget their start
             draining = max(draining, _MEMORIES / policy.smoothing)
-    periods = 2 * cover + draining + _pack_cycles(network, mean, variance)
+    periods = 2 * cover + draining + LotCycles(network, variance).warmup
     return whole_cycles(network, min(periods, _LONGEST_DEFAULT))
 
 
@@ -70,14 +77,19 @@ def _safety(network: Network, policy: Policy, mean: Floats, weights: Floats) -> 
     return above
 
 
-def _pack_cycles(network: Network, mean: Floats, variance: Floats) -> float:
-    """Periods until a position may be anywhere between two deliveries of a pack, or two orders."""
-    lot = np.full(len(mean), float(network.pack or 0))
-    lot[len(network)] = network.order_multiple or network.pack or 0
-    cycle = lot / mean
-    # Steady demand keeps its rhythm for long, but then every cycle is like the others.
-    scattering = lot**2 / np.maximum(3 * variance, 1e-100)
-    return float((3 * cycle + np.minimum(scattering, _MOST_CYCLES * np.ceil(cycle))).max())
+def _echo(network: Network, lacking: Floats) -> float:
+    """Periods for stock-outs to stop recurring, where positions are `lacking` so much demand.
+
+    A lost sale is not reordered, so it leaves a hole that comes back after every lead time. With a
+    lack of z sds, that was measured to matter for under (2z + 1.5)² rounds.
+    """
+    cover = horizon(network)
+    z = lacking / np.maximum(per_stockpoint(network, "sd") * math.sqrt(cover), 1e-100)
+    return cover * max(2 * min(z.max(), _DEEPEST_LACK) + 1.5, 0) ** 2
+
+
+def lot_cycles(network: Network) -> LotCycles:
+    return LotCycles(network, tree_of(network).below(_long_run_sd(network) ** 2))
 
 
 def _long_run_sd(network: Network) -> Floats:
