@@ -13,6 +13,7 @@ from fastsim.engine.rare_events import (
     rare_bound,
     rare_measures,
     seldom,
+    stuck_differences,
     stuck_measures,
     twin_allowance,
 )
@@ -53,9 +54,10 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     n, variants = tally.count, len(job.variants)
     rare = rare_measures(job, tally)
     stuck = stuck_measures(job, tally) & ~rare
+    alike = stuck_differences(job, tally) & ~(rare | stuck)
     usable = _usable_controls(job, n) & controls
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
-    steady = ~(rare | stuck)
+    steady = ~(rare | stuck | alike)
     steady[..., ON_HAND] &= steady[..., FILL_RATE]
     steady[..., COST] = steady[..., ON_HAND]
     if twins := job.twins:
@@ -87,15 +89,20 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
         bound = rare_bound(job, tally, value, alpha)[own]
         low[own] = np.where(rare[own], 0 * value[own], low[own])
         high[own] = np.where(rare[own], bound, high[own])
-    if stuck.any() and n > 1:
-        bound = departure_bound(job, tally, value, alpha)[own]
-        low[own] = np.where(stuck[own], value[own] - bound, low[own])
-        high[own] = np.where(stuck[own], value[own] + bound, high[own])
+    if (stuck | alike).any() and n > 1:
+        bound = departure_bound(job, tally, value, alpha)
+        low = np.where(stuck | alike, value - bound, low)
+        high = np.where(stuck | alike, value + bound, high)
     for array in (value, low, high):
         array[own] = array[own].clip(0, _CEILING)
-    bounded = (rare | stuck)[variants:]
-    low[variants:] = np.where(bounded, low[1:variants] - high[0], low[variants:])
-    high[variants:] = np.where(bounded, high[1:variants] - low[0], high[variants:])
+    # A difference lies within what its policies' intervals allow.
+    pairs = slice(variants, None)
+    least, most = low[1:variants] - high[0], high[1:variants] - low[0]
+    for end, limit in ((low, least), (high, most)):
+        end[pairs] = np.select(
+            [alike[pairs], (rare | stuck)[pairs]], [end[pairs].clip(least, most), limit], end[pairs]
+        )
+    rare[pairs] = (alike & (high > low))[pairs]
 
     # Such as from the share that was short to the fill rate. A difference only changes its sign.
     one = (np.arange(len(value)) < variants)[:, None, None]

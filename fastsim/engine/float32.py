@@ -145,6 +145,7 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     with_system = np.concatenate([errors, errors.sum(axis=2, keepdims=True)], axis=2)
     with_system[..., FILL_RATE] /= network.mean
     errors = np.concatenate([with_system, with_system[1:] + with_system[0]])
+    errors[differences][found.rare[differences]] = np.inf  # rounding may hide how they vary
     cases = _UNSEEN * np.abs(sample.borderline)
     errors[..., IMBALANCE] = cases / (sample.count * np.maximum(job.allocations, 1))
     # Two runs of one policy agree to the bit.

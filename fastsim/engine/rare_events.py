@@ -15,6 +15,10 @@ def seldom(tally: Tally) -> Flags:
     return tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
 
 
+def _unchanging(tally: Tally) -> Flags:
+    return tally.changes < min(_ENOUGH_EVENTS, 0.4 * (tally.count - 1))
+
+
 def rare_measures(job: Job, tally: Tally) -> Flags:
     rare, network = seldom(tally), job.network
     if job.twins:  # the tally has no count of the real shortages
@@ -33,13 +37,21 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     A depot may be out of balance at every second shipping moment, say, with a rare exception.
     """
     network, n = job.network, job.network.stockpoints
-    stuck = tally.changes < min(_ENOUGH_EVENTS, 0.4 * (tally.count - 1))
+    stuck = _unchanging(tally)
     stuck[..., [FILL_RATE, BACKORDERS]] = False
     stuck[..., IMBALANCE] &= ~network.never_imbalanced
     varying = np.append(network.variance[:n] > 0, network.keeps_stock[n:])
     stuck[..., ON_HAND] &= np.append(varying, varying.any())
     stuck[..., COST] &= stuck[..., ON_HAND]
     return _with_differences(job, stuck)
+
+
+def stuck_differences(job: Job, tally: Tally) -> Flags:
+    """Differences between policies that have one value, such as 0, in nearly all replications."""
+    stuck = _unchanging(tally) & _with_differences(job, np.ones(tally.changes.shape, bool))
+    stuck[: len(job.variants)] = False
+    stuck[..., FILL_RATE] &= not job.twins  # which has its own allowance
+    return stuck
 
 
 def _with_differences(job: Job, flags: Flags) -> Flags:
@@ -75,13 +87,15 @@ def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
 def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     """An upper limit on how far the replications that leave the usual value move the mean.
 
-    With none to go by, one is taken to lose or to double it all.
+    With none to go by, one is taken to lose or to double it all, and for a difference that is
+    all of a policy's own value.
     """
     n, departures = tally.count, (tally.changes + 1) // 2
     often = special.betainccinv(departures + 1, np.maximum(n - departures, 1), alpha)
     count = np.maximum(departures, 1)
     size = np.sqrt(tally.squares * count) / special.gammaincinv(count, alpha) / job.divisors
-    unseen = np.abs(value)
+    unseen, variants = np.abs(value), len(job.variants)
+    unseen[variants:] = np.maximum(unseen[0], unseen[1:variants])
     unseen[..., IMBALANCE] = 1
     for measure, price in ((ON_HAND, 1), (COST, job.network.holding_cost)):
         unseen[..., :-1, measure] += job.network.mean[:-1] * price

@@ -101,7 +101,8 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
     totals = _with_differences(series)
-    return Batch(Tally.of(totals), cases, totals[..., :TOTALS, :] if job.keep else None, ends)
+    kept = totals[..., :TOTALS, :] if job.keep else None
+    return Batch(Tally.of(totals, job.float32), cases, kept, ends)
 
 
 def _with_differences(series: list[Floats]) -> Floats:

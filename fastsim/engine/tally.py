@@ -18,7 +18,7 @@ _OWN_CONTROLS, _SYSTEMS_CONTROLS = slice(DEMAND, DEMAND + 2), slice(DEMAND + 2, 
 # With a twin, the kernel's two rows for it follow.
 OVER_TWIN, _CURVE_ERROR = range(TOTALS, TOTALS + layout.TWIN_ROWS)
 
-_ROUNDING = 1e-9
+_ROUNDING, _ROUNDING_IN_FLOAT32 = 1e-9, 1e-5
 
 
 def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: bool) -> Floats:
@@ -60,8 +60,11 @@ def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
     return cases
 
 
-def _changes(totals: Floats, mean: Floats) -> Integers:
-    return np.count_nonzero(np.abs(np.diff(totals)) > _ROUNDING * np.abs(mean[..., None]), axis=-1)
+def _changes(totals: Floats, mean: Floats, float32: bool) -> Integers:
+    noise, differences = _ROUNDING * np.abs(mean), slice((len(mean) + 1) // 2, None)
+    # A difference has the rounding errors of what was subtracted.
+    noise[differences] += (_ROUNDING_IN_FLOAT32 if float32 else _ROUNDING) * np.abs(mean[0])
+    return np.count_nonzero(np.abs(np.diff(totals)) > noise[..., None], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ class Tally:
     curve_error: Floats  # (...): the curves' errors at all real positions, less the twin's
 
     @classmethod
-    def of(cls, totals: Floats) -> "Tally":
+    def of(cls, totals: Floats, float32: bool = False) -> "Tally":
         curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
         if totals.shape[-2] > OVER_TWIN:
             totals = totals[..., [OVER_TWIN if j == FILL_RATE else j for j in range(TOTALS)], :]
@@ -97,7 +100,7 @@ class Tally:
             np.einsum("...r,...r->...", measured * measured, measured),
             np.einsum("...ir,...jr->...ij", centred, controls),
             (totals[..., MEASURED, :] != 0).sum(axis=-1),
-            np.stack([_changes(totals[..., j, :], mean[..., j]) for j in range(MEASURED.stop)], -1),
+            _changes(totals[..., MEASURED, :], mean[..., MEASURED], float32),
             curve_error,
         )
 
