@@ -3,6 +3,9 @@
 Two things are left to chance: the h held-out periods, and the T periods that the plan was fitted
 to. Their errors are independent, with variances in proportion to 1/h and 1/T. So together they
 vary like one run of hT/(h + T) periods, and such runs also give the range its long lower tail.
+
+That tail is still too short, since a past that lacked its due of large demands gives both a lean
+plan and a network that cannot show them. So it is stretched by how little the past has pinned down.
 """
 
 import numpy as np
@@ -16,6 +19,8 @@ from fastsim.model.policy import Policy
 
 _REPLICATIONS, _FEWEST_REPLICATIONS = 2000, 400
 _STEP = 1.4
+_STRETCH = 0.4  # for each unit of the cv of the past's shortage; set by experiment
+_LARGEST_CV = 2
 _MOST_KEPT = 200_000  # replications times stockpoints
 
 
@@ -35,15 +40,22 @@ def chance_range(
     cycles = np.maximum(np.round(lengths / simulator.network.review_period), 1).astype(int)
     ends = np.empty((len(cycles), 2))
     for count in np.unique(cycles).tolist():
-        ends[cycles == count] = _central(simulator, policy, count, seed, confidence)[
-            cycles == count
-        ]
+        rates, rows = _fill_rates(simulator, policy, count, seed), cycles == count
+        ends[rows] = _central(rates[rows], (held_out / (fitted + held_out))[rows], confidence)
     return ends
 
 
-def _central(
-    simulator: Simulator, policy: Policy, cycles: int, seed: int, confidence: float
-) -> Floats:
+def _central(fill_rates: Floats, held_out_share: Floats, confidence: float) -> Floats:
+    outside = int((fill_rates.shape[1] + 1) * (1 - confidence) / 2)
+    low, high = np.sort(fill_rates)[:, [max(outside - 1, 0), -max(outside, 1)]].T
+    mean = fill_rates.mean(axis=1)
+    cv = fill_rates.std(axis=1) * np.sqrt(held_out_share) / np.maximum(1 - mean, 1e-12)
+    low -= (mean - low).clip(0) * _STRETCH * np.minimum(cv, _LARGEST_CV)
+    return np.column_stack([low.clip(0), high])
+
+
+def _fill_rates(simulator: Simulator, policy: Policy, cycles: int, seed: int) -> Floats:
+    """The fill rates of single runs of so many review `cycles`, as (row, replication)."""
     network = simulator.network
     count = min(max(_MOST_KEPT // len(network), _FEWEST_REPLICATIONS), _REPLICATIONS)
     settings = Settings(
@@ -60,6 +72,4 @@ def _central(
     assert outcome.kept is not None
     kept = outcome.kept[0, [*range(len(network)), -1]]
     short, demand = kept[:, FILL_RATE], kept[:, DEMAND]
-    fill_rates = np.sort(1 - short / np.where(demand > 0, demand, 1))
-    outside = int((count + 1) * (1 - confidence) / 2)
-    return fill_rates[:, [max(outside - 1, 0), -max(outside, 1)]]
+    return 1 - short / np.where(demand > 0, demand, 1)

@@ -172,6 +172,11 @@ def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
         )
     simulator, results, ranges = Simulator(network, workers), {}, {}
     notes = [*parts.notes, *fitted.warnings]
+    if fitted.to_dict()["history"]["moves"]:
+        notes.append(
+            "the range of chance is too narrow for demand that moves, since it allows only for the "
+            "swings of the fitted periods; a fill rate below it may be bad luck"
+        )
     for method in protocol.methods:
         policy = plan_with(simulator, method, protocol.seed)
         # The earlier part is the warm-up: it fills the pipeline, and updates the forecasts.

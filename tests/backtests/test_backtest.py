@@ -147,3 +147,35 @@ def test_stationary_demand_falls_in_the_range(monkeypatch, seeds, cv, periods, s
     print(f"within the range: stockpoints {stockpoints:.3f}, system {system:.3f}")
     error = np.sqrt(0.95 * 0.05 / seeds)
     assert max(abs(stockpoints - 0.95), abs(system - 0.95)) < 3 * error
+
+
+def lognormal_sales(seed, memory=0.0):
+    """Four stores with a cv of 1 over 104 weeks. The logarithms are AR(1) with this `memory`."""
+    logs = np.random.default_rng(seed).normal(size=(104, 4))
+    for week in range(1, 104):
+        logs[week] = memory * logs[week - 1] + np.sqrt(1 - memory**2) * logs[week]
+    sales = 100 * np.exp(np.sqrt(np.log(2)) * logs)
+    return pd.DataFrame(sales, columns=[*"abcd"]).rename_axis("week")
+
+
+@pytest.mark.parametrize(
+    "seeds", [pytest.param(40, marks=pytest.mark.long), pytest.param(1000, marks=pytest.mark.slow)]
+)
+def test_the_range_allows_for_a_tail_that_the_past_has_not_shown(monkeypatch, seeds):
+    monkeypatch.setattr(
+        "fastsim.planning.calibration.levels.standard_error_goal", lambda target: 0.002 + 0 * target
+    )
+    found = (backtest(lognormal_sales(s), methods="calibrated", threads=1) for s in range(seeds))
+    inside = np.array([[*f.table["verdict"], *f.system["verdict"]] for f in found]) == "within"
+    print(f"within: stockpoints {inside[:, :-1].mean():.3f}, system {inside[:, -1].mean():.3f}")
+    for part in (inside[:, :-1], inside[:, -1]):
+        assert part.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / part.size)
+
+
+@pytest.mark.parametrize("seeds", [3, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("memory", [0, 0.6])
+def test_the_range_says_that_it_is_too_narrow_for_demand_that_moves(memory, seeds):
+    found = (backtest(lognormal_sales(s, memory), methods="linear") for s in range(seeds))
+    warned = np.mean(["range of chance is too narrow" in " ".join(f.warnings) for f in found])
+    print(f"warned in {warned:.3f}")
+    assert warned == pytest.approx(1 if memory else 0, abs=0.02)
