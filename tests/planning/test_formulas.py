@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import ERRORS, base_stock, gamma_fill_rate, random_network, single, standard_error
+from support import (
+    ERRORS,
+    base_stock,
+    gamma_excess,
+    gamma_fill_rate,
+    random_network,
+    single,
+    standard_error,
+)
 
 import fastsim
 from fastsim import Network, PlanningError, Policy, Stockpoint
@@ -14,9 +22,35 @@ from fastsim.planning.formulas.analytic_model import AnalyticModel
 PAPER_METHODS = ["decomposition", "group", "worst-case", "exact"]
 
 
+def two_moment_excess(mean, variance, x):
+    """E(Y − x)⁺ under the fit of docs/model.md."""
+    if variance == 0:
+        return max(mean - x, 0)
+    c2 = variance / mean**2
+    if c2 < 1:
+        n = np.ceil(1 / c2)
+        w = (n * c2 - np.sqrt(max(n * (1 + c2) - n**2 * c2, 0))) / (1 + c2)
+        parts = (w, n - 1, (n - w) / mean), (1 - w, n, (n - w) / mean)
+    else:
+        r1 = 2 / mean * (1 + np.sqrt((c2 - 0.5) / (c2 + 1)))
+        r2 = 4 / mean - r1
+        w = r1 * (r2 * mean - 1) / (r2 - r1)
+        parts = (w, 1, r1), (1 - w, 1, r2)
+    return sum(weight * gamma_excess(shape, 1 / rate, x) for weight, shape, rate in parts)
+
+
 def miss(network, policy):
-    table = fastsim.predict(network, policy)
-    return np.abs(table["fill_rate"] - table["target"]).max()
+    """The furthest that the paper's [7], as docs/model.md has it, lies from a target."""
+    points, review, misses = network.stockpoints, network.review_period, []
+    shared = network.depot_lead_time * np.sum([(p.mean, p.sd**2) for p in points], axis=0)
+    for point, level, p in zip(points, policy.levels, policy.fractions, strict=True):
+        x = level + p * (policy.order_up_to - sum(policy.levels))
+        start, end = (
+            two_moment_excess(p * shared[0] + n * point.mean, p**2 * shared[1] + n * point.sd**2, x)
+            for n in (point.lead_time, point.lead_time + review)
+        )
+        misses.append(abs(1 - (end - start) / (review * point.mean) - point.target))
+    return max(misses)
 
 
 def pair(sds, targets, depot_lead_time=9):
@@ -61,7 +95,9 @@ def test_a_plan_is_on_target_or_says_why_not(seed):
             assert "'s" in str(error).partition(": ")[2]
             assert "'linear'" in str(error)
         else:
-            assert miss(network, policy) <= (1e-6 if method == "exact" else 0.01) or policy.warnings
+            warned = any("off target" in note for note in policy.warnings)
+            assert warned == (miss(network, policy) > 0.01)
+            assert method != "exact" or miss(network, policy) < 1e-6
 
 
 @pytest.mark.parametrize("method", PAPER_METHODS)
