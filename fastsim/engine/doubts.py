@@ -7,6 +7,7 @@ import numpy as np
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job
 from fastsim.engine.measures import FILL_RATE, ON_HAND
+from fastsim.engine.settings import Settings
 from fastsim.engine.warmup import check_warmup, pipeline_periods
 from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
@@ -20,20 +21,16 @@ _NOTABLE_START = 0.005  # of the counted periods
 
 
 def doubts(
-    network: Network, policy: Policy, job: Job, count: int, found: Estimates, workers: Workers
+    network: Network, policy: Policy, job: Job, run: Settings, found: Estimates, workers: Workers
 ) -> list[str]:
-    """Warnings on a `job` with one variant, whose `count` replications gave `found`."""
-    if count == 1:  # there is no interval to doubt
+    """Warnings on a `job` with one variant, whose `run` gave `found`."""
+    if run.replications == 1:  # there is no interval to doubt
         return _unfilled_pipeline(network, job)
     return [
         *_few_shortages(network, found),
-        *_unseen_tails(network, job, count),
+        *_unseen_tails(network, job, run.replications),
         *_partial_cycle(network, job.periods, found),
-        *(
-            []
-            if STATE in job.features
-            else check_warmup(network, policy, job, count, found, workers)
-        ),
+        *([] if STATE in job.features else check_warmup(network, policy, job, run, found, workers)),
     ]
 
 

@@ -183,7 +183,7 @@ class Simulator:
             if checked:
                 alone = replace(job, variants=(job.variants[index],))
                 warnings += doubts(
-                    self.network, policy, alone, sample.count, found[index], self._workers
+                    self.network, policy, alone, settings, found[index], self._workers
                 )
             outcomes.append(
                 Outcome(

@@ -11,6 +11,7 @@ from fastsim.engine.job import Job
 from fastsim.engine.lot_cycles import LotCycles
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
+from fastsim.engine.settings import Settings
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import (
     Network,
@@ -33,6 +34,7 @@ _LOOKS = ((0.005, 1), (0.5, 32))
 _CHECKED = [FILL_RATE, ON_HAND]
 _FALSE_ALARM = 1e-3
 _HARMLESS_BIAS = 0.25  # of a half-width; a 95% interval then still covers 92%
+_SLIGHT_SHORTAGE, _SLIGHT_STOCK = 1e-3, 1e-4  # of themselves; no decision turns on less
 
 
 def default_warmup(network: Network, *policies: Policy) -> int:
@@ -113,8 +115,15 @@ def whole_cycles(network: Network, periods: float) -> int:
     return network.review_period * math.ceil(periods / network.review_period)
 
 
+def _harmless_bias(found: Estimates, precision: float | None) -> Floats:
+    slight = _SLIGHT_STOCK * found.value
+    short = 1 - found.value[..., FILL_RATE]
+    slight[..., FILL_RATE] = np.minimum(_SLIGHT_SHORTAGE * short, _HARMLESS_BIAS * (precision or 1))
+    return np.maximum(_HARMLESS_BIAS * found.half_width, slight) + 1e-9
+
+
 def check_warmup(
-    network: Network, policy: Policy, job: Job, count: int, found: Estimates, workers: Workers
+    network: Network, policy: Policy, job: Job, run: Settings, found: Estimates, workers: Workers
 ) -> list[str]:
     """Run some replications again with a far earlier start, on the same demand from t = 0 on.
 
@@ -129,9 +138,9 @@ def check_warmup(
     early = replace(variant, warmup=earlier + variant.warmup)
     pair = replace(job, variants=(late, early), periods=min(job.periods, usual), keep=False)
     sample = Sample(pair, workers, "checking the warm-up")
-    harmless = _HARMLESS_BIAS * found.half_width + 1e-9 * (np.abs(found.value) + 1)
+    harmless = _harmless_bias(found, run.precision)
     for cost, fewest in _LOOKS:
-        groups = max(int(cost * count * job.length / pair.length) // LANES, fewest)
+        groups = max(int(cost * run.replications * job.length / pair.length) // LANES, fewest)
         tally = sample.grow_to(groups * LANES).tally
         change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
@@ -144,6 +153,7 @@ def check_warmup(
     return [
         f"a warm-up of {variant.warmup:,} periods is too short: the start still shifts the "
         f"figures of {names_where(network, biased) or 'the system'} (fill rates by up to "
-        f"{np.nanmax(bias[:, biased, FILL_RATE], initial=0):.1g}); "
+        f"{np.nanmax(bias[:, biased, FILL_RATE], initial=0):.1g}, and stock by up to "
+        f"{bias[:, biased, ON_HAND].max():.2g}); "
         f"try a warm-up of {usual if variant.warmup < usual else 4 * variant.warmup:,}"
     ]

@@ -8,6 +8,7 @@ from dataclasses import replace
 import naive
 import numpy as np
 import pytest
+from generated import random_shops
 from scipy import stats
 from support import ERRORS, FAULTS, base_stock, gamma_excess, single, standard_error
 
@@ -26,7 +27,10 @@ def outcomes(network, policies, seeds, **run):
     """The last policy's outcome in each seed. The checks, which change no figure, are left out."""
     simulator = Simulator(network, Inline(Control()))
     for seed in seeds:
-        yield simulator.run(policies, Settings(seed=seed, **run), label="", checked=False)[-1]
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("fastsim.engine.simulator.doubts", lambda *_: [])
+            found = simulator.run(policies, Settings(seed=seed, **run), label="")
+        yield found[-1]
 
 
 def plain_long_run(network, policies, replications, periods, warmup):
@@ -163,3 +167,34 @@ def test_the_first_replication_starts_as_the_model_says(warmup):
     expected = naive.run(network, policy, demand, warmup).system()
     assert on_hand[0] == pytest.approx(expected["on_hand"])
     assert (on_hand.std() < 50) == (warmup == 0)  # and without a warm-up, so do the others
+
+
+@in_seeds
+@pytest.mark.parametrize("order_up_to", [285, 260, 250])
+def test_a_rare_difference_is_a_rare_event(order_up_to, seeds):
+    """The two differ only when the leaner depot runs out."""
+    network = Network(stores(3, 10, 5), 4, depot_holds_stock=True)
+    policies = [even(order_up_to, 30, 3), even(350, 30, 3)]
+    truth = plain_long_run(network, policies, 64 + seeds, 100_000, 100).difference.value[0]
+    runs = outcomes(network, policies, range(seeds), replications=256, periods=104)
+    assert_covered([run.difference for run in runs], truth)
+
+
+def test_stockpoints_that_no_policy_changes_do_not_hold_up_a_precise_comparison():
+    network = Network(stores(3, 10, 5), 4)
+    policies = [even(230, 20, 3), Policy(233, [23, 20, 20], [1 / 3] * 3)]
+    found = fastsim.compare(network, policies, precision=2e-4, control_variates=False, seed=1)
+    assert found.table["fill_rate"][1:].tolist() == pytest.approx([0, 0], abs=1e-12)
+    assert found.results["policy"].run["replications"] <= 2048
+
+
+@pytest.mark.parametrize("seed", [14, 35, 44, 56])
+def test_a_shift_too_small_to_matter_gives_no_warning(seed):
+    result = fastsim.simulate(random_shops(seed), "linear", seed=0)
+    assert not [note for note in result.warnings if "warm-up" in note]
+
+
+def test_a_slight_shift_matters_at_a_precision_that_shows_it():
+    run = {"replications": 1024, "warmup": 20, "seed": 0}
+    result = fastsim.simulate(random_shops(35), "linear", precision=2e-5, **run)
+    assert any("warm-up of 20 periods is too short" in note for note in result.warnings)
