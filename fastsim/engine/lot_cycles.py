@@ -29,15 +29,15 @@ class LotCycles:
         lot[tree.central] = network.order_multiple or network.pack or 0
         cycle = lot / tree.below(per_stockpoint(network, "mean"))
         scattering = lot**2 / np.maximum(3 * variance, 1e-100)
-        self.steady = (scattering > np.minimum(_MOST_CYCLES * np.ceil(cycle), _LONGEST_WAIT)).any()
+        steady = (scattering > np.minimum(_MOST_CYCLES * np.ceil(cycle), _LONGEST_WAIT)).any()
         # Lost sales stretch a cycle by an unknown time, and a sum of draws is even over any length.
-        self._draws, self._longest = 6 if network.lost_sales else 1, cycle.max()
-        wait = 2 * self._draws * cycle if self.steady else scattering
+        self._draws, self._longest = steady * (6 if network.lost_sales else 1), cycle.max()
+        wait = 2 * self._draws * cycle if steady else scattering
         self.warmup = float((_SETTLING_CYCLES * cycle + wait).max())
 
     def draws(self, warmup: int) -> int:
         """How many lots of extra stock a start may get, so that they are sold in the `warmup`."""
-        return int(np.clip(warmup / self._longest - _SETTLING_CYCLES, 1, self._draws))
+        return int(min(max(warmup / self._longest - _SETTLING_CYCLES, 1), self._draws))
 
 
 class Spread:

@@ -51,6 +51,7 @@ def stuck_differences(job: Job, tally: Tally) -> Flags:
     stuck = _unchanging(tally) & _with_differences(job, np.ones(tally.changes.shape, bool))
     stuck[: len(job.variants)] = False
     stuck[..., FILL_RATE] &= not job.twins  # which has its own allowance
+    stuck[..., job.network.stockpoints : -1, FILL_RATE] = False
     return stuck
 
 

@@ -12,7 +12,6 @@ from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job, Setup, Variant
-from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.memory import require_workspace
 from fastsim.engine.nodes import Nodes
@@ -25,7 +24,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.state import opening
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
-from fastsim.engine.warmup import default_warmup, lot_cycles, whole_cycles
+from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
@@ -101,23 +100,19 @@ class Simulator:
         """
         assert offsets is None or not (starts or hand_over), "a state has one rung"
         used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
-        settings = self._settled(settings, policies, used, resumed=bool(starts))
-        assert settings.warmup is not None and settings.periods
+        if not CONTROL_VARIATES.covers(used):
+            settings = replace(settings, control_variates=False)
+        if (warmup := settings.warmup) is None:
+            warmup = 0 if starts else default_warmup(self.network, *policies)
+        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         variants = tuple(
-            Variant(self._setups(policy, offsets, starts[i] if starts else None), settings.warmup)
-            for i, policy in enumerate(policies)
+            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
+            for index, policy in enumerate(policies)
         )
-        job = Job(
-            self._prepared,
-            variants,
-            used,
-            settings.seed,
-            settings.periods,
-            first_replication,
-            keep,
-            hand_over,
-            spread=None if starts else self._spread(settings.warmup),
-        )
+        job = Job(self._prepared, variants, used, settings.seed, periods, first_replication, keep)
+        as_given = starts or self._trace is not None
+        spread = None if as_given else spread_of_starts(self.network, self._samplers, warmup)
+        job = replace(job, hand_over=hand_over, spread=spread)
         attempts = self._attempts(job, policies, settings, trial=not checked)
         wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
         if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
@@ -127,7 +122,7 @@ class Simulator:
             if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a plain run in float64 always stands"
-        settings = replace(settings, replications=sample.count)
+        settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
         return self._outcomes(policies, settings, sample, *answer, checked)
 
     def path(
@@ -140,28 +135,6 @@ class Simulator:
         variant = Variant(self._setups(policy, None, start), warmup=0)
         job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
         return first_path(self.network, policy, job)
-
-    def _settled(
-        self, settings: Settings, policies: Sequence[Policy], used: set[str], resumed: bool
-    ) -> Settings:
-        """The settings, with what they leave to the network filled in."""
-        warmup = settings.warmup
-        if warmup is None:
-            warmup = 0 if resumed else default_warmup(self.network, *policies)
-        return replace(
-            settings,
-            warmup=warmup,
-            periods=settings.periods or whole_cycles(self.network, options.PERIODS),
-            control_variates=settings.control_variates and CONTROL_VARIATES.covers(used),
-        )
-
-    def _spread(self, warmup: int) -> Spread | None:
-        """A run without a warm-up asks what follows from the model's own start, and keeps that."""
-        network = self.network
-        if not (warmup and (network.pack or network.order_multiple)) or self._trace is not None:
-            return None
-        cycles = lot_cycles(network)
-        return Spread(network, self._samplers, cycles.draws(warmup)) if cycles.steady else None
 
     def _outcomes(
         self,
@@ -181,10 +154,8 @@ class Simulator:
         for index, policy in enumerate(policies):
             warnings = [*job.network.notes, *notes]
             if checked:
-                alone = replace(job, variants=(job.variants[index],))
-                warnings += doubts(
-                    self.network, policy, alone, settings, found[index], self._workers
-                )
+                own = replace(job, variants=(job.variants[index],))
+                warnings += doubts(self.network, policy, own, settings, found[index], self._workers)
             outcomes.append(
                 Outcome(
                     estimates=found[index],

@@ -8,9 +8,10 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
-from fastsim.engine.lot_cycles import LotCycles
+from fastsim.engine.lot_cycles import LotCycles, Spread
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
+from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import (
@@ -90,8 +91,12 @@ def _echo(network: Network, lacking: Floats) -> float:
     return cover * max(2 * min(z.max(), _DEEPEST_LACK) + 1.5, 0) ** 2
 
 
-def lot_cycles(network: Network) -> LotCycles:
-    return LotCycles(network, tree_of(network).below(_long_run_sd(network) ** 2))
+def spread_of_starts(network: Network, samplers: list[Sampler], warmup: int) -> Spread | None:
+    """None where the starts may be alike. A run without a warm-up is about the model's own."""
+    if not (warmup and (network.pack or network.order_multiple)):
+        return None
+    draws = LotCycles(network, tree_of(network).below(_long_run_sd(network) ** 2)).draws(warmup)
+    return Spread(network, samplers, draws) if draws else None
 
 
 def _long_run_sd(network: Network) -> Floats:

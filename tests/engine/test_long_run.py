@@ -37,7 +37,7 @@ def plain_long_run(network, policies, replications, periods, warmup):
     """From the model's own start, in float64 and without control variates or twin."""
     run = {"replications": replications, "periods": periods, "warmup": warmup}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Simulator, "_spread", lambda *_: None)
+        patch.setattr("fastsim.engine.simulator.spread_of_starts", lambda *_: None)
         (found,) = outcomes(network, policies, [2**40], float64=True, control_variates=False, **run)
     return found
 
