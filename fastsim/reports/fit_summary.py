@@ -1,8 +1,7 @@
 """What `fit` shows a person."""
 
-import shlex
-
 from fastsim.base.errors import listed
+from fastsim.base.wording import quoted
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.network_summary import terms
 from fastsim.reports.numbers import amount, fixed
@@ -88,7 +87,7 @@ def fitted_items_summary(fitted: Json) -> Document:
         *failed_items([row for row in fitted["items"] if row["status"] == "failed"]),
         f"{len(done):,} of {len(fitted['items']):,} items were fitted into {fitted['folder']}, "
         "where items.csv lists each with its warnings.",
-        f"To plan them all: fastsim study {shlex.quote(fitted['study'])} --out plans" * bool(done),
+        f"To plan them all: fastsim study {quoted(fitted['study'])} --out plans" * bool(done),
     )
 
 

@@ -19,7 +19,9 @@ _COLLECTION = Unreadable("the cell", "a collection", "give one value in each cel
 
 
 def is_frame(source: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
+    """Whether it is a DataFrame or a Series, or turns into one as those of Arrow and Polars do."""
+    pd = sys.modules.get("pandas")
+    return hasattr(source, "to_pandas") or bool(pd and isinstance(source, pd.DataFrame | pd.Series))
 
 
 def frame_columns(frame: Any, notes: list[str] | None = None) -> tuple[list[Column], Indices]:
@@ -27,6 +29,9 @@ def frame_columns(frame: Any, notes: list[str] | None = None) -> tuple[list[Colu
     import pandas as pd
 
     notes = [] if notes is None else notes
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    if frame.ndim == 1:
+        frame = frame.to_frame("demand" if frame.name is None else frame.name)
     labelled = list(frame.items())
     if any(frame.index.names) or not _numbers_rows(frame.index):
         levels = enumerate(frame.index.names)

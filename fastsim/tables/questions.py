@@ -1,16 +1,16 @@
 """Errors that ask the user to settle what a table leaves open, and name the flags that do."""
 
-import shlex
 from collections.abc import Iterable
 
 from fastsim.base.errors import InputError, listed
+from fastsim.base.wording import quoted
 
 _MOST_ANSWERS = 8
 
 
 def flag(name: str, value: str) -> str:
     """Return a command-line option with its value, quoted for a shell."""
-    return f"--{name} {shlex.quote(value)}"
+    return f"--{name} {quoted(value)}"
 
 
 def question(doubt: str, answers: Iterable[str]) -> InputError:
