@@ -24,11 +24,10 @@ def is_frame(source: Any) -> bool:
     return hasattr(source, "to_pandas") or bool(pd and isinstance(source, pd.DataFrame | pd.Series))
 
 
-def frame_columns(frame: Any, notes: list[str] | None = None) -> tuple[list[Column], Indices]:
+def frame_columns(frame: Any, notes: list[str]) -> tuple[list[Column], Indices]:
     """Return a frame's columns and row numbers. Its index counts unless it only numbers rows."""
     import pandas as pd
 
-    notes = [] if notes is None else notes
     frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
     if frame.ndim == 1:
         frame = frame.to_frame("demand" if frame.name is None else frame.name)

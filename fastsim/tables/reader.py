@@ -47,12 +47,11 @@ def read_table(
     """Read a path, a file's bytes or a DataFrame. `recognises` knows the headers to expect."""
     decimal = dialect.decimal and _DECIMALS[checks.choice("decimal", dialect.decimal, [*_DECIMALS])]
     if is_frame(source):
-        return _tidied(Table(*frame_columns(source), "row", None, decimal))
+        return _frame_table(source, decimal)
 
     content = source if isinstance(source, bytes) else read_bytes(as_path(source))
     if is_parquet(content):
-        frame = parquet_frame(content, most_rows)
-        return _tidied(Table(*frame_columns(frame), "row", None, decimal))
+        return _frame_table(parquet_frame(content, most_rows), decimal)
     if is_workbook(content):
         with reading_workbook():
             sheet, notes = open_sheet(content, dialect.sheet, recognises)
@@ -71,6 +70,11 @@ def read_table(
     del text
     _, columns, lines = _below_header(rows, recognises, most_rows)
     return _tidied(Table(columns, lines, "line", delimiter, decimal, notes))
+
+
+def _frame_table(frame: Any, decimal: str | None) -> Table:
+    notes: list[str] = []
+    return _tidied(Table(*frame_columns(frame, notes), "row", None, decimal, notes))
 
 
 def _below_header(

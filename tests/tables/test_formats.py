@@ -36,6 +36,7 @@ def texts(source):
         ("serial-with-time.xlsx", "56 periods (step: day), from 2024-01-01"),
         ("zip-times-differ.xlsx", "from 2024-01-01 to 2024-02-25"),
         ("tz-daily.parquet", "from 2024-01-01 to 2024-02-25"),
+        ("tz-daily.parquet", "seems to hold local midnights in UTC"),
         ("tz-monthly.parquet", "from 2022-01-01 to 2023-12-01"),
         ("delta-text.parquet", "from 2024-01-01 to 2024-02-25"),
         ("infinity-unused.parquet", "from 2024-01-01 to 2024-02-25"),
