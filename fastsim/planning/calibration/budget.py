@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 from fastsim.model.network import Network, tree_of
 
-_WORK = 8e9
+_WORK = 9e9
 _FEW = 8  # stockpoints, beyond which the budget grows with their number
-_OVERHEAD = 1e6  # Python's part of one run, for each echelon and two more
+_OVERHEAD = 4e5  # Python's part of one run, for each echelon and six more
 _DEARER = {"pack": 2.0, "lost_sales": 1.5}  # than a location-period without
 
 
@@ -22,7 +22,7 @@ class Budget:
         tree = tree_of(network)
         self.left = _WORK * max(len(network) / _FEW, 1)
         self.ran_out = False  # and so something was not tried
-        self.overhead = _OVERHEAD * (2 + len(tree.echelons))
+        self.overhead = _OVERHEAD * (6 + len(tree.echelons))
         self.per_period = float(len(tree))  # of one replication
         for key, factor in _DEARER.items():
             self.per_period *= factor if getattr(network, key) else 1
@@ -33,10 +33,10 @@ class Budget:
 
     def periods_for(self, runs: float) -> float:
         """The periods, over its replications, that each of so many further runs can have."""
-        return max(self.left, 0) / runs / self.per_period
+        return max(self.left / runs - self.overhead / 2, 0) / self.per_period
 
     def allows_more(self) -> bool:
-        """Whether anything is left. Call it only if there is more to try."""
+        """Whether anything is left for a plan that the search would still like to try."""
         self.ran_out |= self.left <= 0
         return self.left > 0
 

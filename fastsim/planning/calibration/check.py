@@ -1,6 +1,6 @@
 """Checking a plan on demand that its search has not seen, and mending it if it misses."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,9 +12,10 @@ from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, raised
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 
-_FIRST_LOOK = 4  # times shorter than the run that set the levels
+_GROWTH = 4  # of a run from one look to the next; the first is that much shorter than the levels'
 _FALSE_ALARM = 0.02
-_MOST_RAISES = 30
+_ON_TARGET = 5  # standard errors that are aimed at; that is within the tolerance for a miss
+_MOST_LOOKS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Checked:
 
     policy: Policy
     short: Floats  # for each stockpoint, the share of demand that is not served from stock
+    error: Floats  # its standard error
     cost: Floats  # for each location
 
 
@@ -36,32 +38,35 @@ def check(ladder: Ladder, policy: Policy, reading: Reading, effort: Effort) -> C
     network, aim = ladder.model.network, 1 - ladder.target
     goal, errors = standard_error_goal(ladder.target), -special.ndtri(_FALSE_ALARM / len(aim))
     ladder.warm_up_for(policy)
-    look = ladder.fresh(ladder.afforded(effort.times(1 / _FIRST_LOOK), runs=1))
-    short, error, cost = ladder.measure(policy, look)
-    if not (short - aim > errors * error + goal).any():
-        return Checked(policy, short, cost)
-
-    look, growth = ladder.fresh(ladder.afforded(effort, runs=_MOST_RAISES / 4)), np.ones(len(aim))
-    for raises in range(_MOST_RAISES + 1):
-        short, error, cost = ladder.measure(policy, look)
-        missed = short - aim > np.minimum(error, goal) + 1e-9
-        if not missed.any() or raises == _MOST_RAISES:
-            break
-        step = np.log(np.where(missed, short / aim, 1)) * (1 - reading.fill_rate) / reading.slope
-        step, growth = step * growth, np.where(missed, 2 * growth, growth)
+    look, growth = ladder.fresh(ladder.afforded(effort.times(1 / _GROWTH), 1)), np.ones(len(aim))
+    for _ in range(_MOST_LOOKS):
+        plan = Checked(policy, *ladder.measure(policy, look))
+        over, noise = plan.short - aim, errors * plan.error
+        if not (missed := over > noise + goal).any():
+            # Levels that were read off a smooth curve are only checked for gross errors.
+            if ladder.smooth or not (over + noise > _ON_TARGET * goal).any():
+                break
+            longer = ladder.afforded(look.times(_GROWTH), runs=2)
+            if longer.work >= 2 * look.work:
+                look = ladder.fresh(longer)
+                continue
+            if not (missed := over > goal).any():
+                break
+        decay = (1 - reading.fill_rate) / reading.slope
+        step = np.log(np.where(missed, plan.short / aim, 1)) * decay * growth
+        growth = np.where(missed, 2 * growth, growth)
         policy = raised(policy, network, np.ceil(step) if ladder.whole else step)
-    return Checked(policy, short, cost)
+    return plan
 
 
-def with_misses_noted(ladder: Ladder, plan: Checked, error: Floats) -> Policy:
-    """The policy, with a warning if it is still short of a target by more than the noise."""
+def notes_on_misses(ladder: Ladder, plan: Checked) -> list[str]:
+    """A warning if a plan is short of a target by more than the noise."""
     network, fill_rate = ladder.model.network, 1 - plan.short
-    missed = below_target(fill_rate + 4 * _FIRST_LOOK**0.5 * error, ladder.target)
+    missed = below_target(fill_rate + 4 * plan.error, ladder.target)
     if not missed.any():
-        return plan.policy
+        return []
     worst = int(np.argmax(np.where(missed, ladder.target - fill_rate, 0)))
-    note = (
+    return [
         f"no level was found that meets the target at {names_where(network, missed)}: "
         f"{shown(network.names[worst])} gets {fill_rate[worst]:.3f} for {ladder.target[worst]:g}"
-    )
-    return replace(plan.policy, warnings=(*plan.policy.warnings, note))
+    ]

@@ -205,7 +205,7 @@ class Ladder:
                 return near
             if len(place) > MANY and not effort.controls and _hardly_count(near, outside | coarse):
                 return near
-            if passes >= FEWEST_PASSES and not self.budget.allows_more():
+            if passes >= FEWEST_PASSES and self.budget.left <= 0:
                 break
             spacing = spacing * np.select([outside, coarse], [3, 0.75 * _SPACING], 1)
         return near

@@ -46,7 +46,7 @@ class NewtonLadder(Ladder):
     A decay is the rise of a level that divides the share short by e, if the depots keep up.
     """
 
-    runs_per_reading = 8.0
+    runs_per_reading = 9.0
 
     def read(
         self,
@@ -70,44 +70,25 @@ class NewtonLadder(Ladder):
             curves, at_depots = self._run(policy, effort, rungs)
             drift = np.zeros(len(span))
             if self.priced.any() and (guess or not passes):
-                drift = np.log((1 - self._cheapest(curves)) / (1 - near.fill_rate))
-                # Three rungs overstate how far off the cheapest level is, so go part of the way.
-                paced = aims.step(drift, drift, self.priced) if guess else drift / 2
-                drift = paced.clip(-np.abs(drift), np.abs(drift))
-                near = self._aimed(near, 1 - (1 - near.fill_rate) * np.exp(drift))
+                near, drift = self._aimed_at_least_cost(near, curves, aims if guess else None)
             if measuring:
                 near = self._with_slopes(near, curves, supply)
-            short, error, cost = (
-                a[len(rungs) // 2] for a in (curves.short, curves.error, curves.cost)
-            )
-            found = replace(near, offset=offsets, error=error, cost=np.append(cost, at_depots))
+            middle = len(rungs) // 2
+            short, cost = curves.short[middle], np.append(curves.cost[middle], at_depots)
+            found = replace(near, offset=offsets, error=curves.error[middle], cost=cost)
 
-            beyond = short - (1 - near.fill_rate)
-            unsettled = np.abs(beyond) > gap(near.fill_rate) / 8 + 2 * error
-            missed = unsettled & (short > 1 - self.target)
-            if not missed.any() and (met is None or found.cost.sum() < met.cost.sum()):
+            off = np.abs(short - 1 + near.fill_rate) > gap(near.fill_rate) / 8 + 2 * found.error
+            missed = off & (short > 1 - self.target)
+            if not missed.any() and (met is None or cost.sum() < met.cost.sum()):
                 met = found
-            miss, newton = self._newton(near, short)
-            step = steps.step(miss, newton, unsettled)
-            at_a_step = unsettled & self._at_a_step(step, steps.crossed, found)
-            unsettled &= ~at_a_step | (missed & (not self.whole))
-            # A level beside a step stays on the side that serves more, and costs what it does there.
-            reached = np.where(
-                at_a_step & (np.abs(step) < np.abs(newton) / 2), short, short - beyond
-            )
-            share = np.abs(step / np.where(newton, newton, 1)).clip(max=1)
-            step = np.where(at_a_step & (reached == short), step.clip(0), step)
-            near = replace(
-                found,
-                offset=offsets + step + self._induced(supply, share * (short - reached)),
-                cost=np.append(self._cost_at(near, short, reached, cost), at_depots),
-            )
+            near, at_a_step = self._stepped(found, short, off, steps, supply)
+            unsettled = off & (~at_a_step | (missed & (not self.whole)))
             unsettled |= guess & (np.abs(drift) > _FAR / 4)
             if not unsettled.any():
                 return near
-            far = unsettled & (np.abs(miss) > _FAR)
+            far = unsettled & (np.abs(self._newton(near, short)[0]) > _FAR)
             measuring = bool((far & ~steps.crossed).any() or (guess and self.priced.any()))
-            if passes >= FEWEST_PASSES and not self.budget.allows_more():
+            if passes >= FEWEST_PASSES and self.budget.left <= 0:
                 break
         # The slopes say nothing of what it costs to get from far off to the aim.
         penalty = self.model.tree.padded(missed & far & ~steps.crossed) * _UNREACHED
@@ -131,15 +112,40 @@ class NewtonLadder(Ladder):
             offsets = offsets + missed * np.round(step).clip(1, 2**rounds) - may_fall
         return offsets
 
-    def _aimed(self, near: Reading, fill_rate: Floats) -> Reading:
-        """`near` aimed at these fill rates, where cost decides and they lie above the targets."""
-        at_target = ~self.priced | (1 - fill_rate > _AS_THE_TARGET * (1 - self.target))
-        return replace(near, fill_rate=np.where(at_target, self.target, fill_rate))
+    def _aimed_at_least_cost(
+        self, near: Reading, curves: Curves, pace: Pace | None
+    ) -> tuple[Reading, Floats]:
+        """`near` aimed further towards the least cost, and by what logarithm of the share short."""
+        drift = np.log((1 - self._cheapest(curves)) / (1 - near.fill_rate))
+        # Three rungs overstate how far off the cheapest level is, so go part of the way.
+        paced = pace.step(drift, drift, self.priced) if pace else drift / 2
+        drift = paced.clip(-np.abs(drift), np.abs(drift))
+        short = (1 - near.fill_rate) * np.exp(drift)
+        at_target = ~self.priced | (short > _AS_THE_TARGET * (1 - self.target))
+        return replace(near, fill_rate=np.where(at_target, self.target, 1 - short)), drift
 
-    def _at_a_step(self, step: Floats, crossed: Flags, found: Reading) -> Flags:
-        """Whether a level is as near to its aim as matters, although its service is not."""
-        held = np.abs(step) * per_stockpoint(self.model.network, "holding_cost")
-        return (self.whole & (np.abs(step) < 1)) | (crossed & (held < _SLIGHT * found.cost.sum()))
+    def _stepped(
+        self, found: Reading, short: Floats, off: Flags, pace: Pace, supply: Supply
+    ) -> tuple[Reading, Flags]:
+        """What a pass `found`, one step on, and which levels are `off` their aim at a step.
+
+        Such a level stays on the side that serves more, and costs what it does there.
+        """
+        network, aim = self.model.network, 1 - found.fill_rate
+        miss, newton = self._newton(found, short)
+        step = pace.step(miss, newton, off)
+        held = np.abs(step) * per_stockpoint(network, "holding_cost")
+        slight = pace.crossed & (held < _SLIGHT * found.cost.sum())
+        at_a_step = off & (slight | (self.whole & (np.abs(step) < 1)))
+        share = np.abs(step / np.where(newton, newton, 1)).clip(max=1)
+        stays = at_a_step & (share < 0.5)
+
+        served = ~stays * (short - aim)  # a further share of demand
+        more_stock = ~stays * found.holding * aim * miss
+        fewer_lost = per_stockpoint(network, "shortage_cost") * self.model.mean * served
+        step = np.where(stays, step.clip(0), step) + self._induced(supply, share * served)
+        cost = found.cost + self.model.tree.padded(more_stock - fewer_lost)
+        return replace(found, offset=found.offset + step, cost=cost), at_a_step
 
     def _induced(self, supply: Supply, served: Floats) -> Floats:
         """How much less each stockpoint is sent, if all serve so much more of their demand."""
@@ -190,10 +196,3 @@ class NewtonLadder(Ladder):
         aim = 1 - near.fill_rate
         miss = np.log(np.maximum(short / aim, _LEAST_RATIO))
         return miss, miss * aim / near.slope
-
-    def _cost_at(self, near: Reading, short: Floats, reached: Floats, cost: Floats) -> Floats:
-        """The stockpoints' costs if the shares `short` became those `reached`."""
-        aim, model = 1 - near.fill_rate, self.model
-        more_stock = near.holding * aim * self._newton(near, short)[0] * (reached != short)
-        fewer_lost = per_stockpoint(model.network, "shortage_cost") * model.mean * (short - reached)
-        return cost + more_stock - fewer_lost

@@ -7,10 +7,11 @@ import numpy as np
 from fastsim.model.keys import stated
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from, reserves_of
-from fastsim.planning.calibration.check import Checked, check, with_misses_noted
+from fastsim.planning.calibration.check import Checked, check, notes_on_misses
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.calibration.levels import set_levels, too_noisy
-from fastsim.planning.calibration.neighbours import cheapest, descend
+from fastsim.planning.calibration.neighbours import descend
+from fastsim.planning.calibration.race import cheapest
 from fastsim.planning.calibration.search import plain_rivals, search
 from fastsim.planning.calibration.smoothing import choose_smoothing
 from fastsim.planning.calibration.trials import Trial, Trials
@@ -20,10 +21,10 @@ _CLEARLY_LESS = 0.995  # of the plan's cost, at which a rival is worth finishing
 
 
 def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
-    with ladder.budget.share(0.4):
+    with ladder.budget.share(0.5):
         trials = Trials(ladder, smoothing)
         trial = search(trials)
-    with ladder.budget.share(0.5):
+    with ladder.budget.share(0.9 if ladder.smooth else 0.5):
         plan, reading, effort = _checked(ladder, trials.policy(trial), trial.reading)
     if not ladder.smooth:
         with ladder.budget.share(0.5):
@@ -74,11 +75,14 @@ def _finished(
     ladder: Ladder, plan: Checked, reading: Reading, effort: Effort, keep_reserves: bool
 ) -> Policy:
     """The plan or a cheaper neighbour, with a warning for whatever is in doubt."""
-    with ladder.budget.share(0.8):
+    with ladder.budget.share(0.7):
         best = descend(ladder, plan, effort, keep_reserves)
     if best is not plan:
-        best = check(ladder, best.policy, reading, effort)
-    notes = []
+        again = check(ladder, best.policy, reading, effort)
+        mended = again.policy is not best.policy
+        if not mended or cheapest(ladder, plan, [again.policy], effort) is not plan:
+            plan = again
+    notes = notes_on_misses(ladder, plan)
     if ladder.budget.ran_out:
         notes.append("the search used up its budget, so there may be a cheaper plan")
     if (noisy := too_noisy(ladder, reading)).any():
@@ -86,5 +90,4 @@ def _finished(
             f"calibration stopped at {effort.work:,} periods, with fill rates uncertain by up to "
             f"{2 * reading.error[noisy].max():.1g} at {names_where(ladder.model.network, noisy)}"
         )
-    best = replace(best, policy=replace(best.policy, warnings=tuple(notes)))
-    return with_misses_noted(ladder, best, reading.error)
+    return replace(plan.policy, warnings=tuple(notes))

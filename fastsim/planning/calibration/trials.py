@@ -21,7 +21,7 @@ from fastsim.planning.formulas.shortfall import STOCKLESS, Supply
 # Replications that trials may use. Setting the levels starts beyond them.
 RESERVED = 1 << 16
 
-_USUAL_TRIALS = 50  # for each echelon
+_USUAL_TRIALS = 45  # for each echelon, and for two more
 _IMMATERIAL = 0.001  # a share of the cost, which is not worth the runs that would confirm it
 _FRESH_GROUPS = 5
 _CONVINCING_ERRORS = 1.0
@@ -52,7 +52,7 @@ class Trials:
         groups, periods = min(96 / len(self.model.network), 12), ladder.shortened(USUAL_PERIODS)
         # In pairs, which keep two threads equally busy.
         replications = 2 * LANES * max(round(groups / 2 * min(USUAL_PERIODS / periods, 1)), 1)
-        runs = _USUAL_TRIALS * len(self.tree.echelons) * ladder.runs_per_reading
+        runs = _USUAL_TRIALS * (2 + len(self.tree.echelons)) * ladder.runs_per_reading
         self._effort = ladder.afforded(Effort(replications=replications, periods=periods), runs)
 
     def allowed(self, fractions: Floats) -> Floats:
