@@ -361,7 +361,7 @@ def test_fill_rates_agree_with_a_calculation_from_outside(cv):
     ],
 )
 def test_coverage(network, on_a_bound, monkeypatch):
-    """The truth rests on 60 times as many periods. 93% is four standard errors from 95%."""
+    """The truth has 60 to 400 times the periods. 93% is four standard errors from 95%."""
     seeds = 2000
     policy = fastsim.plan(network, "linear")
     run = {"periods": 600, "precision": 0.1}
@@ -369,7 +369,8 @@ def test_coverage(network, on_a_bound, monkeypatch):
     twin = twin_of(network, policy, None, 1e-5) or twin_of(network, policy, None, 1e-4)
     monkeypatch.setattr(Twins, "of", lambda *_: twin)
     monkeypatch.setattr("fastsim.engine.simulator.doubts", lambda *_: [])
-    (truth, _), hits, narrow = fill_rates_from_outside(network, policy, paths=1536), [], 0
+    truth, error = fill_rates_from_outside(network, policy, paths=1536 if on_a_bound else 10_000)
+    hits, narrow = [], 0
     for seed in range(seeds):
         result = fastsim.simulate(network, policy, replications=128, seed=seed, threads=1, **run)
         rows = [(row, truth[k]) for k, row in enumerate(result.to_dict()["stockpoints"])]
@@ -377,7 +378,8 @@ def test_coverage(network, on_a_bound, monkeypatch):
         hits.append([*own, covers(result.system, truth[-1])])
         narrow += result.run["arithmetic"] == "float32"
     coverage = np.mean(hits, axis=0)
-    print(f"{narrow} runs in float32")
+    doubt = (error[:-1] / standard_error(result.table)).max()
+    print(f"{narrow} runs in float32; the truth's error is {doubt:.2f} of a run's")
     assert narrow > 0.9 * seeds
     print(f"imbalance {result.system['imbalance']:.1g}: {coverage.round(3)}")
     assert coverage.min() >= 0.93
