@@ -78,7 +78,7 @@ class Layout:
         return self.adds_repeats or self.declines("location") or self.declines("item")
 
     def declines(self, role: str) -> bool:
-        return str(getattr(self, role) or "").casefold() == NO_COLUMN
+        return str(getattr(self, role, None) or "").casefold() == NO_COLUMN
 
     def is_location(self, header: str) -> bool:
         return header.casefold() in self._locations

@@ -14,6 +14,7 @@ from fastsim.base.errors import InputError
 from fastsim.histories.words import PLAIN, Hint, hint
 from fastsim.tables.dates import CLOCK, readings
 from fastsim.tables.numbers import MISSING, read_numbers
+from fastsim.tables.questions import which_column
 from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
 from fastsim.tables.timeline import plain_kind
 from fastsim.tables.units import CURRENCY_SIGNS
@@ -34,16 +35,26 @@ def is_figure(cell: Any) -> bool:
 
 
 class Evidence:
-    def __init__(self, table: Table, column: Column, rows: Integers) -> None:
-        self.column, self.header = column, column.header
-        self._table, self._rows = table, rows
+    """What a column shows. `rows` are those of the sample."""
 
-    @cached_property
-    def hint(self) -> Hint:
-        found = hint(self.header)
-        if found.role != "price" and any(map(_CURRENCY.match, self._sample.labels()[:5])):
-            return Hint("money", PLAIN)
-        return found
+    def __init__(self, table: Table, column: Column, rows: Integers) -> None:
+        self.column, self.header, self.rows, self._table = column, column.header, rows, table
+        used, codes = np.unique(column.codes[rows], return_inverse=True)
+        self.sample = Column("", [column.cells[code] for code in used.tolist()], codes)
+        self.numbers = _as_numbers(table, self.sample)  # NaN where a cell is not a number
+        self.known = self.numbers[~np.isnan(self.numbers)]
+        self.filled = ~self.sample.holds(is_blank)
+        # The cells of a numeric column that are no numbers count as faults.
+        self.is_numeric = 2 * len(self.known) >= int(self.filled.sum())
+        self.is_whole = self.is_numeric and not (self.known % 1).any()
+        # A few rows, such as those of an average, may have fractions.
+        self.is_counted = self.is_numeric and 3 * np.count_nonzero(self.known % 1) <= len(self.known)
+        self.is_switch = self.is_numeric and set(self.known.tolist()) == {0, 1}
+        self.is_unnamed = not self.header or self.header.startswith("Unnamed: ")
+        self.hint = hint(self.header)
+        first = (cell_text(cell) for cell in self.sample.cells[:5])
+        if self.hint.role != "price" and any(map(_CURRENCY.match, first)):
+            self.hint = Hint("money", PLAIN)
 
     @cached_property
     def ids(self) -> Indices:
@@ -51,140 +62,65 @@ class Evidence:
         return self.column.numbered()[1]
 
     @cached_property
-    def sampled_ids(self) -> Integers:
-        return self.ids[self._rows].astype(np.int64)
-
-    @cached_property
     def distinct(self) -> int:
         return int(self.ids.max()) + 1
 
     @cached_property
-    def _sample(self) -> Column:
-        used, codes = np.unique(self.column.codes[self._rows], return_inverse=True)
-        return Column("", [self.column.cells[code] for code in used.tolist()], codes)
-
-    def days(self, order: str) -> Floats:
-        """The ordinal days of the sampled rows in a date order, with NaN for any other cell."""
-        found = (
-            options.get("") or options.get(order) for options in map(readings, self._sample.cells)
-        )
-        days = [moment[1] if moment else np.nan for moment in found]
-        return np.array(days, float)[self._sample.codes]
-
-    @cached_property
-    def numbers(self) -> Floats:
-        """The values of the sampled rows, with NaN where a cell is not a number."""
-        return _as_numbers(self._table, self._sample)
-
-    @cached_property
-    def known(self) -> Floats:
-        return self.numbers[~np.isnan(self.numbers)]
-
-    @cached_property
-    def filled(self) -> float:
-        """The share of the rows that have something here."""
-        return 1 - float(self._sample.holds(is_blank).mean())
-
-    @cached_property
     def is_complete(self) -> bool:
         """Whether nearly every row has a label here. As a name, "NA" is one."""
-        return bool(self._sample.holds(lambda cell: cell == "").mean() < 0.1)
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        """Whether at least half of the filled cells are numbers. The rest count as faults."""
-        return len(self.known) >= 0.5 * self.filled * len(self._rows)
+        return bool(self.sample.holds(lambda cell: cell == "").mean() < 0.1)
 
     @property
     def has_digits_in_front(self) -> bool:
-        labels = [label for label in self._sample.labels()[:50] if label]
+        labels = [label for label in self.sample.labels()[:50] if label]
         return 3 * sum(label[0].isdecimal() for label in labels) >= len(labels) > 0
-
-    @property
-    def has_names(self) -> bool:
-        """Whether words recur among its numbers, as "Total" does among those of stores."""
-        words = ~self._sample.holds(is_blank) & np.isnan(self.numbers)
-        return bool(words.sum() >= max(5, 0.5 * len(words) / len(self._sample.cells)))
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return self.is_numeric and bool((self.known % 1 == 0).all())
-
-    @property
-    def is_counted(self) -> bool:
-        """Whether the numbers are whole, but for a few rows such as those of an average."""
-        return self.is_numeric and bool(3 * (self.known % 1 == 0).sum() >= 2 * len(self.known))
-
-    @property
-    def has_cents(self) -> bool:
-        return not self.is_counted and bool(np.allclose(self.known, self.known.round(2), 0, 1e-9))
-
-    @property
-    def is_switch(self) -> bool:
-        return self.is_numeric and set(self.known.tolist()) == {0, 1}
 
     @cached_property
     def is_dated(self) -> bool:
         """Whether it holds dates, weeks or months with their year, in any spelling."""
-        if len(self.known) > 0.6 * len(self._rows) and self.known.max() < 1900_01:
+        if len(self.known) > 0.6 * len(self.rows) and self.known.max() < 1900_01:
             return False
-        codes = self._sample.codes[:: max(len(self._rows) // _DATES_TRIED, 1)]
-        cells = [self._sample.cells[code] for code in codes.tolist()]
+        codes = self.sample.codes[:: max(len(self.rows) // _DATES_TRIED, 1)]
+        cells = [self.sample.cells[code] for code in codes.tolist()]
         found = [readings(cell) for cell in cells if not is_blank(cell)]
         moments = [next(iter(options.values())) for options in found if options]
         if not moments or len(moments) < 0.6 * len(found):
             return False
-        numbers = [count for kind, count in moments if kind == "number"]
-        if len(numbers) == len(moments):
-            kind = (
-                plain_kind("number", np.array(numbers))[0] if min(numbers) > 1900_00 else "number"
-            )
-            return kind == "day" or (kind != "number" and self.hint.role in ("", "period"))
-        # 2024.05 is a month and 1643.7 a figure, so only a header makes such a column a period's.
-        return not numbers and not self.is_numeric
+        if not (numbers := [count for kind, count in moments if kind == "number"]):
+            return not self.is_numeric  # 2024.05 may be a month, but 1643.7 is a figure
+        if len(numbers) < len(moments) or min(numbers) <= 1900_00:
+            return False
+        kind = plain_kind("number", np.array(numbers))[0]
+        return kind == "day" or (kind != "number" and self.hint.role in ("", "period"))
 
     @cached_property
-    def counts_from(self) -> int | None:
-        """The first number, if the rows are numbered one by one in any order."""
-        rows = len(self._table)
-        if len(self.column.cells) < rows or not self.is_whole or not len(self.known):
-            return None
-        if np.ptp(self.known) >= rows:
-            return None
-        ordered = np.sort(_as_numbers(self._table, self.column))
-        return int(ordered[0]) if (np.diff(ordered) == 1).all() else None
-
-    @property
-    def is_unnamed(self) -> bool:
-        return not self.header or self.header.startswith("Unnamed: ")
-
-    @property
     def is_index(self) -> bool:
-        """Whether it numbers the rows, as pandas and R do."""
-        if self.is_unnamed:
-            return self.is_whole
-        return len(self._table) >= 8 and self.counts_from in (0, 1)
+        """Whether it numbers the rows in any order, as pandas and R do."""
+        rows = len(self._table)
+        if self.is_unnamed or not self.is_whole:
+            return bool(self.is_whole)
+        if rows < 8 or len(self.column.cells) < rows or self.known.max(initial=0) > rows:
+            return False
+        ordered = np.sort(_as_numbers(self._table, self.column))
+        return bool(ordered[0] in (0, 1) and (np.diff(ordered) == 1).all())
 
     @property
     def is_label(self) -> bool:
         """Whether it has words or whole numbers that may name something, and no dates or times."""
-        clock = all(CLOCK.fullmatch(label) for label in self._sample.labels()[:5])
-        return (self.is_whole or not self.is_numeric) and not (
-            self.is_dated or self.is_index or clock
-        )
+        timed = self.is_dated or all(map(CLOCK.fullmatch, self.sample.labels()[:5]))
+        return bool(self.is_whole or not self.is_numeric) and not (timed or self.is_index)
 
-    def describes(self, key: "Evidence") -> bool:
-        """Whether the key fixes it, as a store does its size or a day its temperature."""
-        return 2 * key.distinct <= len(key.ids) and self.follows(key)
-
-    def holds(self, label: str) -> bool:
-        return label in self.column.labels()
+    def days(self, order: str) -> Floats:
+        """The ordinal days of the sampled rows in a date order, with NaN for any other cell."""
+        found = [readings(cell) for cell in self.sample.cells]
+        days = [(each.get("") or each.get(order) or ("", np.nan))[1] for each in found]
+        return np.array(days, float)[self.sample.codes]
 
     def explained_by(self, groups: "Evidence") -> float:
         """The share of the variance of its logarithm that lies between the groups."""
         positive = self.numbers > 0
-        sizes, group = np.log(self.numbers[positive]), groups.sampled_ids[positive]
-        if not len(sizes) or not np.ptp(sizes) or len(sizes) < 10 * len(set(group.tolist())):
+        sizes, group = np.log(self.numbers[positive]), groups.ids[self.rows][positive]
+        if len(sizes) < 10 * max(len(set(group.tolist())), 1) or not np.ptp(sizes):
             return 0.0
         means = np.bincount(group, sizes) / np.maximum(np.bincount(group), 1)
         return float(means[group].var() / sizes.var())
@@ -192,6 +128,10 @@ class Evidence:
     def follows(self, other: "Evidence") -> bool:
         """Whether rows that agree in the other column agree in this one."""
         return self.distinct <= other.distinct == combinations([self, other])
+
+    def describes(self, key: "Evidence") -> bool:
+        """Whether the key fixes it, as a store does its size or a day its temperature."""
+        return 2 * key.distinct <= len(key.ids) and self.follows(key)
 
 
 def examine(table: Table) -> list[Evidence]:
@@ -222,6 +162,17 @@ def tell_rows_apart(columns: Sequence[Evidence]) -> bool:
     return combinations(columns) >= _NEARLY_ALL * len(columns[0].ids)
 
 
+def fills_grid(column: Evidence, keys: Sequence[Evidence], share: float = 0.5) -> bool:
+    """Whether its labels come back with most keys, as stores do in each week and sales do not."""
+    return combinations([column, *keys]) >= share * column.distinct * combinations(keys)
+
+
+def completes(column: Evidence, keys: Sequence[Evidence], share: float = 0.5) -> bool:
+    """Whether the column and the keys form a grid with a row for most of its cells."""
+    recurs = not keys or column.distinct < len(column.ids)
+    return recurs and tell_rows_apart([column, *keys]) and fills_grid(column, keys, share)
+
+
 def without_copies(columns: list[Evidence]) -> list[Evidence]:
     """Drop each column that only relabels an earlier one, as a store's name does its number."""
     kept: list[Evidence] = []
@@ -231,8 +182,15 @@ def without_copies(columns: list[Evidence]) -> list[Evidence]:
     return kept
 
 
-def headers(columns: Sequence[Evidence]) -> list[str]:
-    return [column.header for column in columns]
+def best_named(columns: list[Evidence]) -> list[Evidence]:
+    return [c for c in columns if c.hint.strength == max(c.hint.strength for c in columns)]
+
+
+def the_one(role: str, columns: list[Evidence], *other_answers: str) -> Evidence | None:
+    """Return the column that can have `role`, if any. Ask which it is, if several can."""
+    if len(columns := without_copies(columns)) > 1:
+        raise which_column(role, [column.header for column in columns], *other_answers)
+    return next(iter(columns), None)
 
 
 def _as_numbers(table: Table, column: Column) -> Floats:

@@ -7,16 +7,17 @@ import numpy as np
 
 from fastsim.histories.evidence import (
     Evidence,
+    best_named,
     combinations,
-    headers,
+    fills_grid,
     tell_rows_apart,
+    the_one,
     without_copies,
 )
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL, span_named
 from fastsim.tables.dates import month_number, numbered, readings
 from fastsim.tables.headers import is_total
-from fastsim.tables.questions import which_column
 from fastsim.tables.table import Column
 from fastsim.tables.timeline import period_readings
 
@@ -35,63 +36,38 @@ def named_or_dated(columns: list[Evidence], notes: Notes) -> Evidence | None:
         ] or [c for c in dated if numbers[0].follows(c) and not c.hint.role]
     if dated:
         return _of_dates([c for c in dated if c in named] or dated, notes)
-    if len(named) > 1:
-        spans = [span_named(c.header) for c in named]
-        nested = len(set(spans)) == len(spans) and set(spans) <= set(_FINEST_FIRST)
-        if nested and set(spans) != {"day", "week"}:
-            return min(named, key=lambda c: _FINEST_FIRST.index(str(span_named(c.header))))
-        named = without_copies(sorted(named, key=lambda c: -c.hint.strength))
-        if len(named) > 1 and named[0].hint.strength == named[1].hint.strength:
-            raise which_column("period", headers(named))
+    spans = {span_named(c.header): c for c in named}
+    if len(spans) == len(named) and {*spans} <= {*_FINEST_FIRST} and {*spans} != {"day", "week"}:
+        named = [spans[span] for span in _FINEST_FIRST if span in spans][:1]
+    if not named and any(c.hint.means("year") for c in columns):
+        named = [c for c in columns if all(map(month_number, c.column.cells))][:1]
     # A lone header is believed, so that the fault in its cells is named.
     faulty = [c for c in columns if c.hint.means("period") and not c.is_numeric]
-    years = [c for c in columns if c.hint.means("year")]
-    if years and not named and (month := next(filter(_holds_months, columns), None)):
-        return month
-    return next(iter(named or faulty), None)
+    return the_one("period", best_named(named) or faulty[:1])
 
 
 def counted(columns: list[Evidence]) -> Evidence | None:
     """The column that numbers the periods, under a header that does not say so."""
     unclaimed = [c for c in columns if c.hint.role in ("", "id", "period", "year")]
-    for column in unclaimed:
-        if column.is_numeric or not _holds_periods(column, readings_only=True):
-            continue
-        if column.hint.role == "period" or _is_unique(column):
-            return column
+    dense = [c for c in unclaimed if _is_dense(c)]
+    spelt = [c for c in dense if not c.is_numeric]
+    for column in spelt:
         # W1, W2, ... are weeks, unless they are warehouses and a longer count numbers the periods.
-        rivals = [c for c in unclaimed if c.distinct > column.distinct and _form_grid(c, column)]
+        rivals = [c for c in dense if c.distinct > column.distinct and fills_grid(c, [column], 0.7)]
         word = (numbered(column.column.cells[0]) or ("",))[0]
-        if len(word) > 1 or (column.distinct > 12 and not rivals):
+        plain = len(word) > 1 or column.hint.role == "period" or column.distinct == len(column.ids)
+        if plain or (column.distinct > 12 and not rivals):
             return column
-    labels = [
-        c
-        for c in columns
-        if not c.is_numeric or c.has_names or c.hint.means("location", "item") or is_year(c)
-    ]
-    labels = [c for c in labels if c.is_complete and c.distinct <= len(c.ids) / 2]
+    labels = [c for c in columns if _names_series(c) and c.distinct <= len(c.ids) / 2]
     if (series := combinations(labels)) > 1:
-        keys = [
-            c
-            for c in unclaimed
-            if c not in labels
-            and _is_dense(c)
-            and c.is_complete
-            and c.distinct * series <= 2 * len(c.ids)
-            and not _is_unique(c)
-            and tell_rows_apart([c, *labels])
-        ]
-        if len(keys := without_copies(keys)) > 1:
-            raise which_column("period", headers(keys))
-        spelt = [c for c in labels if not c.is_numeric and _is_dense(c)]
-        if keys and spelt and keys[0].distinct <= 12:
-            raise which_column("period", headers([*keys, *spelt]))
-        if keys:
-            return keys[0]
+        keys = [c for c in dense if c not in labels and c.is_complete and c.distinct < len(c.ids)]
+        keys = [c for c in keys if c.distinct * series <= 2 * len(c.ids)]
+        if keys := [c for c in keys if tell_rows_apart([c, *labels])]:
+            return the_one("period", keys + spelt * (keys[0].distinct <= 12))
     leading = [c for c in columns[:2] if c in unclaimed and _counts(c)]
     if len(leading) == 2 and leading[0].is_index:
         alone = leading[0].is_unnamed and not any(map(_counts, columns[2:]))
-        if leading[1].hint.role == "period" or (alone and _is_dense(leading[1])):
+        if leading[1].hint.role == "period" or (alone and leading[1] in dense):
             return leading[1]
     if leading and leading[0] is columns[0]:
         return leading[0]
@@ -103,38 +79,24 @@ def year_column(period: Evidence | None, columns: list[Evidence]) -> Evidence | 
     if period is not None and not is_part_of_year(period.column.cells):
         return None
     named = [c for c in columns if c.hint.means("year")]
-    if named or period is None:
-        return next(iter(named), None)
     # Under any header, years are known by their size, and by changing within a week's number.
-    likely = [c for c in columns if is_year(c) and c.hint.role in ("", "year")]
-    return next((c for c in likely if c.distinct > 1 and not c.follows(period)), None)
-
-
-def is_year(column: Evidence) -> bool:
-    years = np.unique(column.known)
-    if not column.is_whole or not len(years):
-        return False
-    return bool(1980 <= years[0] <= years[-1] <= 2100 and (np.diff(years) == 1).all())
+    likely = (c for c in columns if c.hint.role in ("", "year") and _holds_years(c))
+    return next(iter(named or (c for c in likely if period and not c.follows(period))), None)
 
 
 def month_column(period: Evidence, columns: list[Evidence]) -> Evidence | None:
     """Return the column of months, if the periods are days of a month."""
-    if span_named(period.header) != "day" or not is_part_of_year(period.column.cells):
-        return None
-    return next((c for c in columns if c.hint.role and span_named(c.header) == "month"), None)
+    months = (c for c in columns if c.hint.role and span_named(c.header) == "month")
+    daily = span_named(period.header) == "day" and is_part_of_year(period.column.cells)
+    return next(months, None) if daily else None
 
 
 def joined(period: Column, year: Column, month: Column | None) -> Column:
     """Join periods that are numbered within a year with their year, into one column."""
-    parts = [period, year] if month is None else [period, year, month]
-    found, codes = np.unique([part.codes for part in parts], axis=1, return_inverse=True)
-    labels = within_year(period.labels(), span_named(period.header) if month is None else "day")
-    years = year.labels()
-    if month is None:
-        cells = [f"{years[y]}-{labels[p]}" for p, y in found.T]
-    else:
-        months = within_year(month.labels(), "day")
-        cells = [f"{years[y]}-{months[m]}-{labels[p]}" for p, y, m in found.T]
+    parts, span = ([month, period], "day") if month else ([period], span_named(period.header))
+    texts = [year.labels(), *(within_year(part.labels(), span) for part in parts)]
+    found, codes = np.unique([c.codes for c in (year, *parts)], axis=1, return_inverse=True)
+    cells = ["-".join(map(list.__getitem__, texts, row)) for row in found.T]
     return Column(period.header, cells, codes.ravel())
 
 
@@ -159,24 +121,24 @@ def _holds_periods(column: Evidence, readings_only: bool = False) -> bool:
     return 2 * sum(bool(read(cell)) for cell in cells) >= len(cells)
 
 
-def _holds_months(column: Evidence) -> bool:
-    return all(map(month_number, column.column.cells))
+def _holds_years(column: Evidence) -> bool:
+    years = np.unique(column.known if column.is_whole else [])
+    return len(years) > 0 and 1980 <= years[0] <= years[-1] == years[0] + len(years) - 1 <= 2100
 
 
-def _is_unique(column: Evidence) -> bool:
-    return column.distinct == len(column.ids)
-
-
-def _form_grid(one: Evidence, other: Evidence) -> bool:
-    return _is_dense(one) and combinations([one, other]) >= 0.7 * one.distinct * other.distinct
+def _names_series(column: Evidence) -> bool:
+    """Whether it may hold locations, items or years. "Total" may recur among stores' numbers."""
+    words = (column.filled & np.isnan(column.numbers)).sum()
+    named = words >= max(5, 0.5 * len(column.rows) / len(column.sample.cells))
+    named |= not column.is_numeric or column.hint.means("location", "item")
+    return column.is_complete and (named or _holds_years(column))
 
 
 def _is_dense(column: Evidence) -> bool:
     if not column.is_numeric:
         return _holds_periods(column, readings_only=True)
-    if not column.is_whole or column.distinct < 3 or not len(column.known):
-        return False
-    return bool(np.ptp(column.known) < 1.5 * column.distinct)
+    whole = column.is_whole and column.distinct >= 3 and len(column.known)
+    return bool(whole and np.ptp(column.known) < 1.5 * column.distinct)
 
 
 def _counts(column: Evidence) -> bool:
@@ -189,22 +151,17 @@ def _counts(column: Evidence) -> bool:
     return bool(abs(steps.sum()) == len(steps) or shuffled)
 
 
-def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence:
+def _of_dates(dated: list[Evidence], notes: Notes) -> Evidence | None:
     finest = max(dated, key=lambda column: column.distinct)
     # A month beside its days, or the day on which a store opened, has far fewer values.
     rivals = [c for c in dated if c.distinct > 0.5 * finest.distinct]
     rivals = without_copies(sorted(rivals, key=lambda column: -column.hint.strength))
-    if len(rivals) == 1:
-        return rivals[0]
-    for first in rivals:
+    for first in rivals * (len(rivals) > 1):
         if all(other is first or _precedes(first, other) for other in rivals):
-            notes.warn(
-                Gravity.GUESS,
-                f"of the columns of dates, {first.header!r} was taken, because it is the "
-                "earlier; --period-column names another",
-            )
+            told = f"of the columns of dates, the earliest was taken, {first.header!r}"
+            notes.warn(Gravity.GUESS, f"{told}; --period-column names another")
             return first
-    raise which_column("period", headers(rivals))
+    return the_one("period", rivals)
 
 
 def _precedes(first: Evidence, second: Evidence) -> bool:

@@ -5,91 +5,76 @@ from itertools import permutations
 
 import numpy as np
 
-from fastsim.histories.evidence import Evidence, headers
+from fastsim.histories.evidence import Evidence, best_named
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL
-from fastsim.tables.questions import flag, question, which_column
+from fastsim.tables.questions import flag, which_column
+from operator import ge
 
 _FEWEST_ROWS = 6  # that show a relation between columns
 _MOST_COLUMNS = 16  # among which products are looked for
-_NO_DEMAND = ("price", "money", "other", "id", "period", "year", "location", "item")
 
 
 def named_quantity(columns: list[Evidence]) -> Evidence | None:
     """The column whose header plainly says units."""
     named = [c for c in columns if c.hint.means("units")]
-    named = [c for c in named if c.is_numeric] or named
-    best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
+    best = best_named([c for c in named if c.is_numeric] or named)
     if any(not np.array_equal(c.numbers, best[0].numbers, equal_nan=True) for c in best):
-        raise which_column("quantity", headers(best))
+        raise which_column("quantity", [column.header for column in best])
     return next(iter(best), None)
 
 
 def find_quantity(
     columns: list[Evidence], keys: Sequence[Evidence], notes: Notes, *other_answers: str
 ) -> Evidence | None:
-    """Choose the column of quantities from `columns`, which are those without a role.
+    """Choose among `columns`, which have no role. `keys` hold periods, locations and items."""
+    lone = [c for c in columns if len(columns) == 1 and not c.hint.means("id", "price")]
+    if len(found := lone or _likeliest(columns, keys, notes)) > 1:
+        raise which_column("quantity", [column.header for column in found], *other_answers)
+    for column in found:
+        cents = not column.is_counted and np.allclose(column.known, column.known.round(2), 0, 1e-9)
+        if column.hint.role in ("money", "price") or (cents and column.hint.role == "sales"):
+            counts = [c for c in columns if c.is_counted and not (c.hint.role or c.is_switch)]
+            instead = f" ({flag('quantity-column', counts[0].header)}?)" if counts else ""
+            notes.warn(
+                Gravity.DOUBT,
+                f"the quantity {column.header!r} may be money and not units{instead}; if so, "
+                "stock is planned in money too",
+            )
+    return next(iter(found), None)
 
-    `keys` are the columns of periods, locations and items.
-    """
-    if len(columns) == 1:
-        if columns[0].hint.means("id", "price") or (
-            columns[0].is_unnamed and columns[0].counts_from is not None
-        ):
-            return None
-        return _checked_for_money(columns[0], [], notes)
-    figures = [c for c in columns if c.is_numeric and c.filled and not c.is_index]
-    possible = [c for c in figures if c.hint.role not in _NO_DEMAND]
-    possible = [c for c in possible if c.counts_from is None or len(c.ids) < 12] or possible
-    named = [c for c in columns if c.hint.means("sales")]
 
+def _likeliest(columns: list[Evidence], keys: Sequence[Evidence], notes: Notes) -> list[Evidence]:
+    figures = [c for c in columns if c.is_numeric and len(c.known) and not c.is_index]
+    possible = [c for c in figures if c.hint.role in ("", "units", "sales")]
     varying = [c for c in possible if not any(c.describes(key) for key in keys)]
+    named = [c for c in columns if c.hint.means("sales")]
     units, money = _factors(figures[:_MOST_COLUMNS], varying, keys)
-    if named and not any(c in money for c in named):
-        units = []
-    if len(units) == 1 and money[0] in named and _may_be_packs(units[0], money[0], figures):
-        raise which_column("quantity", headers([money[0], units[0]]))
-    if len(units) == 1:
+    if units and (not named or {*named} & {*money}):
+        if money[0] in named and _may_be_packs(units[0], money[0], figures):
+            return [money[0], *units]
         notes.warn(
             Gravity.GUESS,
             f"{units[0].header!r} was taken as the quantity, because {money[0].header!r} is that "
             "times a price; --quantity-column names another",
         )
-        return units[0]
-    if units:
-        raise which_column("quantity", headers(units))
-
-    counts = [c for c in varying if c.is_counted and not c.is_switch and c not in named]
-    if named:
-        best = [c for c in named if c.hint.strength == max(c.hint.strength for c in named)]
-        rivals = [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
-        if len(best) > 1 or rivals:
-            raise which_column("quantity", headers([*best, *rivals]))
-        return _checked_for_money(best[0], counts, notes)
+        return units
+    counts = [c for c in varying if c.is_counted and not c.is_switch]
+    if best := best_named(named):
+        return best + [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
     hinted = [c for c in possible if c.hint.strength == PARTIAL]
     if len(hinted) == 1 and (hinted[0].is_counted or hinted[0].hint.role == "units" or not counts):
-        return _checked_for_money(hinted[0], [], notes)
-    priced = [c for c in figures if c.hint.role == "money"]
-    if priced and possible and all(c.distinct == 1 or c.is_switch for c in varying):
-        raise which_column("quantity", headers([*priced, *possible]))  # such as "Open"
-    if len(possible) == 1:
-        return _checked_for_money(possible[0], [], notes)
-    if len(counts) == 1 and all(c in counts or c.is_switch for c in varying):
-        return counts[0]
-    if not possible and len(priced) == 1:
-        return _checked_for_money(priced[0], [], notes)
-    if choices := possible or figures:
-        answers = [flag("quantity-column", header) for header in headers(choices)[:6]]
-        doubt = "cannot tell which column has the quantity"
-        raise question(doubt, [*answers, *other_answers])
-    return None
+        return hinted
+    if not (telling := [c for c in varying if c.distinct > 1 and not c.is_switch]):
+        return [c for c in figures if c.hint.role == "money"] + possible  # such as "Open"
+    return counts if telling == counts and len(counts) == 1 else possible
 
 
 def price_of(money: Evidence, units: Evidence, groups: Evidence | None = None) -> float | None:
     """The usual price, if one column is the other times a price that is fixed in each group."""
     usable = (units.numbers > 0) & (money.numbers > 0)
     count, paid = units.numbers[usable], money.numbers[usable]
-    group = np.zeros(len(count), int) if groups is None else groups.sampled_ids[usable]
+    group = np.zeros(len(count), int) if groups is None else groups.ids[groups.rows][usable]
     order = np.argsort(group, kind="stable")
     count, price, group = count[order], (paid / count)[order], group[order]
     telling = (np.diff(group) == 0) & (np.diff(count) != 0)
@@ -165,15 +150,4 @@ def _likelier_units(one: Evidence, other: Evidence, keys: Sequence[Evidence]) ->
         other.explained_by(k) > 0.3 + one.explained_by(k) for k in keys[1:]
     ):
         return False  # fractions that differ by location may be kilograms, at a whole price
-    return mine != theirs and (mine[0] > theirs[0] or all(map(bool.__ge__, mine, theirs)))
-
-
-def _checked_for_money(column: Evidence, counts: list[Evidence], notes: Notes) -> Evidence:
-    if column.hint.role in ("money", "price") or (column.has_cents and column.hint.role == "sales"):
-        instead = f" ({flag('quantity-column', counts[0].header)}?)" if counts else ""
-        notes.warn(
-            Gravity.DOUBT,
-            f"the quantity {column.header!r} may be money and not units{instead}; if so, stock is "
-            "planned in money too",
-        )
-    return column
+    return mine != theirs and (mine[0] > theirs[0] or all(map(ge, mine, theirs)))

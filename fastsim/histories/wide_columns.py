@@ -1,25 +1,36 @@
-"""Which columns of a wide table are locations, among remarks, counters, prices and the calendar."""
+"""Whether a table is wide, and which of its columns are locations and not prices or the like."""
 
 from collections.abc import Callable
 from datetime import date
+from itertools import permutations
 
 import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.histories.aggregates import move_as_one
 from fastsim.histories.choices import Layout
-from fastsim.histories.evidence import Evidence
+from fastsim.histories.evidence import Evidence, combinations, completes, fills_grid
 from fastsim.histories.formulas import may_hide_a_role
 from fastsim.histories.notes import Notes
 from fastsim.histories.quantity_column import is_product, price_of
-from fastsim.histories.words import meanings
+from fastsim.histories.words import USUAL, meanings
+from fastsim.tables.questions import flag, question
 
+WIDE = "--layout wide"
+
+_MOST_REPEATS = 0.2  # of the rows
 _DAYS = date(1800, 1, 1).toordinal(), date.max.toordinal()
 _COUNTERS = ("#", "i", "n", "t", "x")
 _FEW_VALUES = 8
 _MOST_COMPARED = 30  # columns, pair by pair
 _LONG_ENOUGH = 12  # rows, for a pattern in the values alone to count
-_NO_DEMAND = ("price", "money", "other", "period", "year")
+_NO_DEMAND = {
+    "price": "a price",
+    "money": "money",
+    "other": "no demand, by its header",
+    "period": "a part of the date",
+    "year": "a part of the date",
+}
 _ODDITIES: dict[str, Callable[[Evidence], bool]] = {
     "a flag, being 0 or 1": lambda c: c.is_switch,
     "a setting, being nearly constant": lambda c: (
@@ -30,6 +41,48 @@ _ODDITIES: dict[str, Callable[[Evidence], bool]] = {
 }
 
 
+def is_wide(columns: list[Evidence], keys: list[Evidence]) -> bool:
+    """Whether the figures among `columns` are locations. `keys` are the period and the item."""
+    period, rows, periods = keys[0], len(keys[0].ids), combinations(keys)
+    figures = [c for c in columns if c.is_numeric and not c.is_index]
+    texts = [c for c in columns if not c.is_numeric and not c.is_dated and c.is_complete]
+    measured = [c for c in figures if c.hint.means("units", "sales")]
+    once = periods >= (1 - _MOST_REPEATS) * rows - 1
+    places = [c for c in columns if c.hint.role == "location"]
+    counted = len(places) == 1 and any(c.hint.role == "units" for c in figures)
+    for column in (c for c in places if counted or c.hint.means("location") or c in texts):
+        # Beside "Online", a column "Shop" with another figure in most rows is a location.
+        few = column.distinct <= (1 if len(figures) > 2 and not counted else max(rows / 4, 3))
+        if few or not (once and column.is_numeric) or (measured and column.hint.means("location")):
+            return False
+    if not once:  # with nothing to tell them apart, the rows of a period are repeats
+        codes = [c for c in figures if c.is_whole and c.distinct <= rows / 2]
+        apart = texts or measured or any(fills_grid(c, keys) for c in codes)
+        return len(figures) > 1 and not apart and (not period.is_dated or rows < 2.5 * periods)
+    # What is the same for all items on a day is its weather or the like, and no store.
+    daily = [c for c in figures if c.describes(period) and c.distinct > 1]
+    if len(daily) == len(figures) - 1 > all(c.hint.role != "money" for c in figures):
+        return False
+    others = [c for c in figures if c.hint.role in ("", "location") and not c.is_switch]
+    if measured and len(figures) > 1:
+        if others and (len(others) == 1 or any(c.hint.strength == USUAL for c in measured)):
+            raise question(
+                f"{measured[0].header!r} may be the quantity of one location, or a location like "
+                f"{others[0].header!r}",
+                ["--location-column HEADER", flag("quantity-column", measured[0].header), WIDE],
+            )
+        return bool(others)  # "Total sales" may stand beside the stores
+    numbered = not period.is_dated and not period.hint.means("period")
+    names = [c for c in texts if 1 < c.distinct <= rows / 3 and c.hint.role in ("", "id")]
+    if numbered and rows >= _LONG_ENOUGH and len(figures) <= 8:  # the periods may be an index
+        pairs = [(a, b) for a, b in permutations(figures, 2) if 1 < a.distinct <= b.distinct]
+        names += [a for a, b in pairs if completes(a, [b], 0.7)]
+    if names and (len(figures) == 1 or numbered):
+        doubt = f"{names[0].header!r} may hold the locations"
+        raise question(doubt, [flag("location-column", names[0].header), WIDE])
+    return True
+
+
 def location_columns(
     columns: list[Evidence], period: Evidence, layout: Layout, notes: Notes
 ) -> list[Evidence]:
@@ -37,108 +90,80 @@ def location_columns(
 
     Strong evidence against a column leaves it out. Weak evidence keeps it, with a warning.
     """
-    figures = [
-        c
-        for c in columns
-        if layout.is_location(c.header)
-        or (c.is_numeric and not _is_bare_index(c))
-        or (may_hide_a_role(c.column) and c.hint.role not in ("period", "year"))
-    ]
-    calendar = _calendar_parts(period)
-    whole = 2 * sum(c.is_whole for c in figures) >= len(figures)
-    reasons = {c: _no_location(c, calendar, whole) for c in figures}
-    for c in figures:  # a new store may sell 1, 2, 3 and so on
-        if not c.is_index or c.is_unnamed or reasons[c]:
-            continue
+    figures = [c for c in columns if layout.is_location(c.header) or _has_figures(c)]
+    calendar, whole = _calendar_parts(period), 2 * sum(c.is_whole for c in figures) >= len(figures)
+    reasons = {c: _no_location(c, calendar, whole) for c in figures if len(c.known)}
+    for c in (c for c in reasons if c.is_index and not c.is_unnamed and not reasons[c]):
         if c is figures[0] or c.hint.role in ("id", "period") or c.header.lower() in _COUNTERS:
             reasons[c] = "it counts the rows"
-        elif not layout.is_location(c.header):
+        else:  # a new store may sell 1, 2, 3 and so on
             notes.undecided[c.header] = "a count of the rows"
     reasons |= _money_columns(figures) if len(figures) <= _MOST_COMPARED else {}
-    guessed = {c: why for c, why in reasons.items() if why and not layout.is_location(c.header)}
-    if len(guessed) == len(figures):
-        guessed = {}
-    kept = [c for c in figures if c not in guessed]
-    others = [c for c in columns if c not in reasons]
+    kept = [c for c in figures if not reasons.get(c) or layout.is_location(c.header)] or figures
+    notes.rejected |= {c.header: why for c, why in reasons.items() if why and c not in kept}
     # Such as "12 pcs", or a store that is mostly "closed".
-    mixed = [c for c in others if not c.is_numeric and not c.is_dated and c.has_digits_in_front]
-    guessed |= dict.fromkeys(mixed, "mostly text")
-    notes.rejected |= {c.header: why for c, why in guessed.items()}
+    texts = [c for c in columns if not (c.is_numeric or c.is_dated or c in figures)]
+    notes.rejected |= {c.header: "mostly text" for c in texts if c.has_digits_in_front}
     notes.suspects |= {c.header: doubt for c in kept if (doubt := _doubt(c, kept))}
-    if len(kept) > 1:
-        notes.undecided |= {c.header: "a fixed price" for c in kept if _is_price_tag(c)}
     return kept
 
 
-def _is_bare_index(column: Evidence) -> bool:
-    """Whether the column has no header and counts upwards, as an index does."""
-    return column.is_unnamed and (column.counts_from is not None or _rises(column))
+def _has_figures(column: Evidence) -> bool:
+    """Whether it has numbers, but for a bare index, or formulas that may give some."""
+    hidden = may_hide_a_role(column.column) and column.hint.role not in ("period", "year")
+    counts = len(column.known) and np.ptp(column.known) < column.distinct == len(column.ids)
+    index = column.is_unnamed and (counts or _rises(column))
+    return hidden or bool(column.is_numeric and not index)
 
 
 def _rises(column: Evidence) -> bool:
-    return bool((np.diff(column.known) > 0).mean() > 0.8) if len(column.known) > 2 else False
-
-
-def _is_price_tag(column: Evidence) -> bool:
-    """Whether every row has the same price-like value, such as 2.49."""
-    if len(column.known) < _LONG_ENOUGH or np.ptp(column.known):
-        return False
-    return column.has_cents and round(100 * column.known[0]) % 5 > 0
+    return len(column.known) > 2 and bool((np.diff(column.known) > 0).mean() > 0.8)
 
 
 def _no_location(column: Evidence, calendar: list[np.ndarray], whole: bool) -> str | None:
-    role, values = column.hint.role, np.unique(column.known)
-    if not len(values):
-        return None
+    """Why a column is no location. `whole` says whether most others have whole numbers."""
+    role, values, fractions = column.hint.role, np.unique(column.known), not column.is_whole
     if "%" in column.header:
         return "a percentage"
+    if len(values) > 1 and any((column.numbers[: len(part)] == part).all() for part in calendar):
+        return _NO_DEMAND["period"]
+    unlike_sales = fractions or len(values) <= _FEW_VALUES
     # A short word, such as "Tag" or "EUR", may well be a store's name.
-    fitting = len(column.header) > 4 or not column.is_whole or len(values) <= _FEW_VALUES
-    plain = column.hint.means(role) and (fitting or _rises(column))
+    plain = column.hint.means(role) and (len(column.header) > 4 or unlike_sales or _rises(column))
+    named = plain or role in meanings(column.header, stems=False)
     if role == "id" and plain and _rises(column):
         return "it counts the rows"
-    if role in ("period", "year") and plain:
-        return "a part of the date"
-    if len(values) > 1 and any((column.numbers[: len(part)] == part).all() for part in calendar):
-        return "a part of the date"
-    unlike_sales = (whole and not column.is_whole) or len(values) <= _FEW_VALUES
-    named = role in meanings(column.header, stems=False) or plain
-    if role == "price" and named and (unlike_sales or not column.is_whole):
-        return "a price"
-    if role == "money" and (plain or (named and whole and not column.is_whole)):
-        return "money"
-    if role == "other" and named and (plain or column.is_switch):
-        return "no demand, by its header"
-    if len(values) == 1 and len(column.known) >= _LONG_ENOUGH and whole and not column.is_whole:
+    odd = {"price": unlike_sales, "money": fractions and whole, "other": column.is_switch}
+    if role in _NO_DEMAND and ((plain and role != "price") or (named and odd.get(role))):
+        return _NO_DEMAND[role]
+    fixed = fractions and len(values) == 1 and len(column.known) >= _LONG_ENOUGH
+    if fixed and (whole or round(100 * values[0], 6) % 5 in (1, 2, 3, 4)):
         return "one fraction throughout, as a price is"
     return None
 
 
 def _money_columns(figures: list[Evidence]) -> dict[Evidence, str]:
-    """Return the columns of prices, and of a location's units times a price, with reasons."""
-    found = {}
+    """Return the columns of prices, and of units times a price, with reasons."""
+    found, prices = {}, [c for c in figures if c.hint.role == "price" or not c.is_whole]
     for money in figures:
-        for units in figures:
-            if units is money or not units.is_whole or len(units.known) < _LONG_ENOUGH:
-                continue
-            if money.is_whole and money.hint.role not in ("money", "sales"):
-                continue
-            prices = [c for c in figures if c.hint.role == "price" or not c.is_whole]
-            prices = [c for c in prices if c not in (money, units) and len(prices) <= 8]
-            price = next((c for c in prices if is_product(money, units, c)), None)
-            if price or (price_of(money, units) or 0) > 1:
-                found[money] = f"{units.header!r} times a price"
-                found |= {price: "a price"} if price else {}
-        parts = [c.numbers for c in figures if c is not money and c.is_whole]
-        if money not in found and len(parts) > 1 and _is_multiple(money, parts):
+        counts = [c for c in figures if c is not money and c.is_whole]
+        if len(counts) > 1 and _is_multiple(money, np.nan_to_num([c.numbers for c in counts])):
             found[money] = "the others' sum times a price"
+        if money.is_whole and money.hint.role not in ("money", "sales"):
+            continue
+        for units in (c for c in counts if len(c.known) >= _LONG_ENOUGH):
+            rates = [c for c in prices if c not in (money, units) and len(prices) <= 8]
+            rates = [c for c in rates if is_product(money, units, c)][:1]
+            if rates or (price_of(money, units) or 0) > 1:
+                found[money] = f"{units.header!r} times a price"
+                found |= dict.fromkeys(rates, "a price")
     return found
 
 
-def _is_multiple(money: Evidence, parts: list[Floats]) -> bool:
-    units = np.nansum(parts, axis=0)
+def _is_multiple(money: Evidence, parts: Floats) -> bool:
+    units = parts.sum(axis=0)
     sold = (units > 0) & (money.numbers > 0)
-    if len(np.unique(units[sold])) < _FEW_VALUES or move_as_one(np.nan_to_num(parts)):
+    if len(np.unique(units[sold])) < _FEW_VALUES or move_as_one(parts):
         return False
     price = np.median(money.numbers[sold] / units[sold])
     return bool(price > 1.05 and np.allclose(money.numbers[sold], price * units[sold], 1e-5, 0.011))

@@ -52,6 +52,13 @@ def columns_named(table: Table, name: str) -> list[Column]:
     return exact or [c for c in table.columns if simplified(c.header) == simplified(name)]
 
 
+def column_named(table: Table, option: str, name: str) -> Column:
+    if len(matching := columns_named(table, name)) != 1:
+        headers = listed(table.headers, 10)
+        raise InputError(f"{option} {shown(name)} must match one header of {headers}")
+    return matching[0]
+
+
 def only_one(columns: list[Column], field: str) -> Column:
     if len(columns) > 1:
         raise InputError(

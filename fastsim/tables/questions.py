@@ -19,5 +19,4 @@ def question(doubt: str, answers: Iterable[str]) -> InputError:
 
 def which_column(role: str, headers: list[str], *others: str) -> InputError:
     answers = [flag(f"{role}-column", header) for header in headers[: _MOST_ANSWERS - len(others)]]
-    verb = "could each be" if len(headers) > 1 else "may or may not be"
-    return question(f"{listed(headers, _MOST_ANSWERS)} {verb} the {role}", [*answers, *others])
+    return question(f"{listed(headers, 6)} could each be the {role}", [*answers, *others])

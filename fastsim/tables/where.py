@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.tables.cells import cleaned, require_readable
-from fastsim.tables.headers import columns_named
+from fastsim.tables.headers import column_named
 from fastsim.tables.table import Column, Table, cell_text
 
 Where = str | Iterable[str] | Mapping[str, Any] | None  # as a user gives it
@@ -30,18 +30,14 @@ def keep_where(table: Table, conditions: Conditions) -> list[Column]:
     """
     wanted: dict[Column, set[str]] = {}
     for header, value in conditions:
-        if len(matching := columns_named(table, header)) != 1:
-            raise InputError(
-                f"--where {shown(header)} must match one header of {listed(table.headers, 10)}"
-            )
-        require_readable(table, matching)
-        labels = matching[0].numbered()[0]
+        require_readable(table, [column := column_named(table, "--where", header)])
+        labels = column.numbered()[0]
         found = {value} & {*labels} or {v for v in labels if v.casefold() == value.casefold()}
         if not found:
             raise InputError(
                 f"--where: column {header!r} has no {shown(value)}, only {listed(labels, 10)}"
             )
-        wanted.setdefault(matching[0], set()).update(found)
+        wanted.setdefault(column, set()).update(found)
     if wanted:
         tests = [np.isin(c.labels(), [*values])[c.codes] for c, values in wanted.items()]
         if not (rows := np.all(tests, axis=0)).any():
