@@ -38,8 +38,6 @@ def for_each_item(
         raise InputError("--item and --all-items exclude each other")
     sales = request.read(history)
     sales.require_items()
-    if "" in sales.items:
-        raise sales.missing_label("item", sales.items[""][0])
     if len(sales.items) > limits.SCENARIOS:
         raise InputError(
             f"it has {len(sales.items):,} items, and the limit is {limits.SCENARIOS:,}"

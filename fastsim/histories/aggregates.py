@@ -6,7 +6,8 @@ period, and its weight is how unlikely that is by chance, less the number of set
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import compress, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,58 +24,40 @@ _MOST_REGRESSED = 200
 _MOST_COMBINED = 12
 
 
-@dataclass(frozen=True)
-class _Relation:
+class _Relation(NamedTuple):
+    weight: float
     word: str  # "sum" or "mean"
     parts: list[int]
-    weight: float
     alike: bool = False  # the parts move as one, as made-up figures do
 
 
 def find_aggregates(names: list[str], demand: Floats, settled: set[str], notes: Notes) -> None:
-    """Find the locations that are a sum or a mean of others, and add them to `notes`.
+    """Add to `notes` the locations that are a sum or a mean of others, unless they are `settled`.
 
-    Each becomes rejected, undecided or suspect, unless its name is `settled`.
     `demand` is (location, period), with NaN where it is unknown.
     """
     busy = np.flatnonzero(np.nan_to_num(demand).any(axis=0))
     most = min(_MOST_PERIODS, max(_MOST_FIGURES // len(names), 24))
     sample = _Sample(demand[:, busy[:: math.ceil(len(busy) / most) or 1]])
     named = [sounds_like_total(name) for name in names]
-    rest = np.flatnonzero(sample.values.any(axis=1))
-    weak: dict[int, _Relation] = {}
-    searching = True
-    while searching:  # a mean may show only once a sum is out of the way
-        searching, weak = False, {}
-        for k in sample.worth_trying(rest, named):
-            if names[k] in settled or len(rest) < 3:
-                continue
-            if (relation := sample.explain(k, rest[rest != k], named[k])) is None:
-                continue
-            if named[k] or (relation.weight > _SURE and not relation.alike):
-                notes.rejected[names[k]] = _described(relation, names, len(rest) - 1)
-                rest, searching = rest[rest != k], True
-            elif relation.weight > _LIKELY:
-                weak[k] = relation
-    if len(rest) == 2 and np.array_equal(*sample.values[rest]) and sum(named[k] for k in rest) == 1:
-        notes.rejected |= {
-            names[k]: "the total of one location"
-            for k in rest
-            if named[k] and names[k] not in settled
-        }
-    for k, relation in weak.items():
-        said = _described(relation, names, len(rest) - 1)
-        (notes.suspects if relation.alike else notes.undecided)[names[k]] = said
-    notes.suspects |= {name: "totals" for name, yes in zip(names, named, strict=True) if yes}
-
-
-def _described(relation: _Relation, names: list[str], others: int) -> str:
-    parts = (
-        "the others"
-        if len(relation.parts) == others
-        else listed((names[j] for j in relation.parts), 3)
-    )
-    return f"the {relation.word} of {parts}"
+    rest, before = np.flatnonzero(sample.values.any(axis=1)), len(names) + 1
+    while len(rest) < before:  # a mean may show only once a sum is out of the way
+        before, weak = len(rest), []
+        for k in (k for k in sample.worth_trying(rest, named) if names[k] not in settled):
+            others = rest[rest != k]
+            if len(others) == 1 and named[k] > named[others[0]]:
+                if np.array_equal(*sample.values[rest]):
+                    notes.rejected[names[k]] = "the total of one location"
+            elif len(others) > 1 and (found := sample.explain(k, others, named[k])):
+                some = listed((names[j] for j in found.parts if found.parts != [*others]), 3)
+                said = f"the {found.word} of {some or 'the others'}"
+                if named[k] or (found.weight > _SURE and not found.alike):
+                    notes.rejected[names[k]], rest = said, others
+                else:
+                    weak.append((names[k], said, found.alike))
+    for name, said, alike in weak:
+        (notes.suspects if alike else notes.undecided)[name] = said
+    notes.suspects |= dict.fromkeys(compress(names, named), "totals")
 
 
 class _Sample:
@@ -98,16 +81,14 @@ class _Sample:
         return [k for k in by_size if k in wanted]
 
     def explain(self, k: int, others: Integers, named: bool) -> _Relation | None:
-        best = None
+        likely = []
         for word, parts, sets_tried in self._proposals(k, others, named):
-            relation = self._weigh(k, word, parts, sets_tried) if len(parts) > 1 else None
-            if relation and (best is None or relation.weight > best.weight):
-                best = relation
-            if best and best.weight > _SURE:
-                return best
-        if best and (named or best.weight > _LIKELY):
-            return best
-        return self._sum_despite_gaps(k, others)
+            if len(parts) > 1 and (relation := self._weigh(k, word, parts, sets_tried)):
+                if relation.weight > _SURE:
+                    return relation
+                likely.append(relation)
+        best = max((r for r in likely if named or r.weight > _LIKELY), default=None)
+        return best or self._sum_despite_gaps(k, others)
 
     def _proposals(
         self, k: int, others: Integers, named: bool
@@ -159,26 +140,21 @@ class _Sample:
         expected = values.sum(axis=0) / divisor
         error = np.abs(own - expected)
         # The parts may be rounded too, which matters in a sum.
-        rounding = unit / 2 + finest / 2 * (
-            min(len(parts), 2 * math.sqrt(len(parts))) * (word == "sum")
-        )
-        in_use = self.known[k] & ((own != 0) | (expected != 0))
-        for tolerance in (0.0, rounding):
-            near = error <= tolerance + 1e-9 * np.abs(own) + 1e-12
-            for judged in (in_use, in_use & known.all(axis=0)):
-                if judged.any() and near[judged].mean() >= _NEARLY_ALL:
-                    held = judged & near
-                    if not _needs_every_part(
-                        word, own[held], values[:, held], known[:, held], tolerance
-                    ):
-                        return None
-                    grain = min(unit, finest)
-                    chance = (2 * tolerance + grain) / (2.5 * expected[held].std() + grain)
-                    weight = -held.sum() * math.log(min(chance, 1)) - sets_tried
-                    weight -= (judged & ~near).sum() * math.log(judged.sum())
-                    alike = move_as_one(values[:, held] if held.sum() > 3 else values)
-                    return _Relation(word, sorted(parts.tolist()), weight, alike)
-        return None
+        spread = min(len(parts), 2 * math.sqrt(len(parts))) if word == "sum" else 0
+        in_use, grain = self.known[k] & ((own != 0) | (expected != 0)), min(unit, finest)
+        tolerances = 0.0, (unit + finest * spread) / 2
+        for tolerance, judged in product(tolerances, (in_use, in_use & known.all(axis=0))):
+            held = judged & (error <= tolerance + 1e-9 * np.abs(own) + 1e-12)
+            if held.any() and held.sum() >= _NEARLY_ALL * judged.sum():
+                break
+        else:
+            return None
+        if not _needs_every_part(word, own[held], values[:, held], known[:, held], tolerance):
+            return None
+        chance = min((2 * tolerance + grain) / (2.5 * expected[held].std() + grain), 1)
+        weight = -held.sum() * math.log(chance) - (judged & ~held).sum() * math.log(judged.sum())
+        alike = move_as_one(values[:, held] if held.sum() > 3 else values)
+        return _Relation(weight - sets_tried, word, sorted(parts.tolist()), alike)
 
     def _sum_despite_gaps(self, k: int, others: Integers) -> _Relation | None:
         """Test whether `k` exceeds the others' sum by what their gaps hide, where most have one."""
@@ -189,7 +165,7 @@ class _Sample:
             return None
         fits = excess.min() >= -rounding and (excess[complete] <= rounding).all()
         fits &= 0.6 < excess.sum() / (self.means[others] @ ~known).sum() < 1.6
-        return _Relation("sum", others.tolist(), _SURE) if fits else None
+        return _Relation(_SURE, "sum", others.tolist()) if fits else None
 
 
 def _needs_every_part(

@@ -67,10 +67,9 @@ class Layout:
         _check_choice(self, "shape", "layout", LAYOUTS)
 
     def recognises(self, header: str) -> bool:
-        if not any(map(str.isalpha, header)):
-            return False
-        named = simplified(header) in self._named
-        return named or hint(header).means("period", "year", "location", "item", "units", "sales")
+        known = ("period", "year", "location", "item", "units", "sales")
+        worded = any(map(str.isalpha, header))
+        return worded and (simplified(header) in self._named or hint(header).means(*known))
 
     @property
     def adds_up(self) -> bool:
@@ -80,17 +79,15 @@ class Layout:
     def declines(self, role: str) -> bool:
         return str(getattr(self, role, None) or "").casefold() == NO_COLUMN
 
-    def is_location(self, header: str) -> bool:
-        return header.casefold() in self._locations
-
     @cached_property
-    def _locations(self) -> set[str]:
+    def locations(self) -> set[str]:
+        """The names that are known to be those of locations, in lower case."""
         return {name.casefold() for name in (*self.known_locations, *self.kept)}
 
     @cached_property
     def _named(self) -> set[str]:
-        columns = (self.period, self.year, self.location, self.quantity, self.item)
-        return {simplified(str(name)) for name in (*columns, *self.known_locations) if name}
+        names = (*(getattr(self, role) for role in ROLES), *self.known_locations)
+        return {simplified(str(name)) for name in names if name}
 
 
 @dataclass(frozen=True, kw_only=True)

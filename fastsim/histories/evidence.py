@@ -3,19 +3,17 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
-from fastsim.base.errors import InputError
 from fastsim.histories.words import PLAIN, Hint, hint
 from fastsim.tables.dates import CLOCK, readings
-from fastsim.tables.numbers import MISSING, read_numbers
+from fastsim.tables.numbers import MISSING, read_number
 from fastsim.tables.questions import which_column
-from fastsim.tables.table import Column, Indices, Table, cell_text, index_type
+from fastsim.tables.table import Column, Indices, Table, cell_text, row_groups
 from fastsim.tables.timeline import plain_kind
 from fastsim.tables.units import CURRENCY_SIGNS
 
@@ -23,15 +21,10 @@ _SAMPLE_ROWS = 2000
 _DATES_TRIED = 40
 _NEARLY_ALL = 0.98
 _CURRENCY = re.compile(f"[{CURRENCY_SIGNS}]")
-_FIGURE = re.compile(r"[-+−–(]?(?=[.,]?\d)[\d.,'’\s]+(?:[eE][+-]?\d{1,3})?[)-]?")
 
 
 def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
-
-
-def is_figure(cell: Any) -> bool:
-    return bool(_FIGURE.fullmatch(cell_text(cell)))
 
 
 class Evidence:
@@ -48,7 +41,9 @@ class Evidence:
         self.is_numeric = 2 * len(self.known) >= int(self.filled.sum())
         self.is_whole = self.is_numeric and not (self.known % 1).any()
         # A few rows, such as those of an average, may have fractions.
-        self.is_counted = self.is_numeric and 3 * np.count_nonzero(self.known % 1) <= len(self.known)
+        self.is_counted = self.is_numeric and 3 * np.count_nonzero(self.known % 1) <= len(
+            self.known
+        )
         self.is_switch = self.is_numeric and set(self.known.tolist()) == {0, 1}
         self.is_unnamed = not self.header or self.header.startswith("Unnamed: ")
         self.hint = hint(self.header)
@@ -143,19 +138,8 @@ def examine(table: Table) -> list[Evidence]:
 
 def combinations(columns: Sequence[Evidence]) -> int:
     """Count the distinct rows that these columns have together."""
-    if not columns:
-        return 1
-    joint: Indices = columns[0].ids.astype(np.int32)
-    size = columns[0].distinct
-    for column in columns[1:]:
-        if size * column.distinct >= 2**63:
-            joint, size = np.unique(joint, return_inverse=True)[1], len(joint)
-        size *= column.distinct
-        joint = joint.astype(np.promote_types(joint.dtype, index_type(size)), copy=False)
-        joint *= column.distinct
-        joint += column.ids
-    joint.sort()
-    return 1 + int(np.count_nonzero(joint[1:] != joint[:-1]))
+    groups = np.sort(row_groups([(c.ids, c.distinct) for c in columns]))
+    return 1 + int(np.count_nonzero(groups[1:] != groups[:-1]))
 
 
 def tell_rows_apart(columns: Sequence[Evidence]) -> bool:
@@ -198,13 +182,9 @@ def _as_numbers(table: Table, column: Column) -> Floats:
         with suppress(ValueError, TypeError):
             values = np.array([np.nan if cell == "" else float(cell) for cell in column.cells])
             return np.where(np.isfinite(values), values, np.nan)[column.codes]
-    bare = [_CURRENCY.sub("", c).strip(" %") if isinstance(c, str) else c for c in column.cells]
-    figures = Column("", [cell if is_figure(cell) else "" for cell in bare], column.codes)
-    for decimal in (table.decimal, *(",." if table.delimiter == ";" else ".,")):
-        with suppress(InputError):
-            return read_numbers(replace(table, decimal=decimal), [figures])[0]
-    # Dates such as 1.2.2024 end here, and so do figures of which some are faulty.
-    plain = [float(cell) if cell_text(cell).isdecimal() else np.nan for cell in figures.cells]
-    if not any(readings(cell) for cell in figures.cells[:5] if not cell_text(cell).isdecimal()):
-        plain = [0.5 if np.isnan(n) and c else n for n, c in zip(plain, figures.cells, strict=True)]
-    return np.array(plain)[column.codes]
+    bare = (_CURRENCY.sub("", c).strip() if isinstance(c, str) else c for c in column.cells)
+    both = np.array([read_number(cell, percent=True) or (np.nan, np.nan) for cell in bare])
+    both[np.isinf(both)] = np.nan
+    point, comma = (~np.isnan(both)).sum(axis=0)
+    usual = table.decimal == "," or (table.decimal is None and table.delimiter == ";")
+    return both[column.codes, int(comma > point or (comma == point and usual))]

@@ -70,7 +70,8 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     rows = np.searchsorted([*chosen], records.location)
     cells = rows * shape[1] + periods.index[records.moment]
     _check_rows(sales, records, cells, selection, notes)
-    demand = np.bincount(cells, records.quantity, shape[0] * shape[1]).reshape(shape)
+    demand = np.zeros(shape)
+    np.add.at(demand.ravel(), cells, records.quantity)
     if returns := int((records.quantity < 0).sum()):
         notes.warn(
             Gravity.DETAIL,
@@ -80,16 +81,9 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     absent = absent_figures(
         records, rows, demand, names, periods, selection, notes, blank.sum(), not trace
     )
-    grid = Grid(
-        names=names,
-        labels=periods.labels,
-        step=periods.step,
-        demand=np.where(absent, 0 if zero else np.nan, np.maximum(demand, 0.0)),
-        absent=absent,
-        missing=selection.missing or "unknown",
-        reading=_reading(sales, selection),
-        notes=notes,
-    )
+    demand = np.where(absent, 0 if zero else np.nan, np.maximum(demand, 0.0))
+    meaning, reading = selection.missing or "unknown", _reading(sales, selection)
+    grid = Grid(names, periods.labels, periods.step, demand, absent, meaning, reading, notes)
     if not trace:
         grid = _selling(grid, selection)
     elif selection.missing is None:
@@ -112,17 +106,11 @@ def _check_rows(
 
 
 def _reading(sales: Sales, selection: Selection) -> dict[str, Any]:
-    roles = sales.roles
-    columns = {role: column.header for role, column in roles.columns.items()}
-    if roles.shape == "long":
-        columns["quantity"] = roles.quantities[0].header
+    shape, columns = sales.roles.shape, sales.roles.columns
+    columns = columns | {"quantity": sales.roles.quantities[0]} if shape == "long" else columns
     order = ("period", "month", "year", "location", "item", "quantity")
-    return {
-        "layout": roles.shape,
-        "columns": {role: columns[role] for role in order if role in columns},
-        "item": selection.item,
-        "per": selection.per,
-    }
+    headers = {role: columns[role].header for role in order if role in columns}
+    return {"layout": shape, "columns": headers, "item": selection.item, "per": selection.per}
 
 
 def _selling(grid: Grid, selection: Selection) -> Grid:
@@ -147,8 +135,7 @@ def _tell_gaps(grid: Grid, stated: bool) -> None:
             Gravity.DETAIL if stated else Gravity.DOUBT if many else Gravity.GUESS,
             f"{gaps.sum():,} of {grid.absent.size:,} figures are missing, at {listed(worst, 3)}, "
             f"and were taken as {grid.missing}"
-            + "; if they mean zero, use --missing zero"
-            * (not stated),
+            + ("" if stated else "; if they mean zero, use --missing zero"),
         )
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fastsim.base.errors import InputError, listed
-from fastsim.histories.evidence import is_figure
 from fastsim.tables.dates import readings
+from fastsim.tables.numbers import read_number
 from fastsim.tables.table import Column, Table
 
 
 def require_header(table: Table) -> None:
-    figures = [column for column in table.columns if is_figure(column.header)]
+    figures = [c for c in table.columns if c.header and read_number(c.header, False)]
     if any({*figures} - {column} and _continues(column, table) for column in table.columns):
         raise InputError(
             f"the first row holds sales ({listed(table.headers)}) and no headers; add a row above "
@@ -22,14 +22,11 @@ def _continues(column: Column, table: Table) -> bool:
     (kind, count), (below, following) = (
         next(iter(readings(cell).values()), ("", 0)) for cell in (column.header, column.cells[0])
     )
-    if kind != below or kind in ("", "week or month" * is_figure(column.cells[0])):
-        return False
-    if kind != "number":
-        return True
+    if kind != "number" or below != "number":
+        return kind == below != "" and not read_number(column.cells[0], False)
     # Stores may be numbered, and pandas numbers columns from 0, but then the numbers rise.
     numbers = [int(header) if header.isdecimal() else -1 for header in table.headers]
-    rising = min(numbers) >= 0 and (np.diff(numbers) > 0).all() and count < 1900_00
-    follows = following - count in ((1, 7) if count > 1900_00 else (1,)) and not rising
-    return (follows or following == count) and all(
-        is_figure(c.header) or c.header in c.labels() for c in table.columns
-    )
+    rising = min(numbers) >= 0 and (np.diff(numbers) > 0).all() and following != count
+    follows = 0 <= following - count <= (10_000 if count > 1900_00 else 1)
+    fitting = (read_number(c.header, False) or c.header in c.labels() for c in table.columns)
+    return follows and not rising and all(table.headers) and all(fitting)

@@ -60,9 +60,8 @@ def guessed_location(
     texts = [c for c in labels if not c.is_numeric]
     found = [c for c in hinted if c in complete] or [c for c in hinted if c in varying]
     found = found or complete or hinted or [c for c in texts if c in varying]
-    location = the_one(
-        "location", found or texts[: alone or not keys], f"--location-column {NO_COLUMN}"
-    )
+    found = found or texts[: alone or not keys]  # one name throughout
+    location = the_one("location", found, f"--location-column {NO_COLUMN}")
     if location and keys and location not in hinted and location.distinct > 1:
         notes.warn(
             Gravity.GUESS,

@@ -11,7 +11,7 @@ from fastsim.base.errors import InputError, listed
 from fastsim.histories.aggregates import find_aggregates
 from fastsim.histories.choices import Selection
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.histories.repeats import first_of_each
+from fastsim.histories.repeats import firsts
 from fastsim.histories.sales import Records, Sales
 from fastsim.tables.headers import is_total
 from fastsim.tables.questions import flag, question
@@ -22,12 +22,10 @@ def choose_locations(
 ) -> dict[int, str]:
     """Return the names of the locations to use, by their index in `sales.names`, in order."""
     present = {k: sales.names[k] for k in np.unique(records.location).tolist()}
-    if "location" in sales.roles.columns:  # a row of units or notes has no name and no figures
-        present = {
-            k: name
-            for k, name in present.items()
-            if name or np.isfinite(records.quantity[records.location == k]).any()
-        }
+    by_column = "location" in sales.roles.columns
+    if by_column:  # a row of units or notes has no name and no figures
+        selling = {*np.unique(records.location[np.isfinite(records.quantity)]).tolist()}
+        present = {k: name for k, name in present.items() if name or k in selling}
     known = [*sales.names, *notes.rejected] if selection.exclude or selection.keep else []
     excluded = set(spellings(known, selection.exclude))
     kept = set(spellings(known, selection.keep))
@@ -39,13 +37,13 @@ def choose_locations(
         among = dict(enumerate(sales.names)) if also_idle else present
         spelling = spellings([*among.values()], selection.locations)
         chosen = {k: spelling[n] for k, n in among.items() if n in spelling and n not in excluded}
-        unlabelled = "location" in sales.roles.columns
     else:
         for name in present.values():
             if is_total(name) and name not in kept | excluded and len(present) > 1:
                 notes.rejected[name] = "a total, by its name"
         judged = {k: name for k, name in present.items() if name not in notes.rejected}
-        _reject_aggregates(sales, records, judged, kept | excluded, selection, notes)
+        counted = firsts(sales, records) if selection.repeated == "first" else records
+        _reject_aggregates(counted, judged, kept | excluded, notes)
         chosen = {k: n for k, n in judged.items() if n not in excluded and n not in notes.rejected}
         notes.suspects = {n: why for n, why in notes.suspects.items() if n not in kept}
         for name in (n for n in chosen.values() if n in notes.undecided and n not in kept):
@@ -53,24 +51,20 @@ def choose_locations(
                 f"{name!r} may be a location, or {notes.undecided[name]}",
                 [flag("exclude", name), flag("keep", name)],
             )
-        unlabelled = True
-    if unlabelled and "" in present.values() and "" not in excluded | notes.rejected.keys():
-        raise _unnamed(sales, records)
+    if "" in {*present.values()} - excluded - notes.rejected.keys():
+        if by_column:
+            cell = records.cell[records.location == sales.names.index("")][0]
+            raise sales.missing_label("location", cell // sales.quantity.shape[1])
+        if not selection.locations:
+            raise InputError("a column of figures has no header; each location's column needs one")
     _check_names([*chosen.values()], notes)
     return chosen
 
 
 def _reject_aggregates(
-    sales: Sales,
-    records: Records,
-    names: dict[int, str],
-    settled: set[str],
-    selection: Selection,
-    notes: Notes,
+    records: Records, names: dict[int, str], settled: set[str], notes: Notes
 ) -> None:
     records = records[np.isfinite(records.quantity) & np.isin(records.location, [*names])]
-    if selection.repeated == "first":
-        records = records[first_of_each(sales, records) == np.arange(len(records))]
     moments, columns = np.unique(records.moment, return_inverse=True)
     size = len(names) * len(moments)
     if 0 < size <= limits.HISTORY_CELLS and len({*names.values()}) == len(names):
@@ -80,13 +74,6 @@ def _reject_aggregates(
         find_aggregates([*names.values()], demand.reshape(len(names), -1), settled, notes)
 
 
-def _unnamed(sales: Sales, records: Records) -> InputError:
-    if "location" not in sales.roles.columns:
-        return InputError("a column of figures has no header; each location's column needs one")
-    cell = records.cell[records.location == sales.names.index("")][0]
-    return sales.missing_label("location", cell // sales.quantity.shape[1])
-
-
 def _check_names(names: list[str], notes: Notes) -> None:
     if not names:
         raise InputError("no location is left")
@@ -94,17 +81,13 @@ def _check_names(names: list[str], notes: Notes) -> None:
         raise InputError(
             f"more than one column has the header {listed(twice)}; each location needs its own"
         )
+    counts = Counter(map(_core, names))
+    if alike := sorted((name for name in names if counts[_core(name)] > 1), key=_core):
+        notes.warn(Gravity.DOUBT, f"kept apart, though they look alike: {listed(alike)}")
 
-    def core(name: str) -> str:
-        return (
-            " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0").rstrip(".")
-        )
 
-    counts = Counter(map(core, names))
-    if alike := sorted((name for name in names if counts[core(name)] > 1), key=core):
-        notes.warn(
-            Gravity.DOUBT, f"kept as separate stockpoints, though they look alike: {listed(alike)}"
-        )
+def _core(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0").rstrip(".")
 
 
 def spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
@@ -112,15 +95,13 @@ def spellings(present: Sequence[str], wanted: Sequence[str]) -> dict[str, str]:
 
     Case counts only where it tells two names apart.
     """
-    exact, loose = set(present), dict[str, set[str]]()
-    for name in exact - set(wanted):
+    exact, loose = dict.fromkeys(present), dict[str, set[str]]()
+    for name in exact.keys() - wanted:
         loose.setdefault(name.casefold(), set()).add(name)
     found = {
         name: {name} if name in exact else loose.pop(name.casefold(), set())
         for name in dict.fromkeys(wanted)
     }
     if absent := [name for name, forms in found.items() if len(forms) != 1]:
-        raise InputError(
-            f"it has no location {listed(absent)}, only {listed(dict.fromkeys(present))}"
-        )
+        raise InputError(f"it has no location {listed(absent)}, only {listed(exact)}")
     return {forms.pop(): name for name, forms in found.items()}

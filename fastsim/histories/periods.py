@@ -1,6 +1,6 @@
 """From the moments of a table to the periods that are wanted: `--from`, `--to` and `--per`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from fastsim.histories.new_year import whole_weeks
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.strays import far_moments, usual_step
 from fastsim.model.network import check_history_size
-from fastsim.tables.table import Indices, cell_text, index_type, tally
+from fastsim.tables.table import cell_text
 from fastsim.tables.timeline import (
     evenly_spaced,
     first_days,
@@ -21,7 +21,6 @@ from fastsim.tables.timeline import (
     months_of,
     period_readings,
     plain_kind,
-    read_moments,
 )
 
 _DAYS_IN = {"day": 1, "week": 7}
@@ -49,34 +48,6 @@ class Periods:
     beat: Integers  # for each moment, its number among them
     beats: Integers  # how many each period has
     far: str | None = None  # the complaint about a moment that lies far from the others
-
-
-def calendar_of(
-    labels: Sequence[Any],
-    codes: Indices,
-    quantity: Floats,
-    order: str | None,
-    place: Callable[[int], str],
-) -> tuple[Calendar, Indices]:
-    """Return the calendar, and each row's moment in it. `codes` gives each row's label."""
-    moments = read_moments(labels, order, place)
-    counts, first, by_label = np.unique(moments.counts, return_index=True, return_inverse=True)
-    by_row = by_label.astype(index_type(len(counts)))[codes]
-    totals = np.zeros(len(counts))
-    if moments.kind == "week":  # only there are they needed
-        np.add.at(
-            totals, np.broadcast_to(by_row, quantity.shape), np.nan_to_num(quantity, posinf=0)
-        )
-    calendar = Calendar(
-        kind=moments.kind,
-        counts=counts,
-        orders=moments.orders,
-        labels=[cell_text(labels[i]) for i in first.tolist()],
-        rows=tally(by_row.ravel(), len(counts)),
-        totals=totals,
-        place=lambda moment: place(int(first[moment])),
-    )
-    return calendar, by_row
 
 
 def choose_periods(
@@ -113,25 +84,18 @@ def _bound(name: str, value: Any, calendar: Calendar) -> tuple[int, int]:
     if len(found) != 1:
         raise InputError(f"--{name} {shown(value)} is no clear period; write a date as 2024-01-31")
     ((kind, count),) = found
-    if kind == "week or month" and calendar.kind == "week":
-        kind = "week"
-    if calendar.kind == "number":
-        if kind != "number":
-            raise InputError(f"--{name} must be a number, as the periods are, not {shown(value)}")
-        return count, count
-    if kind == "number" and 1900 <= count <= 2200:
-        first, after = first_days("month", 12 * np.array([count, count + 1]))
-        return int(first), int(after) - 1
-    if kind == "number" and calendar.kind == "week" and 1900_01 <= count <= 2200_53:
-        kind = "week"
-    kind, counts = plain_kind(kind, np.array([count]))
-    if kind == "number":
-        raise InputError(f"--{name} must be a date, as the periods are, not {shown(value)}")
-    first = int(first_days(kind, counts)[0])
-    if kind == "month":
-        months = 3 if "q" in cell_text(value).casefold() else 1
-        return first, int(first_days(kind, counts + months)[0]) - 1
-    return first, first + _DAYS_IN[kind] - 1
+    months = 3 if kind == "month" and "q" in cell_text(value).casefold() else 1
+    if calendar.kind != "number":
+        if kind == "number" and 1900 <= count <= 2200:
+            kind, count, months = "month", 12 * count, 12
+        elif calendar.kind == "week" and kind != "day" and 1900_01 <= count <= 2200_53:
+            kind = "week"
+        kind, (count,) = plain_kind(kind, np.array([count]))
+    if (kind == "number") != (calendar.kind == "number"):
+        wanted = "date" if kind == "number" else "number"
+        raise InputError(f"--{name} must be a {wanted}, as the periods are, not {shown(value)}")
+    first, after = first_days(kind, np.array([count, count + months])).tolist()
+    return first, after - 1
 
 
 def _check_strays(
@@ -170,19 +134,16 @@ def _as_they_are(calendar: Calendar, chosen: Integers, notes: Notes) -> Periods:
         labels = [calendar.labels[moment] for moment in chosen]
         counts = whole_weeks(counts, calendar.totals[chosen], labels, notes)
     timeline = evenly_spaced(calendar.kind, counts)
-    check_history_size(timeline.length, 1)
-    own = dict(zip(timeline.index.tolist(), chosen.tolist(), strict=True))
-    labels = [
-        calendar.labels[own[period]] if period in own else timeline.label(period)
-        for period in range(timeline.length)
-    ]
-    beats = np.ones(timeline.length, np.int64)
+    check_history_size(length := int(timeline.index.max()) + 1, 1)
+    own = {k: calendar.labels[moment] for k, moment in zip(timeline.index, chosen, strict=True)}
+    labels = [own.get(period) or timeline.label(period) for period in range(length)]
+    beats = np.ones(length, np.int64)
     if timeline.step == "day":
-        beats *= _open(counts[0] + np.arange(timeline.length), counts)
-    if (empty := beats.sum() - len(counts)) > max(1, 0.1 * timeline.length):
+        beats *= _open(counts[0] + np.arange(length), counts)
+    if (empty := beats.sum() - len(counts)) > max(1, 0.1 * length):
         notes.warn(
             Gravity.GUESS,
-            f"the periods were read as {timeline.length:,} from {labels[0]} to {labels[-1]} "
+            f"the periods were read as {length:,} from {labels[0]} to {labels[-1]} "
             f"(step: {timeline.step}), but {empty:,} of them are nowhere in the table",
         )
     return Periods(timeline.index, labels, timeline.step, beats.cumsum()[timeline.index] - 1, beats)
@@ -207,27 +168,22 @@ def _added_up(
     first, last = period_of(days[[0, -1]])
     beat, beats = period_of(days) - first, np.ones(last - first + 1, np.int64)
     if own == "day":
-        # Every day of the first and the last period, and of those between.
+        start, end = np.where(np.isfinite(bounds), bounds, days[[0, -1]])
         every = np.arange(days[0] - 31, days[-1] + 32)
-        every = every[(first <= period_of(every)) & (period_of(every) <= last) & _open(every, days)]
-        start = bounds[0] if bounds[0] > -np.inf else days[0]
-        end = bounds[1] if bounds[1] < np.inf else days[-1]
-        first, last = first + (every[0] < start), last - (every[-1] > end)
+        every = every[_open(every, days)]
+        cut = np.isin([first, last], period_of(every[(every < start) | (every > end)]))
+        first, last = first + cut[0], last - cut[1]
         if first > last:
             raise InputError(f"the table does not cover one whole {per}")
-        whole = (first <= period_of(every)) & (period_of(every) <= last)
-        if parts := len(set(period_of(every[~whole]).tolist())):
-            notes.left_out.append((f"{parts} {per}(s) at the ends", "covered only in part"))
-        beat = every[whole].searchsorted(days)
-        beats = np.bincount(period_of(every[whole]) - first, minlength=last - first + 1)
-    index = period_of(days) - first
-    labels = [
-        moment_label("month", n) if per == "month" else moment_label("day", n * _DAYS_IN[per] + 1)
-        for n in range(first, last + 1)
-    ]
-    return Periods(
-        np.where((index >= 0) & (index < len(labels)), index, -1), labels, per, beat, beats
-    )
+        if cut.any():
+            notes.left_out.append((f"{cut.sum()} {per}(s) at the ends", "covered only in part"))
+        every = every[(first <= period_of(every)) & (period_of(every) <= last)]
+        beat = every.searchsorted(days)
+        beats = np.bincount(period_of(every) - first, minlength=last - first + 1)
+    index, numbers = period_of(days) - first, np.arange(first, last + 1)
+    unit, starts = ("month", numbers) if per == "month" else ("day", numbers * _DAYS_IN[per] + 1)
+    labels = [moment_label(unit, start) for start in starts.tolist()]
+    return Periods(np.where(index < len(labels), index, -1), labels, per, beat, beats)
 
 
 def _open(days: Integers, seen: Integers) -> np.ndarray:

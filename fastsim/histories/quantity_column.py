@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import permutations
+from operator import ge
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from fastsim.histories.evidence import Evidence, best_named
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL
 from fastsim.tables.questions import flag, which_column
-from operator import ge
 
 _FEWEST_ROWS = 6  # that show a relation between columns
 _MOST_COLUMNS = 16  # among which products are looked for
@@ -62,7 +62,7 @@ def _likeliest(columns: list[Evidence], keys: Sequence[Evidence], notes: Notes) 
     counts = [c for c in varying if c.is_counted and not c.is_switch]
     if best := best_named(named):
         return best + [c for c in counts if c.hint.role == "units" and not best[0].is_counted]
-    hinted = [c for c in possible if c.hint.strength == PARTIAL]
+    hinted = [c for c in possible if c.hint.strength == PARTIAL and not c.is_switch]
     if len(hinted) == 1 and (hinted[0].is_counted or hinted[0].hint.role == "units" or not counts):
         return hinted
     if not (telling := [c for c in varying if c.distinct > 1 and not c.is_switch]):

@@ -12,7 +12,11 @@ _YEARS = (12, 52, 53)  # periods in one
 _ANSWERS = ["--repeated first", "--repeated sum"]
 
 
-def first_of_each(sales: Sales, records: Records) -> np.ndarray:
+def firsts(sales: Sales, records: Records) -> Records:
+    return records[_first_of_each(sales, records) == np.arange(len(records))]
+
+
+def _first_of_each(sales: Sales, records: Records) -> np.ndarray:
     """For each record, the first that has its location and moment."""
     cells = records.location * len(sales.calendar.counts) + records.moment
     _, first, which = np.unique(cells, return_index=True, return_inverse=True)
@@ -23,7 +27,7 @@ def treat_repeats(
     sales: Sales, records: Records, selection: Selection, notes: Notes, strict: bool
 ) -> Records:
     """Return the records that count."""
-    first = first_of_each(sales, records)
+    first = _first_of_each(sales, records)
     again = np.flatnonzero(first != np.arange(len(records)))
     if selection.repeated is None and (len(again) or selection.missing == "zero"):
         if len(again) and strict and not selection.per:
@@ -36,7 +40,7 @@ def treat_repeats(
     what = f"{len(again):,} row(s) repeat a location and period, first {shown(name)} on {place}"
     if selection.repeated == "first":
         notes.warn(Gravity.DETAIL, f"{what}; only the first of each counts")
-        return records[first == np.arange(len(records))]
+        return firsts(sales, records)
     if selection.repeated is None:
         repeated = records.quantity[again]
         copies = (repeated == records.quantity[first[again]]).all()

@@ -10,13 +10,13 @@ from fastsim.base.errors import InputError, listed
 from fastsim.histories import label_columns, period_column
 from fastsim.histories.across_columns import period_columns, runs_across
 from fastsim.histories.choices import NO_COLUMN, ROLES, Layout
-from fastsim.histories.evidence import Evidence, combinations, examine
+from fastsim.histories.evidence import Evidence, combinations, examine, fills_grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.quantity_column import find_quantity, named_quantity
 from fastsim.histories.wide_columns import WIDE, is_wide, location_columns
 from fastsim.tables.headers import column_named
 from fastsim.tables.questions import question
-from fastsim.tables.table import Column, Table
+from fastsim.tables.table import Column, Indices, Table, row_groups
 
 _IF_NONE = {
     "period": "if each row is the next period",
@@ -36,6 +36,12 @@ class Roles:
     columns: dict[str, Column]  # by role: period, month, year, location, item
     quantities: list[Column]
     labels: list[Column]  # those without a role that may say what kind of row each is
+
+    def row_groups(self, *roles: str) -> Indices:
+        """For each row, a number that it shares with the rows that agree in these roles."""
+        columns = [self.columns[role] for role in roles if role in self.columns]
+        groups = row_groups((c.numbered()[1], len(c.cells)) for c in columns)
+        return np.broadcast_to(groups, len(self.quantities[0].codes))
 
 
 def find_period(table: Table, layout: Layout, notes: Notes, needed: bool) -> Column | None:
@@ -126,7 +132,7 @@ class _Search:
 
     @property
     def unclaimed(self) -> list[Evidence]:
-        return [c for c in self.free if not self.layout.is_location(c.header)]
+        return [c for c in self.free if c.header.casefold() not in self.layout.locations]
 
     def guess_item(self, columns: list[Evidence], quantity: Evidence | None = None) -> None:
         columns = [c for c in columns if c in self.free and c.column not in self.settled]
@@ -173,8 +179,9 @@ class _Search:
         if self.lacks("location") and quantity.header != NO_COLUMN:
             # Repeated periods may be order lines, or locations that were not recognised.
             rows, periods = len(self.table), combinations(self.keys("item"))
-            names = [c for c in self.free if c.hint.role in ("", "location") and c.distinct > 1]
-            if rows > 1.1 * periods and (any(c.is_label for c in names) or rows % periods == 0):
+            names = [c for c in self.free if c.hint.role in ("", "location") and c.is_label]
+            names += [c for c in self.free if c.hint.role == "id" and fills_grid(c, keys)]
+            if rows > 1.1 * periods and (any(c.distinct > 1 for c in names) or rows % periods == 0):
                 raise _unknown_column(self.table, "location")
         return self._roles("long", [quantity])
 

@@ -10,19 +10,19 @@ from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
 from fastsim.histories import undated
 from fastsim.histories.choices import NO_COLUMN, Layout
-from fastsim.histories.evidence import is_blank, is_figure
 from fastsim.histories.formulas import formulas_as_cause
 from fastsim.histories.headerless import require_header
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.period_column import is_part_of_year, joined, within_year
-from fastsim.histories.periods import Calendar, calendar_of
+from fastsim.histories.periods import Calendar
 from fastsim.histories.roles import Roles, find_period, find_roles
 from fastsim.histories.total_rows import drop_marked_totals, drop_subtotals
-from fastsim.tables.cells import Unreadable, require_readable
-from fastsim.tables.numbers import read_numbers
+from fastsim.tables.cells import require_readable
+from fastsim.tables.numbers import not_a_number, read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.sums import Labels
-from fastsim.tables.table import Column, Indices, Table, index_type, row_groups, tally
+from fastsim.tables.table import Column, Indices, Table, cell_text, index_type, tally
+from fastsim.tables.timeline import read_moments
 from fastsim.tables.units import check_same_unit, check_unit
 from fastsim.tables.where import keep_where
 
@@ -69,6 +69,8 @@ class Sales:
     def require_items(self) -> None:
         if not self.items:
             raise InputError("found no column of items; name it with --item-column")
+        if "" in self.items:
+            raise self.missing_label("item", self.items[""][0])
 
     def place(self, cell: int) -> str:
         row, column = divmod(cell, self.quantity.shape[1])
@@ -77,10 +79,7 @@ class Sales:
     def fault(self, cell: int) -> InputError:
         row, place = divmod(cell, self.quantity.shape[1])
         column = self.roles.quantities[place]
-        value = column.cells[column.codes[row]]
-        if isinstance(value, Unreadable):
-            return InputError(f"{self.place(cell)}: {value.message}")
-        return InputError(f"{self.place(cell)}: {shown(value)} is not a number")
+        return InputError(f"{self.place(cell)}: {not_a_number(column.cells[column.codes[row]])}")
 
     def missing_label(self, role: str, row: int) -> InputError:
         place = self.table.cell_place(row, self.roles.columns[role])
@@ -88,11 +87,9 @@ class Sales:
 
     def _rows(self, item: str | None) -> Indices:
         if item is not None:
-            if not item or item not in self.items:
-                named = filter(None, self.items)
-                raise InputError(f"there is no item {shown(item)}, only {listed(named, 10)}")
-            if "" in self.items:
-                raise self.missing_label("item", self.items[""][0])
+            self.require_items()
+            if item not in self.items:
+                raise InputError(f"there is no item {shown(item)}, only {listed(self.items, 10)}")
             return self.items[item]
         if len(names := [*filter(None, self.items)]) > 1:
             raise InputError(
@@ -125,7 +122,10 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
         complaint = undated.account_for(aside, labels, _figures(aside, rest), quantity, notes)
     calendar, moment = _periods(table, roles, layout, quantity)
     notes.warn(Gravity.GUESS, *table.notes)
-    notes.warn(Gravity.DETAIL, *_unit_notes(roles))
+    if roles.shape == "long":
+        notes.warn(Gravity.DETAIL, *check_unit(roles.quantities[0], (), ""))
+    else:
+        notes.warn(Gravity.DETAIL, *check_same_unit(roles.quantities))
     names, location = _locations(roles)
     unused = [Labels.of(column) for column in roles.labels]
     return Sales(
@@ -144,28 +144,10 @@ def _locations(roles: Roles) -> tuple[list[str], Indices]:
     return names, np.arange(len(names))[None]
 
 
-def _unit_notes(roles: Roles) -> list[str]:
-    if roles.shape == "long":
-        return check_unit(roles.quantities[0], (), "")
-    return check_same_unit(roles.quantities)
-
-
 def _figures(table: Table, columns: list[Column]) -> Floats:
-    """Return the quantities as (row, column), with infinity for a cell that is no number.
-
-    Such a cell is an error only if its item, location and period are wanted.
-    """
-    try:
-        values = read_numbers(table, columns)
-        return values[0][:, None] if len(values) == 1 else np.column_stack(values)
-    except InputError:
-        words = [[not (is_blank(c) or is_figure(c)) for c in column.cells] for column in columns]
-    rest = [
-        Column(c.header, ["" if w else cell for w, cell in zip(ws, c.cells, strict=True)], c.codes)
-        for ws, c in zip(words, columns, strict=True)
-    ]
-    faulty = np.column_stack([np.array(ws)[c.codes] for ws, c in zip(words, columns, strict=True)])
-    return np.where(faulty, np.inf, np.column_stack(read_numbers(table, rest)))
+    """Return the quantities. A cell that is no number is an error only once it is wanted."""
+    values = read_numbers(table, columns, lenient=True)
+    return values[0][:, None] if len(values) == 1 else np.column_stack(values)
 
 
 def _rows_by_label(column: Column) -> dict[str, Indices]:
@@ -176,32 +158,39 @@ def _rows_by_label(column: Column) -> dict[str, Indices]:
 
 
 def _periods(
-    table: Table, roles: Roles, layout: Layout, quantity: Floats
+    table: Table, roles: Roles, layout: Layout, figures: Floats
 ) -> tuple[Calendar, Indices]:
     """The calendar, and the moment in it of each row, each column or each cell."""
     period, year = roles.columns.get("period"), roles.columns.get("year")
-    if period:
-        column = joined(period, year, roles.columns.get("month")) if year else period
-        column = _counted_rows(table, roles) if period.header == NO_COLUMN else column
-        place = partial(table.place, column)
-        return calendar_of(column.cells, column.codes[:, None], quantity, layout.date_order, place)
     labels = [column.header for column in roles.quantities]
-    codes = np.arange(len(labels))[None]
-    if year and is_part_of_year(labels):
+    codes: Indices = np.arange(len(labels))[None]
+    if period and year:
+        period = joined(period, year, roles.columns.get("month"))
+    if period:
+        period = _counted_rows(table, roles, layout) if period.header == NO_COLUMN else period
+        labels, codes = period.cells, period.codes[:, None]
+    elif year and is_part_of_year(labels):
         codes = year.codes[:, None].astype(np.int64) * len(labels) + codes
         labels = [f"{y}-{part}" for y in year.labels() for part in within_year(labels, None)]
-    return calendar_of(labels, codes, quantity, layout.date_order, lambda _: "the header")
+    place = partial(table.place, period) if period else lambda _: "the header"
+    kind, counts, orders = read_moments(labels, layout.date_order, place)
+    counts, first, by_label = np.unique(counts, return_index=True, return_inverse=True)
+    moment, totals = by_label.astype(index_type(len(counts)))[codes], np.zeros(len(counts))
+    if kind == "week":  # only there are they needed
+        np.add.at(totals, np.broadcast_to(moment, figures.shape), np.nan_to_num(figures, posinf=0))
+    texts, rows = [cell_text(labels[i]) for i in first], tally(moment.ravel(), len(counts))
+    return Calendar(kind, counts, orders, texts, rows, totals, lambda k: place(first[k])), moment
 
 
-def _counted_rows(table: Table, roles: Roles) -> Column:
+def _counted_rows(table: Table, roles: Roles, layout: Layout) -> Column:
     """Number the rows of each location and item, for a table without a column of periods."""
-    keys = [roles.columns[role] for role in ("location", "item") if role in roles.columns]
-    if not keys and len(steps := np.diff(table.lines)) and steps.max() > steps.min():
+    groups = roles.row_groups("location", "item")
+    steps = np.diff(table.lines)
+    if not (layout.where or groups.any()) and len(steps) and np.ptp(steps):
         raise InputError(
             f"the row after {table.row_place(int(steps.argmax()))} is empty, and without a "
             "column of periods that could be a gap"
         )
-    groups = row_groups(keys, len(table))
     order = np.argsort(groups, kind="stable")
     counts = np.argsort(order) - groups[order].searchsorted(groups)
     return Column(NO_COLUMN, [*range(1, counts.max() + 2)], counts)

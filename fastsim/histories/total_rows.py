@@ -8,7 +8,7 @@ from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.roles import Roles
 from fastsim.histories.words import hint, sounds_like_total
 from fastsim.tables.headers import is_total
-from fastsim.tables.table import Table, cell_text, row_groups
+from fastsim.tables.table import Table, cell_text
 
 _FEWEST_SUMS = 6  # different ones, that make chance unlikely
 
@@ -34,7 +34,7 @@ def drop_subtotals(table: Table, roles: Roles, quantity: Floats, notes: Notes) -
         named = hint(column.header).role in ("item", "location")
         found = [k for k, label in enumerate(labels) if named and is_total(label)]
         if found:  # a total shares its period with its parts, and a web shop called "All" does not
-            keys = row_groups(roles.columns.values(), len(table))
+            keys = roles.row_groups(*roles.columns)
             found = [k for k in found if np.isin(keys[by_row == k], keys[by_row != k]).mean() > 0.5]
         if not found and len(labels) > 2:
             rest = quantity * ~totals[:, None]

@@ -50,10 +50,11 @@ def is_wide(columns: list[Evidence], keys: list[Evidence]) -> bool:
     once = periods >= (1 - _MOST_REPEATS) * rows - 1
     places = [c for c in columns if c.hint.role == "location"]
     counted = len(places) == 1 and any(c.hint.role == "units" for c in figures)
-    for column in (c for c in places if counted or c.hint.means("location") or c in texts):
+    for column in places:
         # Beside "Online", a column "Shop" with another figure in most rows is a location.
         few = column.distinct <= (1 if len(figures) > 2 and not counted else max(rows / 4, 3))
-        if few or not (once and column.is_numeric) or (measured and column.hint.means("location")):
+        long = few or measured or not (once and column.is_numeric)
+        if (few and counted) or (long and (column.hint.means("location") or column in texts)):
             return False
     if not once:  # with nothing to tell them apart, the rows of a period are repeats
         codes = [c for c in figures if c.is_whole and c.distinct <= rows / 2]
@@ -90,7 +91,8 @@ def location_columns(
 
     Strong evidence against a column leaves it out. Weak evidence keeps it, with a warning.
     """
-    figures = [c for c in columns if layout.is_location(c.header) or _has_figures(c)]
+    stated = {c for c in columns if c.header.casefold() in layout.locations}
+    figures = [c for c in columns if c in stated or _has_figures(c)]
     calendar, whole = _calendar_parts(period), 2 * sum(c.is_whole for c in figures) >= len(figures)
     reasons = {c: _no_location(c, calendar, whole) for c in figures if len(c.known)}
     for c in (c for c in reasons if c.is_index and not c.is_unnamed and not reasons[c]):
@@ -99,7 +101,7 @@ def location_columns(
         else:  # a new store may sell 1, 2, 3 and so on
             notes.undecided[c.header] = "a count of the rows"
     reasons |= _money_columns(figures) if len(figures) <= _MOST_COMPARED else {}
-    kept = [c for c in figures if not reasons.get(c) or layout.is_location(c.header)] or figures
+    kept = [c for c in figures if not reasons.get(c) or c in stated] or figures
     notes.rejected |= {c.header: why for c, why in reasons.items() if why and c not in kept}
     # Such as "12 pcs", or a store that is mostly "closed".
     texts = [c for c in columns if not (c.is_numeric or c.is_dated or c in figures)]

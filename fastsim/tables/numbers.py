@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, shown
-from fastsim.tables.cells import Merged, require_readable
+from fastsim.tables.cells import Merged, Unreadable, require_readable
 from fastsim.tables.shares import as_fractions
 from fastsim.tables.table import Column, Table
 from fastsim.tables.units import CURRENCY_SIGNS, CURRENCY_WORDS
@@ -47,17 +47,19 @@ def read_numbers(
     ratios: Sequence[Column] = (),
     settings: Sequence[Column] = (),
     beside: Sequence[Column] = (),
+    lenient: bool = False,
 ) -> list[Floats]:
     """Each column's values, with NaN where one is missing.
 
     Those in `percent` may have a % sign, and `ratios` are those of them that can be above 100%.
     In these and in `settings`, a merged cell holds for each row. The rest are quantities.
-    Columns of numbers that stand `beside` these help to tell the decimal mark.
+    Columns of numbers that stand `beside` these help to tell the decimal mark. A cell that is no
+    number is an error, or infinite if `lenient`.
     """
-    readings = [_both_ways(table, column, column in percent) for column in columns]
+    readings = [_both_ways(table, column, column in percent, lenient) for column in columns]
     witnesses: dict[str, Witness] = {}
     for column in beside:
-        witnesses = _witnesses(column, _both_ways(table, column, True)) | witnesses
+        witnesses = _witnesses(column, _both_ways(table, column, True, lenient)) | witnesses
     for column, both in zip(columns, readings, strict=True):
         witnesses = _witnesses(column, both) | witnesses
     values = []
@@ -85,28 +87,34 @@ def drop_currency(column: Column) -> None:
 
 def _refuse_merged(column: Column, values: Floats) -> None:
     for code, cell in enumerate(column.cells):
-        if isinstance(cell, Merged) and abs(values[code]) > 0:
+        if isinstance(cell, Merged) and 0 < abs(values[code]) < math.inf:
             raise InputError(
                 f"column {column.header!r}: the cells {cell.span} are merged, so {values[code]:g} "
                 "could be their sum or the figure of each; unmerge them and fill in each"
             )
 
 
-def _both_ways(table: Table, column: Column, percent: bool) -> Floats:
-    """For each distinct cell, its value with a decimal point and with a decimal comma."""
+def _both_ways(table: Table, column: Column, percent: bool, lenient: bool) -> Floats:
     if "%" in column.header and not percent:
         raise InputError(f"column {column.header!r} must be in units, not in percent")
     both = np.empty((len(column.cells), 2))
     for code, cell in enumerate(column.cells):
-        reading = _read(cell, percent)
-        if reading is None or math.inf in map(abs, reading):
-            require_readable(table, [column])
-            raise InputError(f"{table.place(column, code)}: {shown(cell)} is not a number")
-        both[code] = reading
+        both[code] = read_number(cell, percent) or math.inf
+    faulty = np.isinf(both).any(axis=1)
+    if faulty.any() and not lenient:
+        require_readable(table, [column])
+        code = int(faulty.argmax())
+        raise InputError(f"{table.place(column, code)}: {not_a_number(column.cells[code])}")
+    both[faulty] = math.inf
     return both
 
 
-def _read(cell: Any, percent: bool) -> tuple[float, float] | None:
+def not_a_number(cell: Any) -> str:
+    return cell.message if isinstance(cell, Unreadable) else f"{shown(cell)} is not a number"
+
+
+def read_number(cell: Any, percent: bool) -> tuple[float, float] | None:
+    """Return a cell's value with a decimal point and with a decimal comma, unless it is none."""
     if isinstance(cell, str):
         if cell.isdecimal() and not percent:
             return float(cell), float(cell)
@@ -149,7 +157,7 @@ def _decimal_mark(table: Table, column: Column, both: Floats, others: dict[str, 
         )
     if own or len(others) == 1:
         return next(iter(own or others))
-    unsure = np.flatnonzero(np.abs(both[:, 0] - both[:, 1]) > 0)
+    unsure = np.flatnonzero((both[:, 0] < both[:, 1]) | (both[:, 0] > both[:, 1]))
     if table.delimiter == "," and not others:  # such a file has decimal points
         unsure = unsure[["," in column.cells[code] for code in unsure]]
     if len(unsure):

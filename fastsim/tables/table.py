@@ -100,13 +100,15 @@ class Table:
         return self.cell_place(int(np.argmax(column.codes == code)), column)
 
 
-def row_groups(columns: Iterable[Column], rows: int) -> NDArray[np.int64]:
-    """For each row, a number that it shares with the rows that have its labels in `columns`."""
-    groups = np.zeros(rows, np.int64)
-    for column in columns:
-        groups = np.unique(groups * len(column.cells) + column.numbered()[1], return_inverse=True)[
-            1
-        ]
+def row_groups(columns: Iterable[tuple[Indices, int]]) -> Indices:
+    """Give equal rows one number. A column is each row's label, and the count of labels."""
+    groups: Indices = np.zeros(1, np.int32)
+    size = 1
+    for labels, count in columns:
+        if size * count >= 2**63:
+            groups, size = np.unique(groups, return_inverse=True)[1], len(groups)
+        size *= count
+        groups = groups.astype(np.promote_types(groups.dtype, index_type(size))) * count + labels
     return groups
 
 

@@ -14,16 +14,7 @@ from fastsim.base.errors import InputError, shown
 from fastsim.tables.dates import DATE_ORDERS, Moment, month_number, numbered, readings
 
 _SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
-_SPREADSHEET_DAYS = 32_874, 54_789  # 1990 to 2050, where a cell has lost its format
-
-
-@dataclass(frozen=True, eq=False)
-class Moments:
-    """The points in time that some labels stand for."""
-
-    kind: str  # "day", "week", "month" or "number"
-    counts: Integers  # an ordinal day, 100 * year + week, 12 * year + month - 1, or the number
-    orders: list[str]  # of day, month and year, as far as the labels tell
+_FIRST_SERIAL, _LAST_SERIAL = 32_874, 54_789  # 1990 to 2050, where a cell has lost its format
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +22,6 @@ class Timeline:
     index: Integers  # of each moment's period, from 0
     step: str  # the length of a period, in words
     label: Callable[[int], str]  # of any period, also one that the table lacks
-
-    @property
-    def length(self) -> int:
-        return int(self.index.max()) + 1
 
 
 def period_readings(label: Any) -> dict[str, Moment]:
@@ -47,9 +34,12 @@ def period_readings(label: Any) -> dict[str, Moment]:
     return {"": ("number", counted[1])} if counted else {}
 
 
-def read_moments(labels: Sequence[Any], order: str | None, place: Callable[[int], str]) -> Moments:
-    """Read the labels of periods as moments of one kind.
+def read_moments(
+    labels: Sequence[Any], order: str | None, place: Callable[[int], str]
+) -> tuple[str, Integers, list[str]]:
+    """Return the kind of moment that labels are, their counts, and the date orders that fit.
 
+    A count is an ordinal day, 100 * year + week, 12 * year + month - 1, or a plain number.
     `place(i)` says where labels[i] stands. `order` is that of day, month and year, if known.
     """
     options = [readings(label) for label in labels]
@@ -66,7 +56,7 @@ def read_moments(labels: Sequence[Any], order: str | None, place: Callable[[int]
             raise InputError(
                 f"{place(i)}: {shown(labels[i])} is another kind of period than {shown(labels[0])}"
             )
-    return Moments(*plain_kind(moments[0][0], np.array([count for _, count in moments])), orders)
+    return *plain_kind(moments[0][0], np.array([count for _, count in moments])), orders
 
 
 def plain_kind(kind: str, counts: Integers) -> tuple[str, Integers]:
@@ -75,10 +65,7 @@ def plain_kind(kind: str, counts: Integers) -> tuple[str, Integers]:
         with suppress(ValueError):
             days = [date(n // 10_000, n // 100 % 100, n % 100) for n in counts.tolist()]
             return "day", np.array([day.toordinal() for day in days])
-    if (
-        kind == "number"
-        and _SPREADSHEET_DAYS[0] <= counts.min() <= counts.max() <= _SPREADSHEET_DAYS[1]
-    ):
+    if kind == "number" and _FIRST_SERIAL <= counts.min() <= counts.max() <= _LAST_SERIAL:
         return "day", counts + _SPREADSHEET_EPOCH
     years, parts = np.divmod(counts, 100)
     in_years = 1900 <= years.min() <= years.max() <= 2200 and parts.max() <= 53 and parts.any()
