@@ -16,7 +16,7 @@ from fastsim.tables.headers import Vocabulary, subtotal_notes
 from fastsim.tables.numbers import optional, read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.table import Column, Table
-from fastsim.tables.units import check_time_units
+from fastsim.tables.units import check_same_unit, check_time_units, holds_units
 
 # Earlier spellings win over later ones.
 COLUMNS = Vocabulary(
@@ -77,6 +77,10 @@ def network_rows(
             f"{depots[0]['place']} has no demand, but depots need a column supplier; "
             f"is {shown(header)} misspelt?"
         )
+    for column in filter(holds_units, {*table.columns} - {*more.used}):
+        units = {(row.get("item"), unit) for row, unit in zip(rows, column.texts(), strict=True)}
+        if len(items := [item for item, unit in units if unit]) > len({*items}):
+            more.reasons[column] = "it has several units, and a depot adds them up as they stand"
     _note_unused(table, more)
     return rows
 
@@ -113,6 +117,7 @@ def locate(table: Table, vocabulary: Vocabulary = COLUMNS) -> dict[str, Column]:
 def _rows(table: Table, found: dict[str, Column]) -> tuple[list[Row], list[Column]]:
     """The rows that the columns in `found` give, and those of the columns that hold numbers."""
     check_time_units(found.values())
+    table.notes += check_same_unit(found[field] for field in ("mean", "sd") if field in found)
     require_readable(table, found.values())
     random: list[str] = [field for field in ("lead_time", "depot_lead_time") if field in found]
     chances = {field: found[field].take_out(_lead_time_chances) for field in random}

@@ -21,7 +21,7 @@ class Diagnosis:
     notes: list[str]
 
 
-def diagnose(grid: Grid, resampled: bool, block_length: int) -> Diagnosis:
+def diagnose(grid: Grid, resampled: bool) -> Diagnosis:
     known = ~np.isnan(grid.demand)
     sd = np.nanstd(grid.demand, axis=1, keepdims=True)
     mean = np.nanmean(grid.demand, axis=1, keepdims=True)
@@ -53,8 +53,6 @@ def diagnose(grid: Grid, resampled: bool, block_length: int) -> Diagnosis:
             f"demand is correlated between stockpoints (mean correlation {correlation:.2f}): "
             + effect
         )
-    if block_length == 1:
-        notes += _autocorrelation_notes(grid.names, autocorrelation, neighbours)
     short = [name for name, n in zip(grid.names, known.sum(1), strict=True) if n < _SHORT_HISTORY]
     if short:
         notes.append(
@@ -62,24 +60,3 @@ def diagnose(grid: Grid, resampled: bool, block_length: int) -> Diagnosis:
             "and sd are uncertain, which no simulated interval shows"
         )
     return Diagnosis(correlation, autocorrelation, notes)
-
-
-def _autocorrelation_notes(names: list[str], values: Floats, neighbours: np.ndarray) -> list[str]:
-    if not neighbours.any():
-        return []
-    # The largest of many estimates lies further out by chance alone.
-    threshold = math.sqrt(_STANDARD_ERRORS**2 + 2 * math.log(len(names)))
-    strong = np.abs(np.nan_to_num(values)) * np.sqrt(neighbours) > threshold
-    strong &= np.abs(values) > _NOTABLE
-    overall = float(np.nanmean(values))
-    if abs(overall) > max(2 * _NOTABLE, _STANDARD_ERRORS / math.sqrt(neighbours.max())):
-        where = f"(mean autocorrelation {overall:.2f})"
-    elif strong.any():
-        where = "at " + listed(name for name, flag in zip(names, strong, strict=True) if flag)
-    else:
-        return []
-    return [
-        f"demand is autocorrelated {where}, which independent periods ignore; with the "
-        "distribution history, a --block-length above 1 keeps that, and the method adaptive can "
-        "follow it"
-    ]

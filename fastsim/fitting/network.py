@@ -89,7 +89,7 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
     )
     resampling = choose_resampling(network, grid.demand, free=recipe.block_length is None)
     network = resampling.network
-    diagnosis = diagnose(grid, recipe.distribution == "history", network.block_length)
+    diagnosis = diagnose(grid, recipe.distribution == "history")
     notes.warn(Gravity.MODEL, *resampling.notes, *diagnosis.notes)
     overview = {
         "periods": len(grid.labels),

@@ -26,24 +26,26 @@ def choose_resampling(network: Network, known: Floats, free: bool) -> Resampling
     `known` is the history before its gaps were filled.
     """
     found = dependence(known)
-    values = history(network)
-    if not found.found or not len(values):
-        return Resampling(network, found.moves, [])
-    notes = []
-    if free:
+    if not found.found:
+        return Resampling(network, False, [])
+    values, told = history(network), ""
+    if free and len(values):
         network = _in_long_runs(network, values)
-        notes.append(
-            f"demand is autocorrelated, so it is resampled in runs of {network.block_length:,} "
-            "periods that bounce at the ends"
-        )
+        told = f", so it is resampled in runs of {network.block_length:,} periods"
+        told += " that bounce at the ends"
     # `adaptive` goes by the figures that the network has.
-    moves = demand_moves(network) if np.isnan(known).any() else found.moves
-    if moves and network.block_length > 1:
-        advice = (
+    moves = demand_moves(network) if len(values) and np.isnan(known).any() else found.moves
+    if network.block_length == 1:
+        told = (
+            ", which independent periods ignore; with the distribution history, a --block-length "
+            "above 1 keeps that, and the method adaptive can follow it"
+        )
+    elif moves:
+        told += (
             "; it moves, as with a trend or a season, and fixed levels may fail on future demand: "
             "plan with --method adaptive"
         )
-        notes = [(notes[0] if notes else "demand is autocorrelated") + advice]
+    notes = [f"demand is autocorrelated{told}"] if told else []
     if network.cycle > 1:
         notes.append(
             "demand has a cycle that is in step with the review period, so plans hold only for "

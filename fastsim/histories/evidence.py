@@ -39,11 +39,10 @@ class Evidence:
         self.filled = ~self.sample.holds(is_blank)
         # The cells of a numeric column that are no numbers count as faults.
         self.is_numeric = 2 * len(self.known) >= int(self.filled.sum())
-        self.is_whole = self.is_numeric and not (self.known % 1).any()
+        fractions = int(np.count_nonzero(self.known % 1))
+        self.is_whole = self.is_numeric and not fractions
         # A few rows, such as those of an average, may have fractions.
-        self.is_counted = self.is_numeric and 3 * np.count_nonzero(self.known % 1) <= len(
-            self.known
-        )
+        self.is_counted = self.is_numeric and 3 * fractions <= len(self.known)
         self.is_switch = self.is_numeric and set(self.known.tolist()) == {0, 1}
         self.is_unnamed = not self.header or self.header.startswith("Unnamed: ")
         self.hint = hint(self.header)
@@ -93,7 +92,7 @@ class Evidence:
         """Whether it numbers the rows in any order, as pandas and R do."""
         rows = len(self._table)
         if self.is_unnamed or not self.is_whole:
-            return bool(self.is_whole)
+            return self.is_whole
         if rows < 8 or len(self.column.cells) < rows or self.known.max(initial=0) > rows:
             return False
         ordered = np.sort(_as_numbers(self._table, self.column))
@@ -103,7 +102,7 @@ class Evidence:
     def is_label(self) -> bool:
         """Whether it has words or whole numbers that may name something, and no dates or times."""
         timed = self.is_dated or all(map(CLOCK.fullmatch, self.sample.labels()[:5]))
-        return bool(self.is_whole or not self.is_numeric) and not (timed or self.is_index)
+        return (self.is_whole or not self.is_numeric) and not (timed or self.is_index)
 
     def days(self, order: str) -> Floats:
         """The ordinal days of the sampled rows in a date order, with NaN for any other cell."""

@@ -67,7 +67,8 @@ def choose_periods(
         notes.left_out.append((f"{(~inside).sum():,} period(s)", "outside --from and --to"))
     chosen = chosen[inside]
     far = _check_strays(calendar, chosen, selection, notes)
-    if selection.per and not selection.per == calendar.kind == "week":
+    extra_weeks = calendar.kind == "week" and np.isin(calendar.counts % 100, (0, 53)).any()
+    if selection.per and not (selection.per == "week" and extra_weeks):
         periods = _added_up(calendar, chosen, selection.per, (low, high), notes)
     else:
         periods = _as_they_are(calendar, chosen, notes)

@@ -46,36 +46,23 @@ def check_sums(
     of a header and its values that they must not be mixed. Leave out the columns that `--where`
     names, since the user has then said which values belong together.
     """
-    _, first, which = np.unique(sums, return_index=True, return_inverse=True)
     telling = []
     for column in columns:
         names = column.among(rows)
         mixed = column.are_units and len({_unit(name) for name in names if name}) > 1
         if mixed or (len(names) > 1 and are_unlike(column.header, names)):
-            kind = "in several units" if mixed else "of several kinds"
-            raise question(
-                f"by column {column.header!r} the rows are {kind} ({listed(names)}), which cannot "
-                "be added up as they stand",
-                [
-                    *["quantities in one unit"] * mixed,
-                    *map(column.where, names[:5]),
-                    "one --where for each value that counts",
-                ],
-            )
-        labels = column.by_row[rows]
-        if (labels != labels[first][which]).any():
+            kinds = f"{'in several units' if mixed else 'of several kinds'} ({listed(names)})"
+            answers = ["quantities in one unit"] * mixed + [*map(column.where, names[:5])]
+            doubt = f"by column {column.header!r} the rows are {kinds}, and cannot just be added up"
+            raise question(doubt, [*answers, "one --where for each value that counts"])
+        pairs = sums.astype(np.int64) * len(column.names) + column.by_row[rows]
+        if len(names) > 1 and len(np.unique(pairs)) > len(np.unique(sums)):
             telling.append((column, names))
-    if not telling:
-        return []
     # A column with few values says what kind a row is. One with many only numbers the rows.
-    telling.sort(key=lambda pair: len(pair[1]))
-    told = ", ".join(f"{c.header!r} ({listed(names, 3)})" for c, names in telling[:_MOST_NAMED])
-    column, names = telling[0]
-    rest = " and other columns" * (len(telling) > _MOST_NAMED)
-    return [
-        f"rows that differ in {told}{rest} were added up; to take only some, use an option such "
-        f"as {column.where(names[0])}"
-    ]
+    telling = sorted(telling, key=lambda pair: len(pair[1]))[:_MOST_NAMED]
+    told = ", ".join(f"{column.header!r} ({listed(names, 3)})" for column, names in telling)
+    advice = [f"use an option such as {column.where(names[0])}" for column, names in telling[:1]]
+    return [f"rows that differ in {told} were added up; to take only some, {a}" for a in advice]
 
 
 def _unit(name: str) -> object:

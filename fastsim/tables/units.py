@@ -69,28 +69,21 @@ def time_unit(header: str) -> str | None:
 
 
 def check_time_units(columns: Iterable[Column]) -> None:
-    units = {unit: column.header for column in columns if (unit := time_unit(column.header))}
-    if len(units) > 1:
-        raise InputError(
-            f"the columns {listed(units.values())} are in different units of time; "
-            "all must use the same period"
-        )
+    _require_one({time_unit(column.header): column for column in columns}, "units of time")
 
 
 def check_same_unit(columns: Iterable[Column]) -> list[str]:
-    """Refuse columns that belong together but have different units in brackets, or note theirs."""
-    stating = {
-        unit: column
-        for column in columns
-        for unit in units_in(" ".join(_BRACKETS.findall(column.header)))
-        if unit.kind != "time"
-    }
-    if len({*stating.values()}) > 1:
-        raise InputError(
-            f"the columns {listed(c.header for c in stating.values())} are in different units; "
-            "convert them to one"
-        )
-    return [note for column in {*stating.values()} for note in check_unit(column, (), "")]
+    """Refuse figures that belong together but have different units in brackets, or note theirs."""
+    units = ((units_in(" ".join(_BRACKETS.findall(c.header))), c) for c in columns)
+    stating = {next((u.name for u in each if u.kind != "time"), None): c for each, c in units}
+    return [note for c in _require_one(stating, "units") for note in check_unit(c, (), "")]
+
+
+def _require_one(by_unit: dict[str | None, Column], units: str) -> list[Column]:
+    if len(columns := [column for unit, column in by_unit.items() if unit]) > 1:
+        headers = listed(column.header for column in columns)
+        raise InputError(f"the columns {headers} are in different {units}; all must use the same")
+    return columns
 
 
 def holds_units(column: Column) -> bool:
@@ -102,9 +95,8 @@ def holds_units(column: Column) -> bool:
     counted = all(unit and unit.kind in ("pack", "measure", "piece") for unit in firsts)
     by_header = simplified(column.header) in _UNIT_HEADERS.split()
     # "Unit" may also head business units, and "Packaging" only describes what is counted.
-    return (by_header and (any(firsts) or "uom" in column.header.casefold())) or (
-        counted and any(unit and unit.kind == "piece" for unit in firsts)
-    )
+    by_header &= any(firsts) or "uom" in column.header.casefold()
+    return by_header or (counted and _UNITS["piece"] in firsts)
 
 
 def check_unit(column: Column, refused: Iterable[str], remedy: str, cell: str = "") -> list[str]:
@@ -116,16 +108,13 @@ def check_unit(column: Column, refused: Iterable[str], remedy: str, cell: str = 
     units = units_in(cell or column.header)
     subject = f"column {column.header!r}" + f" says {shown(cell)}, so each figure" * bool(cell)
     for unit in (unit for unit in units if unit.kind in refused):
-        raise InputError(
-            f"{subject} is in {_plural(unit)}, and must count the units that demand is in; {remedy}"
-        )
-    named = [_plural(unit) for unit in units if unit.kind not in ("piece", "time")]
+        told = f"{subject} is in {_plural(unit)}, and must count the units that demand is in"
+        raise InputError(f"{told}; {remedy}")
     remarks = [cell] if cell else _BRACKETS.findall(column.header)
+    named = [_plural(unit) for unit in units if unit.kind not in ("piece", "time")]
     named += [shown(remark) for remark in remarks if remark.strip() and not units_in(remark)]
-    return [
-        f"{subject} was taken as it stands, in {name}, as all other figures must be"
-        for name in named[:1]
-    ]
+    told = f"{subject} was taken as it stands"
+    return [f"{told}, in {name}, as all other figures must be" for name in named[:1]]
 
 
 def _plural(unit: Unit) -> str:
