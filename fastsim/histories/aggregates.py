@@ -164,6 +164,7 @@ class _Sample:
         if len(excess) < 8 or complete.mean() > 0.5 or known.mean() < 0.6:
             return None
         fits = excess.min() >= -rounding and (excess[complete] <= rounding).all()
+        fits &= known.any(axis=1).all()  # else one may be `k` itself, misspelt in a few rows
         fits &= 0.6 < excess.sum() / (self.means[others] @ ~known).sum() < 1.6
         return _Relation(_SURE, "sum", others.tolist()) if fits else None
 

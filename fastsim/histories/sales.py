@@ -18,7 +18,7 @@ from fastsim.histories.periods import Calendar
 from fastsim.histories.roles import Roles, find_period, find_roles
 from fastsim.histories.total_rows import drop_marked_totals, drop_subtotals
 from fastsim.tables.cells import require_readable
-from fastsim.tables.numbers import not_a_number, read_numbers
+from fastsim.tables.numbers import not_a_number, read_number, read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.sums import Labels
 from fastsim.tables.table import Column, Indices, Table, cell_text, index_type, tally
@@ -104,6 +104,9 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
     """Read a table of sales with all its items. A wide `trace` needs no column of periods."""
     table, notes = read_table(source, dialect, layout.recognises), Notes()
     require_header(table)
+    unnamed = [c for c in table.columns if not c.header and not read_number(c.cells[0], False)]
+    for column in unnamed * (len(unnamed) > 1):  # as pandas names them, so that a flag can
+        column.header = f"Unnamed: {table.columns.index(column)}"
     settled = keep_where(table, layout.where)
     with formulas_as_cause(table):
         period = find_period(table, layout, notes, needed=not trace)

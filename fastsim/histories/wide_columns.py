@@ -20,7 +20,7 @@ WIDE = "--layout wide"
 
 _MOST_REPEATS = 0.2  # of the rows
 _DAYS = date(1800, 1, 1).toordinal(), date.max.toordinal()
-_COUNTERS = ("#", "i", "n", "t", "x")
+_COUNTERS = {*"#intxy"}
 _FEW_VALUES = 8
 _MOST_COMPARED = 30  # columns, pair by pair
 _LONG_ENOUGH = 12  # rows, for a pattern in the values alone to count
@@ -95,10 +95,11 @@ def location_columns(
     figures = [c for c in columns if c in stated or _has_figures(c)]
     calendar, whole = _calendar_parts(period), 2 * sum(c.is_whole for c in figures) >= len(figures)
     reasons = {c: _no_location(c, calendar, whole) for c in figures if len(c.known)}
-    for c in (c for c in reasons if c.is_index and not c.is_unnamed and not reasons[c]):
-        if c is figures[0] or c.hint.role in ("id", "period") or c.header.lower() in _COUNTERS:
-            reasons[c] = "it counts the rows"
-        else:  # a new store may sell 1, 2, 3 and so on
+    for c in (c for c in reasons if c.is_index and not c.is_unnamed):
+        leading = all(map(reasons.get, figures[: figures.index(c)]))
+        counts = leading or c.hint.role not in ("", "location") or c.header.lower() in _COUNTERS
+        reasons[c] = "it counts the rows" if counts else None
+        if not counts:  # a new store may sell 1, 2, 3 and so on
             notes.undecided[c.header] = "a count of the rows"
     reasons |= _money_columns(figures) if len(figures) <= _MOST_COMPARED else {}
     kept = [c for c in figures if not reasons.get(c) or c in stated] or figures

@@ -9,6 +9,7 @@ from fastsim.reports.numbers import amount, fixed
 
 MOST_ITEMS = 50
 
+_NO_HEADER = {"": "the column without a header", "none": "none, so the rows are counted"}
 _LAYOUTS = {
     "long": "a long table, with one quantity in each row",
     "wide": "a wide table, with a column for each location",
@@ -60,7 +61,7 @@ def resampling(history: Json) -> str:
 def reading_summary(reading: Json) -> str:
     lines = [f"Read as {_LAYOUTS[reading['layout']]}"]
     for role, header in reading["columns"].items():
-        column = f"column {header!r}" if header else "the column without a header"
+        column = _NO_HEADER.get(header, f"column {header!r}")
         chosen = f", of which {reading['item']!r}" if role == "item" and reading["item"] else ""
         lines.append(f"  {role}: {column}{chosen}")
     lines.append(f"  step: {reading['step']}" + (", added up" if reading["per"] else ""))

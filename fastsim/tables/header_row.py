@@ -23,7 +23,9 @@ def header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
         n * (2 * len(set(cells) - {""}) > w)
         for n, cells, w in zip(known, head, widths, strict=True)
     ]
-    wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
+    # The columns of names may lack their headers.
+    corners = [w > 9 and "" not in row[-w:] for w, row in zip(widths, head, strict=True)]
+    wide = [k for k, w in enumerate(widths) if w >= usual - (usual > 2) or corners[k]]
     if max(known) > 1:
         best = known.index(max(known))
     else:
