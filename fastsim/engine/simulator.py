@@ -24,7 +24,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.state import opening
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
-from fastsim.engine.warmup import default_warmup, whole_cycles
+from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
@@ -102,25 +102,17 @@ class Simulator:
         used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
         if not CONTROL_VARIATES.covers(used):
             settings = replace(settings, control_variates=False)
-        if settings.warmup is not None:
-            warmup = settings.warmup
-        else:
+        if (warmup := settings.warmup) is None:
             warmup = 0 if starts else default_warmup(self.network, *policies)
+        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
         variants = tuple(
             Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
             for index, policy in enumerate(policies)
         )
-        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
-        job = Job(
-            self._prepared,
-            variants,
-            used,
-            settings.seed,
-            periods,
-            first_replication,
-            keep,
-            hand_over,
-        )
+        job = Job(self._prepared, variants, used, settings.seed, periods, first_replication, keep)
+        as_given = starts or self._trace is not None
+        spread = None if as_given else spread_of_starts(self.network, self._samplers, warmup)
+        job = replace(job, hand_over=hand_over, spread=spread)
         attempts = self._attempts(job, policies, settings, trial=not checked)
         wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
         if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
@@ -130,9 +122,30 @@ class Simulator:
             if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a plain run in float64 always stands"
-        job, (found, notes) = sample.job, answer
         settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
-        target = per_stockpoint(self.network, "target")
+        return self._outcomes(policies, settings, sample, *answer, checked)
+
+    def path(
+        self, policy: Policy, seed: int, periods: int, start: State | None = None
+    ) -> dict[str, Floats]:
+        """The first replication from its `start` on, as named arrays of (period, location)."""
+        limits.require_memory(
+            _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
+        )
+        variant = Variant(self._setups(policy, None, start), warmup=0)
+        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
+        return first_path(self.network, policy, job)
+
+    def _outcomes(
+        self,
+        policies: Sequence[Policy],
+        settings: Settings,
+        sample: Sample,
+        found: Estimates,
+        notes: list[str],
+        checked: bool,
+    ) -> list[Outcome]:
+        job, target = sample.job, per_stockpoint(self.network, "target")
         if self._trace is not None or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
@@ -141,10 +154,8 @@ class Simulator:
         for index, policy in enumerate(policies):
             warnings = [*job.network.notes, *notes]
             if checked:
-                alone = replace(job, variants=(job.variants[index],))
-                warnings += doubts(
-                    self.network, policy, alone, sample.count, found[index], self._workers
-                )
+                own = replace(job, variants=(job.variants[index],))
+                warnings += doubts(self.network, policy, own, settings, found[index], self._workers)
             outcomes.append(
                 Outcome(
                     estimates=found[index],
@@ -160,17 +171,6 @@ class Simulator:
                 )
             )
         return outcomes
-
-    def path(
-        self, policy: Policy, seed: int, periods: int, start: State | None = None
-    ) -> dict[str, Floats]:
-        """The first replication from its `start` on, as named arrays of (period, location)."""
-        limits.require_memory(
-            _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
-        )
-        variant = Variant(self._setups(policy, None, start), warmup=0)
-        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
-        return first_path(self.network, policy, job)
 
     def _attempts(
         self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool

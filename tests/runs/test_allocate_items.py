@@ -63,7 +63,7 @@ def test_mappings_and_one_item_of_a_table(files):
 @pytest.mark.parametrize(
     ("table", "old", "new", "reason"),
     [
-        ("stock", "y,a,20", "y,a,-20", "stock.csv: line 2, 'a': on_hand is -20"),
+        ("stock", "y,a,20,0", "y,a,20,-1", "stock.csv: line 2, 'a': in_transit is -1"),
         ("stock", "y,a,20", "y,a,#REF!", "line 2, column 'on_hand': '#REF!' is not a number"),
         ("stock", "y,a,20,0,12", "y,a,20,0,", "they need forecasts"),
         ("stock", "\ny,", "\nz,", "stock.csv: it has no rows"),
@@ -207,3 +207,9 @@ def test_a_study_s_folder_brings_its_table_and_its_settings(cli, planned, write)
     assert (ran.status, ran.json["failures"]) == (0, [])
     terms = {"lost_sales": True, "pack": 6, "order_multiple": None}
     assert [entry["network"] for entry in ran.json["items"]] == [terms] * 2
+
+
+def test_a_column_of_policies_that_is_not_used_is_named(files):
+    assert not fastsim.allocate_items(*files()).warnings
+    today = fastsim.allocate_items(*files(policies=POLICIES.replace("reason", "min_order")))
+    assert today.warnings[0].endswith("policies.csv: columns that were not used: 'min_order'")
