@@ -23,9 +23,11 @@ def header_row(head: list[list[Any]], recognises: Callable[[str], bool]) -> int:
         n * (2 * len(set(cells) - {""}) > w)
         for n, cells, w in zip(known, head, widths, strict=True)
     ]
-    # The columns of names may lack their headers.
-    corners = [w > 9 and "" not in row[-w:] for w, row in zip(widths, head, strict=True)]
-    wide = [k for k, w in enumerate(widths) if w >= usual - (usual > 2) or corners[k]]
+    wide = [row for row, width in enumerate(widths) if width and width >= usual - (usual > 2)]
+    above = max((row for row in range(wide[0]) if widths[row]), default=None)
+    if above is not None and head[above][0] == "" and 2 * (count := widths[above]) >= usual:
+        heads_figures = "" not in head[above][-count:] and _figures(head[wide[0]][-count:]) == count
+        wide = [above, *wide] if heads_figures else wide
     if max(known) > 1:
         best = known.index(max(known))
     else:

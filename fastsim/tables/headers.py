@@ -11,7 +11,7 @@ from fastsim.tables.table import Column, Table
 _REMARK = re.compile(
     r"\(.*?\)|\[.*?\]|(?:[\s_](?:per|in)[\s_]|/)\s*(?:hour|day|week|month|period)s?$"
 )
-_UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_](?:day|week|month|period)s$")
+_UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_]?(?:day|week|wk|month|period)s$")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 60  # characters of a header
