@@ -11,7 +11,7 @@ from fastsim.tables.table import Column, Table
 _REMARK = re.compile(
     r"\(.*?\)|\[.*?\]|(?:[\s_](?:per|in)[\s_]|/)\s*(?:hour|day|week|month|period)s?$"
 )
-_UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_](?:day|week|month|period)s$")
+_UNIT = re.compile(r"^(?:daily|weekly|monthly)[\s_]|(?<=time)[\s_]?(?:day|week|wk|month|period)s$")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 60  # characters of a header
@@ -50,6 +50,13 @@ def columns_named(table: Table, name: str) -> list[Column]:
     """Return the columns that a user means by `name`. Case and punctuation count only if needed."""
     exact = [column for column in table.columns if column.header == name]
     return exact or [c for c in table.columns if simplified(c.header) == simplified(name)]
+
+
+def column_named(table: Table, option: str, name: str) -> Column:
+    if len(matching := columns_named(table, name)) != 1:
+        headers = listed(table.headers, 10)
+        raise InputError(f"{option} {shown(name)} must match one header of {headers}")
+    return matching[0]
 
 
 def only_one(columns: list[Column], field: str) -> Column:
