@@ -17,6 +17,7 @@ from numpy import uint64
 from fastsim_kernels.compiler import inner, pruned
 from fastsim_kernels.lanes import Lanes, any_true, fma, maximum, minimum, where
 from fastsim_kernels.layout import (
+    NO_IMBALANCE,
     SUM_BACKLOG,
     SUM_IMBALANCE,
     TILE,
@@ -34,7 +35,6 @@ from fastsim_kernels.rounding import WATCHED, count_borderline
 from fastsim_kernels.schedule import next_sending, next_slot
 from fastsim_kernels.twin import note_imbalance
 
-_ROUNDING = 1e-9  # a share less negative than this, relative to total mean demand, is no imbalance
 _TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
 _NONE = -math.inf
 
@@ -89,7 +89,7 @@ def _customers_of(network: Network, node: int, margins: Singles | None) -> Custo
     depot = network.locations[node]
     # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
     gets_all = depot.end - depot.customers == 1 and depot.ceiling > 0.0
-    negative = _NONE if gets_all else -_ROUNDING * network.total_mean
+    negative = _NONE if gets_all else -NO_IMBALANCE * network.total_mean
     watched = negative if margins is None else negative - margins[WATCHED, node]
     return Customers(depot.customers, depot.end, depot.ceiling, negative, watched)
 

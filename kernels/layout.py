@@ -20,6 +20,7 @@ LANES = 16  # the replications of a block
 CHUNK = 32  # periods that each stage handles before the next stage runs
 STRETCH = 4 * CHUNK  # periods after which totals are carried to float64; a power of two
 TILE = 64  # terms of a subtotal; a longer sum in float32 would drop the smallest ones
+NO_IMBALANCE = 1e-9  # of the network's mean demand; a share that is less negative is none
 PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts as whole
 
 # Stockpoints' random streams are numbered from 0 up, and depots' from here down.

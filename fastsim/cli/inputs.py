@@ -5,7 +5,7 @@ from fastsim.base.errors import located
 from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy, match_with_notes
 
 
 def take_network(flags: Flags) -> Network:
@@ -16,4 +16,4 @@ def take_network(flags: Flags) -> Network:
 def read_policy(path: str, network: Network) -> Policy:
     policy = fastsim.load_policy(path)
     with located(path):
-        return match(policy, network)
+        return match_with_notes(policy, network)[0]  # whatever runs it gives the warnings

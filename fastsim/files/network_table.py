@@ -107,8 +107,8 @@ def partial_rows(table: Table, fields: Collection[str]) -> list[Row]:
     return rows
 
 
-def locate(table: Table, vocabulary: Vocabulary = COLUMNS) -> dict[str, Column]:
-    found = vocabulary.locate(table)
+def locate(table: Table) -> dict[str, Column]:
+    found = COLUMNS.locate(table)
     if "name" not in found and "item" in found:  # a product family, split among its products
         found["name"] = found.pop("item")
     return found

@@ -57,7 +57,7 @@ def _grid(sales: Sales, request: Request, item: str) -> Grid | Failure:
             selection = replace(selection, locations=wanted or selection.locations)
         return demand_grid(sales, selection)
     except InputError as error:
-        return Failure(str(error))
+        return Failure(error.args[0])
 
 
 def _attempt(job: tuple[Callable[..., Any], Any], grid: Grid | Failure, workers: Workers) -> Any:
@@ -69,7 +69,7 @@ def _attempt(job: tuple[Callable[..., Any], Any], grid: Grid | Failure, workers:
     except ResourceError:
         raise  # no fault of the item
     except InputError as error:
-        return Failure(str(error))
+        return Failure(error.args[0])
 
 
 def overall_warnings(of_items: Iterable[Iterable[str]], failed: int, where: str) -> list[str]:

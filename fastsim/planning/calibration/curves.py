@@ -8,6 +8,7 @@ from fastsim.base.arrays import Floats, Integers
 
 _FURTHEST = 4  # rungs beyond the ladder
 _LEAST_SHORT = 1e-5
+_NO_SHORTAGE = 0.02  # of what the next rung costs to hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,10 @@ class Curves:
         # Where there is never any stock, a higher level costs nothing.
         tiny = 1e-12 * self.cost.max(axis=0) + 1e-300
         worth = np.minimum.accumulate(((saved + 2 * tiny) / (spent + tiny)).clip(max=1e3))
-        return _crossing(worth, np.ones(worth.shape[1])) + 0.5
+        # Where shortages end between two rungs, the curve is no exponential, and says nothing.
+        ended = (self.cost - self.holding)[:-1] < _NO_SHORTAGE * spent
+        end = np.where(ended.any(axis=0), ended.argmax(axis=0), np.inf)
+        return np.minimum(_crossing(worth, np.ones(worth.shape[1])) + 0.5, end)
 
     def nearest_whole(self, place: Floats) -> Floats:
         offset = self.at(self.offsets, place)

@@ -35,6 +35,7 @@ _FIRST_FRESH = 1 << 36  # of those, beyond any that trials and the setting of le
 _MOST_PASSES = 60
 FEWEST_PASSES = 6  # that a reading may take, whatever the budget
 USUAL_PERIODS = 4000  # of a trial's replication; a network that needs longer ones gets fewer
+SLIGHT = 0.0005  # of the cost; a level is not narrowed down any further for less
 MANY = 100  # stockpoints
 
 _RUNGS = np.arange(6)[:, None] - 2.5
@@ -200,7 +201,8 @@ class Ladder:
             coarse = (drop > np.maximum(gap(near.fill_rate), 6 * near.error)) & ~unit
             if effort.controls:
                 coarse &= self.priced | (curves.roughness(place) > gap(near.fill_rate) / 8)
-            coarse &= (passes < _PATIENCE) | (near.fill_rate == self.target)
+            matters = -np.subtract(*curves.step(curves.holding, place)) > SLIGHT * near.cost.sum()
+            coarse &= (matters & (passes < _PATIENCE)) | (near.fill_rate == self.target)
             if not (outside | coarse).any():
                 return near
             if len(place) > MANY and not effort.controls and _hardly_count(near, outside | coarse):

@@ -51,8 +51,8 @@ def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats
     """Changes of all locations' levels, by a unit at one or at all customers of one."""
     tree, holds = ladder.model.tree, per_location(ladder.model.network, "holds_stock") > 0
     is_depot, weight = tree.customers > 0, tree.at_and_below(cost)
-    # A ladder between whose rungs all levels are allowed finds the best for the reserves.
-    worth = holds if ladder.exact else np.ones(len(tree), bool)
+    # An exact ladder leaves only the reserves in doubt, and least costs that lie at a kink.
+    worth = holds | (tree.padded(1.0 * ladder.priced) > 0) | (not ladder.exact)
     worth = worth & (weight > _MATERIAL * cost.sum()) & ~(is_depot & keep_reserves)
     for j in sorted(np.flatnonzero(worth), key=lambda j: -weight[j])[:_MOST_LOCATIONS]:
         alone = (np.arange(len(tree)) == j) * 1.0

@@ -17,7 +17,7 @@ from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.curves import Curves
-from fastsim.planning.calibration.ladder import FEWEST_PASSES, Effort, Ladder, Reading
+from fastsim.planning.calibration.ladder import FEWEST_PASSES, SLIGHT, Effort, Ladder, Reading
 from fastsim.planning.calibration.pace import Pace
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.shortfall import Supply
@@ -29,7 +29,6 @@ _FAR = 0.7  # a logarithm of the share short over its aim, beyond which slopes a
 _MOST_PASSES = 30
 _TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
 _FREE_ROUNDS = 3  # of rounding, in which a level may still fall
-_SLIGHT = 0.0005  # of the cost, which is not worth narrowing a step in service any further for
 _AS_THE_TARGET = 0.97  # of the target's share short; a cheapest level beyond it is the target's
 _UNREACHED = 1e30  # the cost of a trial that stayed far from its aim
 _LEAST_RATIO = 0.05  # of a share short to its aim, since a run may see no shortage at all
@@ -135,7 +134,7 @@ class NewtonLadder(Ladder):
         miss, newton = self._newton(found, short)
         step = pace.step(miss, newton, off)
         held = np.abs(step) * per_stockpoint(network, "holding_cost")
-        slight = pace.crossed & (held < _SLIGHT * found.cost.sum())
+        slight = pace.crossed & (held < SLIGHT * found.cost.sum())
         at_a_step = off & (slight | (self.whole & (np.abs(step) < 1)))
         share = np.abs(step / np.where(newton, newton, 1)).clip(max=1)
         stays = at_a_step & (share < 0.5)
