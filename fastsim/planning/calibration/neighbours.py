@@ -52,7 +52,7 @@ def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats
     tree, holds = ladder.model.tree, per_location(ladder.model.network, "holds_stock") > 0
     is_depot, weight = tree.customers > 0, tree.at_and_below(cost)
     # An exact ladder leaves only the reserves in doubt, and least costs that lie at a kink.
-    worth = holds | (tree.padded(1.0 * ladder.priced) > 0) | (not ladder.exact)
+    worth = holds | (tree.padded(ladder.priced.astype(float)) > 0) | (not ladder.exact)
     worth = worth & (weight > _MATERIAL * cost.sum()) & ~(is_depot & keep_reserves)
     for j in sorted(np.flatnonzero(worth), key=lambda j: -weight[j])[:_MOST_LOCATIONS]:
         alone = (np.arange(len(tree)) == j) * 1.0
