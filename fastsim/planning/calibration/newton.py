@@ -30,6 +30,8 @@ _MOST_PASSES = 30
 _TRIAL_PASSES = 8  # after which a trial's cost is taken from its slopes
 _FREE_ROUNDS = 3  # of rounding, in which a level may still fall
 _AS_THE_TARGET = 0.97  # of the target's share short; a cheapest level beyond it is the target's
+_TO_THE_EDGE = 0.75  # the share of S that one step may take away
+_CHEAPER = 0.99  # of the cost at the aims, at which an earlier pass is preferred
 _UNREACHED = 1e30  # the cost of a trial that stayed far from its aim
 _LEAST_RATIO = 0.05  # of a share short to its aim, since a run may see no shortage at all
 
@@ -58,7 +60,7 @@ class NewtonLadder(Ladder):
     ) -> Reading:
         """Iterate from `near` until each fill rate is within an eighth of its `gap` of its aim.
 
-        Where service has a step, no level is. The reading is then the cheapest that met the aims.
+        If that fails, or leads to a higher cost, the reading is the cheapest pass on target.
         """
         supply, guess = self.model.supply_under(policy), not near.cost.any()
         measuring, met = bool(guess or self.priced.any()), None
@@ -80,18 +82,21 @@ class NewtonLadder(Ladder):
             missed = off & (short > 1 - self.target)
             if not missed.any() and (met is None or cost.sum() < met.cost.sum()):
                 met = found
-            near, at_a_step = self._stepped(found, short, off, steps, supply)
+            near, at_a_step = self._stepped(policy, found, short, off, steps, supply)
             unsettled = off & (~at_a_step | (missed & (not self.whole)))
             unsettled |= guess & (np.abs(drift) > _FAR / 4)
             if not unsettled.any():
-                return near
+                break
             far = unsettled & (np.abs(self._newton(near, short)[0]) > _FAR)
             measuring = bool((far & ~steps.crossed).any() or (guess and self.priced.any()))
             if passes >= FEWEST_PASSES and self.budget.left <= 0:
                 break
-        # The slopes say nothing of what it costs to get from far off to the aim.
-        penalty = self.model.tree.padded(missed & far & ~steps.crossed) * _UNREACHED
-        return met if met and far.any() else replace(near, cost=near.cost + penalty)
+        # The slopes cannot be trusted with what it costs to get from far off to the aim.
+        doubt = np.where(unsettled & missed, self._newton(near, short)[0], 0)
+        doubt = np.where(doubt > _FAR, _UNREACHED, doubt * near.cost[: len(doubt)])
+        near = replace(near, cost=near.cost + self.model.tree.padded(doubt))
+        astray = unsettled.any() and (far.any() or missed.any())
+        return met if met and (astray or met.cost.sum() < _CHEAPER * near.cost.sum()) else near
 
     def whole_offsets(
         self, policy: Policy, effort: Effort, reading: Reading, offsets: Floats
@@ -124,7 +129,7 @@ class NewtonLadder(Ladder):
         return replace(near, fill_rate=np.where(at_target, self.target, 1 - short)), drift
 
     def _stepped(
-        self, found: Reading, short: Floats, off: Flags, pace: Pace, supply: Supply
+        self, policy: Policy, found: Reading, short: Floats, off: Flags, pace: Pace, supply: Supply
     ) -> tuple[Reading, Flags]:
         """What a pass `found`, one step on, and which levels are `off` their aim at a step.
 
@@ -133,6 +138,10 @@ class NewtonLadder(Ladder):
         network, aim = self.model.network, 1 - found.fill_rate
         miss, newton = self._newton(found, short)
         step = pace.step(miss, newton, off)
+        # With lost sales an S of 0 never orders, and a run from there shows nothing.
+        room = _TO_THE_EDGE * (policy.order_up_to + found.offset.sum()) + step.clip(0).sum()
+        if network.lost_sales and 0 < room < (fall := -step.clip(max=0).sum()):
+            step = pace.held_back(np.where(step < 0, room / fall, 1))
         held = np.abs(step) * per_stockpoint(network, "holding_cost")
         slight = pace.crossed & (held < SLIGHT * found.cost.sum())
         at_a_step = off & (slight | (self.whole & (np.abs(step) < 1)))

@@ -33,3 +33,9 @@ class Pace:
         self._since = np.where(crossing, 0, self._since + 1)
         self._miss, self._step = miss, np.sign(miss) * size
         return self._step
+
+    def held_back(self, share: Floats) -> Floats:
+        """Take only this share of the step. What holds a level back counts as a crossing."""
+        self.crossed |= share < 1
+        self._step = share * self._step
+        return self._step
