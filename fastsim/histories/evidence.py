@@ -90,13 +90,15 @@ class Evidence:
     @cached_property
     def is_index(self) -> bool:
         """Whether it numbers the rows in any order, as pandas and R do."""
-        rows = len(self._table)
-        if self.is_unnamed or not self.is_whole:
-            return self.is_whole
-        if rows < 8 or len(self.column.cells) < rows or self.known.max(initial=0) > rows:
-            return False
-        ordered = np.sort(_as_numbers(self._table, self.column))
-        return bool(ordered[0] in (0, 1) and (np.diff(ordered) == 1).all())
+        if self.is_unnamed or len(self.column.cells) < max(len(self.column.codes), 8):
+            return self.is_unnamed and self.is_whole
+        return self.skips_none and np.nanmin(_as_numbers(self._table, self.column)) in (0, 1)
+
+    @property
+    def skips_none(self) -> bool:
+        """Whether each row has a whole number of its own, and none between them is left out."""
+        dense = self.is_whole and len(self.known) > 0 and np.ptp(self.known) < self.distinct
+        return bool(dense) and self.distinct == len(self.ids)
 
     @property
     def is_label(self) -> bool:

@@ -18,15 +18,16 @@ def require_header(table: Table) -> None:
 
 
 def _continues(column: Column, table: Table) -> bool:
-    """Whether the header of a column is a period, like the cell below it."""
-    (kind, count), (below, following) = (
-        next(iter(readings(cell).values()), ("", 0)) for cell in (column.header, column.cells[0])
-    )
-    if kind != "number" or below != "number":
-        return kind == below != "" and not read_number(column.cells[0], False)
+    """Whether the header of a column is a period, like the cells below it."""
+    found = map(readings, (column.header, *column.cells[:5]))
+    kinds, counts = zip(*(next(iter(each.values()), ("", 0)) for each in found), strict=True)
+    if kinds[0] != "number" or kinds[1] != "number":
+        return kinds[0] == kinds[1] != "" and not read_number(column.cells[0], False)
+    first, *steps = np.diff(counts)
+    most = 10_000 if counts[0] > 1900_00 else 1
+    counting = len(steps) == 4 and 0 <= first <= most and 0 < min(steps) <= max(steps) <= most
     # Stores may be numbered, and pandas numbers columns from 0, but then the numbers rise.
     numbers = [int(header) if header.isdecimal() else -1 for header in table.headers]
-    rising = min(numbers) >= 0 and (np.diff(numbers) > 0).all() and following != count
-    follows = 0 <= following - count <= (10_000 if count > 1900_00 else 1)
+    rising = min(numbers) >= 0 and (np.diff(numbers) > 0).all() and first
     fitting = (read_number(c.header, False) or c.header in c.labels() for c in table.columns)
-    return follows and not rising and all(table.headers) and all(fitting)
+    return counting and not rising and all(table.headers) and all(fitting)

@@ -29,6 +29,7 @@ def find_quantity(
 ) -> Evidence | None:
     """Choose among `columns`, which have no role. `keys` hold periods, locations and items."""
     lone = [c for c in columns if len(columns) == 1 and not c.hint.means("id", "price")]
+    lone = [c for c in lone if not (c.is_unnamed and c.skips_none)]
     if len(found := lone or _likeliest(columns, keys, notes)) > 1:
         raise which_column("quantity", [column.header for column in found], *other_answers)
     for column in found:

@@ -1,6 +1,6 @@
 """The first stage: a table of sales is read once, with all its items."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -131,6 +131,8 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
         notes.warn(Gravity.DETAIL, *check_same_unit(roles.quantities))
     names, location = _locations(roles)
     unused = [Labels.of(column) for column in roles.labels]
+    if layout.declines("item"):  # the user has asked to add up unlike things
+        unused = [replace(labels, are_units=False) for labels in unused]
     return Sales(
         table, roles, names, calendar, quantity, moment, location, unused, items, complaint, notes
     )

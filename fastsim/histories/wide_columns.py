@@ -114,8 +114,7 @@ def location_columns(
 def _has_figures(column: Evidence) -> bool:
     """Whether it has numbers, but for a bare index, or formulas that may give some."""
     hidden = may_hide_a_role(column.column) and column.hint.role not in ("period", "year")
-    counts = len(column.known) and np.ptp(column.known) < column.distinct == len(column.ids)
-    index = column.is_unnamed and (counts or _rises(column))
+    index = column.is_unnamed and (column.skips_none or _rises(column))
     return hidden or bool(column.is_numeric and not index)
 
 

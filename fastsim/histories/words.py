@@ -71,10 +71,10 @@ _WAYS_OF_SELLING = (
 )
 # What a ledger records beside sales.
 _MOVEMENTS = (
-    "receipt received purchase transfer adjustment adjmt restock replenishment waste scrap "
-    "shrinkage inbound in stock forecast budget wareneingang umlagerung einkauf achat compra"
+    "receipt purchase transfer adjustment adjmt restock replenishment waste scrap "
+    "shrinkage inbound forecast budget wareneingang umlagerung einkauf achat compra"
 )
-_SELLING = "sale sales sold issue out outbound shipment actual verkauf warenausgang vente venta"
+_SELLING = "sale sales sold issue outbound shipment actual verkauf warenausgang vente venta"
 _SHORTEST_STEM = 5  # a shorter word inside a longer one is chance
 
 
@@ -138,7 +138,8 @@ def mixes_movements(header: str, labels: list[str]) -> bool:
     """Whether a column's labels show that some rows are sales and others are other movements."""
     kinds = {(_has_word(label, _SELLING), _has_word(label, _MOVEMENTS)) for label in labels[:20]}
     coded = _has_word(header, "movement bewegungsart") and all(map(str.isdecimal, labels))
-    return coded or (len(labels) <= 20 and kinds >= {(True, False), (False, True)})
+    named = len(labels) <= 20 and kinds >= {(True, False), (False, True)}
+    return coded or (named and not names_way_of_selling(header))
 
 
 def meanings(header: str, stems: bool = True) -> list[str]:

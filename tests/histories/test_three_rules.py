@@ -229,3 +229,18 @@ def test_a_name_that_is_misspelt_once_is_no_total():
     long = sales.drop(columns="New").melt("Week", var_name="Store", value_name="Units")
     long.loc[0, "Store"] = "north"
     assert "look alike: 'north', 'North'" in said(fit(long))
+
+
+@pytest.mark.parametrize(
+    ("header", "ways"),
+    [("Option", ["Dine in", "Take out"]), ("Payment", ["Cash sale", "Bank transfer"])],
+)
+def test_ways_of_selling_are_no_other_movements(header, ways):
+    sales = table("exports/two-items.csv").query("Item == 'nut'")
+    fitted = fit(pd.concat([sales.assign(**{header: way}) for way in ways]), repeated="sum")
+    assert means(fitted) == pytest.approx((2 * sales.groupby("Store").Units.mean()).to_dict())
+
+
+def test_a_numbered_store_may_first_sell_its_own_number():
+    sales = pd.DataFrame({"1": [1, 4, 0, 2, 7, 3], "2": [3, 2, 2, 5, 1, 0]})
+    assert means(fit(sales, period_column="none")) == pytest.approx(sales.mean().to_dict())
