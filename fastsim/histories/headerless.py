@@ -23,11 +23,11 @@ def _continues(column: Column, table: Table) -> bool:
     kinds, counts = zip(*(next(iter(each.values()), ("", 0)) for each in found), strict=True)
     if kinds[0] != "number" or kinds[1] != "number":
         return kinds[0] == kinds[1] != "" and not read_number(column.cells[0], False)
-    first, *steps = np.diff(counts)
-    most = 10_000 if counts[0] > 1900_00 else 1
-    counting = len(steps) == 4 and 0 <= first <= most and 0 < min(steps) <= max(steps) <= most
-    # Stores may be numbered, and pandas numbers columns from 0, but then the numbers rise.
-    numbers = [int(header) if header.isdecimal() else -1 for header in table.headers]
-    rising = min(numbers) >= 0 and (np.diff(numbers) > 0).all() and first
+    steps, dated = np.diff(counts), counts[0] > 1900_00
+    follows = 0 <= steps[0] <= (10_000 if dated else 1)
+    if not dated and all(header.isdecimal() for header in table.headers):
+        # Stores may be numbered, and pandas numbers columns from 0, but then the numbers rise.
+        rising = steps[0] and (np.diff([*map(int, table.headers)]) > 0).all()
+        return follows and not rising and steps[1:].tolist() == [1] * 4
     fitting = (read_number(c.header, False) or c.header in c.labels() for c in table.columns)
-    return counting and not rising and all(table.headers) and all(fitting)
+    return follows and all(table.headers) and all(fitting)
