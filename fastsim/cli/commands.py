@@ -1,26 +1,27 @@
 """What each command does: read its files, call its Python function, print, and save.
 
-Each takes the flags that were given, and hands those that it has no use for to that function.
-Output paths are checked before the work, and results are printed before they are saved.
+A command is the function of its name here. Each takes the flags that were given, and hands those
+that it has no use for to the Python function. Output paths are checked before the work, and results
+are printed before they are saved.
 """
 
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
 import fastsim
 from fastsim.base.disk import check_suffix
-from fastsim.base.errors import warn
+from fastsim.base.errors import InputError, warn
 from fastsim.base.options import DEFAULT_METHOD
-from fastsim.cli.allocate_command import allocate
-from fastsim.cli.flags import Flags
-from fastsim.cli.history_commands import backtest, fit, replay
+from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.cli.history_commands import backtest, fit, replay  # noqa: F401
 from fastsim.cli.inputs import read_policy, take_network
 from fastsim.cli.output import PARTLY_FAILED, Output
-from fastsim.files.csv_file import write_frame, write_rows
+from fastsim.files.csv_file import write_csv, write_frame, write_rows
+from fastsim.files.item_networks import is_study
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
 from fastsim.reports import summaries
+from fastsim.reports.allocation_summary import COLUMNS
 from fastsim.reports.plan_rows import plan_rows, with_depots
 
 
@@ -63,10 +64,8 @@ def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -
 
 
 def simulate(flags: Flags) -> None:
-    output, network = (
-        Output(flags, out=".csv", replications_out=".csv", report=".html"),
-        take_network(flags),
-    )
+    output = Output(flags, out=".csv", replications_out=".csv", report=".html")
+    network = take_network(flags)
     choice, keep = _policy_or_method(flags, network), "replications_out" in output.paths
     result = fastsim.simulate(network, choice, keep_replications=keep, **flags)
     output.show(document := result.to_dict(), summaries.result_summary)
@@ -75,6 +74,38 @@ def simulate(flags: Flags) -> None:
     )
     output.save("replications_out", lambda path: write_frame(path, result.replications))
     output.save("report", lambda path: result.report(path, threads=flags.get("threads")))
+
+
+def allocate(flags: Flags) -> int:
+    folder = Path(flags["network"])
+    if is_study(folder):
+        flags.setdefault("policy", str(folder / "policies.csv"))
+    if "policy" not in flags:
+        if not folder.exists():
+            raise InputError(f"{folder}: there is no such file or folder")
+        raise InputError("--policy is required, unless NETWORK is a study's folder")
+    output = Output(flags, out=".csv")
+    if flags.pop("all_items", False) or folder.is_dir():
+        return _allocate_items(flags, output)
+    if "method" in flags:
+        raise InputError("--method goes only with all items; allocate runs the policy of --policy")
+    dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
+    network = take_network(flags)
+    policy = read_policy(flags.pop("policy"), network)
+    allocation = fastsim.allocate(network, policy, **flags, **dialect)
+    output.show_result(allocation)
+    output.save("out", lambda path: write_rows(path, allocation._rows))
+    return 0
+
+
+def _allocate_items(flags: Flags, output: Output) -> int:
+    allocated = fastsim.allocate_items(flags.pop("network"), flags.pop("policy"), **flags)
+    output.show_result(allocated)
+    if allocated.orders:
+        output.save("out", lambda path: write_rows(path, allocated._rows))
+    else:  # last week's list must not pass for today's
+        output.save("out", lambda path: write_csv(path, ["item", *COLUMNS], [], []))
+    return PARTLY_FAILED if allocated.failures else 0
 
 
 def tradeoff(flags: Flags) -> None:
@@ -98,7 +129,7 @@ def compare(flags: Flags) -> None:
         for kind, value in flags.pop("choices", ())
     )
     comparison = fastsim.compare(network, choices, **flags)
-    output.show(comparison.to_dict(), summaries.comparison_summary)
+    output.show_result(comparison)
     output.save("report", lambda path: comparison.report(path, threads=flags.get("threads")))
 
 
@@ -112,31 +143,12 @@ def study(flags: Flags) -> int:
         del flags["report"]
     output = Output(flags, report=".html")
     finished = fastsim.study(**flags)
-    overview = finished.to_dict()
-    output.show(overview, summaries.study_summary)
+    output.show_result(finished)
     if report:
         finished.report(report)
-    return PARTLY_FAILED if overview["failures"] else 0
+    return PARTLY_FAILED if finished.to_dict()["failures"] else 0
 
 
 def reproduce(flags: Flags) -> None:
     output = Output(flags)
-    output.show(fastsim.reproduce(**flags).to_dict(), summaries.reproduction_summary)
-
-
-COMMANDS: dict[str, Callable[[Flags], int | None]] = {
-    command.__name__: command
-    for command in (
-        plan,
-        calibrate,
-        simulate,
-        replay,
-        allocate,
-        tradeoff,
-        compare,
-        fit,
-        backtest,
-        study,
-        reproduce,
-    )
-}
+    output.show_result(fastsim.reproduce(**flags))

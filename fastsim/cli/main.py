@@ -33,10 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options = vars(build_parser().parse_args(arguments))
             # After --help, which should be instant.
             from fastsim.base.disk import saving_all
-            from fastsim.cli.commands import COMMANDS
+            from fastsim.cli import commands
 
             with saving_all():
-                status = COMMANDS[options.pop("command")](options) or 0
+                status = getattr(commands, options.pop("command"))(options) or 0
             for message in [text for text, done in shown.items() if not done]:
                 say(sys.stderr, f"warning: {message}")
             return status
