@@ -59,8 +59,7 @@ class Simulator:
     """Runs policies on one network. A `trace`, (stockpoint, period), replaces its demand."""
 
     def __init__(self, network: Network, workers: Workers, trace: Floats | None = None) -> None:
-        check_network(network)
-        self.network, self._workers, self._trace = network, workers, trace
+        self.network, self._workers, self._trace = check_network(network), workers, trace
 
     @cached_property
     def _samplers(self) -> list[Sampler]:

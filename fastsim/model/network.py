@@ -226,9 +226,10 @@ def names_where(network: Network, chosen: Iterable[object]) -> str:
     return listed(name for name, flag in zip(tree_of(network).names, chosen, strict=False) if flag)
 
 
-def check_network(network: object) -> None:
+def check_network(network: object) -> Network:
     if not isinstance(network, Network):
         raise InputError(f"expected a Network, not {shown(network)}; read files with load_network")
+    return network
 
 
 def check_size(stockpoints: int) -> None:

@@ -113,12 +113,7 @@ def _networks(
         return item_networks(source, dialect, overrides)
     if overrides:
         raise InputError(f"{next(iter(overrides))} goes only with networks that are read")
-    return {str(item): partial(_checked, network) for item, network in source.items()}, []
-
-
-def _checked(network: Network) -> Network:
-    check_network(network)
-    return network
+    return {str(item): partial(check_network, network) for item, network in source.items()}, []
 
 
 def _as_spelt_in(builders: Builders, by_item: Mapping[Any, Any]) -> dict[str, Any]:

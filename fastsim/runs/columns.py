@@ -6,6 +6,7 @@ from fastsim.base.arrays import Floats, defined
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.measures import MEASURES, NAMES
 from fastsim.model.keys import GOODS
+from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, has_costs, per_location, tree_of
 from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
 
@@ -34,7 +35,7 @@ def estimate_objects(
     }
 
 
-def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
+def _depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
     """Each depot's place and policy as JSON, the central one first."""
     tree, holds = tree_of(network), per_location(network, "holds_stock")
     levels, fractions = levels_and_fractions(policy, network)
@@ -52,29 +53,21 @@ def depot_objects(network: Network, policy: Policy) -> list[dict[str, Any]]:
     ]
 
 
-def plan_object(network: Network, policy: Policy) -> dict[str, Any]:
-    """The part of a result's JSON that needs no run."""
-    tree = tree_of(network)
+def plan_object(
+    network: Network, policy: Policy, predicted: tuple[Floats, Floats] | None = None
+) -> dict[str, Any]:
+    """The part of a result's JSON that needs no run, with any `predicted` figures."""
+    points = [
+        {"name": point.name, "supplier": point.supplier or CENTRAL, "target": point.target}
+        for point in network.stockpoints
+    ]
+    if predicted:
+        for point, fill_rate, imbalance in zip(points, *predicted, strict=True):
+            point["predicted"] = {"fill_rate": defined(fill_rate), "imbalance": defined(imbalance)}
     return {
         "format_version": format_version(policy, network=network),
         "network": {"costs": has_costs(network), **{key: getattr(network, key) for key in GOODS}},
         "policy": policy.to_dict(),
-        "stockpoints": [
-            {"name": point.name, "supplier": tree.names[tree.supplier[k]], "target": point.target}
-            for k, point in enumerate(network.stockpoints)
-        ],
-        "depots": depot_objects(network, policy),
+        "stockpoints": points,
+        "depots": _depot_objects(network, policy),
     }
-
-
-def predicted_plan_object(
-    network: Network, policy: Policy, fill_rate: Floats, imbalance: Floats
-) -> dict[str, Any]:
-    """`plan_object`, with these predictions at its stockpoints."""
-    plan = plan_object(network, policy)
-    for k, point in enumerate(plan["stockpoints"]):
-        point["predicted"] = {
-            "fill_rate": defined(fill_rate[k]),
-            "imbalance": defined(imbalance[k]),
-        }
-    return plan

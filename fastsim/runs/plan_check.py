@@ -13,7 +13,7 @@ from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Json
-from fastsim.runs.columns import predicted_plan_object
+from fastsim.runs.columns import plan_object
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
 
@@ -22,14 +22,7 @@ _FEWEST_REPLICATIONS = 32
 
 
 def check_plan(
-    network: Network,
-    policy: Policy,
-    *,
-    simulation: bool = True,
-    seed: int = 0,
-    threads: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
+    network: Network, policy: Policy, *, simulation: bool = True, seed: int = 0, **where: Any
 ) -> Json:
     """The JSON of a `Result`. Without a simulation, it has only the predictions."""
     if not simulation:
@@ -37,18 +30,17 @@ def check_plan(
     count = min(_STOCKPOINT_REPLICATIONS // len(network), options.REPLICATIONS)
     settings = Settings(replications=max(count, _FEWEST_REPLICATIONS), seed=seed)
     try:
-        with open_workers(threads, scheduler, progress) as workers:
+        with open_workers(**where) as workers:
             (result,) = plan_and_run(Simulator(network, workers), [policy], settings)
     except ResourceError as error:  # the plan itself is still wanted
         return _predictions(network, policy, [f"the plan was not simulated: {error}"])
-    return result.to_dict() | {
-        "warnings": list(dict.fromkeys([*policy.warnings, *result.warnings]))
-    }
+    notes = dict.fromkeys([*policy.warnings, *result.warnings])
+    return result.to_dict() | {"warnings": list(notes)}
 
 
 def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     model = AnalyticModel(network)
-    return predicted_plan_object(network, policy, *predicted(model, policy)) | {
+    return plan_object(network, policy, predicted(model, policy)) | {
         "run": {"version": VERSION},
         "warnings": [*policy.warnings, *notes, *assumption_notes(model, policy)],
     }

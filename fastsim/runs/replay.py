@@ -52,7 +52,7 @@ def play(network: Network, policy: Policy, trace: Floats, *, warmup: int, seed: 
         seed=seed,
         control_variates=False,
     )
-    with open_workers(1, None, None) as workers:
+    with open_workers(threads=1) as workers:
         simulator = Simulator(network, workers, trace)
         (outcome,) = simulator.run([policy], settings, label="replaying", keep=True)
     return Result(network, policy, outcome.warnings, outcome, trace)

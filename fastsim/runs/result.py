@@ -23,13 +23,7 @@ from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.prediction import predicted
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import result_summary
-from fastsim.runs.columns import (
-    DEPOT_MEASURES,
-    depot_objects,
-    estimate_columns,
-    estimate_objects,
-    predicted_plan_object,
-)
+from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_objects, plan_object
 from fastsim.runs.tradeoff import trace_curves
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
@@ -138,7 +132,7 @@ class Result(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. What is undefined is None."""
-        plan = predicted_plan_object(self.network, self.policy, *self._predicted)
+        plan = plan_object(self.network, self.policy, self._predicted)
         columns = self._columns()
         for k, point in enumerate(plan["stockpoints"]):
             point |= estimate_objects(self._estimates, k)
@@ -166,7 +160,7 @@ class Result(Summarised):
             seed=self.run["seed"],
             confidence=self.run["confidence"],
         )
-        with open_workers(threads, None, None) as workers:
+        with open_workers(threads) as workers:
             simulator = Simulator(self.network, workers)
             curves, _ = trace_curves(simulator, self.policy, settings, _CURVE_POINTS)
         path = self._settled_path(options.PATH_PERIODS)
@@ -181,7 +175,7 @@ class Result(Summarised):
         return path[path["period"] >= start]
 
     def _depot_columns(self) -> dict[str, list[Any]]:
-        rows = depot_objects(self.network, self.policy)
+        rows = plan_object(self.network, self.policy)["depots"]
         measured = estimate_columns(self._estimates, slice(len(self.network), -1), DEPOT_MEASURES)
         return {key: [row[key] for row in rows] for key in rows[0]} | measured
 
@@ -197,7 +191,5 @@ class Result(Summarised):
             **estimate_columns(found, stockpoints, NAMES[:COST]),
             "missed": self._outcome.missed[0].tolist(),
             "few_shortages": (found.rare[stockpoints, FILL_RATE] & (not one_path)).tolist(),
-            **estimate_columns(
-                found, stockpoints, NAMES[COST:]
-            ),  # earlier columns keep their places
+            **estimate_columns(found, stockpoints, NAMES[COST:]),  # older ones keep their places
         }

@@ -60,17 +60,8 @@ def plan_and_run(
     network, model = simulator.network, AnalyticModel(simulator.network)
     policies, planning_notes = zip(*(resolve_policy(simulator, c) for c in choices), strict=True)
     outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
-    return [
-        Result(
-            network,
-            policy,
-            (
-                *notes,
-                *fixed_level_notes(network, policy),
-                *outcome.warnings,
-                *assumption_notes(model, policy),
-            ),
-            outcome,
-        )
-        for policy, notes, outcome in zip(policies, planning_notes, outcomes, strict=True)
-    ]
+    results = []
+    for policy, planned, outcome in zip(policies, planning_notes, outcomes, strict=True):
+        notes = (*planned, *fixed_level_notes(network, policy), *outcome.warnings)
+        results.append(Result(network, policy, (*notes, *assumption_notes(model, policy)), outcome))
+    return results

@@ -11,7 +11,9 @@ from fastsim.workers.threads import Threads
 
 
 @contextmanager
-def open_workers(threads: int | None, scheduler: Any, progress: bool | None) -> Iterator[Workers]:
+def open_workers(
+    threads: int | None = None, scheduler: Any = None, progress: bool | None = None
+) -> Iterator[Workers]:
     if scheduler is None:
         with closing(Threads(threads, progress)) as local:
             yield local
