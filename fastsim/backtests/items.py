@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fastsim.backtests.rows import location_rows, system_rows
 from fastsim.backtests.single import Backtest, Protocol, backtest_grid
 from fastsim.base import options
 from fastsim.base.disk import FilePath
@@ -15,7 +14,7 @@ from fastsim.base.errors import located, warn
 from fastsim.base.lazy import pd
 from fastsim.fitting.assortment import Failure, for_each_item, overall_warnings
 from fastsim.fitting.request import Request
-from fastsim.reports.backtest_summary import items_summary
+from fastsim.reports.backtest_summary import items_summary, location_rows, system_rows
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.tables.reader import source_name
 from fastsim.workers.choice import open_workers

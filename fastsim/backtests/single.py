@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from fastsim.backtests.chance import chance_range
 from fastsim.backtests.holdout import check_holdout, split
-from fastsim.backtests.rows import location_rows, system_rows
 from fastsim.base import checks, options
 from fastsim.base.arrays import Floats
 from fastsim.base.disk import FilePath
@@ -22,7 +21,7 @@ from fastsim.histories.grid import Grid, demand_grid
 from fastsim.model.network import Network
 from fastsim.model.policy import format_version
 from fastsim.planning.methods import plan_with
-from fastsim.reports.backtest_summary import backtest_summary
+from fastsim.reports.backtest_summary import backtest_summary, location_rows, system_rows
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.runs.replay import play
 from fastsim.runs.result import Result

@@ -1,13 +1,14 @@
-"""What `backtest` shows a person."""
+"""What `backtest` shows a person, and the rows of its tables."""
 
-from itertools import groupby
+from collections.abc import Iterator
 
 from scipy.special import bdtrc
 
+from fastsim.model.keys import DEFAULTS, GOODS
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
 from fastsim.reports.numbers import amount, fixed, interval, target
-from fastsim.reports.outline import MARKS, Columns, Outline, estimated
+from fastsim.reports.outline import MARKS, STOCK_AND_COST, Columns, Outline, estimated, with_policy
 from fastsim.reports.summaries import policy_line
 
 _ADDED_UP = ("fill_rate", "on_hand", "stockpoints", "stockpoints_below")
@@ -17,6 +18,54 @@ _MEANINGS = {
     "within": "so few periods cannot tell that from a plan on target",
     "above": "the plan held more stock than that demand needed",
 }
+
+
+def location_rows(backtest: Json) -> Iterator[Json]:
+    """A row for each method and stockpoint, and for the depots if the printed table has them."""
+    for result in backtest["results"]:
+        for place in with_policy(result) + result["depots"] * Outline(result).has_depots:
+            yield {
+                "method": result["label"],
+                "name": place["name"],
+                "target": place.get("target"),
+                **_service(place),
+                **_whole_policy(result["policy"]),
+                **{key: place.get(key) for key in ("level", "fraction", "supplier", "holds_stock")},
+                **{key: result["network"][key] for key in GOODS},
+            }
+
+
+def system_rows(backtest: Json) -> Iterator[Json]:
+    for result in backtest["results"]:
+        below = sum(point["chance"]["verdict"] == "below" for point in result["stockpoints"])
+        yield {
+            "method": result["label"],
+            **_service(result["system"]),
+            **_whole_policy(result["policy"]),
+            "stockpoints": len(result["stockpoints"]),
+            "stockpoints_below": below,
+        }
+
+
+def _service(row: Json) -> Json:
+    """The measures and the range of chance at a location. A depot has only stock and cost."""
+    chance = row.get("chance", {})
+    return {
+        "fill_rate": _estimate(row, "fill_rate"),
+        "chance_low": chance.get("low"),
+        "chance_high": chance.get("high"),
+        "verdict": chance.get("verdict"),
+        **{measure: _estimate(row, measure) for measure in ("on_hand", "backorders", "cost")},
+    }
+
+
+def _estimate(row: Json, measure: str) -> float | None:
+    return row[measure]["estimate"] if measure in row else None
+
+
+def _whole_policy(policy: Json) -> Json:
+    keys = {key: policy.get(key, usual) for key, usual in DEFAULTS["policy"].items()}
+    return {"order_up_to": policy["order_up_to"], **keys}
 
 
 def backtest_summary(backtest: Json) -> Document:
@@ -47,8 +96,7 @@ def method_tables(backtest: Json, result: Json, points: list[Json]) -> list[str 
         "target": ("target", target),
         "fill rate": ("fill_rate", estimated(3)),
         _range_header(backtest["run"]): ("chance", lambda chance: interval(chance, 3)),
-        "on hand": ("on_hand", estimated()),
-        "cost": ("cost", estimated()),
+        **STOCK_AND_COST,
         MARKS: ("chance", lambda chance: _MARKS.get(chance["verdict"], "")),
     }
     table = outline.grid(columns, outline.rows(points), result["system"])
@@ -87,11 +135,10 @@ def _stockpoints_below(below: int, count: int, run: Json) -> tuple[str, bool]:
 def items_summary(overview: Json) -> Document:
     items = list(dict.fromkeys(row["item"] for row in overview["systems"]))
     shown = set(items[:MOST_ITEMS])
+    rows = [row for row in overview["systems"] if row["item"] in shown]
     return Document(
         reading_summary(overview["reading"]) if overview["reading"] else "",
-        items_table(overview, [row for row in overview["systems"] if row["item"] in shown])
-        if items
-        else "",
+        items_table(overview, rows) if rows else "",
         f"The table stops at {MOST_ITEMS} items; --out saves all." * (len(items) > MOST_ITEMS),
         *failed_items(overview["failures"]),
         "\n".join(" ".join(parts[:2]) for parts in item_verdicts(overview)),
@@ -118,11 +165,9 @@ def items_table(overview: Json, systems: list[Json]) -> Grid:
 
 def item_verdicts(overview: Json) -> list[tuple[str, str, bool]]:
     """For each method, the verdict on the items, the details, and whether either is bad."""
-    order = list(dict.fromkeys(row["method"] for row in overview["systems"]))
-    by_method = sorted(overview["systems"], key=lambda row: order.index(row["method"]))
     verdicts = []
-    for method, group in groupby(by_method, lambda row: row["method"]):
-        rows = list(group)
+    for method in dict.fromkeys(row["method"] for row in overview["systems"]):
+        rows = [row for row in overview["systems"] if row["method"] == method]
         below = sum(row["verdict"] == "below" for row in rows)
         total = {key: sum(row[key] for row in rows) for key in _ADDED_UP}
         on_stockpoints, too_many = _stockpoints_below(

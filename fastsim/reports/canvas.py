@@ -1,14 +1,14 @@
-"""The base of all figures: colours, axes and legends. This needs the extra `plot`."""
+"""The base of all figures: colours, axes, legends and labels. This needs the extra `plot`."""
 
 import io
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from fastsim.base.errors import InputError
 from fastsim.base.quiet import ignoring_warnings
-from fastsim.reports.labels import short_labels
 
 try:
     from matplotlib import RcParams, rcParams, rcParamsDefault
@@ -19,6 +19,9 @@ except ImportError:
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 WIDTH = 9
+
+_LONGEST, _HEAD, _TAIL = 44, 20, 23  # characters of a label
+_CONTEXT = 6  # characters before the first one that differs
 
 # Text stays text, so the browser finds a font for names in any script.
 _OF_PAGES = {"svg.fonttype": "none", "svg.hashsalt": "fastsim"}
@@ -67,6 +70,26 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
 
 
-def plain_labels(texts: Iterable[object]) -> dict[object, str]:
-    """For each text, a short label that is not read as mathematics."""
-    return {text: label.replace("$", r"\$") for text, label in short_labels(texts).items()}
+def plain_labels(names: Iterable[object]) -> dict[object, str]:
+    """For each name, a label that fits beside a plot and is not read as mathematics.
+
+    A long name loses its middle, unless that is where it differs from another.
+    """
+    alike = defaultdict(list)
+    for name in dict.fromkeys(names):
+        text = str(name)
+        alike[text if len(text) <= _LONGEST else f"{text[:_HEAD]}…{text[-_TAIL:]}"].append(name)
+    labels: dict[object, str] = {}
+    for label, group in alike.items():
+        labels |= {group[0]: label} if len(group) == 1 else _kept_apart(group)
+    return {name: label.replace("$", r"\$") for name, label in labels.items()}
+
+
+def _kept_apart(names: list[object]) -> dict[object, str]:
+    texts = [str(name) for name in names]
+    same = [len(set(letters)) == 1 for letters in zip(*texts, strict=False)]
+    start = max([*same, False].index(False) - _CONTEXT, _HEAD)
+    labels = [f"{text[:_HEAD]}…{text[start : start + _TAIL]}…" for text in texts]
+    if len(set(labels)) < len(labels):
+        labels = [f"{label} [{number}]" for number, label in enumerate(labels, 1)]
+    return dict(zip(names, labels, strict=True))

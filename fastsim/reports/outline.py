@@ -27,6 +27,13 @@ def in_outline(stockpoints: Sequence[Json], depots: Sequence[Json]) -> list[Json
     return rows
 
 
+def with_policy(result: Json) -> list[Json]:
+    """The stockpoints of a plan or a result, each with its level and fraction as a depot has."""
+    policy = result["policy"]
+    parts = zip(result["stockpoints"], policy["levels"], policy["fractions"], strict=True)
+    return [point | {"level": level, "fraction": fraction} for point, level, fraction in parts]
+
+
 def location_grid(first: str, columns: Columns, rows: Sequence[Json]) -> Grid:
     cells = [
         [
@@ -44,6 +51,9 @@ def estimated(digits: int | None = None, sign: str = "") -> Callable[[Json], str
     if digits is None:
         return lambda found: amount(found["estimate"], sign)
     return lambda found: fixed(found["estimate"], digits, sign)
+
+
+STOCK_AND_COST: Columns = {"on hand": ("on_hand", estimated()), "cost": ("cost", estimated())}
 
 
 class Outline:
@@ -70,14 +80,8 @@ class Outline:
 
         `depots` has figures to show in place of the depots' own.
         """
-        policy, own = self._result["policy"], self._result["stockpoints"]
-        parts = {
-            point["name"]: {"level": level, "fraction": fraction, "supplier": point["supplier"]}
-            for point, level, fraction in zip(
-                own, policy["levels"], policy["fractions"], strict=True
-            )
-        }
-        rows = [parts[point["name"]] | point for point in points]
+        own = {point["name"]: point for point in with_policy(self._result)}
+        rows = [own[point["name"]] | point for point in points]
         if not self.has_depots:
             return rows
         above = [dict(depot) for depot in self._result["depots"]]

@@ -7,7 +7,7 @@ from fastsim.model.network import Network, locations
 from fastsim.model.schedule import shipping_period
 from fastsim.model.shortcuts import is_the_papers
 from fastsim.reports.document import Json
-from fastsim.reports.outline import Outline
+from fastsim.reports.outline import Outline, with_policy
 
 
 def plan_rows(network: Network, plan: Json) -> list[Json]:
@@ -16,10 +16,8 @@ def plan_rows(network: Network, plan: Json) -> list[Json]:
     Beyond the paper's network there are more columns, and then a row for each depot.
     """
     policy, papers = plan["policy"], is_the_papers(network)
-    parts = zip(plan["stockpoints"], policy["levels"], policy["fractions"], strict=True)
-    entries = [point | {"level": level, "fraction": fraction} for point, level, fraction in parts]
     lead_time, rows = network.depot_lead_time, []
-    for place, entry in zip(locations(network), entries + plan["depots"], strict=True):
+    for place, entry in zip(locations(network), with_policy(plan) + plan["depots"], strict=True):
         row = {
             "name": place.name,
             "target": entry.get("target"),

@@ -7,7 +7,14 @@ from itertools import groupby
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.network_summary import terms
 from fastsim.reports.numbers import amount, decimals, fixed, interval, setting, target
-from fastsim.reports.outline import MARKS, Columns, Outline, estimated, location_grid
+from fastsim.reports.outline import (
+    MARKS,
+    STOCK_AND_COST,
+    Columns,
+    Outline,
+    estimated,
+    location_grid,
+)
 
 _MOST_FAILURES = 20
 
@@ -98,8 +105,7 @@ def plan_summary(plan: Json) -> Document:
         **_policy_columns(plan, outline),
         "fill rate": ("fill_rate", estimated(4)),
         _interval_header(plan["run"]): ("fill_rate", interval),
-        "on hand": ("on_hand", estimated()),
-        "cost": ("cost", estimated()),
+        **STOCK_AND_COST,
         MARKS: ("marks", str),
     }
     return Document(
@@ -173,19 +179,10 @@ def comparison_summary(comparison: Json) -> Document:
         blocks.append(f"{label} minus {baseline}, on the same demand:")
         blocks.append(outline.grid(columns, rows, difference["system"]))
     for label, result in results.items():
-        if Outline(result).has_depots:
-            blocks += [f"The depots under {label}:", _depot_table(result)]
+        if (outline := Outline(result)).has_depots:
+            depots = outline.grid({**outline.depot_columns(), **STOCK_AND_COST}, outline.rows([]))
+            blocks += [f"The depots under {label}:", depots]
     return Document(*blocks)
-
-
-def _depot_table(result: Json) -> Grid:
-    outline = Outline(result)
-    columns: Columns = {
-        **outline.depot_columns(),
-        "on hand": ("on_hand", estimated()),
-        "cost": ("cost", estimated()),
-    }
-    return outline.grid(columns, outline.rows([]))
 
 
 def _overview(results: list[Json]) -> Grid:
