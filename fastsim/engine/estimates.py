@@ -62,10 +62,8 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     steady[..., COST] = steady[..., ON_HAND]
     if twins := job.twins:
         # Where shortages are rare, so are the positions that make up most of their expectation.
-        steady[..., FILL_RATE], rare[..., FILL_RATE] = (
-            ~(seldom(tally) | rare)[..., FILL_RATE],
-            False,
-        )
+        steady[..., FILL_RATE] = ~(seldom(tally) | rare)[..., FILL_RATE]
+        rare[..., FILL_RATE] = False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
     if job.network.deterministic and not job.spread:

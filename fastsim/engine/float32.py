@@ -68,11 +68,8 @@ def suits(network: Network, samplers: list[Sampler]) -> bool:
     They often are with whole numbers, with demand that can be zero, where the central depot gets
     its orders at once, and where a depot with stock has nothing to replace because sales were lost.
     """
-    tree, mean, sd = (
-        tree_of(network),
-        per_stockpoint(network, "mean"),
-        per_stockpoint(network, "sd"),
-    )
+    tree = tree_of(network)
+    mean, sd = per_stockpoint(network, "mean"), per_stockpoint(network, "sd")
     normal = np.array([point.distribution == "normal" for point in network.stockpoints])
     at_depots = (np.sqrt(tree.below(sd**2)) / tree.below(mean))[len(network) :]
     return bool(

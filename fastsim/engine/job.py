@@ -1,5 +1,6 @@
 """A job for the kernel, and one call of the kernel."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
@@ -7,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsim.base.errors import ResourceError
+from fastsim.base.machine import Host
 from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import MEASURES, PER_ALLOCATION
-from fastsim.engine.memory import require_workspace
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.state import of_blocks, room_for
@@ -18,7 +19,13 @@ from fastsim.model.shortcuts import CHUNKING
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers, Singles
-from fastsim_kernels.workspace import Extent, aligned, new_workspace, workspace_shapes
+from fastsim_kernels.workspace import (
+    Extent,
+    aligned,
+    new_workspace,
+    workspace_bytes,
+    workspace_shapes,
+)
 
 LANES = layout.LANES  # replications are best asked for in multiples of this
 
@@ -174,6 +181,21 @@ def run_kernel(
     )
     control.raise_if_stopped()
     return sums, end
+
+
+def require_workspace(
+    extent: Extent, rungs: int, hosts: Iterable[Host], tasks: int | None = None
+) -> None:
+    """Refuse a host without room for a workspace for each thread, or each of fewer `tasks`."""
+    each = workspace_bytes(workspace_shapes(extent, rungs))
+    for host in hosts:
+        threads = min(host.threads, tasks or host.threads)
+        host.require_memory(
+            threads * each,
+            f"running {extent.nodes - extent.depots:,} stockpoints with these lead times on "
+            f"{threads} thread(s)",
+            "use fewer threads" if threads > 1 else "use longer periods",
+        )
 
 
 def _require_numba() -> None:

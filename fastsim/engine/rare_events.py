@@ -111,10 +111,8 @@ def twin_allowance(job: Job, tally: Tally, steady: Flags, margin: Floats, alpha:
     """
     demand = job.network.mean * job.periods
     episode = np.array([twin.episode for twin in job.twins]) / job.periods
-    seen = (
-        np.sqrt(tally.squares[..., FILL_RATE] / np.maximum(tally.events[..., FILL_RATE], 1))
-        / demand
-    )
+    events = np.maximum(tally.events[..., FILL_RATE], 1)
+    seen = np.sqrt(tally.squares[..., FILL_RATE] / events) / demand
     unseen = -np.log(alpha / 2) * np.maximum(episode, seen) / tally.count * ~steady
     return np.hypot(margin, unseen) - margin + twin_error(job, tally)
 

@@ -10,17 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsim.base import limits
-from fastsim.engine.job import Job, run_kernel
-from fastsim.engine.memory import require_workspace
+from fastsim.engine.job import Job, require_workspace, run_kernel
 from fastsim.engine.state import joined
-from fastsim.engine.tally import (
-    MEASURED,
-    OVER_TWIN,
-    TOTALS,
-    Tally,
-    borderline,
-    replication_totals,
-)
+from fastsim.engine.tally import TOTALS, Tally, borderline, replication_totals, with_differences
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import LANES, Floats, State
 
@@ -100,18 +92,9 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
                 cases += borderline(job.network, sums, batch[1])
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
-    totals = _with_differences(series)
+    totals = with_differences(series)
     kept = totals[..., :TOTALS, :] if job.keep else None
     return Batch(Tally.of(totals, job.float32), cases, kept, ends)
-
-
-def _with_differences(series: list[Floats]) -> Floats:
-    for later in series[1:]:
-        difference = later.copy()
-        difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
-        difference[:, :, OVER_TWIN:] -= series[0][:, :, OVER_TWIN:]
-        series.append(difference)
-    return np.array(series) if len(series) > 1 else series[0][None]
 
 
 def _totals_per_replication(job: Job) -> int:

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from fastsim.base import limits, options
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.version import VERSION
 from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.job import Job, Setup, Variant
+from fastsim.engine.job import Job, Setup, Variant, require_workspace, run_kernel
 from fastsim.engine.measures import FILL_RATE
-from fastsim.engine.memory import require_workspace
 from fastsim.engine.nodes import Nodes
-from fastsim.engine.paths import first_path
 from fastsim.engine.preparation import Prepared, prepare_network, prepare_policy, samplers_of
 from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample
@@ -26,9 +26,9 @@ from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, raised
+from fastsim.model.policy import Policy, levels_and_fractions, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
-from fastsim.workers.control import Workers
+from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import State
 
 _PATH_BYTES = 200  # for each location and period, up to the DataFrame
@@ -133,7 +133,7 @@ class Simulator:
         )
         variant = Variant(self._setups(policy, None, start), warmup=0)
         job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
-        return first_path(self.network, policy, job)
+        return _first_path(self.network, policy, job)
 
     def _outcomes(
         self,
@@ -202,8 +202,28 @@ class Simulator:
     ) -> tuple[Setup, ...]:
         network = self.network
         if offsets is None or LADDER.applies(network, policy):
-            return (
-                Setup(prepare_policy(network, policy, offsets), start or opening(network, policy)),
-            )
+            start = start or opening(network, policy)
+            return (Setup(prepare_policy(network, policy, offsets), start),)
         rungs = (raised(policy, network, row) for row in offsets)
         return tuple(Setup(prepare_policy(network, rung), opening(network, rung)) for rung in rungs)
+
+
+def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
+    """Named arrays of (period, location). What a depot does not have is NaN."""
+    tree, (variant,) = tree_of(network), job.variants
+    sums, _ = run_kernel(job, variant, variant.setups[0], (0, 1), Control(), path=True)
+    path = sums.path[:, job.network.nodes]
+    only_stockpoints = tree.padded(np.ones(len(network)), np.nan)
+    columns = {
+        "shipped": path["shipped"],
+        "arrived": path["arrived"],
+        "demand": path["demand"] * only_stockpoints,
+        "served": (path["demand"] - path["short"]) * only_stockpoints,
+        "net_stock": path["net_stock"],
+    }
+    if policy.smoothing:  # as they are in force during the period
+        at_first = variant.setups[0].start.forecasts[0, job.network.nodes, 0]
+        columns["forecast"] = np.vstack([at_first, path["forecast"][:-1]]) * only_stockpoints
+        rises = path["need"] - path["demand"]
+        columns["level"] = levels_and_fractions(policy, network)[0] + rises.cumsum(axis=0) - rises
+    return columns | {"order": path["shipped"][:, [tree.central] * len(tree)]}

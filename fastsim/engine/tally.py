@@ -51,6 +51,16 @@ def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: b
     return totals[..., :count]
 
 
+def with_differences(series: list[Floats]) -> Floats:
+    """The totals of each variant, and then of each later one minus the first."""
+    for later in series[1:]:
+        difference = later.copy()
+        difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
+        difference[:, :, OVER_TWIN:] -= series[0][:, :, OVER_TWIN:]
+        series.append(difference)
+    return np.array(series) if len(series) > 1 else series[0][None]
+
+
 def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
     """For each row, the imbalances that rounding may have decided, in `count` replications."""
     by_node = sums.totals[:, layout.SUM_BORDERLINE].swapaxes(0, 1).reshape(len(network.nodes), -1)

@@ -57,9 +57,8 @@ def default_warmup(network: Network, *policies: Policy) -> int:
         levels, fractions = levels_and_fractions(policy, network)
         safety = _safety(network, policy, mean, fractions)
         excess = (_safety(network, policy, mean, tree.shares(mean)) - safety).clip(0)
-        swing = (
-            fractions * np.sqrt(cover * tree.from_the_centre(variance, fractions**2))[tree.supplier]
-        )
+        passed_on = tree.from_the_centre(variance, fractions**2)
+        swing = fractions * np.sqrt(cover * passed_on)[tree.supplier]
         draining = max(draining, ((2 * excess + 5 * swing) / mean)[tree.depth > 0].max())
         if network.lost_sales:
             lacking = periods_covered(network) * mean - levels - safety
