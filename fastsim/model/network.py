@@ -59,11 +59,7 @@ class Network:
         depots: Iterable[Depot] = (),
         **given: Any,
     ) -> None:
-        points = tuple(checks.sequence("stockpoints", stockpoints))
-        check_size(len(points))
-        for point in points:
-            if not isinstance(point, Stockpoint):
-                raise InputError(f"stockpoints must be Stockpoint objects, not {shown(point)}")
+        points = _checked("stockpoints", stockpoints, Stockpoint, limits.STOCKPOINTS)
         repeated = [name for name, n in Counter(p.name for p in points).items() if n > 1]
         if repeated:
             raise InputError(f"duplicate stockpoint names: {listed(repeated)}")
@@ -71,7 +67,7 @@ class Network:
             keys.checked("network", {"review_period": review_period, **given}),
             stockpoints=points,
             depot_lead_time=check_lead_time(depot_lead_time, "depot_lead_time"),
-            depots=_checked_depots(depots),
+            depots=_checked("depots", depots, Depot, limits.DEPOTS),
         )
         self._check_multiples()
         tree_of(self)
@@ -153,14 +149,13 @@ class Network:
         return bool(self._resampled) and dependence(history(self)).moves
 
 
-def _checked_depots(depots: Any) -> tuple[Depot, ...]:
-    checked = tuple(checks.sequence("depots", depots, may_be_empty=True))
-    if len(checked) > limits.DEPOTS:
-        raise InputError(f"there are {len(checked):,} depots, and the limit is {limits.DEPOTS:,}")
-    for depot in checked:
-        if not isinstance(depot, Depot):
-            raise InputError(f"depots must be Depot objects, not {shown(depot)}")
-    return checked
+def _checked(name: str, given: Any, kind: type, most: int) -> tuple[Any, ...]:
+    places = tuple(checks.sequence(name, given, may_be_empty=kind is Depot))
+    check_size(len(places), name, most)
+    for place in places:
+        if not isinstance(place, kind):
+            raise InputError(f"{name} must be {kind.__name__} objects, not {shown(place)}")
+    return places
 
 
 def tree_of(network: Network) -> Tree:
@@ -232,11 +227,9 @@ def check_network(network: object) -> Network:
     return network
 
 
-def check_size(stockpoints: int) -> None:
-    if stockpoints > limits.STOCKPOINTS:
-        raise InputError(
-            f"there are {stockpoints:,} stockpoints, and the limit is {limits.STOCKPOINTS:,}"
-        )
+def check_size(count: int, name: str = "stockpoints", most: int = limits.STOCKPOINTS) -> None:
+    if count > most:
+        raise InputError(f"there are {count:,} {name}, and the limit is {most:,}")
 
 
 def check_history_size(periods: int, stockpoints: int) -> None:

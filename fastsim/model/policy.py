@@ -310,10 +310,8 @@ def _rounded_ties(policy: Policy, network: Network) -> list[str]:
 def _other_means(policy: Policy, network: Network) -> list[str]:
     if not (policy.smoothing and policy.means):
         return []
-    names = names_where(
-        network, ~np.isclose(policy.means, per_stockpoint(network, "mean"), 1e-6, 0)
-    )
-    if not names:
+    same = np.isclose(policy.means, per_stockpoint(network, "mean"), 1e-6, 0)
+    if not (names := names_where(network, ~same)):
         return []
     return [
         f"the policy's levels follow demand, and were planned for other means at {names}; a higher "

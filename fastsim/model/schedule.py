@@ -27,10 +27,8 @@ def first_moments(network: Network) -> Integers:
 def sendings(network: Network) -> tuple[Integers, Integers]:
     """For each location, the first period in which goods are sent to it, and how often after."""
     tree = tree_of(network)
-    first, every = (
-        first_moments(network)[tree.supplier],
-        np.full(len(tree), shipping_period(network)),
-    )
+    first = first_moments(network)[tree.supplier]
+    every = np.full(len(tree), shipping_period(network))
     first[tree.central], every[tree.central] = 0, network.review_period
     return first, every
 
@@ -60,6 +58,5 @@ def may_keep_stock(network: Network) -> Flags:
     """
     at_random = lead_times(network, longest) > lead_times(network, shortest)
     waiting = at_random & (shipping_period(network) > 1)
-    return (per_location(network, "holds_stock") > 0) | (
-        waiting & (np.arange(len(waiting)) >= len(network))
-    )
+    waiting[: len(network)] = False
+    return (per_location(network, "holds_stock") > 0) | waiting

@@ -25,14 +25,8 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     if obstacles := FORMULAS.obstacles(network, policy):
         warn([f"the formulas do not apply to {obstacles[0]}; simulate the policy"])
     warn(assumption_notes(model, policy))
-    return pd.DataFrame(
-        {
-            "name": network.names,
-            "target": model.target,
-            "fill_rate": fill_rate,
-            "imbalance": imbalance,
-        }
-    )
+    figures = {"fill_rate": fill_rate, "imbalance": imbalance}
+    return pd.DataFrame({"name": network.names, "target": model.target, **figures})
 
 
 def predicted(model: AnalyticModel, policy: Policy) -> tuple[Floats, Floats]:

@@ -67,10 +67,8 @@ class Shortfalls:
         flow = per_stockpoint(network, "mean")
         if network.lost_sales:
             flow = flow * np.nan_to_num(per_stockpoint(network, "target"), nan=1)
-        mean, self._variance_below = (
-            tree.below(flow),
-            tree.below(per_stockpoint(network, "sd") ** 2),
-        )
+        mean = tree.below(flow)
+        self._variance_below = tree.below(per_stockpoint(network, "sd") ** 2)
 
         every, places = sendings(network)[1], locations(network)
         lead_time, spread = np.zeros((2, len(tree)))
