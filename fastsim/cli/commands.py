@@ -52,7 +52,7 @@ def _plan_output(flags: Flags) -> Output:
 
 
 def _show_plan(output: Output, network: Network, policy: Policy, flags: Flags) -> None:
-    from fastsim.runs.plan_check import check_plan
+    from fastsim.runs.simulate import check_plan
 
     try:
         document = check_plan(network, policy, **flags)

@@ -57,7 +57,7 @@ def plan_object(
     network: Network, policy: Policy, predicted: tuple[Floats, Floats] | None = None
 ) -> dict[str, Any]:
     """The part of a result's JSON that needs no run, with any `predicted` figures."""
-    points = [
+    points: list[dict[str, Any]] = [
         {"name": point.name, "supplier": point.supplier or CENTRAL, "target": point.target}
         for point in network.stockpoints
     ]

@@ -1,11 +1,12 @@
-"""`simulate`."""
+"""`simulate`, and the short run with which the command `plan` checks a policy."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 from fastsim.base import options
-from fastsim.base.errors import warn
+from fastsim.base.errors import ResourceError, warn
 from fastsim.base.keywords import spelt_out
+from fastsim.base.version import VERSION
 from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
@@ -13,9 +14,15 @@ from fastsim.model.policy import Policy
 from fastsim.planning.calibration.smoothing import fixed_level_notes
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes
+from fastsim.planning.formulas.prediction import predicted
 from fastsim.planning.methods import resolve_policy
+from fastsim.reports.document import Json
+from fastsim.runs.columns import plan_object
 from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
+
+_STOCKPOINT_REPLICATIONS = 32_768  # in a check; a large network gets fewer replications
+_FEWEST_REPLICATIONS = 32
 
 
 @spelt_out(RUN_DEFAULTS)
@@ -65,3 +72,28 @@ def plan_and_run(
         notes = (*planned, *fixed_level_notes(network, policy), *outcome.warnings)
         results.append(Result(network, policy, (*notes, *assumption_notes(model, policy)), outcome))
     return results
+
+
+def check_plan(
+    network: Network, policy: Policy, *, simulation: bool = True, seed: int = 0, **where: Any
+) -> Json:
+    """The JSON of a short run on fresh demand, or without a simulation only of the predictions."""
+    if not simulation:
+        return _predictions(network, policy, [])
+    count = min(_STOCKPOINT_REPLICATIONS // len(network), options.REPLICATIONS)
+    settings = Settings(replications=max(count, _FEWEST_REPLICATIONS), seed=seed)
+    try:
+        with open_workers(**where) as workers:
+            (result,) = plan_and_run(Simulator(network, workers), [policy], settings)
+    except ResourceError as error:  # the plan itself is still wanted
+        return _predictions(network, policy, [f"the plan was not simulated: {error}"])
+    notes = dict.fromkeys([*policy.warnings, *result.warnings])
+    return result.to_dict() | {"warnings": list(notes)}
+
+
+def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
+    model = AnalyticModel(network)
+    return plan_object(network, policy, predicted(model, policy)) | {
+        "run": {"version": VERSION},
+        "warnings": [*policy.warnings, *notes, *assumption_notes(model, policy)],
+    }
