@@ -62,6 +62,10 @@ def add_network_settings(add: Callable[..., object]) -> None:
             add(flag, type=number, metavar="N", help=key.meaning + usual)
 
 
+def add_off_switch(add: Callable[..., object], keyword: str, meaning: str) -> None:
+    add("--no-" + keyword.replace("_", "-"), dest=keyword, action="store_false", help=meaning)
+
+
 def add_dialect(parser: Parser) -> None:
     add = parser.add_argument_group("where a table is ambiguous").add_argument
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
@@ -90,12 +94,7 @@ def add_run(parser: Parser, to_precision: bool = True) -> None:
     add("--warmup", type=number, metavar="N", help="default: follows from the network")
     add("--seed", type=number, metavar="N", help="default: drawn, and reported")
     add("--confidence", type=number, metavar="P", help=f"default: {options.CONFIDENCE}")
-    add(
-        "--no-control-variates",
-        dest="control_variates",
-        action="store_false",
-        help="report plain pooled ratios",
-    )
+    add_off_switch(add, "control_variates", "report plain pooled ratios")
     add("--float64", action="store_true", help="never use float32, even where it is harmless")
     if to_precision:
         add("--precision", type=number, metavar="H", help="replicate to this half-width")

@@ -6,8 +6,9 @@ from typing import Any, NoReturn
 from fastsim.base import options
 from fastsim.base.errors import InputError
 from fastsim.base.version import VERSION
-from fastsim.cli import flags, history_flags
+from fastsim.cli import flags
 from fastsim.cli.flags import Parser, number
+from fastsim.cli.history_flags import add_backtest, add_fit, add_replay, add_sales_layout, add_where
 
 _OPERANDS = {"fit": "HISTORY ", "backtest": "HISTORY ", "study": "STUDY ", "reproduce": ""}
 
@@ -32,17 +33,13 @@ def build_parser() -> Parser:
     for add_flags, name, purpose in (
         (_plan, "plan", "compute the order-up-to level and the allocation rule"),
         (_simulate, "simulate", "estimate the service that a policy gives"),
-        (history_flags.add_replay, "replay", "run a policy on one given path of demand"),
+        (add_replay, "replay", "run a policy on one given path of demand"),
         (_allocate, "allocate", "turn today's stock into the order and the shipments"),
         (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),
         (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
         (_compare, "compare", "compare policies on the same demand"),
-        (history_flags.add_fit, "fit", "make a network file from a sales history"),
-        (
-            history_flags.add_backtest,
-            "backtest",
-            "plan on a history's past, and play what came after",
-        ),
+        (add_fit, "fit", "make a network file from a sales history"),
+        (add_backtest, "backtest", "plan on a history's past, and play what came after"),
         (_study, "study", "run or resume a study of many scenarios"),
         (_reproduce, "reproduce", "recompute the tables of Verrijdt and de Kok (1993)"),
     ):
@@ -69,12 +66,8 @@ def _calibrate(parser: Parser) -> None:
 def _planning(parser: Parser) -> None:
     saved = "save the policy as .json, or its table as .csv; give it twice for both"
     parser.add_argument("--out", dest="outs", action="append", metavar="FILE", help=saved)
-    parser.add_argument(
-        "--no-simulation",
-        dest="simulation",
-        action="store_false",
-        help="show predictions, and do not simulate the finished plan",
-    )
+    unchecked = "show predictions, and do not simulate the finished plan"
+    flags.add_off_switch(parser.add_argument, "simulation", unchecked)
     parser.add_argument("--seed", type=number, metavar="N", help="of its simulations (default: 0)")
     flags.add_workers(parser)
     flags.add_network(parser)
@@ -108,8 +101,8 @@ def _allocate(parser: Parser) -> None:
     named = "such as in_transit=Ordered, or reserved=none; repeatable, and columns add up"
     add("--stock-column", dest="stock_columns", action="append", metavar="FIELD=HEADER", help=named)
     add("--depot-name", metavar="NAME", help="what the table calls the central depot")
-    history_flags.add_where(add)
-    history_flags.add_sales_layout(parser)
+    add_where(add)
+    add_sales_layout(parser)
     flags.add_network(parser)
 
 
