@@ -19,7 +19,6 @@ _FEWEST_FITTED = 2
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    earlier: Grid
     trace: Floats  # (stockpoint, period) of both parts, without gaps
     labels: list[str]  # of the trace's periods
     start: int  # of the later part, in the trace
@@ -45,7 +44,8 @@ def check_holdout(holdout: Any) -> int | float:
     return checks.whole("holdout", holdout, 1, limits.HISTORY_CELLS)
 
 
-def split(grid: Grid, holdout: int | float) -> Split:
+def earlier_part(grid: Grid, holdout: int | float) -> Grid:
+    """The periods before the holdout, of the locations that sell in them."""
     periods = len(grid.labels)
     held = holdout if isinstance(holdout, int) else max(math.ceil(periods * holdout - 1e-9), 1)
     cut = periods - held
@@ -54,14 +54,25 @@ def split(grid: Grid, holdout: int | float) -> Split:
     selling = np.nan_to_num(grid.demand[:, :cut]).max(axis=1) > 0
     if not selling.any():
         raise InputError(f"nothing was sold before {grid.labels[cut]}, so there is nothing to fit")
-    names = list(compress(grid.names, selling))
-    before, after = grid.demand[selling, :cut], grid.demand[selling, cut:]
-    unknown = np.isnan(after)
-    if not np.nansum(after):
+    if not np.nansum(grid.demand[selling, cut:]):
         raise InputError(
             f"its stockpoints have no sales from {grid.labels[cut]} on to try a plan on"
         )
+    return replace(
+        grid,
+        names=list(compress(grid.names, selling)),
+        labels=grid.labels[:cut],
+        demand=grid.demand[selling, :cut],
+        absent=grid.absent[selling, :cut],
+    )
 
+
+def split(grid: Grid, earlier: Grid, review_period: int) -> Split:
+    """What is played: the `earlier` part as it was fitted, and then the rest of the grid."""
+    names, cut, before = earlier.names, len(earlier.labels), earlier.demand
+    selling = np.isin(grid.names, names)
+    after = grid.demand[selling, cut:]
+    unknown = np.isnan(after)
     notes, silent = [], (~unknown).sum(axis=1) == 0
     if not selling.all():
         new = listed(compress(grid.names, ~selling))
@@ -69,25 +80,18 @@ def split(grid: Grid, holdout: int | float) -> Split:
     if silent.any():
         gone = listed(compress(names, silent))
         notes.append(f"no held-out figure is known at {gone}, so their demand was taken as zero")
-    reported = ~unknown.all(axis=0)
+    reported = ~unknown.all(axis=0) | grid.holidays(review_period)[cut:]
     if guessed := int(unknown[~silent][:, reported].sum()):
         notes.append(
             f"{guessed:,} of {after[~silent][:, reported].size:,} held-out figures are unknown, "
             "and were filled from the other held-out ones"
         )
     later = np.zeros((len(names), int(reported.sum())))
-    later[~silent] = fill_gaps(after[~silent])
-    known = np.append(~np.isnan(before).all(axis=0), reported)
-    earlier = replace(
-        grid,
-        names=names,
-        labels=grid.labels[:cut],
-        demand=before,
-        absent=grid.absent[selling, :cut],
-    )
-    trace = np.hstack([fill_gaps(before), later])
-    labels, start = list(compress(grid.labels, known)), int(known[:cut].sum())
-    return Split(earlier, trace, labels, start, _count_known(before), _count_known(after), notes)
+    later[~silent] = fill_gaps(after[~silent], reported)
+    past = ~np.isnan(before).all(axis=0) | earlier.holidays(review_period)
+    trace = np.hstack([fill_gaps(before, past), later])
+    labels = list(compress(grid.labels, np.append(past, reported)))
+    return Split(trace, labels, int(past.sum()), _count_known(before), _count_known(after), notes)
 
 
 def _count_known(demand: Floats) -> Integers:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from fastsim.backtests.chance import chance_range
-from fastsim.backtests.holdout import check_holdout, split
+from fastsim.backtests.holdout import check_holdout, earlier_part, split
 from fastsim.base import checks, options
 from fastsim.base.arrays import Floats
 from fastsim.base.disk import FilePath
@@ -161,9 +161,10 @@ def backtest(
 
 
 def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
-    parts = split(grid, protocol.holdout)
-    fitted = fit_grid(parts.earlier, protocol.recipe)
+    earlier = earlier_part(grid, protocol.holdout)
+    fitted = fit_grid(earlier, protocol.recipe)
     network = fitted.network
+    parts = split(grid, earlier, network.review_period)
     if parts.start < pipeline_periods(network):
         raise InputError(
             f"the {parts.start:,} periods before the holdout are too few to fill a pipeline of "

@@ -132,10 +132,7 @@ def _stockpoints(
 ) -> list[Stockpoint]:
     demand = grid.demand
     if distribution == "history":
-        # To drop a few holidays would shift the weekdays against the days of ordering.
-        holidays = np.isnan(demand).all(axis=0) & ~grid.closed
-        weekly = grid.step == "day" and review_period > 1
-        demand = fill_gaps(demand, holidays & (weekly and holidays.mean() < 0.1))
+        demand = fill_gaps(demand, grid.holidays(review_period))
     points = [
         Stockpoint(name, **own, **_parameters(distribution, row[~np.isnan(row)]))
         for name, own, row in zip(grid.names, terms, demand, strict=True)

@@ -40,6 +40,14 @@ class Grid:
         weekday, known = np.arange(len(self.labels)) % 7, ~np.isnan(self.demand).all(axis=0)
         return ~np.isin(weekday, weekday[known]) & (self.step == "day")
 
+    def holidays(self, review_period: int) -> np.ndarray:
+        """The few days without any figure that cannot be dropped.
+
+        That would shift the weekdays against the days of ordering.
+        """
+        days = np.isnan(self.demand).all(axis=0) & ~self.closed
+        return days & (self.step == "day" and review_period > 1 and days.mean() < 0.1)
+
 
 def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid:
     """Return the selected item's demand by location and period.
@@ -78,6 +86,8 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
             f"{returns:,} negative figure(s) were taken as returns, and set against the sales of "
             f"their period; {(demand < 0).sum():,} period(s) that ended below zero count as zero",
         )
+    if returns and not trace and demand.max() <= 0:
+        raise InputError("no location has any sales; if the negative figures are, reverse the sign")
     absent = absent_figures(
         records, rows, demand, names, periods, selection, notes, blank.sum(), not trace
     )

@@ -179,3 +179,15 @@ def test_the_range_says_that_it_is_too_narrow_for_demand_that_moves(memory, seed
     warned = np.mean(["range of chance is too narrow" in " ".join(f.warnings) for f in found])
     print(f"warned in {warned:.3f}")
     assert warned == pytest.approx(1 if memory else 0, abs=0.02)
+
+
+def test_holidays_do_not_shift_the_weekdays_that_are_played():
+    days = pd.date_range("2024-01-01", periods=105)
+    sales = pd.DataFrame({"date": days, "units": np.tile([5, 5, 5, 5, 5, 90, 20], 15)})
+    tested = backtest(sales.drop([9, 30, 86]), review_period=7, methods="linear")
+    played = tested.results["linear"].path()["demand"].to_numpy()
+    assert len(played) == 105
+    assert (played[5::7] == 90).all()
+    assert played[:70].tolist() == list(tested.network.stockpoints[0].values)
+    assert tested.to_dict()["held_out"]["periods"] == 35
+    assert any("1 of 35 held-out figures are unknown" in note for note in tested.warnings)
