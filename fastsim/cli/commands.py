@@ -99,6 +99,8 @@ def allocate(flags: Flags) -> int:
 
 
 def _allocate_items(flags: Flags, output: Output) -> int:
+    if "network_where" in flags:
+        raise InputError("--network-where goes only with one network, and not with all items")
     allocated = fastsim.allocate_items(flags.pop("network"), flags.pop("policy"), **flags)
     output.show_result(allocated)
     if allocated.orders:

@@ -42,12 +42,16 @@ def lead_time(text: str) -> int | float | dict[str, int | float]:
     return {periods.strip(): number(chance.strip()) for periods, _, chance in pairs}
 
 
-def add_network(parser: Parser) -> None:
+def add_network(parser: Parser, alone: bool = True) -> None:
+    """Unless the network is read `alone`, --where is for the command's other tables."""
     parser.add_argument("network", metavar="NETWORK", help="a TOML file, or a CSV or Excel table")
     add = parser.add_argument_group("what a table lacks (these also override a file)").add_argument
     add("--depot-lead-time", type=lead_time, metavar="L", help="periods from order to depot")
     add_network_settings(add)
     add("--distribution", metavar="NAME", help="for stockpoints that name none (default: gamma)")
+    names = ["--where"] * alone + ["--network-where"]
+    only = "take only the network's rows with this value; repeatable"
+    add(*names, dest="network_where", action="append", metavar="COLUMN=VALUE", help=only)
     add_dialect(parser)
 
 

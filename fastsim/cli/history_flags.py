@@ -96,7 +96,7 @@ def add_replay(parser: Parser) -> None:
     add("--exclude", action="append", metavar="NAME", help="as in fit; not one of the network's")
     add_where(add)
     add_sales_layout(parser)
-    flags.add_network(parser)
+    flags.add_network(parser, alone=False)
 
 
 def add_where(add: Any) -> None:

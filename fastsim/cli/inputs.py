@@ -10,7 +10,8 @@ from fastsim.model.policy import Policy, match_with_notes
 
 def take_network(flags: Flags) -> Network:
     given = {key: flags.pop(key) for key in (*NETWORK_OVERRIDES, *DIALECT_KEYS) if key in flags}
-    return fastsim.load_network(flags.pop("network"), **given)
+    where = flags.pop("network_where", None)
+    return fastsim.load_network(flags.pop("network"), where=where, **given)
 
 
 def read_policy(path: str, network: Network) -> Policy:

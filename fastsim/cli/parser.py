@@ -103,7 +103,7 @@ def _allocate(parser: Parser) -> None:
     add("--depot-name", metavar="NAME", help="what the table calls the central depot")
     add_where(add)
     add_sales_layout(parser)
-    flags.add_network(parser)
+    flags.add_network(parser, alone=False)
 
 
 def _tradeoff(parser: Parser) -> None:

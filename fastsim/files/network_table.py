@@ -17,6 +17,7 @@ from fastsim.tables.numbers import optional, read_numbers
 from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.table import Column, Table
 from fastsim.tables.units import check_same_unit, check_time_units, holds_units
+from fastsim.tables.where import Conditions, keep_where
 
 # Earlier spellings win over later ones.
 COLUMNS = Vocabulary(
@@ -42,10 +43,16 @@ _SHARED = ("depot_lead_time", "review_period")
 _CHANCE = re.compile(r"(\d+)\s*:\s*(\d*[.,]?\d+)\s*(%?)[\s|;,]*")
 
 
-def read_stockpoint_table(source: Any, dialect: Dialect, many_items: bool = False) -> Table:
-    most_rows = None if many_items else limits.STOCKPOINTS + limits.DEPOTS
+def read_stockpoint_table(
+    source: Any, dialect: Dialect, many_items: bool = False, where: Conditions = ()
+) -> Table:
+    most_rows = None if many_items or where else limits.STOCKPOINTS + limits.DEPOTS
     # Without the added columns, or a sheet of vendors and their lead times would pass for ours.
-    return read_table(source, dialect, COLUMNS.recognises, most_rows)
+    table = read_table(source, dialect, COLUMNS.recognises, most_rows)
+    for column in keep_where(table, where):
+        if not (COLUMNS.recognises(column.header) or ADDED.recognises(column.header)):
+            table.columns.remove(column)  # it has served, and is not to be called unused
+    return table
 
 
 def network_from_table(

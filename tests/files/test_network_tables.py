@@ -200,3 +200,27 @@ def test_what_cannot_be_read_names_the_cause(write, content, message):
 def test_a_table_needs_the_depot_s_lead_time(write):
     with pytest.raises(InputError, match="--depot-lead-time"):
         fastsim.load_network(write("t.csv", CLEAN))
+
+
+SCENARIOS = "scenario,name,mean,sd,lead_time,target\nlow,a,10,3,1,0.9\nhigh,a,20,5,1,0.9\n"
+
+
+@pytest.mark.filterwarnings("error")
+def test_where_chooses_the_rows_of_a_network(write):
+    path = write("n.csv", SCENARIOS)
+    network = fastsim.load_network(path, depot_lead_time=2, where={"Scenario": "high"})
+    assert network == Network([Stockpoint("a", 20, 5, 1, 0.9)], 2)
+    fastsim.save_network(network, toml := path.with_suffix(".toml"))
+    with pytest.raises(InputError, match="only a table has rows"):
+        fastsim.load_network(toml, where="scenario=high")
+
+
+def test_where_is_for_the_other_table_of_a_command_that_reads_two(write, cli):
+    network = (write("n.csv", SCENARIOS), "--depot-lead-time", 2)
+    quick = ("--method", "linear", "--no-simulation")
+    assert cli("plan", *network, *quick, "--where", "scenario=low").status == 0
+    policy = write("p.json", '{"order_up_to": 50, "levels": [30], "fractions": [1]}')
+    rows = "name,kind,on_hand,in_transit\ndepot,free,0,5\na,free,10,0\na,held,7,0\n"
+    files = ("--policy", policy, "--stock", write("s.csv", rows))
+    chosen = ("--network-where", "scenario=low", "--where", "kind=free")
+    assert "Order 35." in cli("allocate", *network, *files, *chosen).out
