@@ -55,6 +55,14 @@ def switch(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def is_set(name: str, value: Any) -> bool:
+    """Whether Python takes an option as true. It cannot tell that of pd.NA or of an array."""
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} cannot be {shown(value)}") from None
+
+
 def sequence(name: str, values: Any, may_be_empty: bool = False) -> list[Any]:
     if hasattr(values, "columns"):  # it would yield its headers or its columns
         raise InputError(f"{name} must be a list, not a table; take one of its columns")

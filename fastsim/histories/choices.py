@@ -65,6 +65,9 @@ class Layout:
 
     def __post_init__(self) -> None:
         _check_choice(self, "shape", "layout", LAYOUTS)
+        checks.is_set("date_order", self.date_order)
+        for role in ROLES:
+            checks.is_set(f"{role}_column", getattr(self, role))
 
     def recognises(self, header: str) -> bool:
         known = ("period", "year", "location", "item", "units", "sales")

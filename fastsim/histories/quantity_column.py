@@ -6,13 +6,14 @@ from operator import ge
 
 import numpy as np
 
-from fastsim.histories.evidence import Evidence, best_named
+from fastsim.histories.evidence import Evidence, best_named, completes
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.words import PARTIAL
 from fastsim.tables.questions import flag, which_column
 
 _FEWEST_ROWS = 6  # that show a relation between columns
 _MOST_COLUMNS = 16  # among which products are looked for
+_STEADY = 0.8  # the share of rows with one figure, above which a quantity is in doubt
 
 
 def named_quantity(columns: list[Evidence]) -> Evidence | None:
@@ -22,6 +23,28 @@ def named_quantity(columns: list[Evidence]) -> Evidence | None:
     if any(not np.array_equal(c.numbers, best[0].numbers, equal_nan=True) for c in best):
         raise which_column("quantity", [column.header for column in best])
     return next(iter(best), None)
+
+
+def doubt_steady_quantity(
+    quantity: Evidence, others: list[Evidence], keys: Sequence[Evidence], notes: Notes
+) -> None:
+    """Warn of a quantity that hardly varies, such as a pack size, if another column may be sales.
+
+    A list with a row for each unit differs: it repeats its `keys`, or lacks most of them.
+    """
+    counts = [c for c in others if c.is_counted and c.hint.role in ("", "units", "sales")]
+    counts = [c for c in counts if c.distinct > 2 and not c.is_index]
+    counts = [c for c in counts if not any(map(c.describes, keys))]
+    if not counts or not quantity.known.any() or not completes(keys[0], keys[1:], 0.25):
+        return
+    usual = np.median(quantity.known)
+    fixed = any(quantity.describes(key) for key in keys[1:])
+    if fixed or (usual and (quantity.known == usual).mean() > _STEADY):
+        notes.warn(
+            Gravity.DOUBT,
+            f"the quantity {quantity.header!r} hardly varies, as if it were the size of a pack; if "
+            f"the sales are in another column, use {flag('quantity-column', counts[0].header)}",
+        )
 
 
 def find_quantity(

@@ -12,7 +12,7 @@ from fastsim.histories.across_columns import period_columns, runs_across
 from fastsim.histories.choices import NO_COLUMN, ROLES, Layout
 from fastsim.histories.evidence import Evidence, combinations, examine, fills_grid
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.histories.quantity_column import find_quantity, named_quantity
+from fastsim.histories.quantity_column import doubt_steady_quantity, find_quantity, named_quantity
 from fastsim.histories.wide_columns import WIDE, is_wide, location_columns
 from fastsim.tables.headers import column_named
 from fastsim.tables.questions import question
@@ -176,6 +176,8 @@ class _Search:
         if (quantity := self.found.pop("quantity", None)) is None:
             raise _unknown_column(self.table, "quantity")
         self.guess_item(self.free, quantity)
+        if self.layout.quantity is None:
+            doubt_steady_quantity(quantity, self.free, self.keys("location", "item"), self.notes)
         if self.lacks("location") and quantity.header != NO_COLUMN:
             # Repeated periods may be order lines, or locations that were not recognised.
             rows, periods = len(self.table), combinations(self.keys("item"))

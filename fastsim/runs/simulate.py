@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from fastsim.base import options
+from fastsim.base import checks, options
 from fastsim.base.errors import ResourceError, warn
 from fastsim.base.keywords import spelt_out
 from fastsim.base.version import VERSION
@@ -52,10 +52,10 @@ def simulate(
     threads, scheduler: local threads (all, by default), or a Dask address or Client.
     progress: show a bar on long runs; by default, in terminals and notebooks.
     """
-    settings = Settings(**keywords)
+    settings, keep = Settings(**keywords), checks.is_set("keep_replications", keep_replications)
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
-        (result,) = plan_and_run(simulator, [policy], settings, keep=keep_replications)
+        (result,) = plan_and_run(simulator, [policy], settings, keep=keep)
     warn(result.warnings)
     return result
 

@@ -111,9 +111,6 @@ class Vocabulary:
     def require(self, table: Table, found: Collection[str], *fields: str) -> None:
         for field in fields:
             if field not in found:
-                raise InputError(f"there is no column {field}; {self.hint(table, field)}")
-
-    def hint(self, table: Table, field: str) -> str:
-        if header := self.misspelt(table, field):
-            return f"is {shown(header)} misspelt?"
-        return f"the headers are {listed(table.headers, 10)}"
+                header, headers = self.misspelt(table, field), listed(table.headers, 10)
+                hint = f"is {shown(header)} misspelt?" if header else f"the headers are {headers}"
+                raise InputError(f"there is no column {field}; {hint}")

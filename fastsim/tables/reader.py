@@ -36,6 +36,10 @@ class Dialect:
     encoding: str | None = None
     decimal: str | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            checks.is_set(name, value)
+
 
 def source_name(source: Any) -> str:
     return "DataFrame" if is_frame(source) else str(source)[:300]

@@ -54,7 +54,8 @@ def check_sums(
             kinds = f"{'in several units' if mixed else 'of several kinds'} ({listed(names)})"
             answers = ["quantities in one unit"] * mixed + [*map(column.where, names[:5])]
             doubt = f"by column {column.header!r} the rows are {kinds}, and cannot just be added up"
-            raise question(doubt, [*answers, "one --where for each value that counts"])
+            which = "name of the same unit" if mixed else "value that counts"
+            raise question(doubt, [*answers, f"one --where for each {which}"])
         pairs = sums.astype(np.int64) * len(column.names) + column.by_row[rows]
         if len(names) > 1 and len(np.unique(pairs)) > len(np.unique(sums)):
             telling.append((column, names))

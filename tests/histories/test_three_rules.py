@@ -244,3 +244,33 @@ def test_ways_of_selling_are_no_other_movements(header, ways):
 def test_a_numbered_store_may_first_sell_its_own_number():
     sales = pd.DataFrame({"1": [1, 4, 0, 2, 7, 3], "2": [3, 2, 2, 5, 1, 0]})
     assert means(fit(sales, period_column="none")) == pytest.approx(sales.mean().to_dict())
+
+
+@pytest.mark.parametrize("bundles", [[1] * 60, [1] * 55 + [3] * 5, [6, 12] * 30])
+def test_a_quantity_that_hardly_varies_beside_the_sales(bundles):
+    sold = np.random.default_rng(0).poisson(20, 60)
+    keys = {"STORE": [2, 5] * 30, "WEEK": np.arange(60) // 2 + 1}
+    sales = pd.DataFrame({**keys, "MOVE": sold, "QTY": bundles})
+    assert "use --quantity-column MOVE" in said(fit(sales))
+    assert means(fit(sales, quantity_column="MOVE"))["2"] == pytest.approx(sold[::2].mean())
+    assert "hardly varies" not in said(fit(sales, quantity_column="QTY"))
+
+
+def test_a_row_for_each_unit_is_not_in_doubt():
+    weeks = np.arange(1, 31).repeat([2, 4] * 15)
+    ages = np.random.default_rng(0).integers(18, 70, 90)
+    fitted = fit(pd.DataFrame({"Week": weeks, "Store": "A", "Qty": 1, "Age": ages}), repeated="sum")
+    assert means(fitted) == {"A": 3}
+    assert "hardly varies" not in said(fitted)
+
+
+def test_sales_that_a_ledger_writes_as_negative():
+    with pytest.raises(InputError, match="reverse the sign"):
+        fit(pd.DataFrame({"Week": [1, 2, 3], "Quantity": [-4, -2, -7]}))
+
+
+def test_where_makes_periods_out_of_stock_unknown():
+    path = FAULTS / "sales/out-of-stock.csv"
+    assert "--where" in said(fit(path))
+    expected = {"North": 30.29, "South": 30.54}
+    assert means(fit(path, where="In stock=1")) == pytest.approx(expected, abs=0.005)

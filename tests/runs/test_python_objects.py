@@ -133,3 +133,15 @@ def test_a_path_that_is_shorter_than_was_asked():
     with warnings.catch_warnings(action="error", category=FastsimWarning):
         result.path(60)
         fastsim.plots.sample_path(result, 150)
+
+
+@pytest.mark.parametrize("keyword", ["decimal", "sheet", "encoding", "date_order", "item_column"])
+def test_a_missing_value_as_an_option_of_a_table(keyword):
+    sales = pd.DataFrame({"week": [1, 2, 3], "a": [4, 2, 7]})
+    with pytest.raises(InputError, match=f"{keyword} cannot be"):
+        fastsim.fit(sales, depot_lead_time=2, lead_time=1, target=0.9, **{keyword: pd.NA})
+
+
+def test_a_missing_value_as_an_option_of_a_run():
+    with pytest.raises(InputError, match="keep_replications cannot be"):
+        fastsim.simulate(Network(POINTS, 1), "linear", keep_replications=pd.NA)
