@@ -57,7 +57,7 @@ def choose_locations(
             raise sales.missing_label("location", cell // sales.quantity.shape[1])
         if not selection.locations:
             raise InputError("a column of figures has no header; each location's column needs one")
-    _check_names([*chosen.values()], notes)
+    _check_names([*chosen.values()], [n for n in present.values() if n not in excluded], notes)
     return chosen
 
 
@@ -74,15 +74,16 @@ def _reject_aggregates(
         find_aggregates([*names.values()], demand.reshape(len(names), -1), settled, notes)
 
 
-def _check_names(names: list[str], notes: Notes) -> None:
+def _check_names(names: list[str], present: list[str], notes: Notes) -> None:
     if not names:
         raise InputError("no location is left")
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(
             f"more than one column has the header {listed(twice)}; each location needs its own"
         )
-    counts = Counter(map(_core, names))
-    if alike := sorted((name for name in names if counts[_core(name)] > 1), key=_core):
+    counts = Counter(map(_core, {*present}))
+    shared = {core for core in map(_core, names) if counts[core] > 1}
+    if alike := sorted((name for name in present if _core(name) in shared), key=_core):
         notes.warn(Gravity.DOUBT, f"kept apart, though they look alike: {listed(alike)}")
 
 

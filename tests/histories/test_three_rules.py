@@ -274,3 +274,9 @@ def test_where_makes_periods_out_of_stock_unknown():
     assert "--where" in said(fit(path))
     expected = {"North": 30.29, "South": 30.54}
     assert means(fit(path, where="In stock=1")) == pytest.approx(expected, abs=0.005)
+
+
+def test_rows_of_a_wanted_location_in_another_spelling_are_not_dropped_in_silence():
+    stores = ["North", "NORTH", "North", "North"]
+    sales = pd.DataFrame({"week": [1, 2, 3, 4], "store": stores, "units": [4, 9, 6, 5]})
+    assert "look alike: 'North', 'NORTH'" in said(fit(sales, locations=["North"], missing="zero"))
