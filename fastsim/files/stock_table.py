@@ -128,7 +128,7 @@ def _columns(table: Table, named: dict[str, list[Column]]) -> dict[str, list[Col
     for field in (field for field in COLUMNS.fields if field not in named):
         headers = [column.header for column in found[field]]
         if not headers and field in ("name", "on_hand", "in_transit"):
-            doubt = f"there is no column {field}; the headers are {listed(table.headers, 10)}"
+            doubt = f"there is no column {field}; {COLUMNS.hint(table, field)}"
             raise question(doubt, [column_flag(field, "HEADER") + ", once for each that counts"])
         if len(headers) > 1 and field in ("on_hand", "in_transit", "backorders", "forecast"):
             answers = [*(column_flag(field, header) for header in headers), "all, for their sum"]

@@ -65,9 +65,6 @@ class Layout:
 
     def __post_init__(self) -> None:
         _check_choice(self, "shape", "layout", LAYOUTS)
-        checks.is_set("date_order", self.date_order)
-        for role in ROLES:
-            checks.is_set(f"{role}_column", getattr(self, role))
 
     def recognises(self, header: str) -> bool:
         known = ("period", "year", "location", "item", "units", "sales")
@@ -115,6 +112,8 @@ class Selection:
 
 def choices_among(given: Mapping[str, Any]) -> tuple[Dialect, Layout, Selection]:
     """What `given` says, which has all the `SalesKeywords` and perhaps "locations" and "keep"."""
+    for key in ("date_order", *(f"{role}_column" for role in ROLES)):
+        checks.is_set(key, given[key])
     selection = Selection(
         item=None if given["item"] is None else str(given["item"]),
         **{key: _name_list(key, given.get(key)) for key in ("locations", "exclude", "keep")},

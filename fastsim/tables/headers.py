@@ -104,13 +104,16 @@ class Vocabulary:
         """A header that comes close to meaning `field`."""
         words = [word for word, meaning in self._meanings.items() if meaning[0] == field]
         unknown = (header for header in table.headers if not self.recognises(header))
-        return next(
-            (h for h in unknown if difflib.get_close_matches(_word(h), words, 1, 0.8)), None
-        )
+        near = ((h, w) for h in unknown for w in difflib.get_close_matches(_word(h), words, 1, 0.8))
+        # "In transit W+1" says more than "in transit", and is no slip for it.
+        return next((h for h, word in near if len(_word(h)) <= len(word) + 1), None)
 
     def require(self, table: Table, found: Collection[str], *fields: str) -> None:
         for field in fields:
             if field not in found:
-                header, headers = self.misspelt(table, field), listed(table.headers, 10)
-                hint = f"is {shown(header)} misspelt?" if header else f"the headers are {headers}"
-                raise InputError(f"there is no column {field}; {hint}")
+                raise InputError(f"there is no column {field}; {self.hint(table, field)}")
+
+    def hint(self, table: Table, field: str) -> str:
+        if header := self.misspelt(table, field):
+            return f"is {shown(header)} misspelt?"
+        return f"the headers are {listed(table.headers, 10)}"

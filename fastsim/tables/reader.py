@@ -36,10 +36,6 @@ class Dialect:
     encoding: str | None = None
     decimal: str | None = None
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            checks.is_set(name, value)
-
 
 def source_name(source: Any) -> str:
     return "DataFrame" if is_frame(source) else str(source)[:300]
@@ -49,6 +45,8 @@ def read_table(
     source: Any, dialect: Dialect, recognises: Callable[[str], bool], most_rows: int | None = None
 ) -> Table:
     """Read a path, a file's bytes or a DataFrame. `recognises` knows the headers to expect."""
+    for name, value in vars(dialect).items():
+        checks.is_set(name, value)
     decimal = dialect.decimal and _DECIMALS[checks.choice("decimal", dialect.decimal, [*_DECIMALS])]
     if is_frame(source):
         return _frame_table(source, decimal)

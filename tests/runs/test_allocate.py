@@ -192,6 +192,7 @@ OWING = "name,on_hand,in_transit,backorders\n(depot),24,60,{}\na,0,10,{}\nb,25,2
         (STOCK.replace("on_hand", "Stock (€)"), {}, "must count the units that demand is in"),
         (STOCK.replace("on_hand", "Stock (months)"), {}, "must count the units that demand is in"),
         ("name,stock,transit,Forecast (cases)\na,1,1,1", {}, "must count the units that demand"),
+        (STOCK.replace("in_transit", "In transit W+1"), {}, "no column in_transit; the headers"),
         (STOCK.replace("in_transit", "in_transt"), {}, "no column in_transit; is 'in_transt'"),
         ("name,stock,in transit,on order\na,1,1,1", {}, "could each be in_transit"),
         ("item,name,on_hand,in_transit\nx,a,1,1\ny,a,1,1", {}, "2 items .* choose one with --item"),
