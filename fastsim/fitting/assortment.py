@@ -9,6 +9,7 @@ import numpy as np
 
 from fastsim.base import limits
 from fastsim.base.errors import InputError, ResourceError
+from fastsim.base.wording import for_the_reader
 from fastsim.fitting.request import Request
 from fastsim.histories.grid import Grid, demand_grid
 from fastsim.histories.sales import Sales
@@ -19,7 +20,13 @@ Output = TypeVar("Output")
 
 @dataclass(frozen=True)
 class Failure:
-    reason: str
+    """Why an item failed. Its worker does not know whether the user has flags or keywords."""
+
+    written: str
+
+    @property
+    def reason(self) -> str:
+        return for_the_reader(self.written)
 
 
 def for_each_item(

@@ -76,6 +76,6 @@ def _check_restart(sales: Sales, records: Records, first: np.ndarray) -> None:
     if (runs and (wraps or (times > 1).sum() > 2 * locations)) or (even and a_year):
         raise InputError(
             f"the periods restart, in {sales.calendar.place(0)}. If these are several years, add "
-            "a column with the year, or name it with --year-column; if the rows belong together, "
-            "use --repeated sum"
+            "a column with the year, or name it with --year-column; if the rows are copies or "
+            "belong together, use --repeated first or --repeated sum"
         )

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from importlib import import_module
 from typing import Any
 
+from fastsim.base import checks
 from fastsim.base.errors import InputError
 from fastsim.workers.control import Workers
 from fastsim.workers.threads import Threads
@@ -14,6 +15,7 @@ from fastsim.workers.threads import Threads
 def open_workers(
     threads: int | None = None, scheduler: Any = None, progress: bool | None = None
 ) -> Iterator[Workers]:
+    checks.is_set("progress", progress)
     if scheduler is None:
         with closing(Threads(threads, progress)) as local:
             yield local
