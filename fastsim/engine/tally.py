@@ -1,6 +1,7 @@
 """What is remembered of a set of replications: a fixed number of moments, which can be merged."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: b
 
     totals = np.empty((rungs, len(network.mean), TOTALS + twin_rows, counted.shape[-1]))
     own, system = totals[:, :-1], totals[:, -1]
-    summed = [*enumerate(m.total(counts) for m in MEASURES), *enumerate(over_twin, OVER_TWIN)]
+    summed = chain(enumerate(m.total(counts) for m in MEASURES), enumerate(over_twin, OVER_TWIN))
     for place, values in summed:
         own[:, :, place] = values
         system[:, place] = own[:, :, place].sum(axis=1)
@@ -74,7 +75,9 @@ def _changes(totals: Floats, mean: Floats, float32: bool) -> Integers:
     noise, differences = _ROUNDING * np.abs(mean), slice((len(mean) + 1) // 2, None)
     # A difference has the rounding errors of what was subtracted.
     noise[differences] += (_ROUNDING_IN_FLOAT32 if float32 else _ROUNDING) * np.abs(mean[0])
-    return np.count_nonzero(np.abs(np.diff(totals)) > noise[..., None], axis=-1)
+    steps = (np.abs(np.diff(totals[..., j, :])) for j in range(noise.shape[-1]))  # to save memory
+    counts = [(step > noise[..., j, None]).sum(axis=-1) for j, step in enumerate(steps)]
+    return np.stack(counts, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

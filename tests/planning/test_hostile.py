@@ -104,12 +104,12 @@ def test_no_whole_neighbour_is_cheaper(mean):
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["slow-packs", "slow-lost-sales", "chain30", "nine-nines"])
-def test_a_hard_search_keeps_to_its_budget_and_says_so(name, monkeypatch):
+def test_a_hard_search_keeps_to_its_budget(name, monkeypatch):
     budgets, make = [], budget.Budget.__init__
     monkeypatch.setattr(budget.Budget, "__init__", lambda *a: (make(*a), budgets.append(a[0]))[0])
     policy, _ = planned(fault(name))
     assert budgets[0].left > -0.2 * budget._WORK
-    assert any("budget" in note or "stopped at" in note for note in policy.warnings)
+    assert any("budget" in note for note in policy.warnings) == budgets[0].ran_out
 
 
 def test_without_a_budget_the_plan_is_still_on_target(monkeypatch, stores):
@@ -162,7 +162,15 @@ def lowered_plans(network, policy, cost):
             yield policy_from(network, levels - step * move, fractions)
 
 
-@pytest.mark.parametrize("seed", seeds(0, 4, 300))
+@pytest.mark.long
+def test_a_cheap_policy_that_the_search_passed_through_is_not_lost():
+    network = hostile_network(94)
+    by_hand = Run(network, Policy(4, [15, 4, 4], [0.39, 0.51, 0.1]))
+    assert by_hand.on_target
+    assert planned(network)[1].cost <= 1.02 * by_hand.cost
+
+
+@pytest.mark.parametrize("seed", seeds(0, 1, 300))
 def test_hostile_networks(seed):
     network = hostile_network(seed)
     policy, run = planned(network)

@@ -35,6 +35,10 @@ class Budget:
         """The periods, over its replications, that each of so many further runs can have."""
         return max(self.left / runs - self.overhead / 2, 0) / self.per_period
 
+    def runs_of(self, periods: float) -> int:
+        """How many further runs can have so many periods, over their replications."""
+        return int(max(self.left, 0) / (periods * self.per_period + self.overhead / 4))
+
     def allows_more(self) -> bool:
         """Whether anything is left for a plan that the search would still like to try."""
         self.ran_out |= self.left <= 0

@@ -105,6 +105,8 @@ class Ladder:
         self.exact = LADDER.applies(network) and not self.whole
         self.smooth = self.exact and not network.order_multiple
         self.budget = Budget(network)
+        # Where every set of levels is run apart, the cheapest of all that met the targets.
+        self.cheapest_seen: tuple[Policy, Reading] | None = None
         self._simulator, self._seed, self._unused = simulator, seed, _FIRST_FRESH
         self.warm_up_for()
 

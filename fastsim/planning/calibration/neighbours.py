@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastsim.base.arrays import Floats
+from fastsim.engine.job import LANES
 from fastsim.model.keys import stated
 from fastsim.model.network import per_location
 from fastsim.model.policy import Policy, levels_and_fractions, policy_from
@@ -26,9 +27,10 @@ _DOWN, _UP = (-1, -2, -6, -24, -100), (1, 4)  # in such steps
 def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) -> Checked:
     """Move to a cheaper neighbour until there is none. No run is longer than `effort`."""
     while others := list(_neighbours(ladder, plan, keep_reserves)):
-        if not ladder.budget.allows_more():
-            break
-        if (better := cheapest(ladder, plan, others, effort)) is plan:
+        affordable = ladder.budget.runs_of(2 * LANES * ladder.warmup)
+        ladder.budget.ran_out |= affordable < len(others)
+        better = cheapest(ladder, plan, others[:affordable], effort) if affordable else plan
+        if better is plan:
             break
         plan = better
     return plan

@@ -14,7 +14,7 @@ import numpy as np
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import per_stockpoint
-from fastsim.model.policy import Policy
+from fastsim.model.policy import Policy, raised
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.calibration.ladder import FEWEST_PASSES, SLIGHT, Effort, Ladder, Reading
@@ -82,6 +82,7 @@ class NewtonLadder(Ladder):
             missed = off & (short > 1 - self.target)
             if not missed.any() and (met is None or cost.sum() < met.cost.sum()):
                 met = found
+                self._remember(policy, found)
             near, at_a_step = self._stepped(policy, found, short, off, steps, supply)
             unsettled = off & (~at_a_step | (missed & (not self.whole)))
             unsettled |= guess & (np.abs(drift) > _FAR / 4)
@@ -115,6 +116,10 @@ class NewtonLadder(Ladder):
                 break
             offsets = offsets + missed * np.round(step).clip(1, 2**rounds) - may_fall
         return offsets
+
+    def _remember(self, policy: Policy, found: Reading) -> None:
+        if not self.cheapest_seen or found.cost.sum() < self.cheapest_seen[1].cost.sum():
+            self.cheapest_seen = raised(policy, self.model.network, found.offset), found
 
     def _aimed_at_least_cost(
         self, near: Reading, curves: Curves, pace: Pace | None

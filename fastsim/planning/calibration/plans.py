@@ -18,6 +18,7 @@ from fastsim.planning.calibration.trials import Trial, Trials
 from fastsim.planning.formulas.linear import linear
 
 _CLEARLY_LESS = 0.995  # of the plan's cost, at which a rival is worth finishing
+_FAR_LESS = 0.98  # likewise for the best of many runs, which luck has flattered
 
 
 def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
@@ -29,6 +30,7 @@ def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
     if not ladder.smooth:
         with ladder.budget.share(0.5):
             plan = _or_a_rival(trials, trial, plan, effort)
+            plan = _or_the_cheapest_seen(ladder, plan, effort)
     return _finished(ladder, plan, reading, effort, keep_reserves=False)
 
 
@@ -68,6 +70,20 @@ def _or_a_rival(trials: Trials, winner: Trial, plan: Checked, effort: Effort) ->
     best = rivals[int(np.argmin(costs))]
     with ladder.budget.share(0.8):
         rival, _, _ = _checked(ladder, trials.policy(best), best.reading)
+    return plan if cheapest(ladder, plan, [rival.policy], effort) is plan else rival
+
+
+def _or_the_cheapest_seen(ladder: Ladder, plan: Checked, effort: Effort) -> Checked:
+    """The plan, or a cheaper policy that was passed on the way to it.
+
+    Each level heads for its own stockpoint's least cost, which may add more to that of the others.
+    """
+    if not ladder.cheapest_seen:
+        return plan
+    policy, reading = ladder.cheapest_seen
+    if reading.cost.sum() >= _FAR_LESS * plan.cost.sum():
+        return plan
+    rival = check(ladder, policy, reading, effort)
     return plan if cheapest(ladder, plan, [rival.policy], effort) is plan else rival
 
 
