@@ -163,7 +163,8 @@ def test_memory_grows_with_neither_periods_nor_replications(stores):
         tracemalloc.stop()
         return highest
 
-    peak(1, 1)
+    for replications in (1, 10_000):  # loading the kernel of each kind of float is no growth
+        peak(replications, 20)
     # One float for each replication, or for each period, would take 8 MB.
     assert peak(1_000_000, 20) < 4e6
     assert peak(16, 1_000_000) < 1e6

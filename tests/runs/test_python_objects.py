@@ -145,3 +145,5 @@ def test_a_missing_value_as_an_option_of_a_table(keyword):
 def test_a_missing_value_as_an_option_of_a_run():
     with pytest.raises(InputError, match="keep_replications cannot be"):
         fastsim.simulate(Network(POINTS, 1), "linear", keep_replications=pd.NA)
+    with pytest.raises(fastsim.InputError, match="progress"):
+        fastsim.simulate(Network(POINTS, 1), "linear", progress=pd.NA)
