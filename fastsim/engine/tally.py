@@ -105,12 +105,14 @@ class Tally:
         mean = totals.mean(axis=-1)
         centred = totals - mean[..., None]
         measured, controls = centred[..., MEASURED, :], centred[..., CONTROLS, :]
+        # One measure at a time, to save memory.
+        cubes = [np.einsum("...r,...r->...", m * m, m) for m in np.moveaxis(measured, -2, 0)]
         # Not `@`: BLAS starts threads of its own, and rounds differently on each CPU.
         return cls(
             totals.shape[-1],
             mean,
             np.einsum("...r,...r->...", measured, measured),
-            np.einsum("...r,...r->...", measured * measured, measured),
+            np.stack(cubes, axis=-1),
             np.einsum("...ir,...jr->...ij", centred, controls),
             (totals[..., MEASURED, :] != 0).sum(axis=-1),
             _changes(totals[..., MEASURED, :], mean[..., MEASURED], float32),
