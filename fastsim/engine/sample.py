@@ -92,8 +92,8 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
                 cases += borderline(job.network, sums, batch[1])
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
-    del sums  # the tally needs as much memory again
     totals = with_differences(series)
+    del sums, parts, series  # the tally needs as much memory again
     kept = totals[..., :TOTALS, :] if job.keep else None
     return Batch(Tally.of(totals, job.float32), cases, kept, ends)
 
