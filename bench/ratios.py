@@ -99,6 +99,21 @@ _RATIOS = [
         "packs, 100: added",
         "<= 3",
     ),
+    *(
+        row
+        for name, other, goal in (
+            ("both rules, gamma, cv 0.5", "plain Numba", ">= 12"),
+            ("both rules, gamma, cv 2", "plain Numba", ">= 12"),
+            ("DynaPlex, own rule", "DynaPlex", ">= 4"),
+            ("DynaPlex, base stock", "DynaPlex", ""),
+        )
+        for row in (
+            (f"{name}: ns per unit", f"{name}: ns", None, ""),
+            (f"{name}: times {other}", f"{name}: times", None, goal),
+        )
+    ),
+    ("compiling a rule with NumPy in it: seconds", "compiling a rule", None, "<= 2.5"),
+    ("a short run with new parameters: seconds", "new parameters", None, "<= 0.05"),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),
     ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),

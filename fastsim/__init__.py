@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         allocate_items as allocate_items,
     )
     from fastsim.runs.compare import Comparison as Comparison, compare as compare
+    from fastsim.runs.evaluate import Evaluation as Evaluation, evaluate as evaluate
     from fastsim.runs.replay import replay as replay
     from fastsim.runs.result import Result as Result
     from fastsim.runs.simulate import simulate as simulate
@@ -62,6 +63,7 @@ _MODULES = {
     "runs.allocate": ("Allocation", "allocate"),
     "runs.allocate_items": ("AllocatedItems", "allocate_items"),
     "runs.compare": ("Comparison", "compare"),
+    "runs.evaluate": ("Evaluation", "evaluate"),
     "runs.replay": ("replay",),
     "runs.result": ("Result",),
     "runs.simulate": ("simulate",),

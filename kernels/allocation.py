@@ -17,7 +17,7 @@ from numpy import uint64
 from fastsim_kernels.compiler import inner, pruned
 from fastsim_kernels.lanes import Lanes, any_true, fma, maximum, minimum, where
 from fastsim_kernels.layout import (
-    NO_IMBALANCE,
+    NEGLIGIBLE,
     SUM_BACKLOG,
     SUM_IMBALANCE,
     TILE,
@@ -25,11 +25,13 @@ from fastsim_kernels.layout import (
     Network,
     Policy,
     Reals,
+    Rules,
     Singles,
     Span,
     Workspace,
 )
 from fastsim_kernels.memory import add_to, like, load, store
+from fastsim_kernels.own_rules import ask_for_shipments
 from fastsim_kernels.packs import round_to_packs
 from fastsim_kernels.rounding import WATCHED, count_borderline
 from fastsim_kernels.schedule import next_sending, next_slot
@@ -50,6 +52,7 @@ def allocate(
     span: Span,
     pack: float | None,
     margins: Singles | None,
+    rules: Rules | None,
 ) -> None:
     """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
     customers, ring = _customers_of(network, node, margins), work.shipments
@@ -64,7 +67,10 @@ def allocate(
         stock += load(ring, (due, source))
         if t == moment:
             moment += every
-            scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
+            if rules is not None and rules.ship:
+                scale, sent = ask_for_shipments(network, rules, work, node, stock, span.now)
+            else:
+                scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
             if pack is not None:
                 sent = round_to_packs(work, customers, slot, scale, stock, pack, span.clock + t)
                 scale = like(ring, 1.0)
@@ -89,7 +95,7 @@ def _customers_of(network: Network, node: int, margins: Singles | None) -> Custo
     depot = network.locations[node]
     # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
     gets_all = depot.end - depot.customers == 1 and depot.ceiling > 0.0
-    negative = _NONE if gets_all else -NO_IMBALANCE * network.total_mean
+    negative = _NONE if gets_all else -NEGLIGIBLE * network.total_mean
     watched = negative if margins is None else negative - margins[WATCHED, node]
     return Customers(depot.customers, depot.end, depot.ceiling, negative, watched)
 

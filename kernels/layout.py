@@ -20,7 +20,7 @@ LANES = 16  # the replications of a block
 CHUNK = 32  # periods that each stage handles before the next stage runs
 STRETCH = 4 * CHUNK  # periods after which totals are carried to float64; a power of two
 TILE = 64  # terms of a subtotal; a longer sum in float32 would drop the smallest ones
-NO_IMBALANCE = 1e-9  # of the network's mean demand; a share that is less negative is none
+NEGLIGIBLE = 1e-9  # of the network's mean demand; less is no imbalance, and no wish to order
 PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts as whole
 
 # Stockpoints' random streams are numbered from 0 up, and depots' from here down.
@@ -48,6 +48,16 @@ ROWS_PER_RUNG = SUM_BACKLOG + 1 - SUM_SHORT
 # With a twin two more follow for each rung: by how much the expected shortage exceeds the twin's,
 # and by how much its error does.
 TWIN_ROWS = 2
+SUM_ORDERS = SUM_SHORT  # at the central depot, which has no shortage of its own
+
+# Rows of what own rules see of each location. A state holds those before NET_STOCK.
+POSITION, LEVEL, FORECAST, LAST_DEMAND, NET_STOCK = range(5)
+# The first entries of `Rules.table`, which describe the latest call of a rule. It was for the depot
+# at a node, with a number among the depots, and with a count of customers from a first node on.
+RULE, PERIOD, NODE, DEPOT_NUMBER, FIRST, COUNT, FAULT, LANE, REPLICATION, CALL_ENTRIES = range(10)
+ORDER_RULE, SHIP_RULE = range(2)
+RAISED, IMPOSSIBLE = 1, 2  # faults: an exception in one lane, or a quantity that cannot be
+LARGEST_WISH = 1e100
 
 # One location in one period. Net stock and forecast are those at its end.
 _RECORDED = ("shipped", "arrived", "demand", "need", "short", "net_stock", "forecast")
@@ -107,6 +117,8 @@ class Network(NamedTuple):
     downwards: Integers  # all nodes, each after its supplier's
     depots: Integers  # their nodes, each before its supplier's
     order_multiple: float  # 0 for none
+    minimum_order: float
+    maximum_order: float
     lost_sales: bool
     history_length: int  # 0 when no stockpoint draws from a history
     block_length: int  # 0 plays the history once, in order
@@ -121,6 +133,34 @@ class Policy(NamedTuple):
     fractions: Reals
     smoothing: float  # 0 for fixed levels
     offsets: Floats  # (node, rung): a stockpoint's service is counted at so much more stock
+    has_terms: bool  # orders are counted, and may be bound by more than a multiple
+    least_gap: float  # at which it orders: S minus the reorder point
+    order_cap: float
+
+
+class Rules(NamedTuple):
+    """A policy's own rules, and what they read and write in one block."""
+
+    order: int  # the address of its machine code; 0 leaves the step to the policy
+    ship: int
+    table: Integers  # the latest call, and then where each array of the views lies
+    shows_customers_stock: bool
+    seen: Floats  # (row, node, lane)
+    due: Floats  # (period from now, node, lane); no rows if no rule reads it
+    memory: Floats  # (depot, entry, lane); no entries if no rule uses it
+    asked: Floats  # (node, lane): the shipments, or at the first customer the wish
+
+
+class Field(NamedTuple):
+    """An array as a rule sees it; see `views`."""
+
+    name: str
+    dtype: np.dtype[Any]
+    entry: int  # of `Rules.table`: its address, and then each axis's length and stride
+    row: int | None  # the entry of the call that indexes its first axis; FIRST takes a slice
+    axes: int  # that are left
+    by_lane: bool
+    writable: bool
 
 
 class State(NamedTuple):
@@ -136,6 +176,9 @@ class State(NamedTuple):
     forecasts: Floats  # of the demand at or below it
     last_due: Floats  # the period before which nothing that is sent to it can arrive
     due: Floats  # (block, period from now, node, lane): what will arrive
+    # As in `Rules`, for each block. Without own rules they are empty.
+    seen: Floats
+    memory: Floats
     # As in `Workspace`, for each block. With no blocks, the streams start from the seed.
     streams: Words
     history_cursor: Floats

@@ -8,13 +8,14 @@ from fastsim_kernels.memory import like, load, store
 
 @inner
 def lose_backorders(network: Network, work: Workspace) -> None:
-    """End a period. Its backorders have been counted, and are the sales that it lost."""
+    """End a period, whose backorders have been counted. `work.scratch` is left with the losses."""
     gap, lost_below = work.gap, work.scratch
     for node in network.depots:
         depot, total = network.locations[node], like(gap, 0.0)
         for k in range(depot.customers, depot.depots):
             backlog = load(work.backlog, (k, 0))
             lost = maximum(backlog, 0.0)
+            store(lost_below, k, lost)
             store(work.backlog, (k, 0), backlog - lost)
             store(gap, k, load(gap, k) - lost)
             total += lost

@@ -3,15 +3,28 @@
 The depot's gap is S minus its position. It grows by the need of each period, and falls by orders.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, ceil, maximum
-from fastsim_kernels.layout import PACK_ROUNDING, Network, Reals, Span, Workspace
+from fastsim_kernels.compiler import inner, pruned
+from fastsim_kernels.lanes import Lanes, ceil, count_if, maximum, minimum, where
+from fastsim_kernels.layout import (
+    NEGLIGIBLE,
+    PACK_ROUNDING,
+    SUM_ORDERS,
+    Network,
+    Policy,
+    Reals,
+    Rules,
+    Span,
+    Workspace,
+)
 from fastsim_kernels.memory import like, load, store
+from fastsim_kernels.own_rules import ask_for_wish
 from fastsim_kernels.schedule import next_sending, next_slot
 
 
-@inner
-def place_orders(network: Network, work: Workspace, needs: Reals, span: Span) -> None:
+@pruned
+def place_orders(
+    network: Network, policy: Policy, work: Workspace, needs: Reals, span: Span, rules: Rules | None
+) -> None:
     """Place an order at each review, and send it on its way."""
     central = len(network.locations) - 1
     gap, slot = load(work.gap, central), span.slot
@@ -20,7 +33,11 @@ def place_orders(network: Network, work: Workspace, needs: Reals, span: Span) ->
         order = like(needs, 0.0)
         if t == review:
             review += network.locations[central].sent_every
-            order = _on_terms(network, _wish(gap))
+            if rules is not None and rules.order:
+                wish = ask_for_wish(network, rules, work, span.now)
+            else:
+                wish = _wish(network, policy, gap)
+            order = _on_terms(network, policy, work, wish)
             gap -= order
         store(work.shipments, (slot, central), order)
         gap += load(needs, (span.row + t, central))
@@ -29,15 +46,29 @@ def place_orders(network: Network, work: Workspace, needs: Reals, span: Span) ->
 
 
 @inner
-def _wish(gap: Lanes) -> Lanes:
-    """What brings the position up to S."""
-    return maximum(gap, 0.0)
+def _wish(network: Network, policy: Policy, gap: Lanes) -> Lanes:
+    """What brings the position up to S, cut to the cap, and nothing above the reorder point."""
+    if not policy.has_terms:
+        return maximum(gap, 0.0)
+    waits = gap < policy.least_gap - NEGLIGIBLE * network.total_mean
+    return where(waits, 0.0, minimum(gap, policy.order_cap))
 
 
 @inner
-def _on_terms(network: Network, wish: Lanes) -> Lanes:
-    """The wish, rounded up to the order multiple."""
+def _on_terms(network: Network, policy: Policy, work: Workspace, wish: Lanes) -> Lanes:
+    """The wish, raised to the minimum, rounded up to the multiple and cut to the maximum."""
+    if not policy.has_terms:
+        return _rounded_up(network, wish)
+    wanted = like(work.gap, NEGLIGIBLE * network.total_mean) < wish
+    order = _rounded_up(network, maximum(wish, network.minimum_order))
+    orders = (SUM_ORDERS, len(network.locations) - 1)
+    store(work.totals, orders, count_if(wanted, load(work.totals, orders)))
+    return where(wanted, minimum(order, network.maximum_order), 0.0)
+
+
+@inner
+def _rounded_up(network: Network, quantity: Lanes) -> Lanes:
     multiple = network.order_multiple
     if multiple > 0.0:
-        return ceil(wish / multiple - PACK_ROUNDING) * multiple + 0.0  # not −0
-    return wish
+        return ceil(quantity / multiple - PACK_ROUNDING) * multiple + 0.0  # not −0
+    return quantity

@@ -5,8 +5,8 @@ it. So, from the centre down, each location runs through a whole chunk before th
 state in registers, and the outcome is that of running them period by period. Where that does not
 hold, as with lost sales, the run is `stepwise`: the same steps take one period at a time.
 
-`pack` and `stepwise` are None where they do not apply, and `margins` in a run in float64. That is
-a type of its own, so each combination is compiled apart, and only when a run needs it.
+`pack`, `stepwise` and `rules` are None where they do not apply, and `margins` in a run in float64.
+That is a type of its own, so each combination is compiled apart, and only when a run needs it.
 """
 
 from fastsim_kernels.accounting import carry_totals, serve_and_count
@@ -17,11 +17,14 @@ from fastsim_kernels.forecast import follow_forecasts
 from fastsim_kernels.layout import (
     CHUNK,
     DEPOT,
+    FAULT,
     LANES,
+    REPLICATION,
     STRETCH,
     Curves,
     Network,
     Policy,
+    Rules,
     Run,
     Singles,
     Span,
@@ -32,11 +35,12 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.lost_sales import lose_backorders
 from fastsim_kernels.memory import clear, read_flag, tune_for_lanes
 from fastsim_kernels.ordering import place_orders
+from fastsim_kernels.own_rules import note_demand, note_shipment
 from fastsim_kernels.path import record_period
 from fastsim_kernels.references import by_reference
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.state import enter_state, leave_state, start_streams
+from fastsim_kernels.state import enter_rules, enter_state, leave_rules, leave_state, start_streams
 from fastsim_kernels.transit import deliver
 from fastsim_kernels.twin import expect_shortages
 
@@ -49,6 +53,7 @@ def run_periods(
     span: Span,
     pack: float | None,
     margins: Singles | None,
+    rules: Rules | None,
 ) -> None:
     """The order of events of docs/model.md, for periods whose demand has been drawn."""
     # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
@@ -57,23 +62,27 @@ def run_periods(
         follow_forecasts(network, policy.smoothing, work, span)
         needs = work.needs
     # 1. Order.
-    place_orders(network, work, needs, span)
+    place_orders(network, policy, work, needs, span, rules)
     for node in network.downwards:
         # 2 and 3. Arrival.
         arrivals = deliver(network, work, node, span)
+        if rules is not None:
+            note_shipment(rules, work, node, span)
         if network.locations[node].kind == DEPOT:
             # 2. Allocation, and 5. Count.
-            allocate(network, policy, work, needs, node, arrivals, span, pack, margins)
+            allocate(network, policy, work, needs, node, arrivals, span, pack, margins, rules)
         else:
             # 4. Demand, and 5. Count.
             serve_and_count(work, arrivals, node, span)
 
 
 @step
-def end_period(network: Network, work: Workspace) -> None:
+def end_period(network: Network, work: Workspace, span: Span, rules: Rules | None) -> None:
     """What changes a position after the count. Only a stepwise run has this."""
     if network.lost_sales:
         lose_backorders(network, work)
+    if rules is not None:
+        note_demand(network, rules, work, span)
 
 
 @entry
@@ -89,8 +98,9 @@ def simulate_blocks(
     pack: float | None,
     stepwise: bool | None,
     margins: Singles | None,
+    rules: Rules | None,
 ) -> None:
-    """Fill `sums`, and `end` if it has any blocks. Returns early once `run.stop` is set."""
+    """Fill `sums`, and `end` if it has any blocks. It ends early at `run.stop` or a fault."""
     tune_for_lanes()
     network, policy, start = by_reference(network), by_reference(policy), by_reference(start)
     run, work, end = by_reference(run), by_reference(work), by_reference(end)
@@ -104,6 +114,8 @@ def simulate_blocks(
         for length, from_the_start in ((run.skip, True), (run.warmup, True), (run.periods, False)):
             if from_the_start:
                 enter_state(network, policy, start, own_start, work)
+                if rules is not None:
+                    enter_rules(start, own_start, rules)
                 now = start.period
             clear(totals)
             for done in range(0, length, chunk):
@@ -112,12 +124,12 @@ def simulate_blocks(
                 work.noted[0, 0] = 0
                 if stepwise is None:
                     span = Span(count, now, 0, slot, clock)
-                    run_periods(network, policy, work, span, pack, margins)
+                    run_periods(network, policy, work, span, pack, margins, rules)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
-                        run_periods(network, policy, work, span, pack, margins)
-                        end_period(network, work)
+                        run_periods(network, policy, work, span, pack, margins, rules)
+                        end_period(network, work, span, rules)
                         slot = next_slot(work.shipments, slot)
                 if work.noted[0, 0] and not from_the_start:
                     expect_shortages(policy, start, curves, work)
@@ -132,5 +144,10 @@ def simulate_blocks(
                 run.progress[0] += count
                 if read_flag(run.stop):
                     return
+                if rules is not None and rules.table[FAULT]:
+                    rules.table[REPLICATION] = replication
+                    return
         if len(end.gap):
             leave_state(network, work, end, block)
+            if rules is not None:
+                leave_rules(rules, end, block)

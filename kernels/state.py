@@ -2,7 +2,7 @@
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.history import start_history
-from fastsim_kernels.layout import DEPOT, Network, Policy, Run, State, Workspace
+from fastsim_kernels.layout import DEPOT, NET_STOCK, Network, Policy, Rules, Run, State, Workspace
 from fastsim_kernels.memory import add_to, clear, copy, like, load, store, tune_for_lanes
 from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, start_stream
 from fastsim_kernels.transit import load_due, periods_ahead, store_due
@@ -69,3 +69,16 @@ def leave_state(network: Network, work: Workspace, end: State, block: int) -> No
         store(end.net_stock, (block, node), 0.0 - load(work.backlog, (node, 0)))
         for ahead in range(min(end.due.shape[1], periods_ahead(location))):
             store(end.due, (block, ahead, node), load_due(work, location, end.period, ahead))
+
+
+@inner
+def enter_rules(start: State, block: int, rules: Rules) -> None:
+    """Set what own rules see and remember to that of one block of `start`."""
+    copy(rules.seen, start.seen[block])
+    copy(rules.memory, start.memory[block])
+
+
+@inner
+def leave_rules(rules: Rules, end: State, block: int) -> None:
+    copy(end.seen[block], rules.seen[:NET_STOCK])
+    copy(end.memory[block], rules.memory)

@@ -19,6 +19,10 @@ class PlanningError(InputError):
     """The method has no valid plan for this network."""
 
 
+class RuleError(InputError):
+    """A user's rule does not compile, or has failed in a run."""
+
+
 class ResourceError(InputError):
     """The machine or the cluster cannot do work that is valid in itself."""
 

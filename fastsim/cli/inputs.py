@@ -4,8 +4,9 @@ import fastsim
 from fastsim.base.errors import located
 from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.model.keys import NETWORK_OVERRIDES
+from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, match_with_notes
+from fastsim.model.policy import Policy
 
 
 def take_network(flags: Flags) -> Network:

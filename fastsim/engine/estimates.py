@@ -59,7 +59,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
     steady = ~(rare | stuck | alike)
     steady[..., ON_HAND] &= steady[..., FILL_RATE]
-    steady[..., COST] = steady[..., ON_HAND]
+    steady[..., COST] &= steady[..., ON_HAND]
     if twins := job.twins:
         # Where shortages are rare, so are the positions that make up most of their expectation.
         steady[..., FILL_RATE] = ~(seldom(tally) | rare)[..., FILL_RATE]

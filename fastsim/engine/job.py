@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastsim.base.arrays import Flags
 from fastsim.base.errors import ResourceError
 from fastsim.base.machine import Host
 from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import MEASURES, PER_ALLOCATION
+from fastsim.engine.own_rules import OwnRules, RuleCalls
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.state import of_blocks, room_for
@@ -43,6 +45,7 @@ class Setup(NamedTuple):
 
     policy: layout.Policy
     start: layout.State
+    rules: OwnRules | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,16 @@ class Variant:
     rounding: Rounding | None = None  # likewise; None for a run in float64
 
     def differs_from(self, other: "Variant") -> bool:
-        pairs = zip(chain(*self.setups[0]), chain(*other.setups[0]), strict=True)
-        return not all(np.all(own == others) for own, others in pairs)
+        (*ours, rules), (*theirs, other_rules) = self.setups[0], other.setups[0]
+        if rules and other_rules and rules.differs_from(other_rules):
+            return True
+        pairs = zip(chain(*ours), chain(*theirs), strict=True)  # type: ignore[arg-type]
+        return not all(np.array_equal(own, others) for own, others in pairs)
+
+    @property
+    def ships_by_rule(self) -> bool:
+        rules = self.setups[0].rules
+        return bool(rules and "ship_rule" in rules.rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +112,12 @@ class Job:
     def extent(self) -> Extent:
         real = np.float32 if self.float32 else np.float64
         return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin))
+
+    @property
+    def by_rule(self) -> Flags:
+        """(series, 1, 1): whether an own rule ships, for a difference in both its variants."""
+        first, *others = (variant.ships_by_rule for variant in self.variants)
+        return np.array([first, *others, *(first and other for other in others)])[:, None, None]
 
     @property
     def length(self) -> int:
@@ -166,6 +183,7 @@ def run_kernel(
     if job.spread:
         start = job.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks * job.hand_over, length, network.longest_way)
+    calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(
         network.arrays,
         setup.policy._replace(fractions=setup.policy.fractions.astype(extent.real)),
@@ -178,8 +196,11 @@ def run_kernel(
         network.pack,
         None if CHUNKING.covers(job.features) else True,
         variant.rounding.margins if variant.rounding else None,
+        calls.arrays if calls else None,
     )
     control.raise_if_stopped()
+    if calls:
+        calls.raise_any_fault(network.arrays.total_mean, range(first + count))
     return sums, end
 
 

@@ -5,6 +5,7 @@ takes too long to wait for, each gets extra stock that puts it at a random place
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,26 +13,37 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.nodes import node_order
 from fastsim.engine.samplers.alias_table import listed
 from fastsim.engine.samplers.sampler import Sampler
-from fastsim.model.network import Network, per_stockpoint, tree_of
-from fastsim_kernels.layout import ATOMS, LANES, QUANTILE, State
+from fastsim.model.network import Network, order_step, per_stockpoint, tree_of
+from fastsim.model.ordering import least_gap
+from fastsim.model.policy import Policy
+from fastsim_kernels.layout import ATOMS, LANES, POSITION, QUANTILE, State
 
 _SETTLING_CYCLES, _MOST_CYCLES, _LONGEST_WAIT = 3, 30, 100_000
 _PARTS = 10**6  # of a unit; finer demand counts as continuous
 _MOST_REVIEWS = 1 << 20
 
 
+def order_lot(network: Network, policies: Sequence[Policy]) -> float:
+    """The least that is ordered at a time, under the policy for which that is most."""
+    step, gaps = order_step(network), (least_gap(p) for p in policies if not p.order_rule)
+    lot = max(step, network.minimum_order or 0, *gaps)
+    return step * math.ceil(lot / step) if step else lot
+
+
 class LotCycles:
     """How long a network's lots last. `variance` is that of the demand below each location."""
 
-    def __init__(self, network: Network, variance: Floats) -> None:
+    def __init__(self, network: Network, policies: Sequence[Policy], variance: Floats) -> None:
         tree = tree_of(network)
         lot = np.full(len(tree), float(network.pack or 0))
-        lot[tree.central] = network.order_multiple or network.pack or 0
+        lot[tree.central] = order_lot(network, policies)
         cycle = lot / tree.below(per_stockpoint(network, "mean"))
         scattering = lot**2 / np.maximum(3 * variance, 1e-100)
         steady = (scattering > np.minimum(_MOST_CYCLES * np.ceil(cycle), _LONGEST_WAIT)).any()
-        # Lost sales stretch a cycle by an unknown time, and a sum of draws is even over any length.
-        self._draws, self._longest = steady * (6 if network.lost_sales else 1), cycle.max()
+        # Lost sales and reorder points stretch a cycle by an unknown time, and a sum of draws is
+        # even over any length.
+        stretched = network.lost_sales or lot[tree.central] > order_step(network)
+        self._draws, self._longest = steady * (6 if stretched else 1), cycle.max()
         wait = 2 * self._draws * cycle if steady else scattering
         self.warmup = float((_SETTLING_CYCLES * cycle + wait).max())
 
@@ -46,9 +58,9 @@ class Spread:
     So it reaches only positions that the plain start can reach: with demand in sixes, every sixth.
     """
 
-    def __init__(self, network: Network, samplers: list[Sampler], draws: int) -> None:
+    def __init__(self, network: Network, lot: float, samplers: list[Sampler], draws: int) -> None:
         self._tree, self._pack, self._draws = tree_of(network), network.pack, draws
-        self._multiple = network.order_multiple or network.pack or 0
+        self._multiple = lot
         least, self._step = np.array([_lattice(s, self._multiple) for s in samplers]).T
         self._a_review = network.review_period * least % self._multiple
 
@@ -73,7 +85,12 @@ class Spread:
             by_block = more[node_order(tree)].reshape(len(tree), blocks, LANES).swapaxes(0, 1)
             return np.ascontiguousarray(plain + by_block)
 
+        seen = start.seen.repeat(blocks, 0)
+        if seen.size:
+            seen[:, POSITION] = added(seen[:, POSITION], above)
         return start._replace(
+            seen=seen,
+            memory=start.memory.repeat(blocks, 0),
             net_stock=added(start.net_stock, extra),
             gap=added(start.gap, -above),
             forecasts=start.forecasts.repeat(blocks, 0),
@@ -81,7 +98,7 @@ class Spread:
         )
 
 
-def _lattice(sampler: Sampler, multiple: int) -> tuple[float, float]:
+def _lattice(sampler: Sampler, multiple: float) -> tuple[float, float]:
     """A period's least demand, and the largest step that fits all others and the `multiple`."""
     if sampler.kind == QUANTILE:
         return 0, 1 if sampler.whole else 1 / _PARTS
@@ -90,4 +107,4 @@ def _lattice(sampler: Sampler, multiple: int) -> tuple[float, float]:
         values, chances = listed(sampler.table)
         values = values[chances > 0]
     parts = map(int, np.rint((np.unique(values) - values.min()) * _PARTS))
-    return values.min(), math.gcd(multiple * _PARTS, *parts) / _PARTS
+    return values.min(), math.gcd(max(round(multiple * _PARTS), 1), *parts) / _PARTS

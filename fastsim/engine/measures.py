@@ -16,6 +16,8 @@ class Counts:
     imbalances: Floats
     on_hand: Floats
     unserved: Floats  # the backorders at the end of each period, or the sales that it lost
+    orders: Floats  # above zero; counted only where there are ordering terms
+    order_cost: float
     holding_cost: Floats
     shortage_cost: Floats
     lost_sales: bool
@@ -36,12 +38,17 @@ class Measure:
     at_depots: bool = True
 
 
+def _cost(c: Counts) -> Floats:
+    of_stock = c.on_hand * c.holding_cost + c.unserved * c.shortage_cost
+    return of_stock + c.orders * c.order_cost if c.order_cost else of_stock
+
+
 MEASURES = (
     Measure("fill_rate", lambda c: c.short, "demand", ceiling=1, complement=True, at_depots=False),
     Measure("imbalance", lambda c: c.imbalances, "allocation", ceiling=1),
     Measure("on_hand", lambda c: c.on_hand),
     Measure("backorders", lambda c: c.unserved * (not c.lost_sales), at_depots=False),
-    Measure("cost", lambda c: c.on_hand * c.holding_cost + c.unserved * c.shortage_cost),
+    Measure("cost", _cost),
 )
 NAMES = tuple(measure.name for measure in MEASURES)
 

@@ -13,17 +13,21 @@ from fastsim.engine.nodes import Nodes, node_order
 from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
+from fastsim.model.keys import ORDERING_TERMS
 from fastsim.model.network import (
     Network,
     histories_below,
     is_deterministic,
     locations,
+    order_step,
     per_location,
     per_stockpoint,
     tree_of,
 )
+from fastsim.model.ordering import least_gap
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.schedule import horizon, longest_way, may_keep_stock
+from fastsim.model.shortcuts import features
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
 from fastsim_kernels.layout import ABREAST, ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
@@ -40,6 +44,7 @@ class Prepared:
     arrays: layout.Network
     extent: Extent
     pack: float | None
+    order_cost: float
     longest_way: int
     deterministic: bool
     stockpoints: int
@@ -95,7 +100,9 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         *tables,
         downwards=nodes.downwards,
         depots=nodes.depots,
-        order_multiple=float(network.order_multiple or network.pack or 0),
+        order_multiple=float(order_step(network)),
+        minimum_order=network.minimum_order or 0.0,
+        maximum_order=network.maximum_order or math.inf,
         lost_sales=network.lost_sales,
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
         block_length=network.block_length if drawn else 0,
@@ -115,6 +122,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         arrays,
         nodes.extent,
         pack=float(network.pack) if network.pack else None,
+        order_cost=network.order_cost,
         longest_way=longest_way(network),
         deterministic=drawn and is_deterministic(network),
         stockpoints=len(network),
@@ -217,4 +225,11 @@ def prepare_policy(
     rungs, order = np.zeros((len(tree), 1 if offsets is None else len(offsets))), node_order(tree)
     if offsets is not None:
         rungs[: len(network)] = offsets.T
-    return layout.Policy(tree.shares(fractions)[order], policy.smoothing, rungs[order])
+    return layout.Policy(
+        tree.shares(fractions)[order],
+        policy.smoothing,
+        rungs[order],
+        has_terms=not features(network, policy).isdisjoint((*ORDERING_TERMS, "order_rule")),
+        least_gap=least_gap(policy),
+        order_cap=policy.order_cap or math.inf,
+    )

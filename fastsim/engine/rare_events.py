@@ -25,9 +25,9 @@ def rare_measures(job: Job, tally: Tally) -> Flags:
         rare[..., FILL_RATE] = rare[..., BACKORDERS]
     rare[..., network.stockpoints : -1, FILL_RATE] = False
     rare[..., BACKORDERS] = rare[..., FILL_RATE] & (not network.arrays.lost_sales)
-    rare[..., IMBALANCE] &= ~network.never_imbalanced
-    rare[..., ON_HAND] &= np.append(network.keeps_stock, False)
-    rare[..., COST] = rare[..., ON_HAND]
+    rare[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
+    rare[..., ON_HAND] &= _keeping(job)
+    rare[..., COST] = rare[..., ON_HAND] & (rare[..., COST] | ~_paying_for_orders(job))
     return _with_differences(job, rare)
 
 
@@ -39,17 +39,31 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     network, n = job.network, job.network.stockpoints
     stuck = _unchanging(tally)
     stuck[..., [FILL_RATE, BACKORDERS]] = False
-    stuck[..., IMBALANCE] &= ~network.never_imbalanced
-    varying = np.append(network.variance[:n] > 0, network.keeps_stock[n:])
-    stuck[..., ON_HAND] &= np.append(varying, varying.any())
-    stuck[..., COST] &= stuck[..., ON_HAND]
+    stuck[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
+    varying = _keeping(job)
+    varying[..., :n] = network.variance[:n] > 0
+    varying[..., -1] = varying.any(axis=-1)
+    stuck[..., ON_HAND] &= varying
+    stuck[..., COST] &= stuck[..., ON_HAND] | _paying_for_orders(job)
     return _with_differences(job, stuck)
+
+
+def _keeping(job: Job) -> Flags:
+    """(series, 1, row): the depots that can have stock. Under an own rule any can."""
+    keeping = np.append(job.network.keeps_stock, False) | job.by_rule
+    keeping[..., : job.network.stockpoints] = keeping[..., -1] = False
+    return keeping
+
+
+def _paying_for_orders(job: Job) -> Flags:
+    return (np.arange(job.rows) == job.network.stockpoints) & (job.network.order_cost > 0)
 
 
 def stuck_differences(job: Job, tally: Tally) -> Flags:
     """Differences between policies that have one value, such as 0, in nearly all replications."""
     stuck = _unchanging(tally) & _with_differences(job, np.ones(tally.changes.shape, bool))
     stuck[: len(job.variants)] = False
+    stuck[..., IMBALANCE] &= ~job.by_rule
     stuck[..., FILL_RATE] &= not job.twins  # which has its own allowance
     stuck[..., job.network.stockpoints : -1, FILL_RATE] = False
     return stuck

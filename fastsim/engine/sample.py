@@ -5,11 +5,13 @@ same to the last bit wherever and whenever each one ran.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from fastsim.base import limits
+from fastsim.base.errors import RuleError
 from fastsim.engine.job import Job, require_workspace, run_kernel
 from fastsim.engine.state import joined
 from fastsim.engine.tally import TOTALS, Tally, borderline, replication_totals, with_differences
@@ -96,6 +98,50 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
     del sums, parts, series  # the tally needs as much memory again
     kept = totals[..., :TOTALS, :] if job.keep else None
     return Batch(Tally.of(totals, job.float32), cases, kept, ends)
+
+
+def each_replication(job: Job, count: int, workers: Workers, skip_faults: bool) -> Floats:
+    """The totals as (variant, row, total, replication). Here a task has some of the variants."""
+    variants, units = len(job.variants), (job.rows - 2) * job.length / len(job.variants)
+    limits.require_memory(
+        2 * 8 * count * variants * job.rows * TOTALS,
+        f"keeping {count:,} replications of {variants:,} policies",
+        "evaluate fewer at a time",
+    )
+    size = min(count, LANES * math.ceil(_LEAST_UNITS / units / LANES))
+    group = math.ceil(min(_LEAST_UNITS / (units * size), variants / workers.slots))
+    parts = [
+        (range(variants)[variant:][:group], (start, min(size, count - start)), skip_faults)
+        for variant, start in product(range(0, variants, group), range(0, count, size))
+    ]
+    require_workspace(job.extent, 1, workers.hosts, len(parts))
+    totals, faults = np.empty((variants, job.rows, TOTALS, count)), {}
+    results = workers.map(_run_some, job, parts, len(parts), "evaluating")
+    for (chosen, (start, size), _), found in zip(parts, results, strict=True):
+        for variant, outcome in zip(chosen, found, strict=True):
+            if isinstance(outcome, RuleError):
+                faults[variant] = outcome
+            else:
+                totals[variant, ..., start : start + size] = outcome
+    if len(faults) == variants:
+        raise faults[0]
+    totals[[*faults]] = np.nan
+    return totals
+
+
+def _run_some(
+    job: Job, part: tuple[range, tuple[int, int], bool], control: Control
+) -> list[Floats | RuleError]:
+    (chosen, batch, skip_faults), found = part, list[Floats | RuleError]()
+    for variant in (job.variants[index] for index in chosen):
+        try:
+            sums, _ = run_kernel(job, variant, variant.setups[0], batch, control)
+            found.append(replication_totals(job.network, sums, batch[1], twin=False)[0])
+        except RuleError as fault:
+            if not skip_faults:
+                raise
+            found.append(fault)
+    return found
 
 
 def _totals_per_replication(job: Job) -> int:

@@ -14,18 +14,21 @@ from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job, Setup, Variant, require_workspace, run_kernel
-from fastsim.engine.measures import FILL_RATE
+from fastsim.engine.measures import FILL_RATE, MEASURES, PER_DEMAND
 from fastsim.engine.nodes import Nodes
+from fastsim.engine.own_rules import prepare_rules
 from fastsim.engine.preparation import Prepared, prepare_network, prepare_policy, samplers_of
 from fastsim.engine.rounds import replicate
-from fastsim.engine.sample import Sample
+from fastsim.engine.sample import Sample, each_replication
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
 from fastsim.engine.state import opening
+from fastsim.engine.tally import DEMAND
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
+from fastsim.model.ordering import require_a_long_run
 from fastsim.model.policy import Policy, levels_and_fractions, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Control, Workers
@@ -53,6 +56,24 @@ class Outcome:
         used = {"control_variates": self.twin or bool(self.estimates.controlled.any())}
         how = {"twin": self.twin, "arithmetic": "float32" if self.float32 else "float64"}
         return {"version": VERSION, **vars(self.settings), **used, **how}
+
+
+@dataclass(frozen=True, eq=False)
+class Replications:
+    """What each replication gave under each policy."""
+
+    totals: Floats  # (policy, row, total, replication)
+    divisors: Floats  # (row, measure), for those that are not per demand
+    settings: Settings  # as they were used
+
+    def measure(self, place: int) -> Floats:
+        """One measure, as (policy, row, replication). It is NaN where there was no demand."""
+        total = self.totals[:, :, place]
+        divisor = (
+            self.totals[:, :, DEMAND] if place in PER_DEMAND else self.divisors[:, place, None]
+        )
+        divisor = np.where(divisor, divisor, np.nan)
+        return (divisor - total if MEASURES[place].complement else total) / divisor
 
 
 class Simulator:
@@ -97,21 +118,14 @@ class Simulator:
         Only a trial run, whose figures reach no user, may go without being `checked`.
         A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
-        assert offsets is None or not (starts or hand_over), "a state has one rung"
-        used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
+        job = replace(
+            self._job(policies, settings, offsets, starts, hand_over),
+            first_replication=first_replication,
+            keep=keep,
+        )
+        used, warmup, periods = job.features, job.variants[0].warmup, job.periods
         if not CONTROL_VARIATES.covers(used):
             settings = replace(settings, control_variates=False)
-        if (warmup := settings.warmup) is None:
-            warmup = 0 if starts else default_warmup(self.network, *policies)
-        periods = settings.periods or whole_cycles(self.network, options.PERIODS)
-        variants = tuple(
-            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
-            for index, policy in enumerate(policies)
-        )
-        job = Job(self._prepared, variants, used, settings.seed, periods, first_replication, keep)
-        as_given = starts or self._trace is not None
-        spread = None if as_given else spread_of_starts(self.network, self._samplers, warmup)
-        job = replace(job, hand_over=hand_over, spread=spread)
         attempts = self._attempts(job, policies, settings, trial=not checked)
         wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
         if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
@@ -124,6 +138,23 @@ class Simulator:
         settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
         return self._outcomes(policies, settings, sample, *answer, checked)
 
+    def replications(
+        self,
+        policies: Sequence[Policy],
+        settings: Settings,
+        *,
+        first_replication: int = 0,
+        skip_faults: bool = False,
+    ) -> Replications:
+        """Each replication's totals on the same demand, in float64, with no estimate or check.
+
+        With `skip_faults`, those of a policy whose rule fails are NaN, unless all fail.
+        """
+        job = replace(self._job(policies, settings), first_replication=first_replication, keep=True)
+        totals = each_replication(job, settings.replications, self._workers, skip_faults)
+        used = replace(settings, warmup=job.variants[0].warmup, periods=job.periods)
+        return Replications(totals, job.divisors, used)
+
     def path(
         self, policy: Policy, seed: int, periods: int, start: State | None = None
     ) -> dict[str, Floats]:
@@ -134,6 +165,30 @@ class Simulator:
         variant = Variant(self._setups(policy, None, start), warmup=0)
         job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
         return _first_path(self.network, policy, job)
+
+    def _job(
+        self,
+        policies: Sequence[Policy],
+        settings: Settings,
+        offsets: Floats | None = None,
+        starts: Sequence[State] | None = None,
+        hand_over: bool = False,
+    ) -> Job:
+        assert offsets is None or not (starts or hand_over), "a state has one rung"
+        network, as_given = self.network, starts or self._trace is not None
+        for policy in () if as_given else policies:
+            require_a_long_run(network, policy)
+        used = features(network, *policies) | ({STATE} if starts or hand_over else set())
+        if (warmup := settings.warmup) is None:
+            warmup = 0 if starts else default_warmup(network, *policies)
+        periods = settings.periods or whole_cycles(network, options.PERIODS)
+        variants = tuple(
+            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
+            for index, policy in enumerate(policies)
+        )
+        spread = None if as_given else spread_of_starts(network, policies, self._samplers, warmup)
+        job = Job(self._prepared, variants, used, settings.seed, periods)
+        return replace(job, hand_over=hand_over, spread=spread)
 
     def _outcomes(
         self,
@@ -201,11 +256,11 @@ class Simulator:
         self, policy: Policy, offsets: Floats | None, start: State | None
     ) -> tuple[Setup, ...]:
         network = self.network
-        if offsets is None or LADDER.applies(network, policy):
-            start = start or opening(network, policy)
-            return (Setup(prepare_policy(network, policy, offsets), start),)
-        rungs = (raised(policy, network, row) for row in offsets)
-        return tuple(Setup(prepare_policy(network, rung), opening(network, rung)) for rung in rungs)
+        if offsets is not None and not LADDER.applies(network, policy):
+            rungs = (raised(policy, network, row) for row in offsets)
+            return tuple(setup for rung in rungs for setup in self._setups(rung, None, None))
+        arrays, start = prepare_policy(network, policy, offsets), start or opening(network, policy)
+        return (Setup(arrays, start, prepare_rules(network, policy)),)
 
 
 def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:

@@ -1,18 +1,30 @@
 """The states that runs start from and end in. `layout.State` says what one holds."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.nodes import node_order
 from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, levels_and_fractions
+from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
 from fastsim.model.schedule import sendings
 from fastsim_kernels.layout import LANES, PACK_ROUNDING, PURPOSES, State
 
 _BY_BLOCK = State._fields[2:]
+
+
+class Stocks(NamedTuple):
+    """The part of a state that is one figure for each location."""
+
+    net_stock: Floats
+    gap: Floats
+    position: Floats
+    level: Floats  # in force
+    forecasts: Floats  # of the demand at or below it
+    last_demand: Floats  # likewise
+    last_due: Floats
 
 
 def opening(network: Network, policy: Policy) -> State:
@@ -37,19 +49,28 @@ def opening(network: Network, policy: Policy) -> State:
         placed = placed.clip(0)
     gap = tree.at_and_below(stock - placed) - above
     first, _ = sendings(network)
-    return shared_state(
-        network, 0, first, net_stock=placed, gap=gap, forecasts=mean, last_due=0 * mean
-    )
+    stocks = Stocks(placed, gap, tree.at_and_below(placed), levels, mean, 0 * mean, 0 * mean)
+    return shared_state(network, policy, 0, first, stocks)
 
 
-def shared_state(network: Network, period: int, first_sending: Integers, **stocks: Floats) -> State:
-    """One state for all replications, with nothing due, from its arrays over the locations."""
-    order = node_order(tree_of(network))
+def shared_state(
+    network: Network, policy: Policy, period: int, first_sending: Integers, stocks: Stocks
+) -> State:
+    """One state for all replications, with nothing due and nothing in the memory of rules."""
+    tree = tree_of(network)
+    order = node_order(tree)
+    by_node = Stocks(*(values[None, order, None] for values in stocks))
+    seen = by_node.position, by_node.level, by_node.forecasts, by_node.last_demand
     return State(
         period=period,
         first_sending=first_sending[order],
-        **{name: values[None, order, None] for name, values in stocks.items()},
+        net_stock=by_node.net_stock,
+        gap=by_node.gap,
+        forecasts=by_node.forecasts,
+        last_due=by_node.last_due,
         due=np.zeros((1, 0, len(order), 1)),
+        seen=np.stack(seen, axis=1)[:, : len(seen) * bool(rules_of(policy))],
+        memory=np.zeros((1, len(tree.depots), policy.memory * rules_read(policy, "memory"), 1)),
         streams=np.zeros((0, PURPOSES, len(order), 4, LANES), np.uint32),
         history_cursor=np.zeros((0, 2, LANES)),
     )

@@ -34,9 +34,11 @@ def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: b
     )
     on_hand = np.maximum(unserved - backlog, 0)
     on_hand[1:, central:] = on_hand[0, central:]  # the stockpoints' levels change nothing there
-    costs = network.holding_cost[:, None], network.shortage_cost[:, None]
+    orders = np.zeros(short.shape[1:])
+    orders[central], short[0, central] = counted[layout.SUM_ORDERS, central], 0
+    costs = network.order_cost, network.holding_cost[:, None], network.shortage_cost[:, None]
     imbalances = counted[layout.SUM_IMBALANCE]
-    counts = Counts(short, imbalances, on_hand, unserved, *costs, network.arrays.lost_sales)
+    counts = Counts(short, imbalances, on_hand, unserved, orders, *costs, network.arrays.lost_sales)
 
     totals = np.empty((rungs, len(network.mean), TOTALS + twin_rows, counted.shape[-1]))
     own, system = totals[:, :-1], totals[:, -1]

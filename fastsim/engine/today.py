@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.state import shared_state
+from fastsim.engine.state import Stocks, shared_state
 from fastsim.model.network import Network, locations, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.schedule import periods_covered, sendings
@@ -37,6 +37,7 @@ def decide(
     forecasts: Floats | None = None,
     period: int | None = None,
     seed: int = 0,
+    last_demand: Floats | None = None,
 ) -> Decision:
     """Steps 1 and 2 of `period`, or of one in which every depot ships and an order is due.
 
@@ -52,15 +53,10 @@ def decide(
         first[:] = 0
     # Nobody knows yet whether a random lead time will be 0, so it brings nothing today.
     last_due = np.array([today + (place.lead_time != 0) for place in locations(network)], float)
-    start = shared_state(
-        network,
-        today,
-        first,
-        net_stock=on_hand - backorders,
-        gap=levels - positions,
-        forecasts=tree.below(forecasts),
-        last_due=last_due,
-    )
+    net_stock, latest = on_hand - backorders, 0 * mean if last_demand is None else last_demand
+    demand = tree.below(forecasts), tree.below(latest)
+    stocks = Stocks(net_stock, levels - positions, positions, levels, *demand, last_due)
+    start = shared_state(network, policy, today, first, stocks)
     without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
     (shipments,) = without_demand.path(policy, seed, 1, start)["shipped"]
 

@@ -21,7 +21,7 @@ from fastsim.model.schedule import horizon, lead_times, longest_way, shipping_pe
 from fastsim.model.shortcuts import TWIN
 from fastsim.numerics.lattice import Lattice, Outcomes, Sums
 from fastsim_kernels import layout
-from fastsim_kernels.layout import NO_IMBALANCE
+from fastsim_kernels.layout import NEGLIGIBLE
 
 _POINTS = (1024, 4096, 16_384)
 _WIDEST = 0.0006  # a half-width; this or 3% of the share short is what calibration asks for
@@ -102,7 +102,7 @@ class Twins:
         # A share that is hardly negative for the network goes unnoted, but may be much for a tiny
         # stockpoint.
         rough, lowered = (
-            coarse.shortages(policy, levels - by)[0] for by in (0, NO_IMBALANCE * mean.sum())
+            coarse.shortages(policy, levels - by)[0] for by in (0, NEGLIGIBLE * mean.sum())
         )
         error = np.abs(short - rough) + np.abs(lowered - rough) + hidden
         error += _RELATIVE_ERROR * np.abs(short) + _LEAST_ERROR * mean

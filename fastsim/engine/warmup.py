@@ -1,6 +1,7 @@
 """How long to warm up, and a check afterwards that it was long enough."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
-from fastsim.engine.lot_cycles import LotCycles, Spread
+from fastsim.engine.lot_cycles import LotCycles, Spread, order_lot
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
@@ -22,13 +23,14 @@ from fastsim.model.network import (
     per_stockpoint,
     tree_of,
 )
+from fastsim.model.ordering import largest_order, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon, lead_times, longest_way, periods_covered
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import LANES
 
 _LONGEST_DEFAULT = 200_000
-_MEMORIES = 6
+_MEMORIES, _QUEUE_MEMORIES = 6, 4
 _DEEPEST_LACK = 8  # sds
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.005, 1), (0.5, 32))
@@ -50,6 +52,7 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     variance = tree.below(_long_run_sd(network) ** 2)
     cv = (np.sqrt(variance) / mean).max()
     draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
+    draining = max(draining, _queueing(network, None, variance))
     if network.lost_sales and not policies:  # a plan will lack at most what its target lets go
         lost = np.nan_to_num(1 - per_stockpoint(network, "target"))
         draining = max(draining, _echo(network, lost * cover * mean[: len(network)]))
@@ -63,9 +66,10 @@ def default_warmup(network: Network, *policies: Policy) -> int:
         if network.lost_sales:
             lacking = periods_covered(network) * mean - levels - safety
             draining = max(draining, _echo(network, lacking[: len(network)]))
+        draining = max(draining, _queueing(network, policy, variance))
         if policy.smoothing:  # the forecasts must forget their start
             draining = max(draining, _MEMORIES / policy.smoothing)
-    periods = 2 * cover + draining + LotCycles(network, variance).warmup
+    periods = 2 * cover + draining + LotCycles(network, policies, variance).warmup
     return whole_cycles(network, min(periods, _LONGEST_DEFAULT))
 
 
@@ -79,6 +83,23 @@ def _safety(network: Network, policy: Policy, mean: Floats, weights: Floats) -> 
     return above
 
 
+def _queueing(network: Network, policy: Policy | None, variance: Floats) -> float:
+    """Periods for the demand that a limit on orders holds up to reach its usual amount.
+
+    It is a random walk that drifts back to zero. With lost sales it cannot pass S either.
+    """
+    if (most := largest_order(network, policy)) == math.inf:
+        return 0
+    spread = float(variance[len(network)])
+    drift = (most - review_demand(network)) / network.review_period
+    settling = _QUEUE_MEMORIES * 2 * spread / drift**2 if drift > 0 else math.inf
+    if not network.lost_sales:
+        return settling
+    room = horizon(network) * review_demand(network) / network.review_period
+    room = max(policy.order_up_to, 0) if policy else room + 3 * math.sqrt(horizon(network) * spread)
+    return min(settling, 3 * room**2 / (spread + room * abs(drift) + 1e-100))
+
+
 def _echo(network: Network, lacking: Floats) -> float:
     """Periods for stock-outs to stop recurring, where positions are `lacking` so much demand.
 
@@ -90,12 +111,15 @@ def _echo(network: Network, lacking: Floats) -> float:
     return cover * max(2 * min(z.max(), _DEEPEST_LACK) + 1.5, 0) ** 2
 
 
-def spread_of_starts(network: Network, samplers: list[Sampler], warmup: int) -> Spread | None:
+def spread_of_starts(
+    network: Network, policies: Sequence[Policy], samplers: list[Sampler], warmup: int
+) -> Spread | None:
     """None where the starts may be alike. A run without a warm-up is about the model's own."""
-    if not (warmup and (network.pack or network.order_multiple)):
+    if not (warmup and (lot := order_lot(network, policies))):
         return None
-    draws = LotCycles(network, tree_of(network).below(_long_run_sd(network) ** 2)).draws(warmup)
-    return Spread(network, samplers, draws) if draws else None
+    variance = tree_of(network).below(_long_run_sd(network) ** 2)
+    draws = LotCycles(network, policies, variance).draws(warmup)
+    return Spread(network, lot, samplers, draws) if draws else None
 
 
 def _long_run_sd(network: Network) -> Floats:

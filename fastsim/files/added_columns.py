@@ -28,6 +28,7 @@ _SPELLINGS = {
     "shortage_cost": "shortage cost, shortage costs, backorder cost, stockout cost, penalty cost",
     **{key: key for key in ("shipping_period", "depot_holds_stock", "depot_holding_cost")},
 }
+_FITTED_TO = ("review_period", "pack", "order_multiple", "minimum_order")  # by later keys
 _OF_LOCATIONS = (*DEFAULTS["depot"], *DEFAULTS["stockpoint"])
 ADDED = Vocabulary(
     **_SPELLINGS
@@ -62,12 +63,14 @@ class AddedColumns:
             columns = candidates(self._table, field)
             if not columns or field == "supplier" or (field == "holds_stock" and not is_tree):
                 continue
+            # Trees were complete before there were ordering terms.
+            dispensable = (complete and not is_tree) or format_of([field]) > 2
             try:
                 values = self._values(field, only_one(columns, field))
-                if complete and not is_tree:
+                if dispensable:
                     self._check(field, values, overrides)
             except InputError as error:
-                if is_tree or not complete:
+                if not dispensable:
                     raise
                 self.reasons[columns[0]] = str(error)
             else:
@@ -119,7 +122,7 @@ class AddedColumns:
             elif value is not None:
                 with located(row["place"]):
                     KEYS[field].check(field, value)
-        keys = ("review_period", "pack", field)  # those that another must fit
+        keys = (*_FITTED_TO, field)
         stated = ({key: same_in_each(rows, key) for key in keys} for rows in items.values())
         for settings in {str(settings): settings for settings in stated}.values():
             check_settings({**settings, **overrides})

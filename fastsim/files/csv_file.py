@@ -39,8 +39,8 @@ def write_frame(path: FilePath, frame: Any) -> None:
 def write_rows(path: FilePath, rows: Callable[[], Iterable[Mapping[str, Any]]]) -> None:
     """Write mappings as CSV. `rows` is called for each pass, so they are never all held."""
     texts = (cell for row in rows() for cell in row.values() if isinstance(cell, str))
-    headers = list(next(iter(rows()), ()))
-    write_csv(path, headers, ([*row.values()] for row in rows()), texts)
+    headers = [*dict.fromkeys(header for row in rows() for header in row)]
+    write_csv(path, headers, ([*map(row.get, headers)] for row in rows()), texts)
 
 
 def unguarded(text: str) -> str:

@@ -19,7 +19,7 @@ from fastsim.fitting.terms import Terms
 from fastsim.histories.filling import fill_gaps
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
-from fastsim.model.keys import GOODS
+from fastsim.model.keys import GOODS, cells
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
@@ -55,7 +55,7 @@ class Fit(Summarised):
             "history": dict(self._history),
             "network": {
                 "depots": [depot.name for depot in self.network.depots],
-                **{key: getattr(self.network, key) for key in ("depot_holds_stock", *GOODS)},
+                **cells(vars(self.network), ("depot_holds_stock", *GOODS)),
             },
             "warnings": list(self.warnings),
         }

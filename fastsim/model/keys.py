@@ -10,8 +10,11 @@ from functools import partial
 from typing import Any
 
 from fastsim.base import checks, limits
+from fastsim.base.errors import InputError
 from fastsim.base.keywords import with_defaults
 from fastsim.model.location import check_supplier
+from fastsim.model.parameters import check_parameters
+from fastsim.model.rule import check_rule
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class Key:
 
     @property
     def kind(self) -> type:
-        return type(self.example)
+        """The type of its cells in a table."""
+        return type(self.example) if isinstance(self.example, int | float) else str
 
 
 _NETWORK, _POLICY = ("network",), ("policy",)
@@ -44,6 +48,24 @@ _units = partial(checks.whole, low=1, high=limits.PACK)
 _cost = partial(checks.number, low=0, high=limits.COST)
 _weight = partial(checks.number, low=0, high=1)
 _switch = checks.switch
+_position = partial(checks.number, low=-limits.LEVEL, high=limits.LEVEL)
+_entries = partial(checks.whole, low=0, high=limits.MEMORY)
+_Third = partial(Key, format_version=3)
+
+
+def _minimum(name: str, value: Any) -> float | None:
+    return checks.number(name, value, 0, limits.LEVEL) or None
+
+
+def _maximum(name: str, value: Any) -> float:
+    if not (quantity := _minimum(name, value)):
+        raise InputError(f"{name} must be above 0; leave it out for no limit")
+    return quantity
+
+
+def _two_periods_at_a_time(depot: Any, customers: Any, p: Any) -> float:
+    return max(depot.level + depot.mean - depot.position, 0.0) * (depot.period % 2)
+
 
 # Studies number their scenarios in this order, so a new key goes last.
 _DECLARED = (
@@ -62,6 +84,15 @@ _DECLARED = (
     Key("bounce", _NETWORK, False, _switch, True),
     Key("cycle", _NETWORK, 1, _periods, 3),
     Key("smoothing", _POLICY, 0.0, _weight, 0.2, "the weight of the latest demand in a forecast"),
+    _Third("order_cost", _NETWORK, 0.0, _cost, 25.0, "paid for each order"),
+    _Third("minimum_order", _NETWORK, None, _minimum, 100.0, "a smaller order is raised to this"),
+    _Third("maximum_order", _NETWORK, None, _maximum, 80.0, "a larger order is cut to this"),
+    _Third("reorder_point", _POLICY, None, _position, 280.0),
+    _Third("order_cap", _POLICY, None, _maximum, 80.0),
+    _Third("order_rule", _POLICY, None, check_rule, _two_periods_at_a_time),
+    _Third("ship_rule", _POLICY, None, check_rule, "fair-share"),
+    _Third("parameters", _POLICY, None, check_parameters, {"low": 1}),
+    _Third("memory", _POLICY, 64, _entries, 100),
 )
 KEYS = {key.name: key for key in _DECLARED}
 NEWEST_FORMAT = max(key.format_version for key in _DECLARED)
@@ -79,6 +110,8 @@ NETWORK_OVERRIDES = (*NETWORK_SETTINGS, "distribution")
 GOODS = tuple(
     key for key in NETWORK_SETTINGS if not key.startswith("depot_") and not key.endswith("_period")
 )
+ORDERING_TERMS = ("order_cost", "minimum_order", "maximum_order", "reorder_point", "order_cap")
+RULES = ("order_rule", "ship_rule")
 
 
 def checked(owner: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,3 +134,17 @@ def stated(owner: object) -> dict[str, Any]:
     return {
         key.name: v for key in _DECLARED if (v := values.get(key.name, key.default)) != key.default
     }
+
+
+def cells(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """These keys as the cells of a table. Those after format 2 have one only where they are set."""
+    found = {name: values.get(name, KEYS[name].default) for name in names}
+    return {
+        name: value if value is None or KEYS[name].kind is not str else _text(value)
+        for name, value in found.items()
+        if KEYS[name].format_version <= 2 or value != KEYS[name].default
+    }
+
+
+def _text(value: Any) -> str:
+    return str(check_parameters("parameters", value) if isinstance(value, Mapping) else value)

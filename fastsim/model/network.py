@@ -28,6 +28,7 @@ class Network:
     It and the other `depots` ship every `shipping_period` periods: by default once for each
     order, or in every period if a depot's lead time is random. With `lost_sales`, demand that is
     not served is gone. Shipments are multiples of `pack`, and orders of `order_multiple`.
+    Each order costs `order_cost`, and lies between `minimum_order` and `maximum_order`.
 
     Stockpoints with "history" demand all draw the same period of their values, in runs of
     `block_length` consecutive periods. A run wraps around at the end, or with `bounce` turns back.
@@ -48,6 +49,9 @@ class Network:
     lost_sales: bool
     pack: int | None
     order_multiple: int | None
+    order_cost: float
+    minimum_order: float | None
+    maximum_order: float | None
 
     @spelt_out(keys.DEFAULTS["network"])
     def __init__(
@@ -87,6 +91,14 @@ class Network:
                 f"order_multiple must be a multiple of the pack of {self.pack}, "
                 f"not {self.order_multiple}"
             )
+        multiple, least, most = order_step(self), self.minimum_order, self.maximum_order
+        for key, limit in (("minimum_order", least), ("maximum_order", most)):
+            if multiple and limit and limit % multiple:
+                raise InputError(
+                    f"{key} must be a multiple of {multiple}, as every order is, not {limit:.12g}"
+                )
+        if least and most and least > most:
+            raise InputError(f"minimum_order {least:.12g} is above maximum_order {most:.12g}")
 
     def _check_history(self) -> None:
         lengths = {len(p.values or ()): p.name for p in self._resampled}
@@ -175,6 +187,11 @@ def per_location(network: Network, field: str) -> Floats:
 def network_features(network: Network) -> frozenset[str]:
     """Its keys that are off their defaults, distributions but gamma, and random lead times."""
     return network._features
+
+
+def order_step(network: Network) -> int:
+    """What every order is a multiple of, or 0."""
+    return network.order_multiple or network.pack or 0
 
 
 def has_costs(network: Network) -> bool:

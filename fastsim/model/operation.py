@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fastsim.base.errors import shown
-from fastsim.model.keys import GOODS
+from fastsim.model.keys import GOODS, KEYS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -19,7 +19,7 @@ def operation_of(network: Network) -> dict[str, Any]:
         "depot_holds_stock": network.depot_holds_stock,
         "review_period": network.review_period,
         "shipping_period": shipping_period(network),
-        **{key: getattr(network, key) for key in GOODS},
+        **cells(vars(network), GOODS),
         "order_multiple": network.order_multiple or network.pack,
         "lead_time": {place.name: round(mean_drawn(place.lead_time), 9) for place in places},
         "holds_stock": {depot.name: depot.holds_stock for depot in network.depots},
@@ -28,7 +28,8 @@ def operation_of(network: Network) -> dict[str, Any]:
 
 def differences(planned: Mapping[str, Any], actual: Mapping[str, Any]) -> list[str]:
     """Each setting that both have and that differs, in words. Of locations, only the first."""
-    found = []
+    found, usual = [], {key: KEYS[key].default for key in GOODS}
+    planned, actual = ({**usual, **settings} for settings in (planned, actual))
     for key in filter(planned.__contains__, actual):
         old, new = planned[key], actual[key]
         if isinstance(old, Mapping) and isinstance(new, Mapping):

@@ -3,17 +3,16 @@
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
-from fastsim.base.errors import InputError, listed, located, shown, warn
+from fastsim.base.errors import InputError, located, shown, warn
 from fastsim.base.keywords import spelt_out
 from fastsim.base.labels import by_label, labels_of, numbers_rows
 from fastsim.base.options import METHODS
@@ -21,19 +20,15 @@ from fastsim.model import keys
 from fastsim.model.location import CENTRAL, check_name
 from fastsim.model.network import (
     Network,
-    check_network,
-    locations,
-    names_where,
     network_features,
-    per_stockpoint,
     tree_of,
 )
-from fastsim.model.operation import differences, operation_of
+from fastsim.model.parameters import Parameters, as_lists, check_parameters
+from fastsim.model.rule import Rule, require_code
 
-_SUM_AS_GIVEN = 1e-4
-_ROUNDED_DECIMALS = range(4, 9)
+SUM_AS_GIVEN = 1e-4
+ROUNDED_DECIMALS = range(4, 9)
 _CHANCE_ERRORS = 6
-_NEARLY_EQUAL = 1.035  # the ratio of 0.34 to 0.33
 
 
 @dataclass(frozen=True, init=False)
@@ -43,7 +38,8 @@ class Policy:
     S is `order_up_to`, the a_k are `levels` and the p_k are `fractions`. Q is what the depot has,
     and Z_k the position of k. In a tree, `depots` maps each depot's name to its "level" and
     "fraction". With `smoothing` above 0, S and the levels follow forecasts that give this weight
-    to the latest demand.
+    to the latest demand. The depot orders only at or below any `reorder_point`, which moves with
+    S, and wishes for at most any `order_cap`. `with_rules` puts functions in place of either step.
 
     `names`, when given, tie the levels to stockpoints, and `suppliers` ties them to a tree: it maps
     the customers of `depots` to those. `means` are those for which following levels are stated.
@@ -56,6 +52,12 @@ class Policy:
     levels: tuple[float, ...]
     fractions: tuple[float, ...]
     smoothing: float
+    reorder_point: float | None
+    order_cap: float | None
+    order_rule: Rule | None
+    ship_rule: Rule | None
+    parameters: Parameters | None
+    memory: int
     depots: dict[str, dict[str, float]] = field(hash=False)
     suppliers: dict[str, str] | None = field(compare=False, repr=False)
     means: tuple[float, ...] | None = field(compare=False, repr=False)
@@ -89,7 +91,7 @@ class Policy:
             raise InputError(f"there are {len(levels)} levels but {len(fractions)} fractions")
         depots = _checked_depots({} if depots is None else depots)
         if not depots:  # else the network says which fractions belong together
-            fractions = _summing_to_one(fractions)
+            fractions = summing_to_one(fractions)
         if not isinstance(suppliers, Mapping | None):
             raise InputError(f"suppliers must map names to names, not {shown(suppliers)}")
         if means is not None:
@@ -117,7 +119,7 @@ class Policy:
             planned_for=dict(planned_for) if planned_for else None,
             warnings=tuple(map(str, warnings)),
         )
-        if planned_for and method in METHODS and planned_for.get("checksum") != _checksum(self):
+        if planned_for and method in METHODS and planned_for.get("checksum") != checksum_of(self):
             vars(self).update(method=None, warnings=())
 
     def __eq__(self, other: object) -> bool:
@@ -128,12 +130,46 @@ class Policy:
         compared += ["names"] * bool(self.names and other.names)
         return all(getattr(self, name) == getattr(other, name) for name in compared)
 
+    def __repr__(self) -> str:
+        hidden = keys.DEFAULTS["policy"].keys() - keys.cells(vars(self), keys.DEFAULTS["policy"])
+        names = (each.name for each in fields(self) if each.repr and each.name not in hidden)
+        return f"Policy({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    def with_rules(
+        self,
+        order: Callable[..., float] | str | None = None,
+        ship: Callable[..., None] | str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        memory: int | None = None,
+    ) -> "Policy":
+        """This policy with plain functions in place of its order, its allocation, or both.
+
+        order(depot, customers, p) returns what to order at a review.
+        ship(depot, customers, p, ship) fills `ship` at each shipping moment of each depot. It may
+            also be "proportional", "priority" or "fair-share".
+        parameters: numbers or arrays, which the functions read as `p.name`.
+        memory: how many numbers each depot keeps in `depot.memory`; 64 by default.
+
+        What is not given stays as it is, parameter by parameter. Globals are read now, and not
+        when the policy runs. docs/rules.md lists what the functions see.
+        """
+        given: dict[str, Any] = {"order_rule": order, "ship_rule": ship, "memory": memory}
+        if parameters is not None:
+            changed = check_parameters("parameters", parameters)
+            given["parameters"] = {**(self.parameters or {}), **(changed or {})}
+        given = {key: value for key, value in given.items() if value is not None}
+        policy = replace(self, **given, method=None, warnings=())
+        for key in given.keys() & keys.RULES:
+            require_code(key, getattr(policy, key))
+        return policy
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "order_up_to": self.order_up_to,
             "levels": list(self.levels),
             "fractions": list(self.fractions),
-            **keys.stated(self),
+            **{key: _as_json(value) for key, value in keys.stated(self).items()},
             **({"means": list(self.means)} if self.smoothing and self.means else {}),
             **({"depots": _checked_depots(self.depots)} if self.depots else {}),
             **({"suppliers": dict(self.suppliers)} if self.suppliers else {}),
@@ -141,6 +177,12 @@ class Policy:
             "method": self.method,
             **({"planned_for": deepcopy(self.planned_for)} if self.planned_for else {}),
         }
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Parameters):
+        return as_lists(value)
+    return str(value) if isinstance(value, Rule) else value
 
 
 def _by_name(names: Any, **columns: Any) -> tuple[tuple[str, ...] | None, list[Any]]:
@@ -158,12 +200,13 @@ def _by_name(names: Any, **columns: Any) -> tuple[tuple[str, ...] | None, list[A
     ]
 
 
-def _checksum(policy: Policy) -> str:
+def checksum_of(policy: Policy) -> str:
     """A short text that changes with any of the figures, but not with the stockpoints' order."""
     names = policy.names or [""] * len(policy.levels)
     rows = [*zip(names, policy.levels, policy.fractions, strict=True)]
     rows += [(name, depot["level"], depot["fraction"]) for name, depot in policy.depots.items()]
-    rows += [(key, value, 0) for key, value in keys.stated(policy).items()]
+    for key, value in keys.stated(policy).items():
+        rows.append((key, value, 0) if isinstance(value, int | float) else (f"{key} {value}", 0, 0))
     rows += [(CENTRAL, policy.order_up_to, 1)]
     lines = sorted(f"{name} {level:.9g} {fraction:.9g}" for name, level, fraction in rows)
     return format(zlib.crc32(" ".join(lines).encode()), "08x")
@@ -185,15 +228,15 @@ def _checked_depots(depots: Any) -> dict[str, dict[str, float]]:
     return checked
 
 
-def _summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
+def summing_to_one(fractions: tuple[float, ...]) -> tuple[float, ...]:
     """The fractions as given if they sum to about 1, or scaled if rounding explains the rest."""
     total = math.fsum(fractions)
-    if abs(total - 1) <= _SUM_AS_GIVEN:
+    if abs(total - 1) <= SUM_AS_GIVEN:
         return fractions
     half_step = next(
         (
             0.5 / 10**decimals
-            for decimals in _ROUNDED_DECIMALS
+            for decimals in ROUNDED_DECIMALS
             if all(abs(fraction - round(fraction, decimals)) < 1e-15 for fraction in fractions)
         ),
         0,
@@ -241,122 +284,24 @@ def policy_from(network: Network, levels: Floats, fractions: Floats, **given: An
     return Policy(levels[n], levels[:n].tolist(), fractions[:n].tolist(), depots=depots, **given)
 
 
+def with_levels(policy: Policy, network: Network, levels: Floats) -> Policy:
+    """The policy with these levels of every location, and its reorder point moved with S."""
+    given = keys.stated(policy)
+    if policy.reorder_point is not None:
+        given["reorder_point"] = levels[len(network)] - (policy.order_up_to - policy.reorder_point)
+    return policy_from(network, levels, levels_and_fractions(policy, network)[1], **given)
+
+
 def raised(policy: Policy, network: Network, offsets: Floats) -> Policy:
     """The policy with each stockpoint's level, those of its depots, and S raised by its offset."""
-    levels, fractions = levels_and_fractions(policy, network)
-    levels += tree_of(network).below(offsets)
-    return policy_from(network, levels, fractions, **keys.stated(policy))
+    levels, _ = levels_and_fractions(policy, network)
+    return with_levels(policy, network, levels + tree_of(network).below(offsets))
 
 
-def tied_to(policy: Policy, network: Network) -> Policy:
-    """The policy with the records that show if it is edited, or used on another network."""
-    means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
-    named = replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
-    return replace(named, planned_for=operation_of(network) | {"checksum": _checksum(named)})
+def rules_of(policy: Policy) -> dict[str, Rule]:
+    return {key: rule for key in keys.RULES if (rule := getattr(policy, key))}
 
 
-def _suppliers(network: Network) -> dict[str, str]:
-    return {place.name: place.supplier for place in locations(network) if place.supplier}
-
-
-def match(policy: Policy, network: Network) -> Policy:
-    """The policy in the network's order of stockpoints. Any doubts are emitted as warnings."""
-    policy, notes = match_with_notes(policy, network)
-    warn(notes)
-    return policy
-
-
-def match_with_notes(policy: Policy, network: Network) -> tuple[Policy, tuple[str, ...]]:
-    """The policy in the network's order of stockpoints if it fits the network, and any doubts."""
-    check_network(network)
-    if not isinstance(policy, Policy):
-        raise InputError(f"expected a Policy, not {shown(policy)}; read files with load_policy")
-    if len(policy.levels) != len(network):
-        raise InputError(
-            f"the policy is for {len(policy.levels)} stockpoints, "
-            f"but the network has {len(network)}"
-        )
-    policy = _in_order(policy, network)
-    if policy.depots or network.depots:
-        with located("the policy is for another tree"):
-            policy = _on_the_tree(policy, network)
-    doubts = (_other_operation, _other_means, _rounded_ties)
-    return policy, tuple(note for doubt in doubts for note in doubt(policy, network))
-
-
-def _other_operation(policy: Policy, network: Network) -> list[str]:
-    found = differences(policy.planned_for, operation_of(network)) if policy.planned_for else []
-    return [f"the policy was planned for {'; and for '.join(found)}"] * bool(found)
-
-
-def _rounded_ties(policy: Policy, network: Network) -> list[str]:
-    """A note if typed fractions nearly agree, since the smaller then wins what would be ties."""
-    if not network.pack:
-        return []
-    tree, (levels, fractions) = tree_of(network), levels_and_fractions(policy, network)
-    typed = (tree.depth > 0) & (fractions == fractions.round(_ROUNDED_DECIMALS[-1]))
-    # Remainders tie only among a depot's customers whose levels are whole units apart.
-    rivals = [*zip(tree.supplier, (levels % 1).round(6), strict=True)]
-    for a, b in pairwise(sorted(np.flatnonzero(typed), key=lambda j: (rivals[j], fractions[j]))):
-        if rivals[a] == rivals[b] and fractions[a] < fractions[b] < _NEARLY_EQUAL * fractions[a]:
-            return [
-                f"the fractions {fractions[a]} and {fractions[b]} nearly agree, so "
-                f"{shown(tree.names[b])} loses every tie with {shown(tree.names[a])} for a scarce "
-                "pack; if they are meant to be equal, give both the same figure, to six decimals"
-            ]
-    return []
-
-
-def _other_means(policy: Policy, network: Network) -> list[str]:
-    if not (policy.smoothing and policy.means):
-        return []
-    same = np.isclose(policy.means, per_stockpoint(network, "mean"), 1e-6, 0)
-    if not (names := names_where(network, ~same)):
-        return []
-    return [
-        f"the policy's levels follow demand, and were planned for other means at {names}; a higher "
-        "mean in the network lowers the level in force, so plan again"
-    ]
-
-
-def _on_the_tree(policy: Policy, network: Network) -> Policy:
-    names, tree = {depot.name: None for depot in network.depots}, tree_of(network)
-    if absent := [name for name in names if name not in policy.depots]:
-        raise InputError(f"it has no level for the depot {listed(absent)}")
-    if extra := [name for name in policy.depots if name not in names]:
-        raise InputError(f"the network has no depot {listed(extra)}")
-    if policy.suppliers and policy.names:
-        suppliers = _suppliers(network)
-        for name in tree.names:
-            planned, actual = policy.suppliers.get(name, CENTRAL), suppliers.get(name, CENTRAL)
-            if planned != actual:
-                raise InputError(
-                    f"it has {shown(name)} supplied by {shown(planned)}, not by {shown(actual)}"
-                )
-    levels, fractions = levels_and_fractions(policy, network)
-    for depot in np.flatnonzero(abs(tree.of_customers(fractions) - 1) > _SUM_AS_GIVEN):
-        if depot >= tree.central:
-            customers = (tree.supplier == depot) & (tree.depth > 0)
-            with located(f"among the customers of {shown(tree.names[depot])}"):
-                fractions[customers] = _summing_to_one(tuple(fractions[customers].tolist()))
-    scaled = policy_from(network, levels, fractions)
-    return replace(policy, fractions=scaled.fractions, depots=scaled.depots)
-
-
-def _in_order(policy: Policy, network: Network) -> Policy:
-    if policy.names is None or list(policy.names) == network.names:
-        return policy
-    place = {name: k for k, name in enumerate(policy.names)}
-    if absent := [name for name in network.names if name not in place]:
-        raise InputError(
-            f"the policy is for other stockpoints: it lacks {listed(absent)}; "
-            "remove its names to apply it in order"
-        )
-    order = [place[name] for name in network.names]
-    return replace(
-        policy,
-        levels=tuple(policy.levels[k] for k in order),
-        fractions=tuple(policy.fractions[k] for k in order),
-        means=policy.means and tuple(policy.means[k] for k in order),
-        names=tuple(network.names),
-    )
+def rules_read(policy: Policy, name: str) -> bool:
+    """Whether any of its own rules may read this field."""
+    return any(name in rule.words for rule in rules_of(policy).values())

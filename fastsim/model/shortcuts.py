@@ -6,7 +6,7 @@ if it lists every feature of the run. So a new feature takes the plain path unti
 
 from dataclasses import dataclass
 
-from fastsim.model.keys import stated
+from fastsim.model.keys import ORDERING_TERMS, RULES, stated
 from fastsim.model.network import Network, network_features
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import shipping_period
@@ -17,6 +17,12 @@ _PHRASES = {
     "smoothing": "levels that follow demand",
     "pack": "packs",
     "order_multiple": "an order multiple",
+    "order_cost": "an order cost",
+    "minimum_order": "a minimum order",
+    "maximum_order": "a maximum order",
+    "reorder_point": "a reorder point",
+    "order_cap": "a cap on orders",
+    **dict.fromkeys((*RULES, "parameters", "memory"), "own rules"),
 }
 
 
@@ -34,7 +40,7 @@ class Shortcut:
     def obstacles(self, network: Network, *policies: Policy) -> list[str]:
         """The features that rule it out, as a sentence names them."""
         unsupported = features(network, *policies) - self.supports
-        return sorted(_PHRASES.get(name, name.replace("_", " ")) for name in unsupported)
+        return sorted({_PHRASES.get(name, name.replace("_", " ")) for name in unsupported})
 
     def covers(self, used: set[str]) -> bool:
         return self.supports >= used
@@ -51,16 +57,17 @@ _PLAIN = frozenset(
 _HISTORIES = {"history", "block_length", "bounce", "cycle"}
 _DEPOTS = {"supplier", "holds_stock", "depot_holds_stock", "random_depot_lead_time"}
 _TREES = _PLAIN | _HISTORIES | _DEPOTS | {"random_lead_time"}
-_PACKS = {"pack", "order_multiple"}
+_LOTS = {"pack", "order_multiple", *ORDERING_TERMS}
+_OWN_RULES = {*RULES, "parameters", "memory"}
 
 # Each has a plain path: the shortages that happened, float64, pooled ratios, a run for each set of
 # levels, no prediction, and one period at a time.
 TWIN = Shortcut(_PLAIN | {"depot_holds_stock"})
 FLOAT32 = Shortcut(_TREES | {"smoothing", "lost_sales"})
-CONTROL_VARIATES = Shortcut(_TREES | _PACKS | {"smoothing", "lost_sales"})
-LADDER = Shortcut(_TREES | _PACKS | {"smoothing"})
+CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sales"})
+LADDER = Shortcut(_TREES | _LOTS | {"smoothing"})
 FORMULAS = Shortcut(_TREES)
-CHUNKING = Shortcut(_TREES | _PACKS | {"smoothing", STATE})
+CHUNKING = Shortcut(_TREES | _LOTS | {"smoothing", STATE})
 
 _PAPERS_FORMULAS = Shortcut(_TREES - _DEPOTS)
 

@@ -9,8 +9,9 @@ from fastsim.base import checks
 from fastsim.base.errors import PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
+from fastsim.model.matching import match, match_with_notes, tied_to
 from fastsim.model.network import Network, names_where, per_stockpoint
-from fastsim.model.policy import Policy, match, match_with_notes, tied_to
+from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.calibration.newton import ladder_for
 from fastsim.planning.calibration.plans import adaptive, calibrated, recalibrated

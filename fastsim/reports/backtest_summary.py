@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scipy.special import bdtrc
 
-from fastsim.model.keys import DEFAULTS, GOODS
+from fastsim.model.keys import DEFAULTS, GOODS, cells
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
 from fastsim.reports.numbers import amount, fixed, interval, target
@@ -31,7 +31,7 @@ def location_rows(backtest: Json) -> Iterator[Json]:
                 **_service(place),
                 **_whole_policy(result["policy"]),
                 **{key: place.get(key) for key in ("level", "fraction", "supplier", "holds_stock")},
-                **{key: result["network"][key] for key in GOODS},
+                **cells(result["network"], GOODS),
             }
 
 
@@ -64,8 +64,7 @@ def _estimate(row: Json, measure: str) -> float | None:
 
 
 def _whole_policy(policy: Json) -> Json:
-    keys = {key: policy.get(key, usual) for key, usual in DEFAULTS["policy"].items()}
-    return {"order_up_to": policy["order_up_to"], **keys}
+    return {"order_up_to": policy["order_up_to"], **cells(policy, DEFAULTS["policy"])}
 
 
 def backtest_summary(backtest: Json) -> Document:

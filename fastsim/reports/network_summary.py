@@ -36,7 +36,24 @@ def terms(network: Json) -> str:
         sentences.append(f"Goods move in {'whole units' if pack == 1 else f'packs of {pack:,}'}.")
     if multiple and multiple != pack:
         sentences.append(f"Orders are multiples of {multiple:,}.")
+    ends = (("at least", "minimum_order"), ("at most", "maximum_order"))
+    if limits := [f"{end} {setting(network[key])}" for end, key in ends if network.get(key)]:
+        sentences.append(f"An order is {' and '.join(limits)}.")
+    if cost := network.get("order_cost"):
+        sentences.append(f"Each order costs {setting(cost)}.")
     return " ".join(sentences)
+
+
+def rules_line(policy: Json) -> str:
+    """The own rules that take the place of a policy's steps, with their parameters."""
+    steps = {"order_rule": "orders", "ship_rule": "shipments"}
+    rules = [f"{policy[key]} decides the {step}" for key, step in steps.items() if key in policy]
+    values = [
+        f"{name} = {'[...]' if isinstance(value, list) else setting(value)}"
+        for name, value in policy.get("parameters", {}).items()
+    ]
+    line = f"The rule {', and '.join(rules)}{', with ' * bool(values)}{', '.join(values)}."
+    return line * bool(rules)
 
 
 def _locations(network: Network) -> Grid:

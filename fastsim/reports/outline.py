@@ -62,10 +62,11 @@ class Outline:
     def __init__(self, result: Json) -> None:
         self._result, network, depots = result, result["network"], result["depots"]
         self.costs, self.lost_sales = network["costs"], network["lost_sales"]
-        # A lone depot that never has stock needs no row.
+        # A lone depot that never has stock or costs needs no row.
         self.has_depots = bool(
             len(depots) > 1
             or depots[0]["holds_stock"]
+            or network.get("order_cost")
             or depots[0].get("on_hand", {}).get("estimate")
         )
         self.is_plain = not (self.has_depots or any(network.values()))

@@ -1,7 +1,7 @@
 """A plan or a result as the rows of a CSV file."""
 
 from fastsim.base.lazy import pd
-from fastsim.model.keys import DEFAULTS, GOODS
+from fastsim.model.keys import DEFAULTS, GOODS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import Network, locations
 from fastsim.model.schedule import shipping_period
@@ -28,12 +28,12 @@ def plan_rows(network: Network, plan: Json) -> list[Json]:
             "order_up_to": policy["order_up_to"],
             "level": entry["level"],
             "fraction": entry["fraction"],
-            **{key: policy.get(key, usual) for key, usual in DEFAULTS["policy"].items()},
+            **cells(policy, DEFAULTS["policy"]),
         }
         if not papers:
             row |= {key: entry.get(key) for key in ("supplier", "holds_stock", "reserve")}
             row["shipping_period"] = shipping_period(network)
-            row |= {key: plan["network"][key] for key in GOODS}
+            row |= cells(plan["network"], GOODS)
         rows.append(row | _figures(plan, entry))
     return rows[: len(network)] if papers else rows
 

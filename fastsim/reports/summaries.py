@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import groupby
 
 from fastsim.reports.document import Document, Grid, Json
-from fastsim.reports.network_summary import terms
+from fastsim.reports.network_summary import rules_line, terms
 from fastsim.reports.numbers import amount, decimals, fixed, interval, setting, target
 from fastsim.reports.outline import (
     MARKS,
@@ -25,11 +25,15 @@ def _interval_header(run: Json) -> str:
 
 def policy_line(result: Json) -> str:
     policy, network = result["policy"], result["network"]
-    level = Outline(result).level(policy["order_up_to"])
-    line = f"Policy: {policy['method'] or 'as given'}, order up to {level}"
+    level = Outline(result).level
+    line = f"Policy: {policy['method'] or 'as given'}, order up to {level(policy['order_up_to'])}"
+    if "reorder_point" in policy:
+        line += f" from {level(policy['reorder_point'])} or below"
     if "smoothing" in policy:
         line += f" at mean demand; levels follow forecasts with smoothing {policy['smoothing']:g}"
-    return "\n".join(filter(None, [line, terms(network)]))
+    if "order_cap" in policy:
+        line += f"; orders are capped at {level(policy['order_cap'])}"
+    return "\n".join(filter(None, [line, rules_line(policy), terms(network)]))
 
 
 def _run_line(run: Json) -> str:

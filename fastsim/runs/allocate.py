@@ -21,10 +21,11 @@ from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
 from fastsim.histories.trace import is_table
-from fastsim.model.keys import GOODS
+from fastsim.model.keys import GOODS, cells
 from fastsim.model.location import CENTRAL
-from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, levels_and_fractions, match_with_notes
+from fastsim.model.matching import match_with_notes
+from fastsim.model.network import Network, names_where, order_step, per_stockpoint, tree_of
+from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
@@ -217,7 +218,7 @@ class Today:
                 "review": bool(decision.due[tree.central]),
                 "not_shipping": [tree.names[j] for j in sorted(waiting)],
             },
-            "network": {key: getattr(network, key) for key in GOODS},
+            "network": cells(vars(network), GOODS),
             "history": forecasts.history if forecasts else None,
             "run": {"version": VERSION, "seed": self.seed},
             "warnings": [
@@ -232,7 +233,7 @@ class Today:
         """Question a figure far beyond demand and level, such as a barcode, or note it if named."""
         demand = tree_of(network).below(per_stockpoint(network, "mean")).clip(1)
         levels = levels_and_fractions(policy, network)[0]
-        peak = levels + (network.order_multiple or network.pack or 0)
+        peak = levels + (order_step(network))
         most = np.maximum(_ABSURD_PERIODS * demand, _ABSURD_LEVELS * peak)
         notes = []
         for field in ("on_hand", "in_transit", "backorders"):

@@ -14,8 +14,9 @@ from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.location_rows import respelling
 from fastsim.files.policy_table import policy_of, read_policies
 from fastsim.model.keys import NETWORK_OVERRIDES
+from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network, check_network
-from fastsim.model.policy import Policy, match_with_notes
+from fastsim.model.policy import Policy
 from fastsim.reports.allocation_summary import allocated_items_summary, allocation_rows
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.runs.allocate import FORMAT_VERSION, Today

@@ -5,7 +5,7 @@ from typing import Any
 from fastsim.base.arrays import Floats, defined
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.measures import MEASURES, NAMES
-from fastsim.model.keys import GOODS
+from fastsim.model.keys import GOODS, cells
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, has_costs, per_location, tree_of
 from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
@@ -66,7 +66,7 @@ def plan_object(
             point["predicted"] = {"fill_rate": defined(fill_rate), "imbalance": defined(imbalance)}
     return {
         "format_version": format_version(policy, network=network),
-        "network": {"costs": has_costs(network), **{key: getattr(network, key) for key in GOODS}},
+        "network": {"costs": has_costs(network), **cells(vars(network), GOODS)},
         "policy": policy.to_dict(),
         "stockpoints": points,
         "depots": _depot_objects(network, policy),

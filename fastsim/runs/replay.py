@@ -11,8 +11,9 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.trace import read_trace
+from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, match_with_notes
+from fastsim.model.policy import Policy
 from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
 

@@ -124,8 +124,10 @@ class Result(Summarised):
 
     @property
     def _locations(self) -> list[str]:
-        plain = not (self.network.depots or may_keep_stock(self.network).any())
-        return self.network.names if plain else tree_of(self.network).names
+        network = self.network
+        keeps_stock = self.policy.ship_rule or may_keep_stock(network).any()
+        plain = not (network.depots or keeps_stock or network.order_cost)
+        return network.names if plain else tree_of(network).names
 
     def _summary(self) -> Document:
         return result_summary(self.to_dict())

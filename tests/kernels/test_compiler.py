@@ -49,7 +49,7 @@ def test_an_edit_to_a_callee_is_never_stale(tmp_path):
     shutil.copytree(ROOT / "kernels", tmp_path / "fastsim_kernels")
     before = json.loads(output_of(python(*QUICK, cwd=tmp_path)))
     callee = tmp_path / "fastsim_kernels" / "allocation.py"
-    edited = callee.read_text("utf-8").replace("-NO_IMBALANCE *", "-1e99 *")
+    edited = callee.read_text("utf-8").replace("-NEGLIGIBLE *", "-1e99 *")
     callee.write_text(edited, "utf-8")
     after = json.loads(output_of(python(*QUICK, cwd=tmp_path)))
     assert after["system"]["imbalance"]["estimate"] == 0 < before["system"]["imbalance"]["estimate"]

@@ -11,9 +11,8 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES
-from fastsim.model.keys import stated
 from fastsim.model.network import per_location
-from fastsim.model.policy import Policy, levels_and_fractions, policy_from
+from fastsim.model.policy import Policy, levels_and_fractions, with_levels
 from fastsim.planning.calibration.check import Checked
 from fastsim.planning.calibration.ladder import Effort, Ladder
 from fastsim.planning.calibration.race import cheapest
@@ -38,7 +37,7 @@ def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) 
 
 def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[Policy]:
     network, policy = ladder.model.network, plan.policy
-    levels, fractions = levels_and_fractions(policy, network)
+    levels, _ = levels_and_fractions(policy, network)
     dearest = per_location(network, "holding_cost").max()
     step = _STEP * plan.cost.sum() / dearest if dearest else 0
     step = max(round(step), 1) if ladder.whole else step
@@ -46,7 +45,7 @@ def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[
     sizes = (*_DOWN, *_UP) if ladder.priced.any() else _DOWN
     moves = _moves(ladder, plan.cost, keep_reserves) if step else []
     for change in dict.fromkeys(tuple(size * step * move) for move in moves for size in sizes):
-        yield policy_from(network, levels + change, fractions, **stated(policy))
+        yield with_levels(policy, network, levels + change)
 
 
 def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats]:

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastsim.model.keys import stated
 from fastsim.model.network import names_where
-from fastsim.model.policy import Policy, levels_and_fractions, policy_from, reserves_of
+from fastsim.model.policy import Policy, reserves_of, with_levels
 from fastsim.planning.calibration.check import Checked, check, notes_on_misses
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.calibration.levels import set_levels, too_noisy
@@ -45,8 +44,7 @@ def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
     if ladder.whole:
         network = ladder.model.network
         levels = ladder.model.tree.at_and_below(np.round(reserves_of(policy, network)))
-        _, fractions = levels_and_fractions(policy, network)
-        policy = policy_from(network, levels, fractions, **stated(policy))
+        policy = with_levels(policy, network, levels)
     ladder.warm_up_for(policy)
     with ladder.budget.share(0.2):
         reading = ladder.first_reading(policy)

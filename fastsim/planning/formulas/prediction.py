@@ -5,8 +5,9 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
 from fastsim.base.lazy import pd
+from fastsim.model.matching import match
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy, match
+from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.assumptions import assumption_notes

@@ -17,6 +17,7 @@ from fastsim.model.network import (
     Network,
     histories_below,
     locations,
+    order_step,
     per_location,
     per_stockpoint,
     tree_of,
@@ -83,7 +84,7 @@ class Shortfalls:
         self._variance = periods * self._variance_below[:, None] + (spread * mean**2)[:, None]
 
         # An order that is rounded up leaves the position anywhere up to one multiple above S.
-        self._multiple = network.order_multiple or network.pack or 0
+        self._multiple = order_step(network)
         self._mean[tree.central] += self._multiple / 2
         self._variance[tree.central] += self._multiple**2 / 12
 
