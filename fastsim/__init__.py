@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from fastsim.runs.result import Result as Result
     from fastsim.runs.simulate import simulate as simulate
     from fastsim.runs.tradeoff import tradeoff as tradeoff
+    from fastsim.runs.tune import Tuned as Tuned, tune as tune
     from fastsim.studies.run import study as study
     from fastsim.studies.saved import Study as Study, load_study as load_study
 
@@ -68,6 +69,7 @@ _MODULES = {
     "runs.result": ("Result",),
     "runs.simulate": ("simulate",),
     "runs.tradeoff": ("tradeoff",),
+    "runs.tune": ("Tuned", "tune"),
     "studies.run": ("study",),
     "studies.saved": ("Study", "load_study"),
 }

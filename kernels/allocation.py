@@ -68,10 +68,13 @@ def allocate(
         if t == moment:
             moment += every
             if rules is not None and rules.ship:
-                scale, sent = ask_for_shipments(network, rules, work, node, stock, span.now)
+                scale, sent = ask_for_shipments(network, rules, work, node, stock, span)
+            elif customers.gets_all:
+                store(work.scratch, customers.first, stock)
+                scale, sent = like(ring, 1.0), stock
             else:
                 scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
-            if pack is not None:
+            if pack is not None and ((rules is not None and rules.ship) or not customers.gets_all):
                 sent = round_to_packs(work, customers, slot, scale, stock, pack, span.clock + t)
                 scale = like(ring, 1.0)
             _book(work, needs, customers, slot, row, scale)
@@ -93,11 +96,10 @@ def allocate(
 @pruned
 def _customers_of(network: Network, node: int, margins: Singles | None) -> Customers:
     depot = network.locations[node]
-    # The only customer of a stockless depot gets all that there is, whatever rounding makes of it.
     gets_all = depot.end - depot.customers == 1 and depot.ceiling > 0.0
-    negative = _NONE if gets_all else -NEGLIGIBLE * network.total_mean
+    negative = -NEGLIGIBLE * network.total_mean
     watched = negative if margins is None else negative - margins[WATCHED, node]
-    return Customers(depot.customers, depot.end, depot.ceiling, negative, watched)
+    return Customers(depot.customers, depot.end, gets_all, depot.ceiling, negative, watched)
 
 
 @pruned

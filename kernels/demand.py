@@ -66,7 +66,7 @@ def _draw_stockpoint(
                 network.pieces, point.pieces, point.pieces_end, point.scale,
                 words, demand, k, count, run.seed, replication, point.number, period,
             )  # fmt: skip
-        elif not (point.whole or point.zero_probability > 0.0):
+        elif not point.zero_probability > 0.0:
             store_demand_sums(work, k, sums)  # no draw changes any more
             return
         _round_and_thin(network, work, k, count)
@@ -124,9 +124,10 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
 def _scale_and_sum(network: Network, work: Workspace, k: int, count: int) -> DemandSums:
     """Fill the demand of `k` from `work.places` while summing it, since a sum waits on itself."""
     point, demand, sums = network.locations[k], work.demand, load_demand_sums(work, k)
-    mean, scale, shift = point.mean, point.scale, point.shift
+    mean, scale, shift, whole = point.mean, point.scale, point.shift, point.whole
     for t in range(count):
         drawn = to_demand(like(demand, load(work.places, t)), scale, shift)
+        drawn = ceil(drawn) if whole else drawn
         store(demand, (t, k), drawn)
         fetch_ahead(demand, (t, k))
         sums = with_demand(sums, drawn, mean, network.deviation_decay)

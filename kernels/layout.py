@@ -50,12 +50,15 @@ ROWS_PER_RUNG = SUM_BACKLOG + 1 - SUM_SHORT
 TWIN_ROWS = 2
 SUM_ORDERS = SUM_SHORT  # at the central depot, which has no shortage of its own
 
-# Rows of what own rules see of each location. A state holds those before NET_STOCK.
-POSITION, LEVEL, FORECAST, LAST_DEMAND, NET_STOCK = range(5)
+# Rows of what own rules see of each location. A state holds those before NET_STOCK. The last is
+# the position of the depot that decides, with all that has been sent to it.
+POSITION, LEVEL, FORECAST, LAST_DEMAND, NET_STOCK, OWN_POSITION = range(6)
 # The first entries of `Rules.table`, which describe the latest call of a rule. It was for the depot
 # at a node, with a number among the depots, and with a count of customers from a first node on.
-RULE, PERIOD, NODE, DEPOT_NUMBER, FIRST, COUNT, FAULT, LANE, REPLICATION, CALL_ENTRIES = range(10)
+RULE, PERIOD, NODE, DEPOT_NUMBER, FIRST, COUNT, WIDTH = range(7)
+FAULT, LANE, REPLICATION, CALL_ENTRIES = range(7, 11)
 ORDER_RULE, SHIP_RULE = range(2)
+NO_WISH = -1e300  # in a lane for which an order rule has not returned
 RAISED, IMPOSSIBLE = 1, 2  # faults: an exception in one lane, or a quantity that cannot be
 LARGEST_WISH = 1e100
 
@@ -144,7 +147,8 @@ class Rules(NamedTuple):
     order: int  # the address of its machine code; 0 leaves the step to the policy
     ship: int
     table: Integers  # the latest call, and then where each array of the views lies
-    shows_customers_stock: bool
+    first_seen: int  # the node from which on `seen` is kept up to date
+    first_stock_seen: int  # and that from which on net stocks are shown
     seen: Floats  # (row, node, lane)
     due: Floats  # (period from now, node, lane); no rows if no rule reads it
     memory: Floats  # (depot, entry, lane); no entries if no rule uses it
@@ -156,7 +160,7 @@ class Field(NamedTuple):
 
     name: str
     dtype: np.dtype[Any]
-    entry: int  # of `Rules.table`: its address, and then each axis's length and stride
+    entry: int  # of `Rules.table`: a lone number, or an address and each axis's length and stride
     row: int | None  # the entry of the call that indexes its first axis; FIRST takes a slice
     axes: int  # that are left
     by_lane: bool
@@ -216,6 +220,7 @@ class Customers(NamedTuple):
 
     first: int  # node
     end: int
+    gets_all: bool  # there is just one, and the depot holds no stock
     ceiling: float  # of the surplus that it shares out
     negative: float  # a share below this is an imbalance
     watched: float  # and one between the two may be so by rounding; see `rounding`

@@ -3,7 +3,7 @@
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import maximum
 from fastsim_kernels.layout import Network, Workspace
-from fastsim_kernels.memory import like, load, store
+from fastsim_kernels.memory import like, load, store, unsigned
 
 
 @inner
@@ -11,7 +11,7 @@ def lose_backorders(network: Network, work: Workspace) -> None:
     """End a period, whose backorders have been counted. `work.scratch` is left with the losses."""
     gap, lost_below = work.gap, work.scratch
     for node in network.depots:
-        depot, total = network.locations[node], like(gap, 0.0)
+        depot, total = network.locations[unsigned(node)], like(gap, 0.0)
         for k in range(depot.customers, depot.depots):
             backlog = load(work.backlog, (k, 0))
             lost = maximum(backlog, 0.0)

@@ -104,6 +104,17 @@ def like(_: Any, array: Any, value: Any) -> Any:
 
 
 @intrinsic
+def unsigned(_: Any, index: Any) -> Any:
+    """The index, which the compiler may take to be 0 or more. That spares Numba's checks on it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.assume(builder.icmp_signed(">=", args[0], INT64(0)))
+        return args[0]
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def read_flag(_: Any, flag: Any) -> Any:
     """flag[0], read anew each time, because another thread may set it."""
 

@@ -34,7 +34,7 @@ def place_orders(
         if t == review:
             review += network.locations[central].sent_every
             if rules is not None and rules.order:
-                wish = ask_for_wish(network, rules, work, span.now)
+                wish = ask_for_wish(network, rules, work, span)
             else:
                 wish = _wish(network, policy, gap)
             order = _on_terms(network, policy, work, wish)
@@ -69,6 +69,8 @@ def _on_terms(network: Network, policy: Policy, work: Workspace, wish: Lanes) ->
 @inner
 def _rounded_up(network: Network, quantity: Lanes) -> Lanes:
     multiple = network.order_multiple
+    if multiple == 1.0:  # the next period would wait for the division
+        return ceil(quantity - PACK_ROUNDING) + 0.0
     if multiple > 0.0:
         return ceil(quantity / multiple - PACK_ROUNDING) * multiple + 0.0  # not −0
     return quantity

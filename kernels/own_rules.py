@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, any_nan, any_true, as_float64, maximum, minimum, where
+from fastsim_kernels.lanes import Lanes, any_true, as_float64, maximum, minimum, where
 from fastsim_kernels.layout import (
     COUNT,
     DEPOT_NUMBER,
@@ -27,8 +27,10 @@ from fastsim_kernels.layout import (
     LEVEL,
     NEGLIGIBLE,
     NET_STOCK,
+    NO_WISH,
     NODE,
     ORDER_RULE,
+    OWN_POSITION,
     PERIOD,
     POSITION,
     RULE,
@@ -45,12 +47,15 @@ _ALL = 1 - 1e-12  # of the stock; what a rule leaves beyond this is rounding
 
 
 @inner
-def ask_for_wish(network: Network, rules: Rules, work: Workspace, now: int) -> Lanes:
+def ask_for_wish(network: Network, rules: Rules, work: Workspace, span: Span) -> Lanes:
     central = len(network.locations) - 1
     if rules.table[FAULT]:
         return as_float64(0.0)
-    _show_stock(network, rules, work, central, now)
-    _ask(network, rules, work, ORDER_RULE, central, now)
+    if rules.first_stock_seen <= central:
+        _show_stock(network, rules, work, central, span)
+    store(rules.seen, (OWN_POSITION, central), load(rules.seen, (POSITION, central)))
+    store(rules.asked, network.locations[central].customers, NO_WISH)
+    _ask(network, rules, work, ORDER_RULE, central, span)
     wish = load(rules.asked, network.locations[central].customers)
     _require_possible(network, rules, wish, wish, as_float64(LARGEST_WISH))
     return wish
@@ -58,16 +63,18 @@ def ask_for_wish(network: Network, rules: Rules, work: Workspace, now: int) -> L
 
 @inner
 def ask_for_shipments(
-    network: Network, rules: Rules, work: Workspace, node: int, stock: Lanes, now: int
+    network: Network, rules: Rules, work: Workspace, node: int, stock: Lanes, span: Span
 ) -> tuple[Lanes, Lanes]:
     """Put the shipments in `work.scratch`. Returns their scale and their sum."""
     depot, total, lowest = network.locations[node], as_float64(0.0), as_float64(0.0)
     if rules.table[FAULT]:
         return total, total
+    position = load(rules.seen, (POSITION, node)) + load(work.shipments, (span.slot, node))
+    store(rules.seen, (OWN_POSITION, node), position)
     store(rules.seen, (NET_STOCK, node), stock)
     for c in range(depot.customers, depot.end):
         store(rules.asked, c, 0.0)
-    _ask(network, rules, work, SHIP_RULE, node, now)
+    _ask(network, rules, work, SHIP_RULE, node, span)
     for c in range(depot.customers, depot.end):
         asked = load(rules.asked, c)
         shipment = where(asked < 0.0, 0.0, asked)  # which keeps a NaN
@@ -79,20 +86,13 @@ def ask_for_shipments(
 
 
 @inner
-def note_shipment(rules: Rules, work: Workspace, node: int, span: Span) -> None:
-    """Add what has just been sent to a location to its position."""
-    if not rules.table[FAULT]:
-        add_to(rules.seen, (POSITION, node), load(work.shipments, (span.slot, node)))
-
-
-@inner
-def note_demand(network: Network, rules: Rules, work: Workspace, span: Span) -> None:
+def note_period(network: Network, rules: Rules, work: Workspace, span: Span) -> None:
     """Bring what the rules see to the end of the period, after any sales have been lost."""
     seen = rules.seen
-    for node in range(0 if rules.table[FAULT] else len(network.locations)):
+    for node in range(rules.first_seen, 0 if rules.table[FAULT] else len(network.locations)):
         demand = load(work.demand, (span.row, node))
         sold = demand - load(work.scratch, node) if network.lost_sales else demand
-        store(seen, (POSITION, node), load(seen, (POSITION, node)) - sold)
+        add_to(seen, (POSITION, node), load(work.shipments, (span.slot, node)) - sold)
         store(seen, (LAST_DEMAND, node), demand)
         if len(work.needs):
             add_to(seen, (LEVEL, node), load(work.needs, (span.row, node)) - demand)
@@ -100,39 +100,40 @@ def note_demand(network: Network, rules: Rules, work: Workspace, span: Span) -> 
 
 
 @inner
-def _ask(network: Network, rules: Rules, work: Workspace, rule: int, node: int, now: int) -> None:
+def _ask(network: Network, rules: Rules, work: Workspace, rule: int, node: int, span: Span) -> None:
     """Call a rule for all lanes of a depot."""
     depot, table = network.locations[node], rules.table
-    if rules.shows_customers_stock:
-        for c in range(depot.customers, depot.end):
-            _show_stock(network, rules, work, c, now)
+    for c in range(max(depot.customers, rules.first_stock_seen), depot.end):
+        _show_stock(network, rules, work, c, span)
     if len(rules.due):
-        _show_due(network, rules, work, node, now, rule == SHIP_RULE)
+        _show_due(network, rules, work, node, span, rule == SHIP_RULE)
         for c in range(depot.customers, depot.end):
-            _show_due(network, rules, work, c, now, False)
-    table[RULE], table[PERIOD], table[NODE] = rule, now, node
+            _show_due(network, rules, work, c, span, False)
+    table[RULE], table[PERIOD], table[NODE] = rule, span.now, node
     table[DEPOT_NUMBER] = depot.total - len(network.locations)
     table[FIRST], table[COUNT] = depot.customers, depot.end - depot.customers
     _call(rules.ship if rule == SHIP_RULE else rules.order, table)
 
 
 @inner
-def _show_stock(network: Network, rules: Rules, work: Workspace, node: int, now: int) -> None:
+def _show_stock(network: Network, rules: Rules, work: Workspace, node: int, span: Span) -> None:
     """Show a location's net stock with what is due today, which it has not taken in yet."""
     location, stock = network.locations[node], 0.0 - load(work.backlog, (node, 0))
     if periods_ahead(location):
-        stock += load_due(work, location, now, 0)
+        stock += load_due(work, location, span.now, span.slot, 0)
     store(rules.seen, (NET_STOCK, node), stock)
 
 
 @inner
 def _show_due(
-    network: Network, rules: Rules, work: Workspace, node: int, now: int, sent_today: bool
+    network: Network, rules: Rules, work: Workspace, node: int, span: Span, sent_today: bool
 ) -> None:
     location = network.locations[node]
     known = periods_ahead(location) + (sent_today and location.transit < 0)
     for ahead in range(1, min(len(rules.due), periods_ahead(location) + 1)):
-        due = load_due(work, location, now, ahead) if ahead < known else as_float64(0.0)
+        due = as_float64(0.0)
+        if ahead < known:
+            due = load_due(work, location, span.now, span.slot, ahead)
         store(rules.due, (ahead, node), due)
 
 
@@ -141,8 +142,8 @@ def _require_possible(
     network: Network, rules: Rules, lowest: Lanes, total: Lanes, most: Lanes
 ) -> None:
     slack = NEGLIGIBLE * network.total_mean
-    wrong = any_nan(total) | any_true(lowest < -slack) | any_true(most + slack < total)
-    if wrong and not rules.table[FAULT]:
+    possible = where(total < most + slack, lowest, -LARGEST_WISH)  # no NaN is below anything
+    if any_true(possible < -slack) and not rules.table[FAULT]:
         rules.table[FAULT] = IMPOSSIBLE
 
 

@@ -33,9 +33,9 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import clear, read_flag, tune_for_lanes
+from fastsim_kernels.memory import clear, read_flag, tune_for_lanes, unsigned
 from fastsim_kernels.ordering import place_orders
-from fastsim_kernels.own_rules import note_demand, note_shipment
+from fastsim_kernels.own_rules import note_period
 from fastsim_kernels.path import record_period
 from fastsim_kernels.references import by_reference
 from fastsim_kernels.rounding import reconcile
@@ -63,11 +63,10 @@ def run_periods(
         needs = work.needs
     # 1. Order.
     place_orders(network, policy, work, needs, span, rules)
-    for node in network.downwards:
+    for listed in network.downwards:
+        node = unsigned(listed)
         # 2 and 3. Arrival.
         arrivals = deliver(network, work, node, span)
-        if rules is not None:
-            note_shipment(rules, work, node, span)
         if network.locations[node].kind == DEPOT:
             # 2. Allocation, and 5. Count.
             allocate(network, policy, work, needs, node, arrivals, span, pack, margins, rules)
@@ -82,7 +81,7 @@ def end_period(network: Network, work: Workspace, span: Span, rules: Rules | Non
     if network.lost_sales:
         lose_backorders(network, work)
     if rules is not None:
-        note_demand(network, rules, work, span)
+        note_period(network, rules, work, span)
 
 
 @entry
@@ -105,6 +104,7 @@ def simulate_blocks(
     network, policy, start = by_reference(network), by_reference(policy), by_reference(start)
     run, work, end = by_reference(run), by_reference(work), by_reference(end)
     chunk, stretch = (1, 1) if len(sums.path) else (CHUNK, STRETCH)
+    unsigned(len(network.locations) - 1)
     clear(work.totals)
     for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES

@@ -32,10 +32,11 @@ def reconcile(network: Network, policy: Policy, start: State, work: Workspace, n
     what they did at the start, plus the rise of its own part of the level. All blocks must have
     had the same `start`, with nothing under way.
     """
+    slot = now % len(work.shipments)
     for node, location in enumerate(network.locations):
         under_way, at_first = as_float64(0.0), start.net_stock[0, node, 0]
         for ahead in range(periods_ahead(location)):
-            under_way += as_float64(load_due(work, location, now, ahead))
+            under_way += as_float64(load_due(work, location, now, slot, ahead))
         rest = start.gap[0, node, 0] - under_way
         if policy.smoothing > 0.0:
             rise = as_float64(load(work.forecasts, node)) - location.mean

@@ -2,17 +2,26 @@
 
 from collections.abc import Sequence
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from numba import types
 from numba.extending import register_jitable
 
-from fastsim_kernels.layout import FAULT, LANE, LANES, ORDER_RULE, RAISED, Field
+from fastsim_kernels.layout import FAULT, LANE, LANES, ORDER_RULE, RAISED, WIDTH, Field
 from fastsim_kernels.views import ViewType, view_maker
 
 # As in Python, an index out of range and a division by zero raise.
 _AS_PYTHON = {"boundscheck": True, "error_model": "python", "forceinline": True}
+_CALLED_FROM_NUMBA = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class Compiled(NamedTuple):
+    """A C function with an `address`, and the fields that it reads."""
+
+    code: Any
+    of_depot: frozenset[str]
+    of_customers: frozenset[str]
 
 
 class WrongAnswer(Exception):
@@ -25,41 +34,43 @@ def checks_indices() -> bool:
 
 def compile_rule(
     kind: int, functions: Sequence[FunctionType], views: dict[str, tuple[Field, ...]]
-) -> Any:
+) -> Compiled:
     """Compile the first of the `functions`, which may call the others.
 
     `views` has the fields of the rule's three arguments, and of a fourth that holds `ship`.
-    The result has the code's `address`, and keeps it alive.
     """
     for helper in functions[1:]:
         register_jitable(**_AS_PYTHON)(helper)
-    rule = numba.njit(**_AS_PYTHON, no_cpython_wrapper=True, no_cfunc_wrapper=True)(functions[0])
-    depot, customers, p, out = (view_maker(ViewType(*view)) for view in views.items())
+    rule = numba.njit(**_AS_PYTHON, **_CALLED_FROM_NUMBA)(functions[0])
+    view_types = [ViewType(*view) for view in views.items()]
+    depot, customers, p, out = map(view_maker, view_types)
 
     def order(table: Any) -> None:
-        for lane in range(LANES):
-            try:
-                wish = rule(depot(table, lane), customers(table, lane), p(table, lane))
-            except Exception:
-                table[FAULT], table[LANE] = RAISED, lane
-                return
+        for lane in range(table[WIDTH]):  # a constant would be unrolled, and not vectorised
+            wish = rule(depot(table, lane), customers(table, lane), p(table, lane))
             out(table, lane).ship[0] = wish
 
     def ship(table: Any) -> None:
         for lane in range(LANES):
-            shipments = out(table, lane).ship
-            try:
-                rule(depot(table, lane), customers(table, lane), p(table, lane), shipments)
-            except Exception:
-                table[FAULT], table[LANE] = RAISED, lane
-                return
+            table[LANE], shipments = lane, out(table, lane).ship
+            rule(depot(table, lane), customers(table, lane), p(table, lane), shipments)
 
-    signature = types.void(types.CPointer(types.int64))
+    each_lane = numba.njit(forceinline=True, **_CALLED_FROM_NUMBA)(
+        order if kind == ORDER_RULE else ship
+    )
+
+    def guarded(table: Any) -> None:
+        try:
+            each_lane(table)
+        except Exception:
+            table[FAULT] = RAISED
+
     try:
-        return numba.cfunc(signature)(order if kind == ORDER_RULE else ship)
+        code = numba.cfunc(types.void(types.CPointer(types.int64)))(guarded)
     finally:
         for compiled in rule.nopython_signatures:
             _check_answer(kind, compiled.return_type)
+    return Compiled(code, *(frozenset(view.read) for view in view_types[:2]))
 
 
 def _check_answer(kind: int, answer: Any) -> None:

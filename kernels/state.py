@@ -68,7 +68,8 @@ def leave_state(network: Network, work: Workspace, end: State, block: int) -> No
             store(end.forecasts, (block, node), load(work.forecasts, node))
         store(end.net_stock, (block, node), 0.0 - load(work.backlog, (node, 0)))
         for ahead in range(min(end.due.shape[1], periods_ahead(location))):
-            store(end.due, (block, ahead, node), load_due(work, location, end.period, ahead))
+            due = load_due(work, location, end.period, end.period % len(work.shipments), ahead)
+            store(end.due, (block, ahead, node), due)
 
 
 @inner

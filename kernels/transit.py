@@ -33,11 +33,11 @@ def periods_ahead(location: Any) -> int:
 
 
 @inner
-def load_due(work: Workspace, location: Any, now: int, ahead: int) -> Lanes:
-    """What arrives at a location `ahead` periods after the period `now`, which has not run yet."""
+def load_due(work: Workspace, location: Any, now: int, slot: int, ahead: int) -> Lanes:
+    """What arrives at a location `ahead` periods after the period `now`, which has this `slot`."""
     if location.transit >= 0:
         return load(work.transit, location.transit + ((now + ahead) & location.transit_wrap))
-    sent = slot_before(work.shipments, now % len(work.shipments), location.lag - ahead)
+    sent = slot_before(work.shipments, slot, location.lag - ahead)
     return load(work.shipments, (sent, location.arrivals))
 
 

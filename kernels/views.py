@@ -26,11 +26,12 @@ _INT = ir.IntType(64)
 class ViewType(types.Type):
     def __init__(self, name: str, fields: tuple[Field, ...]) -> None:
         self.fields = {field.name: field for field in fields}
+        self.read: set[str] = set()
         super().__init__(name)
 
     @property
     def key(self) -> Any:
-        return self.name, *self.fields.values()
+        return id(self.read)  # no two rules share one
 
 
 @register_model(ViewType)
@@ -41,11 +42,15 @@ class _ViewModel(models.StructModel):
 
 
 def view_maker(view: ViewType) -> Any:
-    """A compiled function that makes such a view from a table and a lane."""
+    """A compiled function that makes such a view from its caller's table, and a lane."""
 
     @intrinsic
     def make(_: Any, table: Any, lane: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            # If the table may be read before a branch is taken, the rule needs no branch.
+            known = builder.function.args[-1].attributes
+            last = max((field.entry for field in view.fields.values()), default=0)
+            known.align, known.dereferenceable = 8, max(known.dereferenceable, 8 * last + 8)
             made = context.make_helper(builder, view)
             made.table, made.lane = args
             return made._getvalue()
@@ -75,11 +80,15 @@ class _Fields(AttributeTemplate):
 def _read_field(context: Any, builder: Any, view: ViewType, value: Any, name: str) -> Any:
     field, given = view.fields[name], context.make_helper(builder, view, value)
 
+    view.read.add(name)
+
     def entry(place: int) -> Any:
         loaded = builder.load(builder.gep(given.table, [_INT(place)]))
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
+    if field.row is None and not field.axes:
+        return builder.bitcast(entry(field.entry), context.get_value_type(_type_of(field)))
     address, size = entry(field.entry), _INT(field.dtype.itemsize)
     axes = range(field.axes + (field.row not in (None, FIRST)))
     shape, strides = ([entry(field.entry + 2 * axis + j) for axis in axes] for j in (1, 2))
@@ -89,13 +98,15 @@ def _read_field(context: Any, builder: Any, view: ViewType, value: Any, name: st
             shape[0] = entry(COUNT)
         else:
             del shape[0], strides[0]
-    if field.by_lane:
-        address = builder.add(address, builder.mul(given.lane, size))
     data = builder.inttoptr(address, context.get_data_type(from_dtype(field.dtype)).as_pointer())
+    if field.by_lane:
+        data = builder.gep(data, [given.lane])
     if not field.axes:
         return context.unpack_value(builder, _type_of(field), data)
     array = context.make_array(_type_of(field))(context, builder)
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
     return array._getvalue()
 
 

@@ -85,7 +85,7 @@ def _run(
     warmup: int,
     totals: np.ndarray,
 ) -> None:
-    np.random.seed(1)  # noqa: NPY002
+    np.random.seed(1)
     review, shipping, depots, customers, bounds, suppliers, holds_stock = tree[:7]
     first_moments, lead_times, means, levels, customer_levels, fractions, law = tree[7:]
     locations, central = len(levels), depots[0]
@@ -128,7 +128,7 @@ def _run(
             for k in range(central):
                 net[k] += arrivals[t & wrap, k]
                 arrivals[t & wrap, k] = 0.0
-                demand = np.random.gamma(law[0, k], law[1, k])  # noqa: NPY002
+                demand = np.random.gamma(law[0, k], law[1, k])
                 served = min(demand, max(net[k], 0.0))
                 net[k] -= demand
                 position[k] -= demand

@@ -82,6 +82,7 @@ def backtest_items(
     *,
     holdout: float | str = options.HOLDOUT,
     methods: Iterable[str] | str = options.BACKTEST_METHODS,
+    cap_orders: bool = False,
     seed: int = 0,
     confidence: float = options.CONFIDENCE,
     threads: int | None = None,
@@ -91,7 +92,7 @@ def backtest_items(
 ) -> BacktestedItems:
     """`backtest` for every item of a history. An item that fails does not stop the others."""
     request = Request(keywords)
-    protocol = Protocol(request.recipe, holdout, methods, seed, confidence)
+    protocol = Protocol(request.recipe, holdout, methods, cap_orders, seed, confidence)
     compressed, failures, warnings = {}, {}, []
     systems: list[Json] = []
     worst: dict[str, Backtest] = {}

@@ -43,6 +43,7 @@ class Protocol:
         recipe: Recipe,
         holdout: Any,
         methods: Iterable[str] | str,
+        cap_orders: bool,
         seed: int,
         confidence: float,
     ) -> None:
@@ -51,6 +52,7 @@ class Protocol:
         self.methods = [
             *dict.fromkeys(checks.choice("method", m, options.METHODS) for m in methods)
         ]
+        self.cap_orders = checks.switch("cap_orders", cap_orders)
         self.seed, self.confidence = checks.seed(seed), checks.share("confidence", confidence)
 
     def provenance(self) -> Json:
@@ -138,6 +140,7 @@ def backtest(
     *,
     holdout: float | str = options.HOLDOUT,
     methods: Iterable[str] | str = options.BACKTEST_METHODS,
+    cap_orders: bool = False,
     seed: int = 0,
     confidence: float = options.CONFIDENCE,
     threads: int | None = None,
@@ -151,7 +154,7 @@ def backtest(
     are those of `fit`. Each fill rate comes with the range that chance alone would give.
     """
     request = Request(keywords)
-    protocol = Protocol(request.recipe, holdout, methods, seed, confidence)
+    protocol = Protocol(request.recipe, holdout, methods, cap_orders, seed, confidence)
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
             grid = demand_grid(request.read(history), request.selection)
@@ -178,7 +181,7 @@ def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
             "swings of the fitted periods; a fill rate below it may be bad luck"
         )
     for method in protocol.methods:
-        policy = plan_with(simulator, method, protocol.seed)
+        policy = plan_with(simulator, method, protocol.seed, protocol.cap_orders)
         # The earlier part is the warm-up: it fills the pipeline, and updates the forecasts.
         results[method] = play(network, policy, parts.trace, warmup=parts.start, seed=protocol.seed)
         ranges[method] = chance_range(

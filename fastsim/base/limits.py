@@ -13,6 +13,7 @@ LEVEL = 1e24
 COST = 1e15
 PACK = 10**12  # also the order multiple
 PARAMETER_ENTRIES = 10**7  # of one array
+TUNED = 200  # numbers in one search
 MEMORY = 10**6  # numbers that a depot's rules keep
 PERIODS = 10**10
 REPLICATIONS = 10**10

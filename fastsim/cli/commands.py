@@ -14,7 +14,7 @@ from fastsim.base.errors import InputError, warn
 from fastsim.base.options import DEFAULT_METHOD
 from fastsim.cli.flags import DIALECT_KEYS, Flags
 from fastsim.cli.history_commands import backtest, fit, replay  # noqa: F401
-from fastsim.cli.inputs import read_policy, take_network
+from fastsim.cli.inputs import read_policy, take_network, take_policy, take_rules
 from fastsim.cli.output import PARTLY_FAILED, Output
 from fastsim.files.csv_file import write_csv, write_frame, write_rows
 from fastsim.files.item_networks import is_study
@@ -27,20 +27,22 @@ from fastsim.reports.plan_rows import plan_rows, with_depots
 
 def _policy_or_method(flags: Flags, network: Network) -> Policy | str:
     if "policy" in flags:
-        return read_policy(flags.pop("policy"), network)
+        return take_policy(flags, network)
+    if "rules" in flags:
+        raise InputError("--rules goes only with --policy, whose file names the rules to run")
     return flags.pop("method", DEFAULT_METHOD)
 
 
 def plan(flags: Flags) -> None:
     output, network = _plan_output(flags), take_network(flags)
     simulation, method = flags.pop("simulation", True), flags.pop("method", DEFAULT_METHOD)
-    policy = fastsim.plan(network, method, **flags)
+    policy = fastsim.plan(network, method, cap_orders=flags.pop("cap_orders", False), **flags)
     _show_plan(output, network, policy, flags | {"simulation": simulation})
 
 
 def calibrate(flags: Flags) -> None:
     output, network = _plan_output(flags), take_network(flags)
-    simulation, given = flags.pop("simulation", True), read_policy(flags.pop("policy"), network)
+    simulation, given = flags.pop("simulation", True), take_policy(flags, network)
     policy = fastsim.calibrate(network, given, **flags)
     _show_plan(output, network, policy, flags | {"simulation": simulation})
 
@@ -91,7 +93,7 @@ def allocate(flags: Flags) -> int:
         raise InputError("--method goes only with all items; allocate runs the policy of --policy")
     dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
     network = take_network(flags)
-    policy = read_policy(flags.pop("policy"), network)
+    policy = take_policy(flags, network)
     allocation = fastsim.allocate(network, policy, **flags, **dialect)
     output.show_result(allocation)
     output.save("out", lambda path: write_rows(path, allocation._rows))
@@ -126,8 +128,9 @@ def compare(flags: Flags) -> None:
     from fastsim.runs.compare import labelled
 
     output, network = Output(flags, report=".html"), take_network(flags)
+    functions = take_rules(flags)
     choices = labelled(
-        (value, value if kind == "method" else read_policy(value, network))
+        (value, value if kind == "method" else read_policy(value, network, functions))
         for kind, value in flags.pop("choices", ())
     )
     comparison = fastsim.compare(network, choices, **flags)

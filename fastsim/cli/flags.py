@@ -88,6 +88,17 @@ def add_policy_choice(parser: Parser) -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--method", metavar="M", help=METHOD_HELP)
     choice.add_argument("--policy", metavar="FILE", help="a policy file")
+    add_cap_orders(parser)
+    add_rules(parser)
+
+
+def add_cap_orders(parser: Parser) -> None:
+    chosen = "let calibrated and adaptive choose a cap on orders; it often pays with lost sales"
+    parser.add_argument("--cap-orders", action="store_true", help=chosen)
+
+
+def add_rules(parser: Parser, what: str = "the rules that a policy names") -> None:
+    parser.add_argument("--rules", metavar="FILE", help=f"a Python file to run, for {what}")
 
 
 def add_run(parser: Parser, to_precision: bool = True) -> None:

@@ -9,7 +9,7 @@ import fastsim
 from fastsim.base.disk import check_writable
 from fastsim.base.errors import FastsimWarning, InputError, warn
 from fastsim.cli.flags import DIALECT_KEYS, WORKER_KEYS, Flags
-from fastsim.cli.inputs import read_policy, take_network
+from fastsim.cli.inputs import take_network, take_policy
 from fastsim.cli.output import PARTLY_FAILED, Output
 from fastsim.files.csv_file import write_csv, write_frame, write_rows
 from fastsim.files.fitted_file import save_fitted
@@ -74,6 +74,6 @@ def _warnings_later() -> Iterator[None]:
 def replay(flags: Flags) -> None:
     dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
     output, network = Output(flags, path_out=".csv"), take_network(flags)
-    result = fastsim.replay(network, read_policy(flags.pop("policy"), network), **flags, **dialect)
+    result = fastsim.replay(network, take_policy(flags, network), **flags, **dialect)
     output.show(result.to_dict(), summaries.result_summary)
     output.save("path_out", lambda path: write_frame(path, result.path()))

@@ -21,6 +21,7 @@ def add_backtest(parser: Parser) -> None:
     methods = f"repeatable; see below (default: {' and '.join(options.BACKTEST_METHODS)})"
     add("--method", dest="methods", action="append", metavar="M", help=methods)
     flags.describe_methods(parser)
+    flags.add_cap_orders(parser)
     add("--seed", type=number, metavar="N", help="of its simulations (default: 0)")
     add(
         "--confidence",
@@ -89,6 +90,7 @@ def _add_history(parser: Parser) -> None:
 def add_replay(parser: Parser) -> None:
     add = parser.add_argument
     add("--policy", metavar="FILE", required=True, help="a policy file (required)")
+    flags.add_rules(parser)
     add("--demand", metavar="FILE", required=True, help="a table of demand (required)")
     add("--warmup", type=number, metavar="N", help="periods that are not counted (default: 0)")
     add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")

@@ -3,6 +3,7 @@
 import fastsim
 from fastsim.base.errors import located
 from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.files.rules_file import Functions, read_rules
 from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network
@@ -15,7 +16,15 @@ def take_network(flags: Flags) -> Network:
     return fastsim.load_network(flags.pop("network"), where=where, **given)
 
 
-def read_policy(path: str, network: Network) -> Policy:
-    policy = fastsim.load_policy(path)
+def take_rules(flags: Flags) -> Functions | None:
+    return read_rules(flags.pop("rules", None))
+
+
+def take_policy(flags: Flags, network: Network) -> Policy:
+    return read_policy(flags.pop("policy"), network, take_rules(flags))
+
+
+def read_policy(path: str, network: Network, functions: Functions | None) -> Policy:
+    policy = fastsim.load_policy(path, rules=functions)
     with located(path):
         return match_with_notes(policy, network)[0]  # whatever runs it gives the warnings

@@ -55,11 +55,13 @@ def build_parser() -> Parser:
 def _plan(parser: Parser) -> None:
     parser.add_argument("--method", metavar="M", help=flags.METHOD_HELP)
     flags.describe_methods(parser)
+    flags.add_cap_orders(parser)
     _planning(parser)
 
 
 def _calibrate(parser: Parser) -> None:
     parser.add_argument("--policy", metavar="FILE", required=True, help="a policy file (required)")
+    flags.add_rules(parser)
     _planning(parser)
 
 
@@ -86,6 +88,7 @@ def _simulate(parser: Parser) -> None:
 def _allocate(parser: Parser) -> None:
     add = parser.add_argument
     add("--policy", metavar="FILE", help="a policy file; for all items, a study's policies.csv")
+    flags.add_rules(parser)
     columns = "name, on_hand, in_transit, and perhaps reserved, backorders, forecast and item"
     add("--stock", metavar="FILE", required=True, help=f"a table with {columns} (required)")
     add("--history", metavar="FILE", help="recent sales, for levels that follow demand")
@@ -130,6 +133,8 @@ def _compare(parser: Parser) -> None:
             metavar=metavar,
             help=text,
         )
+    flags.add_cap_orders(parser)
+    flags.add_rules(parser)
     flags.add_report(parser)
     flags.add_run(parser)
     flags.add_workers(parser)
@@ -139,6 +144,7 @@ def _compare(parser: Parser) -> None:
 def _study(parser: Parser) -> None:
     parser.add_argument("file", metavar="STUDY", help="a TOML file that describes the study")
     parser.add_argument("--out", metavar="DIR", required=True, help="its folder (required)")
+    flags.add_rules(parser, "the methods of your own that the study names")
     flags.add_report(parser)
     flags.add_workers(parser)
 

@@ -66,7 +66,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
         rare[..., FILL_RATE] = False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
-    if job.network.deterministic and not job.spread:
+    if job.network.deterministic and not any(variant.spread for variant in job.variants):
         error, margin = 0 * value, 0 * value
     else:
         degrees = np.arange(n - 1, n - 7, -1)

@@ -54,6 +54,7 @@ class Variant:
 
     setups: tuple[Setup, ...]  # one with all the rungs, or without a ladder one for each
     warmup: int
+    spread: Spread | None = None  # of the starts, over the cycles of packs and orders
     skip: int = 0  # periods of demand that pass before the network starts
     twin: Twin | None = None  # all variants of a job have one, or none has
     rounding: Rounding | None = None  # likewise; None for a run in float64
@@ -83,7 +84,6 @@ class Job:
     first_replication: int = 0
     keep: bool = False  # each replication's totals
     hand_over: bool = False  # the state in which each replication ends
-    spread: Spread | None = None  # of the starts, over the cycles of packs and order multiples
 
     @property
     def rows(self) -> int:
@@ -180,8 +180,8 @@ def run_kernel(
         progress=control.progress,
     )
     start = of_blocks(setup.start, first // LANES, blocks)
-    if job.spread:
-        start = job.spread.of(start, job.seed, run.first_replication, blocks)
+    if variant.spread:
+        start = variant.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks * job.hand_over, length, network.longest_way)
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(

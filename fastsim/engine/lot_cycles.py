@@ -5,7 +5,6 @@ takes too long to wait for, each gets extra stock that puts it at a random place
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from fastsim.engine.nodes import node_order
 from fastsim.engine.samplers.alias_table import listed
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.model.network import Network, order_step, per_stockpoint, tree_of
-from fastsim.model.ordering import least_gap
-from fastsim.model.policy import Policy
 from fastsim_kernels.layout import ATOMS, LANES, POSITION, QUANTILE, State
 
 _SETTLING_CYCLES, _MOST_CYCLES, _LONGEST_WAIT = 3, 30, 100_000
@@ -23,26 +20,19 @@ _PARTS = 10**6  # of a unit; finer demand counts as continuous
 _MOST_REVIEWS = 1 << 20
 
 
-def order_lot(network: Network, policies: Sequence[Policy]) -> float:
-    """The least that is ordered at a time, under the policy for which that is most."""
-    step, gaps = order_step(network), (least_gap(p) for p in policies if not p.order_rule)
-    lot = max(step, network.minimum_order or 0, *gaps)
-    return step * math.ceil(lot / step) if step else lot
-
-
 class LotCycles:
-    """How long a network's lots last. `variance` is that of the demand below each location."""
+    """How long packs and an `order` last. `variance` is that of the demand below each location."""
 
-    def __init__(self, network: Network, policies: Sequence[Policy], variance: Floats) -> None:
+    def __init__(self, network: Network, order: float, variance: Floats) -> None:
         tree = tree_of(network)
         lot = np.full(len(tree), float(network.pack or 0))
-        lot[tree.central] = order_lot(network, policies)
+        lot[tree.central] = order
         cycle = lot / tree.below(per_stockpoint(network, "mean"))
         scattering = lot**2 / np.maximum(3 * variance, 1e-100)
         steady = (scattering > np.minimum(_MOST_CYCLES * np.ceil(cycle), _LONGEST_WAIT)).any()
         # Lost sales and reorder points stretch a cycle by an unknown time, and a sum of draws is
         # even over any length.
-        stretched = network.lost_sales or lot[tree.central] > order_step(network)
+        stretched = network.lost_sales or order > order_step(network)
         self._draws, self._longest = steady * (6 if stretched else 1), cycle.max()
         wait = 2 * self._draws * cycle if steady else scattering
         self.warmup = float((_SETTLING_CYCLES * cycle + wait).max())

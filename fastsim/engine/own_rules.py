@@ -24,7 +24,13 @@ from fastsim_kernels import layout
 from fastsim_kernels.layout import COUNT, DEPOT_NUMBER, FIRST, LANES, NODE, Field
 from fastsim_kernels.workspace import aligned
 
-_SEEN = ("position", "level", "forecast", "last_demand", "net_stock")  # rows of `Rules.seen`
+_SEEN = (
+    "position",
+    "level",
+    "forecast",
+    "last_demand",
+    "net_stock",
+)  # the first rows of `Rules.seen`
 
 Views = dict[str, tuple[Field, ...]]
 
@@ -40,7 +46,6 @@ class OwnRules:
     parameters: Mapping[str, Any]
     facts: dict[str, Any]
     names: list[str]
-    shows_customers_stock: bool
     due_periods: int
 
     def differs_from(self, other: "OwnRules") -> bool:
@@ -67,7 +72,6 @@ def prepare_rules(network: Network, policy: Policy) -> OwnRules | None:
         policy.parameters or {},
         {name: values[order] for name, values in facts.items()},
         [tree.names[j] for j in order],
-        rules_read(policy, "net_stock"),
         rules_read(policy, "due") * (max(int(lead_times(network, longest).max()), 1) + 1),
     )
 
@@ -77,7 +81,12 @@ class RuleCalls:
 
     def __init__(self, own: OwnRules, start: layout.State, host: Host) -> None:
         self._own, nodes = own, len(own.names)
-        shapes = (len(_SEEN), nodes), (own.due_periods, nodes), start.memory.shape[1:3], (nodes,)
+        shapes = (
+            (len(_SEEN) + 1, nodes),
+            (own.due_periods, nodes),
+            start.memory.shape[1:3],
+            (nodes,),
+        )
         needed = 8 * LANES * sum(map(math.prod, shapes)) * host.threads
         host.require_memory(needed, "what these rules read", "use fewer threads, or less memory=")
         seen, due, memory, asked = arrays = [aligned((*shape, LANES)) for shape in shapes]
@@ -85,37 +94,39 @@ class RuleCalls:
             array[...] = 0
 
         self._entries, self._kept = [0] * layout.CALL_ENTRIES, dict[int, Any]()
-        by_lane = dict(zip(_SEEN, seen, strict=True)) | {"due": due.swapaxes(0, 1)}
+        by_lane = dict(zip(_SEEN, seen, strict=False)) | {"due": due.swapaxes(0, 1)}
         of_customers = self._fields(by_lane, FIRST, by_lane=True) + self._fields(own.facts, FIRST)
-        self._period = np.zeros((), np.int64)
+        of_depot = {"on_hand": seen[layout.NET_STOCK], "position": seen[layout.OWN_POSITION]}
         views = {
             "depot": (
-                *(field._replace(row=NODE, axes=field.axes - 1) for field in of_customers),
-                *self._fields({"on_hand": by_lane["net_stock"]}, NODE, by_lane=True),
+                *(f._replace(row=NODE, axes=f.axes - 1) for f in of_customers),
+                *self._fields(of_depot, NODE, by_lane=True),
                 *self._fields({"memory": memory}, DEPOT_NUMBER, by_lane=True, writable=True),
-                *self._fields({"period": self._period}, None),
+                Field("period", np.dtype(np.int64), layout.PERIOD, None, 0, False, False),
             ),
             "customers": of_customers,
             "p": self._fields({k: np.asarray(v, float) for k, v in own.parameters.items()}, None),
             "out": self._fields({"ship": asked}, FIRST, by_lane=True, writable=True),
         }
         as_given = self._fields({k: np.asarray(v) for k, v in own.parameters.items()}, None)
-        table, period = np.array(self._entries), views["depot"][-1].entry
-        table[period] = table[layout.PERIOD :].ctypes.data
-        self._kept[period] = table[layout.PERIOD, ...]
+        table = np.array(self._entries)
+        table[layout.WIDTH], self._kept[layout.PERIOD] = LANES, table[layout.PERIOD, ...]
 
-        addresses = dict.fromkeys(RULES, 0)
-        self._views: dict[str, Views] = {}
+        codes, self._views = {}, {}
         for key, rule in own.rules.items():
-            # Whole numbers are floats if the rule allows, so that a fraction compiles nothing.
-            for self._views[key] in (views, views | {"p": as_given}):
-                if not isinstance(code := _compile(key, rule, self._views[key]), str):
-                    break
-            else:
-                raise RuleError(code)
-            addresses[key] = code.address
-        order, ship = addresses.values()
-        self.arrays = layout.Rules(order, ship, table, own.shows_customers_stock, *arrays)
+            codes[key], self._views[key] = _machine_code(key, rule, views, as_given)
+        order, ship = (codes[key].code.address if key in codes else 0 for key in RULES)
+
+        def first_with(*names: str) -> int:
+            """The first node at which a rule reads any of these."""
+            if ship and "on_hand" not in names:  # which the kernel hands to a ship rule anyway
+                return 0
+            if any(not code.of_customers.isdisjoint(names) for code in codes.values()):
+                return 0
+            return nodes - any(not code.of_depot.isdisjoint(names) for code in codes.values())
+
+        first_nodes = first_with(*_SEEN[:-1]), first_with("net_stock", "on_hand")
+        self.arrays = layout.Rules(order, ship, table, *first_nodes, *arrays)
 
     def _fields(
         self, arrays: dict[str, Any], row: int | None, by_lane: bool = False, writable: bool = False
@@ -125,7 +136,7 @@ class RuleCalls:
         for name, array in sorted(arrays.items()):
             entry, axes = len(self._entries), array.ndim - by_lane
             self._kept[entry] = array
-            self._entries.append(array.ctypes.data)
+            self._entries.append(array.ctypes.data if array.ndim else int(array.view(np.int64)))
             for axis in range(axes):
                 self._entries += array.shape[axis], array.strides[axis]
             axes -= row not in (None, FIRST)
@@ -141,11 +152,10 @@ class RuleCalls:
         rule, customers = self._own.rules[key], self._own.names[first : first + table[COUNT]]
         asked = self.arrays.asked[first : first + table[COUNT]]
         if table[layout.FAULT] == layout.RAISED:
-            lane = table[layout.LANE]
+            is_order = key == RULES[0]
+            lane = int(np.argmax(asked[0] == layout.NO_WISH) if is_order else table[layout.LANE])
             *seen, _ = (self._in_python(fields, lane) for fields in self._views[key].values())
-            cause = rule_faults.what_it_raised(
-                rule, seen + [np.zeros(len(asked))] * (key != RULES[0])
-            )
+            cause = rule_faults.what_it_raised(rule, seen + [np.zeros(len(asked))] * (not is_order))
         elif key == RULES[0]:
             lane, cause = rule_faults.impossible_wish(asked[0], total_mean)
         else:
@@ -175,6 +185,16 @@ class _Seen(SimpleNamespace):
 
     def __len__(self) -> int:
         return len(self.index)
+
+
+def _machine_code(
+    key: str, rule: Rule, views: Views, as_given: tuple[Field, ...]
+) -> tuple[Any, Views]:
+    """Whole parameters are floats if the rule allows, so that a fraction compiles nothing new."""
+    for tried in (views, views | {"p": as_given}):
+        if not isinstance(code := _compile(key, rule, tried), str):
+            return code, tried
+    raise RuleError(code)
 
 
 def _compile(key: str, rule: Rule, views: Views) -> Any:

@@ -76,7 +76,7 @@ def _quoted(file: str, line: int) -> str:
 
 def impossible_wish(wishes: Floats, total_mean: float) -> tuple[int, str]:
     """The first lane whose wish cannot be, and why."""
-    lane = int(np.argmin((wishes >= -NEGLIGIBLE * total_mean) & (wishes <= LARGEST_WISH)))
+    lane = int(np.argmin((wishes >= -NEGLIGIBLE * total_mean) & (wishes < LARGEST_WISH)))
     return lane, f"it returned {wishes[lane]:g}, and a wish must be a finite number from 0 up"
 
 
@@ -91,5 +91,5 @@ def impossible_shipments(
             "number from 0 up"
         )
     total = shipments.sum(axis=0)
-    lane = int(np.argmax(total > stock * (1 + NEGLIGIBLE) + NEGLIGIBLE * total_mean))
+    lane = int(np.argmax(total >= stock * (1 + NEGLIGIBLE) + NEGLIGIBLE * total_mean))
     return lane, f"it ships {total[lane]:.10g} in all, but has only {stock[lane]:.10g} on hand"

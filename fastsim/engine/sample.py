@@ -100,8 +100,10 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
     return Batch(Tally.of(totals, job.float32), cases, kept, ends)
 
 
-def each_replication(job: Job, count: int, workers: Workers, skip_faults: bool) -> Floats:
-    """The totals as (variant, row, total, replication). Here a task has some of the variants."""
+def each_replication(
+    job: Job, count: int, workers: Workers, skip_faults: bool
+) -> tuple[Floats, list[RuleError]]:
+    """The totals as (variant, row, total, replication), and the faults that were skipped."""
     variants, units = len(job.variants), (job.rows - 2) * job.length / len(job.variants)
     limits.require_memory(
         2 * 8 * count * variants * job.rows * TOTALS,
@@ -123,10 +125,8 @@ def each_replication(job: Job, count: int, workers: Workers, skip_faults: bool) 
                 faults[variant] = outcome
             else:
                 totals[variant, ..., start : start + size] = outcome
-    if len(faults) == variants:
-        raise faults[0]
     totals[[*faults]] = np.nan
-    return totals
+    return totals, [*faults.values()]
 
 
 def _run_some(

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from fastsim.base import limits, options
 from fastsim.base.arrays import Flags, Floats, Integers
+from fastsim.base.errors import RuleError
 from fastsim.base.version import VERSION
 from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
@@ -28,7 +30,7 @@ from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
-from fastsim.model.ordering import require_a_long_run
+from fastsim.model.ordering import order_lot, require_a_long_run
 from fastsim.model.policy import Policy, levels_and_fractions, raised
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Control, Workers
@@ -65,6 +67,7 @@ class Replications:
     totals: Floats  # (policy, row, total, replication)
     divisors: Floats  # (row, measure), for those that are not per demand
     settings: Settings  # as they were used
+    faults: list[RuleError]  # that were skipped
 
     def measure(self, place: int) -> Floats:
         """One measure, as (policy, row, replication). It is NaN where there was no demand."""
@@ -148,12 +151,12 @@ class Simulator:
     ) -> Replications:
         """Each replication's totals on the same demand, in float64, with no estimate or check.
 
-        With `skip_faults`, those of a policy whose rule fails are NaN, unless all fail.
+        With `skip_faults`, those of a policy whose rule fails are NaN.
         """
         job = replace(self._job(policies, settings), first_replication=first_replication, keep=True)
-        totals = each_replication(job, settings.replications, self._workers, skip_faults)
+        totals, faults = each_replication(job, settings.replications, self._workers, skip_faults)
         used = replace(settings, warmup=job.variants[0].warmup, periods=job.periods)
-        return Replications(totals, job.divisors, used)
+        return Replications(totals, job.divisors, used, faults)
 
     def path(
         self, policy: Policy, seed: int, periods: int, start: State | None = None
@@ -182,13 +185,15 @@ class Simulator:
         if (warmup := settings.warmup) is None:
             warmup = 0 if starts else default_warmup(network, *policies)
         periods = settings.periods or whole_cycles(network, options.PERIODS)
+        lots = [0 if as_given else order_lot(network, policy) for policy in policies]
+        spreads = {
+            lot: spread_of_starts(network, lot, self._samplers, warmup) for lot in {*lots} if lot
+        }
         variants = tuple(
-            Variant(self._setups(policy, offsets, starts[index] if starts else None), warmup)
-            for index, policy in enumerate(policies)
+            Variant(self._setups(policy, offsets, start), warmup, spreads.get(lot))
+            for policy, start, lot in zip(policies, starts or repeat(None), lots, strict=False)
         )
-        spread = None if as_given else spread_of_starts(network, policies, self._samplers, warmup)
-        job = Job(self._prepared, variants, used, settings.seed, periods)
-        return replace(job, hand_over=hand_over, spread=spread)
+        return Job(self._prepared, variants, used, settings.seed, periods, hand_over=hand_over)
 
     def _outcomes(
         self,

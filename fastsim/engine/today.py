@@ -23,7 +23,7 @@ class Decision:
     shipments: Floats  # to each; the order, for the central depot
     wanted: Floats  # what would bring its position to its level
     due: Flags  # its supplier ships today; for the central depot, today is a review
-    rationed: Flags  # it got less, though its supplier shipped today
+    rationed: Flags  # it got less, though its supplier shipped today by the policy's own rule
     levels: Floats  # in force
     positions: Floats  # before today's order and shipments
 
@@ -63,6 +63,6 @@ def decide(
     noise = _ROUNDING * np.abs([levels, positions]).max()
     shipments, wanted = (np.where(q > noise, q, 0) for q in (shipments, levels - positions))
     due = (today >= first) & ((today - first) % every == 0)
-    rationed = due & (tree.depth > 0) & (shipments < wanted - noise)
+    rationed = due & (tree.depth > 0) & (shipments < wanted - noise) & (not policy.ship_rule)
     order = float(shipments[tree.central])
     return Decision(order, shipments, wanted, due, rationed, levels, positions)

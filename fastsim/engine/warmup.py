@@ -1,7 +1,6 @@
 """How long to warm up, and a check afterwards that it was long enough."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
-from fastsim.engine.lot_cycles import LotCycles, Spread, order_lot
+from fastsim.engine.lot_cycles import LotCycles, Spread
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
@@ -23,7 +22,7 @@ from fastsim.model.network import (
     per_stockpoint,
     tree_of,
 )
-from fastsim.model.ordering import largest_order, review_demand
+from fastsim.model.ordering import largest_order, order_lot, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.schedule import horizon, lead_times, longest_way, periods_covered
 from fastsim.workers.control import Workers
@@ -69,7 +68,8 @@ def default_warmup(network: Network, *policies: Policy) -> int:
         draining = max(draining, _queueing(network, policy, variance))
         if policy.smoothing:  # the forecasts must forget their start
             draining = max(draining, _MEMORIES / policy.smoothing)
-    periods = 2 * cover + draining + LotCycles(network, policies, variance).warmup
+    lots = {order_lot(network, policy) for policy in policies} or {order_lot(network)}
+    periods = 2 * cover + draining + max(LotCycles(network, lot, variance).warmup for lot in lots)
     return whole_cycles(network, min(periods, _LONGEST_DEFAULT))
 
 
@@ -112,13 +112,11 @@ def _echo(network: Network, lacking: Floats) -> float:
 
 
 def spread_of_starts(
-    network: Network, policies: Sequence[Policy], samplers: list[Sampler], warmup: int
+    network: Network, lot: float, samplers: list[Sampler], warmup: int
 ) -> Spread | None:
     """None where the starts may be alike. A run without a warm-up is about the model's own."""
-    if not (warmup and (lot := order_lot(network, policies))):
-        return None
     variance = tree_of(network).below(_long_run_sd(network) ** 2)
-    draws = LotCycles(network, policies, variance).draws(warmup)
+    draws = warmup and LotCycles(network, lot, variance).draws(warmup)
     return Spread(network, lot, samplers, draws) if draws else None
 
 

@@ -13,7 +13,7 @@ from fastsim.files.network_file import load_network
 from fastsim.files.network_folder import network_files
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_table import item_rows, read_stockpoint_table
-from fastsim.model.keys import NETWORK_OVERRIDES
+from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT
 from fastsim.model.network import Network
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
@@ -25,7 +25,7 @@ def is_study(folder: Path) -> bool:
 
 
 def item_networks(
-    source: Any, dialect: Dialect, overrides: Mapping[str, Any]
+    source: Any, dialect: Dialect, overrides: Mapping[str, Any], version: int = NEWEST_FORMAT
 ) -> tuple[Builders, list[str]]:
     """Builders and notes, from a table of items or the folder of networks, a fit or a study."""
     if not is_frame(source) and is_study(as_path(source)):
@@ -39,7 +39,7 @@ def item_networks(
         if not is_frame(source) and path.suffix.lower() == ".toml":
             raise InputError("for all items, give a folder of networks or a table of items")
         table = read_stockpoint_table(source, dialect, many_items=True)
-        items = item_rows(table, overrides)
+        items = item_rows(table, overrides, version)
 
     def build(rows: list[Row]) -> Network:
         with located(source_name(source)):
@@ -60,4 +60,5 @@ def _of_study(folder: Path, overrides: Mapping[str, Any]) -> tuple[Builders, lis
         )
     settings = {key: top[key] for key in NETWORK_OVERRIDES if key in top}
     dialect = Dialect(top.get("sheet"), top.get("encoding"), top.get("decimal"))
-    return item_networks(folder / copy, dialect, {**settings, **overrides})
+    version = max(top.get("format_version", 1), 2)  # its plans knew no later columns
+    return item_networks(folder / copy, dialect, {**settings, **overrides}, version)

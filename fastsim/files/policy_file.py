@@ -6,30 +6,42 @@ from fastsim.base import checks
 from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
+from fastsim.files.rules_file import RulesSource, read_rules, with_functions
 from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT
 from fastsim.model.policy import Policy, format_version
 from fastsim.tables.reader import TABLE_SUFFIXES
 
 _REQUIRED = ("order_up_to", "levels", "fractions")
 _RECORDS = ("means", "suppliers", "names", "method", "planned_for")
+_ONCE_NOTES = ("parameters", "memory")
 _OPTIONAL = (*DEFAULTS["policy"], "depots", *_RECORDS, "format_version", "note", "comment")
 
 
-def load_policy(path: FilePath) -> Policy:
-    """Read a policy file, or the policy in what `plan --json` or `simulate --json` printed."""
+def load_policy(path: FilePath, *, rules: RulesSource = None) -> Policy:
+    """Read a policy file, or the policy in what `plan --json` or `simulate --json` printed.
+
+    A file holds only the names of own rules. To run them, give `rules`: the Python file that
+    defines them, a module, or a mapping from names to functions.
+    """
+    functions = read_rules(rules)
     with located(path):
         document = _document(path)
         check_version(document, NEWEST_FORMAT)
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
             checks.keys(fields, _REQUIRED, _OPTIONAL)
-        if unused := [key for key in fields if key not in (*_REQUIRED, *_OPTIONAL)]:
+        # A file that says it is older may have notes under the names of later keys.
+        version = document.get("format_version", NEWEST_FORMAT)
+        notes = [key for key in _ONCE_NOTES if version < 3 and key in fields]
+        keys = [key for key in DEFAULTS["policy"] if key not in notes]
+        if unused := [key for key in fields if key not in (*_REQUIRED, *_OPTIONAL)] + notes:
             warn([f"{path}: keys that were not used: {listed(unused, 10)}"])
         record = fields.get("planned_for")  # an older file may have a note of that name
         depots = _depots(fields, document.get("format_version", 1))
+        given = {key: fields[key] for key in keys if _is_set(fields.get(key))}
         return Policy(
             *(fields[key] for key in _REQUIRED),
-            **{key: fields[key] for key in DEFAULTS["policy"] if _is_set(fields.get(key))},
+            **with_functions(given, functions),
             means=fields.get("means") if fields.get("smoothing") else None,
             depots=depots,
             suppliers=fields.get("suppliers") if depots else None,

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.files.csv_file import unguarded
+from fastsim.files.documents import parse_json
 from fastsim.files.location_rows import (
     Row,
     only_row,
@@ -13,6 +14,7 @@ from fastsim.files.location_rows import (
     rows_by_location,
     unknown_location,
 )
+from fastsim.files.rules_file import Functions, with_functions
 from fastsim.model.depot import Depot
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS
 from fastsim.model.lead_time import mean_drawn
@@ -26,12 +28,14 @@ from fastsim.tables.reader import Dialect, read_table
 from fastsim.tables.switches import meaning
 
 _SWITCHES = [key for key in (*GOODS, "holds_stock") if KEYS[key].kind is bool]
+_OF_RULES = [key for key in DEFAULTS["policy"] if KEYS[key].kind is str]
 _NUMBERS = (
-    *("order_up_to", "level", "fraction", *DEFAULTS["policy"], "mean", "lead_time"),
+    *("order_up_to", "level", "fraction", "mean", "lead_time"),
+    *(key for key in DEFAULTS["policy"] if key not in _OF_RULES),
     *("depot_lead_time", "review_period", "shipping_period"),
     *(key for key in GOODS if key not in _SWITCHES),
 )
-_TEXTS = ("item", "name", "method", "supplier", *_SWITCHES, "reason")
+_TEXTS = ("item", "name", "method", "supplier", *_SWITCHES, *_OF_RULES, "reason")
 _COLUMNS = Vocabulary(**{field: field for field in (*_NUMBERS, *_TEXTS)})
 _FOR_PEOPLE = "scenario target reserve fill_rate on_hand cost status format_version"
 _RESAVED = 1e-3  # a spreadsheet saves the digits that it shows
@@ -44,15 +48,18 @@ def read_policies(source: Any) -> tuple[dict[str, list[Row]], list[str]]:
     _COLUMNS.require(table, found, "item", "name", "order_up_to", "level", "fraction")
     items = rows_by_item(table, {field: [column] for field, column in found.items()}, _NUMBERS)
     for cells in (row.cells for rows in items.values() for row in rows):
-        for field in (field for field in ("pack", "order_multiple") if field in found):
-            cells.setdefault(field, cells.get("pack"))  # here an empty cell says "none"
+        for field in (field for field in GOODS if field in found and field in _NUMBERS):
+            usual = cells.get("pack") if field == "order_multiple" else None
+            cells.setdefault(field, usual)  # here an empty cell says "none"
     known = ("", *_FOR_PEOPLE.split(), *(column.header for column in found.values()))
     if unused := [header for header in table.headers if header not in known]:
         table.notes.append(f"columns that were not used: {listed(unused, 10)}")
     return {unguarded(str(item)): rows for item, rows in items.items()}, table.notes
 
 
-def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Policy:
+def policy_of(
+    rows: Sequence[Row], network: Network, method: str | None, functions: Functions | None
+) -> Policy:
     """The policy in one item's rows, if what they say of the network still holds."""
     rows = _one_plan(rows, method)
     grouped, strays = rows_by_location(rows, network)
@@ -68,10 +75,14 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
             "that of the network holds stock"
         )
     given = {key: value for key in DEFAULTS["policy"] if (value := _shared(rows, key)) is not None}
+    if "parameters" in given:
+        with located("parameters"):
+            given["parameters"] = parse_json(given["parameters"])
     order_up_to, smoothing = _shared(rows, "order_up_to"), given.get("smoothing", 0.0)
     if (row := placed.get(central)) and _differ(row.cells.get("level", order_up_to), order_up_to):
         raise InputError(f"{row.place}: the level of {CENTRAL!r} must equal order_up_to")
-    operation = {key: v for key, v in operation_of(network).items() if not isinstance(v, dict)}
+    settings = {key: getattr(network, key) for key in GOODS} | operation_of(network)
+    operation = {key: value for key, value in settings.items() if not isinstance(value, dict)}
     for j, row in placed.items():
         needed = ["level", "fraction"] * (j != central) + ["mean"] * (j < central and smoothing > 0)
         for field in (field for field in needed if field not in row.cells):
@@ -81,7 +92,7 @@ def policy_of(rows: Sequence[Row], network: Network, method: str | None) -> Poli
     return Policy(
         order_up_to,
         *([placed[k].cells[field] for k in range(central)] for field in ("level", "fraction")),
-        **given,
+        **with_functions(given, functions),
         depots={
             depot.name: {field: placed[j].cells[field] for field in ("level", "fraction")}
             for j, depot in enumerate(network.depots, central + 1)

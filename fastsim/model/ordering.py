@@ -19,6 +19,13 @@ def least_gap(policy: Policy) -> float:
     return max(policy.order_up_to - policy.reorder_point, 0.0)
 
 
+def order_lot(network: Network, policy: Policy | None = None) -> float:
+    """The least that is ordered at a time, but for a cap."""
+    step, gap = order_step(network), least_gap(policy) if policy and not policy.order_rule else 0
+    lot = max(step, network.minimum_order or 0, gap)
+    return step * math.ceil(lot / step) if step else lot
+
+
 def largest_order(network: Network, policy: Policy | None = None) -> float:
     most = network.maximum_order or math.inf
     if policy is None or policy.order_cap is None or policy.order_rule:

@@ -4,6 +4,7 @@ A compiler freezes globals when it first sees a function. A copy makes that mome
 lets the same code with other values count as another function.
 """
 
+import builtins
 import dis
 import hashlib
 import inspect
@@ -15,6 +16,7 @@ from typing import Any
 
 _LIBRARIES = {"builtins", "math", "cmath", "operator", "random"}
 _LIBRARIES |= {"numpy", "numba", "scipy", "pandas", "fastsim"}
+_CHANGING = {"append", "add", "extend", "update", "setdefault"}
 _HASH_DIGITS = 12
 
 
@@ -45,7 +47,7 @@ class OwnCode:
             self.recursive |= function in self._callers
             return self._copies[function]
         code, cells = function.__code__, tuple(CellType() for _ in function.__closure__ or ())
-        names = {"__name__": function.__module__, "__builtins__": function.__builtins__}
+        names = {"__name__": function.__module__, "__builtins__": builtins}
         copy = self._copies[function] = FunctionType(code, names, function.__name__, None, cells)
         self.functions.append(copy)
         steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
@@ -73,8 +75,11 @@ class OwnCode:
                 if not isinstance(member := getattr(value, name), ModuleType):
                     setattr(copy, name, self._kept(member))
             return copy
-        if isinstance(value, tuple | list | dict):
-            parts = [*map(self._kept, value.items() if isinstance(value, dict) else value)]
+        if isinstance(value, list | dict | set) and self.words & _CHANGING:
+            return value  # it may be a log or a counter, and no setting
+        if isinstance(value, tuple | list | dict | set):
+            items = value.items() if isinstance(value, dict) else value
+            parts = [*map(self._kept, sorted(value, key=repr) if isinstance(value, set) else items)]
             return tuple(parts) if type(value) is tuple else value
         if hasattr(value, "tobytes") and not isinstance(value, type):
             self._values.append(f"{value.dtype}{value.shape}{_hash([value.tobytes().hex()])}")

@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import checks
-from fastsim.base.errors import PlanningError, shown, warn
+from fastsim.base.errors import InputError, PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
 from fastsim.model.matching import match, match_with_notes, tied_to
 from fastsim.model.network import Network, names_where, per_stockpoint
+from fastsim.model.ordering import largest_order, require_a_long_run
 from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.calibration.newton import ladder_for
-from fastsim.planning.calibration.plans import adaptive, calibrated, recalibrated
-from fastsim.planning.calibration.smoothing import fixed_level_notes
+from fastsim.planning.calibration.plans import calibrated, recalibrated
+from fastsim.planning.calibration.smoothing import choose_smoothing, fixed_level_notes
 from fastsim.planning.formulas.adjustment import group, worst_case
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.decomposition import decomposition
 from fastsim.planning.formulas.exact import exact
 from fastsim.planning.formulas.linear import linear
+from fastsim.planning.formulas.lots import economic_lot
 from fastsim.workers.choice import open_workers
 
 _ANALYTIC = {
@@ -37,6 +39,7 @@ def plan(
     network: Network,
     method: str = DEFAULT_METHOD,
     *,
+    cap_orders: bool = False,
     seed: int = 0,
     threads: int | None = None,
     scheduler: Any = None,
@@ -48,10 +51,18 @@ def plan(
     demand where it moves; the keywords apply to these two. "linear", "exact", "decomposition",
     "group" and "worst-case" are analytic, and assume no imbalance; all but "linear" are only for
     the paper's network.
+
+    The first two choose a reorder point where there is an order cost or a minimum order. With
+    `cap_orders` they also choose a cap, if one saves anything, as it often does with lost sales.
     Raises PlanningError where a method has no valid plan.
     """
+    if (
+        checks.switch("cap_orders", cap_orders)
+        and checks.choice("method", method, METHODS) in _ANALYTIC
+    ):
+        raise InputError("--cap-orders goes only with the methods calibrated and adaptive")
     with open_workers(threads, scheduler, progress) as workers:
-        policy = plan_with(Simulator(network, workers), method, checks.seed(seed))
+        policy = plan_with(Simulator(network, workers), method, checks.seed(seed), cap_orders)
     policy = replace(policy, warnings=(*policy.warnings, *fixed_level_notes(network, policy)))
     warn(policy.warnings)
     return policy
@@ -68,12 +79,12 @@ def calibrate(
 ) -> Policy:
     """`policy` with the cheapest levels that meet the targets in simulation.
 
-    Its fractions, reserves and smoothing stay.
+    Its fractions, reserves, smoothing, cap and rules stay, and its reorder point moves with S.
     """
     if isinstance(policy, Policy):  # it is about to be planned for this network
         policy = replace(policy, means=None, planned_for=None)
     policy = match(policy, network)
-    _refuse_free_stock(network)
+    _require_a_plan(network, policy)
     with open_workers(threads, scheduler, progress) as workers:
         ladder = ladder_for(
             AnalyticModel(network), Simulator(network, workers), checks.seed(seed), policy
@@ -84,14 +95,21 @@ def calibrate(
     return policy
 
 
-def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float = 0.0) -> Policy:
+def plan_with(
+    simulator: Simulator,
+    method: str,
+    seed: int = 0,
+    cap_orders: bool = False,
+    smoothing: float = 0.0,
+) -> Policy:
     """The plan of a method. Only a study gives "calibrated" a `smoothing`."""
     method, network = checks.choice("method", method, METHODS), simulator.network
-    _refuse_free_stock(network)
+    _require_a_plan(network)
     model = AnalyticModel(network)
     if method not in _ANALYTIC:
         ladder = ladder_for(model, simulator, seed)
-        policy = adaptive(ladder) if method == "adaptive" else calibrated(ladder, smoothing)
+        smoothing = choose_smoothing(ladder) if method == "adaptive" else smoothing
+        policy = calibrated(ladder, smoothing, checks.switch("cap_orders", cap_orders))
         notes = policy.warnings
     else:
         if method != "linear":
@@ -101,15 +119,35 @@ def plan_with(simulator: Simulator, method: str, seed: int = 0, smoothing: float
     return replace(tied_to(policy, network), method=method, warnings=notes)
 
 
-def resolve_policy(simulator: Simulator, choice: Policy | str) -> tuple[Policy, tuple[str, ...]]:
+def resolve_policy(
+    simulator: Simulator, choice: Policy | str, cap_orders: bool = False
+) -> tuple[Policy, tuple[str, ...]]:
     """The policy or a method's plan, and the warnings from matching or planning it."""
     if not isinstance(choice, str):
         return match_with_notes(choice, simulator.network)
-    policy = plan_with(simulator, choice)
+    policy = plan_with(simulator, choice, cap_orders=cap_orders)
     return policy, policy.warnings
 
 
-def _refuse_free_stock(network: Network) -> None:
+def _require_a_plan(network: Network, policy: Policy | None = None) -> None:
+    """Refuse a network, or a policy to calibrate, for which no levels can be right."""
+    require_a_long_run(network, policy)
+    served = np.nan_to_num(per_stockpoint(network, "target")) @ per_stockpoint(network, "mean")
+    if (most := largest_order(network, policy)) <= (served := served * network.review_period):
+        raise PlanningError(
+            f"no level meets the targets: they take {served:g} for each review period, and an "
+            f"order is at most {most:g}"
+        )
+    if policy and policy.order_rule and "level" not in policy.order_rule.words:
+        raise PlanningError(
+            f"the order rule {policy.order_rule.name!r} reads no level, so there is none to "
+            "calibrate; `tune` sets its parameters"
+        )
+    if economic_lot(network) == np.inf:
+        raise PlanningError(
+            "no finite order is best: an order costs something and holding it does not; give a "
+            "holding cost above 0"
+        )
     free = (per_stockpoint(network, "holding_cost") == 0) & (
         per_stockpoint(network, "shortage_cost") > 0
     )
@@ -124,8 +162,8 @@ def _require_the_papers(network: Network, method: str) -> None:
     if not is_the_papers(network) or per_stockpoint(network, "shortage_cost").any():
         raise PlanningError(
             f"the method {method!r} is for the paper's own network: one stockless depot with a "
-            "fixed lead time that ships once for each order, with backorders, no packs or order "
-            "multiple, and targets without shortage costs; 'calibrated' plans any network"
+            "fixed lead time that ships once for each order, with backorders, no packs or ordering "
+            "terms, and targets without shortage costs; 'calibrated' plans any network"
         )
 
 

@@ -8,7 +8,7 @@ from fastsim.base.errors import listed
 from fastsim.model.location import CENTRAL
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.fit_summary import MOST_ITEMS, failed_items
-from fastsim.reports.network_summary import terms
+from fastsim.reports.network_summary import rules_line, terms
 from fastsim.reports.numbers import amount, fixed
 from fastsim.reports.outline import MARKS, Columns, in_outline, location_grid
 
@@ -27,7 +27,13 @@ def allocation_rows(allocation: Json) -> Iterator[Json]:
 
 
 def allocation_summary(allocation: Json) -> Document:
-    lines = [terms(allocation["network"]), _schedule(allocation["schedule"])]
+    policy = allocation.get("policy", {})
+    lines = [
+        _own_terms(policy) * ("order_rule" not in policy),
+        rules_line(policy),
+        terms(allocation["network"]),
+    ]
+    lines.append(_schedule(allocation["schedule"]))
     if history := allocation["history"]:
         lines.append(
             f"The forecasts are from {history['periods']:,} "
@@ -38,9 +44,14 @@ def allocation_summary(allocation: Json) -> Document:
     return Document(
         "\n".join(filter(None, [order, *lines])),
         _shipments(_outline(allocation), allocation["network"]["pack"] or 1),
-        _rationing(allocation),
+        _rationing(allocation) * ("ship_rule" not in policy),
         _nothing_for(_passed_over(allocation)),
     )
+
+
+def _own_terms(policy: Json) -> str:
+    told = {"reorder_point": "The reorder point is {}.", "order_cap": "Orders are capped at {}."}
+    return " ".join(told[key].format(_quantity(policy[key])) for key in told if key in policy)
 
 
 def _quantity(value: float) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from fastsim.base import checks, limits
+from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.base.lazy import pd
@@ -21,11 +22,11 @@ from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
 from fastsim.histories.forecasts import Forecaster, Forecasts
 from fastsim.histories.trace import is_table
-from fastsim.model.keys import GOODS, cells
+from fastsim.model.keys import GOODS, cells, format_of
 from fastsim.model.location import CENTRAL
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network, names_where, order_step, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, levels_and_fractions
+from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
 from fastsim.model.schedule import first_moments, shipping_period
 from fastsim.reports.allocation_summary import allocation_rows, allocation_summary
 from fastsim.reports.document import Document, Json, Summarised
@@ -99,7 +100,8 @@ def allocate(
     today = Today(stock, history, period, seed, stock_columns, depot_name, where, **keywords)
     document = today.allocation(network, policy, today.only_item())
     unused = ["the history was not used, since these levels do not follow demand"]
-    document["warnings"][:0] = today.notes + unused * (history is not None and not policy.smoothing)
+    used = policy.smoothing or rules_read(policy, "last_demand")
+    document["warnings"][:0] = today.notes + unused * (history is not None and not used)
     warn(document["warnings"])
     return Allocation(document["order"], tuple(document["warnings"]), document)
 
@@ -173,6 +175,7 @@ class Today:
             told = [*self._absurd(network, policy, stock), *stock.notes]
         if not (policy.smoothing or np.isnan(stock.forecasts).all()):
             told.append("its forecasts were not used, since these levels do not follow demand")
+        self._require_state(policy, stock)
         forecasts = self._forecasts(network, policy, stock, item)
         decision = decide(
             network,
@@ -183,8 +186,10 @@ class Today:
             forecasts.values if forecasts else None,
             self.period,
             self.seed,
+            self._last_demand(network, policy, item),
         )
         tree = tree_of(network)
+        own = _own_terms(policy, float(decision.levels[tree.central]))
         waiting = set(tree.supplier[~decision.due & (tree.depth > 0)].tolist())
 
         def reasons(j: int) -> Json:
@@ -218,6 +223,7 @@ class Today:
                 "review": bool(decision.due[tree.central]),
                 "not_shipping": [tree.names[j] for j in sorted(waiting)],
             },
+            **({"policy": own} if own else {}),
             "network": cells(vars(network), GOODS),
             "history": forecasts.history if forecasts else None,
             "run": {"version": VERSION, "seed": self.seed},
@@ -228,6 +234,23 @@ class Today:
                 *self._too_early(network, stock),
             ],
         }
+
+    def _require_state(self, policy: Policy, stock: Stock) -> None:
+        """Refuse an own rule that reads what a stock table does not tell."""
+        for field, unknown, remedy in (
+            ("memory", True, "no stock table holds"),
+            ("due", stock.in_transit.any(), "a stock table does not tell for goods in transit"),
+            ("period", self.period is None, "takes --period"),
+            ("last_demand", self.forecaster is None, "takes recent sales from --history"),
+        ):
+            if unknown and rules_read(policy, field):
+                rule = next(r for r in rules_of(policy).values() if field in r.words)
+                raise InputError(f"the rule {rule.name!r} reads `{field}`, which {remedy}")
+
+    def _last_demand(self, network: Network, policy: Policy, item: str | None) -> Floats | None:
+        if not (self.forecaster and rules_read(policy, "last_demand")):
+            return None
+        return self.forecaster.forecasts(network, 1, item).values
 
     def _absurd(self, network: Network, policy: Policy, stock: Stock) -> list[str]:
         """Question a figure far beyond demand and level, such as a barcode, or note it if named."""
@@ -286,6 +309,14 @@ class Today:
                 f"{self.source}: the forecast is missing for {names_where(network, unknown)}"
             )
         return Forecasts(stock.forecasts, None, [])
+
+
+def _own_terms(policy: Policy, level: float) -> Json:
+    """What explains the order and the shipments beside the levels, with S in force at `level`."""
+    terms = {key: value for key, value in policy.to_dict().items() if format_of([key]) > 2}
+    if "reorder_point" in terms:
+        terms["reorder_point"] += level - policy.order_up_to
+    return terms
 
 
 def _fields_and_headers(stock_columns: Where) -> Conditions:

@@ -1,6 +1,7 @@
 """`allocate_items`: today's orders and shipments for a whole assortment."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from fastsim.base.lazy import pd
 from fastsim.files.item_networks import Builders, item_networks
 from fastsim.files.location_rows import respelling
 from fastsim.files.policy_table import policy_of, read_policies
+from fastsim.files.rules_file import Functions, RulesSource, read_rules
 from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network, check_network
@@ -62,18 +64,25 @@ class AllocatedItems(Summarised):
 
 
 def allocate_items(
-    networks: Any, policies: Any, stock: Any, *, method: str | None = None, **keywords: Any
+    networks: Any,
+    policies: Any,
+    stock: Any,
+    *,
+    method: str | None = None,
+    rules: RulesSource = None,
+    **keywords: Any,
 ) -> AllocatedItems:
     """`allocate` for every item. An item that fails does not stop the others.
 
     `networks` is a folder from `fit_items` or `study`, or a table of items, and `policies` is a
     study's table of them; `method` picks among several. Either may also be a mapping by item.
-    `stock` has a column of items. The other keywords are those of `allocate` and `load_network`.
+    `stock` has a column of items. The other keywords are those of `allocate`, `load_network` and
+    `load_policy`.
     """
     overrides = {key: keywords.pop(key) for key in NETWORK_OVERRIDES if key in keywords}
     today = Today(stock, **keywords)
     builders, notes = _networks(networks, today.dialect, overrides)
-    policy_for, told = _policies(policies, method, builders)
+    policy_for, told = _policies(policies, method, builders, read_rules(rules))
     if None in today.report.items:
         raise InputError(
             f"{today.source}: there is no column item; name it with --stock-column item=HEADER"
@@ -127,10 +136,11 @@ def _as_spelt_in(builders: Builders, by_item: Mapping[Any, Any]) -> dict[str, An
 
 
 def _policies(
-    source: Any, method: str | None, builders: Builders
+    source: Any, method: str | None, builders: Builders, functions: Functions | None
 ) -> tuple[Callable[[str, Network], Policy], list[str]]:
     """A function that gives an item's policy, matched to its network, and notes on the table."""
-    method = method and checks.choice("method", method, options.METHODS)
+    with suppress(InputError):  # a study may have had methods of the user's own
+        method = method and checks.choice("method", method, options.METHODS)
     notes: list[str] = []
     if isinstance(source, Mapping):
         name, found = "policies", {str(item): policy for item, policy in source.items()}
@@ -147,8 +157,9 @@ def _policies(
             if item not in found:
                 raise InputError("it has no policy")
             given = found[item]
-            policy = given if isinstance(source, Mapping) else policy_of(given, network, method)
-            return match_with_notes(policy, network)[0]  # the allocation has the notes
+            if not isinstance(source, Mapping):
+                given = policy_of(given, network, method, functions)
+            return match_with_notes(given, network)[0]  # the allocation has the notes
 
     return policy_for, [f"{name}: {note}" for note in notes]
 

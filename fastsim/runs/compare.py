@@ -14,7 +14,7 @@ from fastsim.engine.estimates import Estimates
 from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network, tree_of
-from fastsim.model.policy import Policy, format_version
+from fastsim.model.policy import Policy, format_version, rules_of
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import comparison_summary
 from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_objects
@@ -111,6 +111,7 @@ def compare(
     network: Network,
     policies: Iterable[Policy | str] | Mapping[str, Policy | str],
     *,
+    cap_orders: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
@@ -129,14 +130,17 @@ def compare(
     if len(choices) < 2:
         raise InputError("a comparison needs at least two policies or methods")
     with open_workers(threads, scheduler, progress) as workers:
-        results = plan_and_run(Simulator(network, workers), list(choices.values()), settings)
+        simulator = Simulator(network, workers)
+        results = plan_and_run(simulator, [*choices.values()], settings, cap_orders=cap_orders)
     comparison = Comparison(dict(zip(choices, results, strict=True)))
     warn(comparison.warnings)
     return comparison
 
 
 def _label(choice: Policy | str) -> str:
-    return choice if isinstance(choice, str) else getattr(choice, "method", None) or "policy"
+    if not isinstance(choice, Policy):
+        return choice if isinstance(choice, str) else "policy"
+    return choice.method or " and ".join(r.name for r in rules_of(choice).values()) or "policy"
 
 
 def labelled(choices: Iterable[tuple[str, Policy | str]]) -> dict[str, Policy | str]:

@@ -31,6 +31,7 @@ def simulate(
     policy: Policy | str = options.DEFAULT_METHOD,
     *,
     keep_replications: bool = False,
+    cap_orders: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
@@ -48,6 +49,7 @@ def simulate(
     control_variates: narrow the intervals with the known moments of demand, where that is valid.
     float64: never use float32. By default a run does where that moves no figure by more than a
         tenth of its half-width, and `Result.run["arithmetic"]` says which was used.
+    cap_orders: let a method choose a cap on orders, as in `plan`.
     keep_replications: fill `Result.replications`.
     threads, scheduler: local threads (all, by default), or a Dask address or Client.
     progress: show a bar on long runs; by default, in terminals and notebooks.
@@ -55,17 +57,22 @@ def simulate(
     settings, keep = Settings(**keywords), checks.is_set("keep_replications", keep_replications)
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
-        (result,) = plan_and_run(simulator, [policy], settings, keep=keep)
+        (result,) = plan_and_run(simulator, [policy], settings, keep, cap_orders)
     warn(result.warnings)
     return result
 
 
 def plan_and_run(
-    simulator: Simulator, choices: Sequence[Policy | str], settings: Settings, keep: bool = False
+    simulator: Simulator,
+    choices: Sequence[Policy | str],
+    settings: Settings,
+    keep: bool = False,
+    cap_orders: bool = False,
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
     network, model = simulator.network, AnalyticModel(simulator.network)
-    policies, planning_notes = zip(*(resolve_policy(simulator, c) for c in choices), strict=True)
+    resolved = (resolve_policy(simulator, choice, cap_orders) for choice in choices)
+    policies, planning_notes = zip(*resolved, strict=True)
     outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
     results = []
     for policy, planned, outcome in zip(policies, planning_notes, outcomes, strict=True):

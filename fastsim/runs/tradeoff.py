@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import checks, options
+from fastsim.base.arrays import Floats
 from fastsim.base.errors import warn
 from fastsim.base.keywords import spelt_out, with_defaults
 from fastsim.base.lazy import pd
 from fastsim.engine.settings import RUN_DEFAULTS, Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import Network
-from fastsim.model.policy import Policy
+from fastsim.model.ordering import largest_order
+from fastsim.model.policy import Policy, rules_of
+from fastsim.model.schedule import horizon
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.newton import ladder_for
 from fastsim.planning.formulas.analytic_model import AnalyticModel
@@ -22,6 +25,7 @@ from fastsim.workers.choice import open_workers
 _WORKERS = ("threads", "scheduler", "progress")
 _OF_THE_RUN = ("periods", "warmup", "seed", "confidence", "control_variates", "float64")
 _DEFAULTS = {
+    "cap_orders": False,
     "points": options.CURVE_POINTS,
     "replications": options.FIRST_ROUND,
     **{key: RUN_DEFAULTS[key] for key in _OF_THE_RUN},
@@ -58,10 +62,11 @@ def plan_and_trace(
     given = with_defaults(keywords, _DEFAULTS)
     points = checks.whole("points", given.pop("points"), 2, _MOST_POINTS)
     threads, scheduler, progress = map(given.pop, _WORKERS)
+    cap_orders = given.pop("cap_orders")
     settings = Settings(**given)
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
-        policy, planning_notes = resolve_policy(simulator, policy)
+        policy, planning_notes = resolve_policy(simulator, policy, cap_orders)
         curves, notes = trace_curves(simulator, policy, settings, points)
     together = [_TOGETHER.format(feature) for feature in LADDER.obstacles(network, policy)]
     warn([*planning_notes, *notes, *together])
@@ -73,10 +78,7 @@ def trace_curves(
 ) -> tuple["pd.DataFrame", tuple[str, ...]]:
     """The curves, and the doubts about them."""
     network, model = simulator.network, AnalyticModel(simulator.network)
-    ladder = ladder_for(model, simulator, 0, policy)
-    ladder.warm_up_for(policy)
-    ends = np.fmin(0.5, 0.8 * model.target), np.fmax(0.995, 0.75 + model.target / 4)
-    low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)
+    low, high = _ends(simulator, model, policy)
     offsets = np.linspace(low, high, points)
     if network.pack:
         offsets = np.unique(np.round(np.linspace(np.floor(low), np.ceil(high), points)), axis=0)
@@ -100,3 +102,16 @@ def trace_curves(
     curves.attrs["run"] = outcome.provenance()
     curves.attrs["together"] = not apart
     return curves, outcome.warnings
+
+
+def _ends(simulator: Simulator, model: AnalyticModel, policy: Policy) -> tuple[Floats, Floats]:
+    """The lowest and the highest offsets. Under own rules or a limit, no level may reach them."""
+    network = simulator.network
+    if rules_of(policy) or (network.lost_sales and largest_order(network, policy) < np.inf):
+        width = 2 * model.sd * np.sqrt(horizon(network)) + model.cycle_demand
+        return -width, width
+    ladder = ladder_for(model, simulator, 0, policy)
+    ladder.warm_up_for(policy)
+    ends = np.fmin(0.5, 0.8 * model.target), np.fmax(0.995, 0.75 + model.target / 4)
+    low, high = (ladder.aimed_at(fill_rate).first_reading(policy).offset for fill_rate in ends)
+    return low, high

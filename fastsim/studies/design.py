@@ -3,8 +3,9 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, product
 from pathlib import Path
@@ -20,14 +21,18 @@ from fastsim.files.network_file import read_network
 from fastsim.files.network_folder import network_files
 from fastsim.files.network_table import item_rows, read_stockpoint_table
 from fastsim.files.network_toml import network_text
-from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT, format_of
+from fastsim.files.rules_file import Functions
+from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT, ORDERING_TERMS, format_of
 from fastsim.model.network import Network
 from fastsim.model.policy import format_version
 from fastsim.studies.factors import check_factors, check_overrides, spelt
+from fastsim.studies.own_methods import OwnMethods, methods_among, source_hash
 from fastsim.tables.reader import Dialect
 
+_OF_PLANS = ("method", "cap_orders")  # under [run], or factors
 _SOURCES = ("network", "items", "networks")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
+_ORDERING_TERM = re.compile(rf"^\W*({'|'.join(ORDERING_TERMS)})\W*=".encode(), re.MULTILINE)
 
 Rows = list[dict[str, Any]]
 
@@ -55,6 +60,7 @@ class Design:
     run: dict[str, Any]  # the settings that the file states
     top: dict[str, Any]  # the top of a study file that reads the input's copy
     copies: dict[str, bytes]  # of the inputs, by their place in the folder
+    methods: OwnMethods = field(default_factory=dict)
 
     @cached_property
     def format_version(self) -> int:
@@ -67,6 +73,9 @@ class Design:
             or "networks" in self.top
         )
         tables = map(_format_of_table, chain([self.factors, self.top], rows))
+        files = (item.content for item in self.items.values() if isinstance(item, NetworkFile))
+        if self.methods or "cap_orders" in self.factors or any(map(_ORDERING_TERM.search, files)):
+            return 3
         return max(2 if newer else 1, format_version(network=self.base), *tables)
 
     @property
@@ -92,7 +101,9 @@ class Design:
         else:
             inputs = parse_toml(self.copies["network.toml"].decode())
         run = {key: value for key, value in self.run.items() if key != "seed"}
-        text = json.dumps([inputs, self.overrides, self.factors, run], sort_keys=True)
+        own = [{name: source_hash(method) for name, method in self.methods.items()}]
+        parts = [inputs, self.overrides, self.factors, run, *own * bool(self.methods)]
+        text = json.dumps(parts, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def files(self, seed: int) -> dict[str, bytes]:
@@ -112,8 +123,13 @@ def _format_of_table(table: Mapping[str, Any]) -> int:
     return max(2 if isinstance(table.get("depot_lead_time"), dict) else 1, format_of(table))
 
 
-def load_design(path: Path, version: int = NEWEST_FORMAT) -> Design:
-    """Read a study file. Its table has only the columns of that format `version`."""
+def load_design(
+    path: Path, methods: OwnMethods, functions: Functions, version: int = NEWEST_FORMAT
+) -> Design:
+    """Read a study file. Its table has only the columns of that format `version`.
+
+    It has the user's `methods`, and those of the `functions` that it names.
+    """
     with located(path):
         document = parse_toml(document_text(read_bytes(path), path))
         check_version(document, NEWEST_FORMAT)
@@ -124,7 +140,7 @@ def load_design(path: Path, version: int = NEWEST_FORMAT) -> Design:
         for key in (*_SOURCES, *_DIALECT_KEYS):
             if not isinstance(document.get(key, ""), str):
                 raise InputError(f"{key} must be text in quotes, not {shown(document[key])}")
-        run, factors = _run_and_factors(document)
+        run, factors, methods = _run_and_factors(document, methods, functions)
         overrides = check_overrides(document)
         if "depot_lead_time" in factors:  # a table need not have one then
             overrides["depot_lead_time"] = factors["depot_lead_time"][0]
@@ -158,23 +174,32 @@ def load_design(path: Path, version: int = NEWEST_FORMAT) -> Design:
             raise InputError(
                 f"it has {design.count:,} scenarios, and the limit is {limits.SCENARIOS:,}"
             )
-    return design
+    return replace(design, methods=methods)
 
 
-def _run_and_factors(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
-    with located("[factors]"):
-        factors = check_factors(document.get("factors", {}))
+def _run_and_factors(
+    document: dict[str, Any], methods: OwnMethods, functions: Functions
+) -> tuple[dict[str, Any], dict[str, list[Any]], OwnMethods]:
+    run, given = document.get("run", {}), document.get("factors", {})
     with located("[run]"):
-        run = document.get("run", {})
-        checks.keys(run, (), (*settings.RUN_DEFAULTS, "method"))
-        if "method" in run and "method" in factors:
-            raise InputError("method is a factor already")
-        factors = {name: spelt(values) for name, values in factors.items()}
-        factors = check_factors({"method": run.pop("method", DEFAULT_METHOD)} | factors)
+        checks.keys(run, (), (*settings.RUN_DEFAULTS, *_OF_PLANS))
+    with located("[factors]"):
+        named = given.get("method", run.get("method")) if isinstance(given, dict) else None
+        methods = {
+            **methods_among(functions, named if isinstance(named, list) else [named]),
+            **methods,
+        }
+        factors = check_factors(given, methods)
+    with located("[run]"):
+        for key in (key for key in _OF_PLANS if key in run and key in factors):
+            raise InputError(f"{key} is a factor already")
+        fixed = {"method": DEFAULT_METHOD} | {key: run.pop(key) for key in _OF_PLANS if key in run}
+        factors = check_factors(fixed | {k: spelt(v) for k, v in factors.items()}, methods)
+        factors["method"] += [name for name in methods if name not in factors["method"]]
         if "smoothing" in factors and factors["method"] != ["calibrated"]:
             raise InputError("the factor smoothing goes only with the method calibrated")
         checked = settings.Settings(**run)
-    return {key: getattr(checked, key) for key in run}, factors
+    return {key: getattr(checked, key) for key in run}, factors, methods
 
 
 def _read_networks(folder: Path) -> dict[str, NetworkFile]:

@@ -1,6 +1,6 @@
 """The factors that a study can cross, and what each does to the base network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,23 +29,28 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "cv": partial(checks.number, low=0, high=limits.CV),
     "target": checks.share,
     **{name: key.check for name, key in KEYS.items() if key.meaning},
+    "cap_orders": checks.switch,
     "method": partial(checks.choice, known=METHODS),
 }
 
 
-def check_factors(table: Any) -> dict[str, list[Any]]:
+def check_factors(table: Any, own_methods: Collection[str] = ()) -> dict[str, list[Any]]:
     """The checked factors in a fixed order, so that scenarios are numbered alike in any file."""
     checks.keys(table, (), list(_CHECKS))
     factors = {}
     for name in filter(table.__contains__, _CHECKS):
         given = table[name] if isinstance(table[name], list) else [table[name]]
-        factors[name] = [
-            None if value == _NONE and name in _MAY_BE_NONE else _CHECKS[name](name, value)
-            for value in checks.sequence(name, given)
-        ]
+        own = own_methods if name == "method" else ()
+        factors[name] = [_checked(name, value, own) for value in checks.sequence(name, given)]
         if len(set(factors[name])) < len(given):
             raise InputError(f"{name} lists a value twice")
     return factors
+
+
+def _checked(name: str, value: Any, as_given: Collection[str]) -> Any:
+    if value == _NONE and name in _MAY_BE_NONE:
+        return None
+    return value if isinstance(value, str) and value in as_given else _CHECKS[name](name, value)
 
 
 def spelt(values: list[Any]) -> list[Any]:

@@ -40,8 +40,8 @@ class Folder:
             checks.keys(manifest, _MANIFEST_KEYS, ())
         return manifest
 
-    def is_of_format_1(self) -> bool:
-        return self._manifest.is_file() and self.manifest()["format_version"] == 1
+    def format_version(self) -> int | None:
+        return self.manifest()["format_version"] if self._manifest.is_file() else None
 
     @contextmanager
     def claimed(self, design: Design, seed: int) -> Iterator[dict[str, Any]]:
@@ -58,8 +58,9 @@ class Folder:
             manifest = self.manifest()
             same_seed = design.run.get("seed", manifest["seed"]) == manifest["seed"]
             if manifest["fingerprint"] != fingerprint or not same_seed:
+                code = ", or one with other source for your methods" * bool(design.methods)
                 raise InputError(
-                    f"{self.path}: it holds a different study (see its study.toml); "
+                    f"{self.path}: it holds a different study (see its study.toml){code}; "
                     "choose another folder"
                 )
         elif self.path.exists():

@@ -13,9 +13,11 @@ from fastsim.base.disk import FilePath, as_path, saving_all
 from fastsim.base.errors import InputError, warn
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import Settings
+from fastsim.files.rules_file import Functions, RulesSource, read_rules
 from fastsim.model.network import tree_of
 from fastsim.studies.design import Design, load_design
 from fastsim.studies.folder import Folder
+from fastsim.studies.own_methods import OwnMethods, check_methods
 from fastsim.studies.saved import Study
 from fastsim.studies.scenario import Record, Shared, run_scenario
 from fastsim.studies.tidy import TABLES, Tidy
@@ -29,6 +31,8 @@ def study(
     file: FilePath,
     out: FilePath,
     *,
+    methods: OwnMethods | None = None,
+    rules: RulesSource = None,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
@@ -36,9 +40,12 @@ def study(
     """Run the study that `file` describes into the folder `out`, or finish it there.
 
     A scenario that cannot be planned is recorded with its reason, and the others go on.
+
+    A method of your own is a function from a Network to a Policy. Those in `methods` join the ones
+    that the file names. Of `rules`, a Python file, the study takes the functions that it names.
     """
     folder = Folder(as_path(out))
-    design = _design(as_path(file), folder)
+    design = _design(as_path(file), folder, check_methods(methods or {}), read_rules(rules) or {})
     settings = Settings(**design.run)
     with (
         open_workers(threads, scheduler, progress) as workers,
@@ -49,7 +56,8 @@ def study(
         for table in tables:
             table.check_writable(folder.path)
         warn(_mixed_versions(folder, design.count - finished))
-        shared = Shared(design.base, design.overrides, replace(settings, seed=manifest["seed"]))
+        seeded = replace(settings, seed=manifest["seed"])
+        shared = Shared(design.base, design.overrides, seeded, design.methods)
         left, scenarios = design.count - finished, design.scenarios(finished)
         records = spread(workers, run_scenario, shared, scenarios, left, "scenarios")
         _save_as_they_come(records, folder, design.format_version)
@@ -63,12 +71,12 @@ def study(
     return result
 
 
-def _design(file: Path, folder: Folder) -> Design:
-    """Load the design, without its table's newer columns if the folder was begun in format 1."""
-    design = load_design(file)
-    if design.format_version > 1 and folder.is_of_format_1():
+def _design(file: Path, folder: Folder, methods: OwnMethods, functions: Functions) -> Design:
+    """Load the design, without its table's newer columns if the folder is of an older format."""
+    design = load_design(file, methods, functions)
+    if design.format_version > (version := folder.format_version() or design.format_version):
         with suppress(InputError):
-            return load_design(file, version=1)
+            return load_design(file, methods, functions, version)
     return design
 
 

@@ -10,7 +10,7 @@ from fastsim.engine.simulator import Simulator
 from fastsim.files.documents import document_text
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_toml import parse_network
-from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS
+from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -20,6 +20,7 @@ from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
 from fastsim.studies.design import NetworkFile, Scenario
 from fastsim.studies.factors import vary
+from fastsim.studies.own_methods import OwnMethods, plan_by
 from fastsim.workers.control import Workers
 
 # "scenario" holds single values, and "stockpoints" and "depots" a list for each column.
@@ -31,6 +32,7 @@ class Shared:
     base: Network | None
     overrides: dict[str, Any]
     settings: Settings
+    methods: OwnMethods
 
 
 def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record:
@@ -38,8 +40,12 @@ def run_scenario(shared: Shared, scenario: Scenario, workers: Workers) -> Record
     notes: list[str] = []
     try:
         simulator = Simulator(vary(_base(shared, scenario, notes), scenario.values), workers)
-        smoothing = scenario.values.get("smoothing", 0.0)
-        policy = plan_with(simulator, scenario.values["method"], smoothing=smoothing)
+        values, method = scenario.values, scenario.values["method"]
+        if method in shared.methods:
+            policy = plan_by(method, shared.methods[method], simulator.network)
+        else:
+            asked = {key: values[key] for key in ("cap_orders", "smoothing") if key in values}
+            policy = plan_with(simulator, method, **asked)
         (result,) = plan_and_run(simulator, [policy], shared.settings)
     except ResourceError:
         raise  # no fault of the scenario, so it is tried again on resuming
@@ -62,11 +68,12 @@ def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
     aims = zip(points["target"], points["fill_rate"], strict=True)
     summary = known | {
         "stockpoints": len(network),
-        **{key: getattr(network, key) for key in NETWORK_SETTINGS},
+        "depot_lead_time": network.depot_lead_time,
+        **cells(vars(network), NETWORK_SETTINGS[1:]),
         "shipping_period": shipping_period(network),
         "status": "ok",
         "order_up_to": policy.order_up_to,
-        **{key: getattr(policy, key) for key in DEFAULTS["policy"]},
+        **cells(vars(policy), DEFAULTS["policy"]),
         **result.system,
         "depot_on_hand": sum(depots["on_hand"]),
         "worst_shortfall": max((t - f for t, f in aims if t and f is not None), default=None),

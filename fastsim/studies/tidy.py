@@ -11,7 +11,7 @@ from pyarrow import parquet
 from fastsim.base.disk import check_writable, writing
 from fastsim.engine.measures import NAMES
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
-from fastsim.model.keys import DEFAULTS, GOODS, KEYS
+from fastsim.model.keys import DEFAULTS, GOODS, KEYS, format_of
 from fastsim.runs.columns import DEPOT_MEASURES
 from fastsim.studies.scenario import Record
 
@@ -57,7 +57,7 @@ _COUNTS = ("scenario", *_NETWORK, "targets_missed", "replications", "periods", "
 _TYPES = {
     **dict.fromkeys(_COUNTS, int),
     **dict.fromkeys(_TEXT, str),
-    **dict.fromkeys(("missed", "few_shortages"), bool),
+    **dict.fromkeys(("missed", "few_shortages", "cap_orders"), bool),
     **{name: key.kind for name, key in KEYS.items()},
 }
 
@@ -67,7 +67,9 @@ class Tidy:
 
     def __init__(self, name: str, manifest: Mapping[str, Any]) -> None:
         self._name = name
-        self._columns = list(dict.fromkeys(["scenario", *manifest["factors"], *_COLUMNS[name]]))
+        newest = max(manifest["format_version"], 2)
+        columns = [column for column in _COLUMNS[name] if format_of([column]) <= newest]
+        self._columns = list(dict.fromkeys(["scenario", *manifest["factors"], *columns]))
         types = dict(_TYPES)
         if manifest["format_version"] > 1:  # it may be the mean of a random one
             del types["depot_lead_time"]

@@ -9,10 +9,11 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.model.lead_time import longest, shortest
-from fastsim.model.network import order_step
+from fastsim.model.ordering import order_lot
 from fastsim.model.schedule import horizon, lead_times, shipping_period
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.linear import fractions_by
+from fastsim.planning.formulas.lots import economic_lot
 
 _ROOM = 3  # times the fraction that a customer's own demand explains
 
@@ -54,7 +55,7 @@ def _timing_variance(model: AnalyticModel) -> Floats:
     """For each depot, the variance of the periods of demand that its stock has had to cover."""
     network, tree = model.network, model.tree
     lots = np.full(len(tree), float(network.pack or 0))
-    lots[tree.central] = order_step(network)
+    lots[tree.central] = max(order_lot(network), economic_lot(network))
     spans = lots / tree.below(model.mean)
     spans += lead_times(network, longest) - lead_times(network, shortest)
     spans[tree.central] += network.review_period - shipping_period(network)

@@ -90,6 +90,7 @@ class Ladder:
     """
 
     runs_per_reading = 4.0  # in plain runs, as a rule
+    one_run = True  # has all rungs
 
     def __init__(self, model: AnalyticModel, simulator: Simulator, seed: int) -> None:
         network = model.network
@@ -102,8 +103,9 @@ class Ladder:
             and sampler_for(network.stockpoints[0]).whole_numbers
         )
         # Whether the best levels for given reserves can be read off, and costs change smoothly.
-        self.exact = LADDER.applies(network) and not self.whole
-        self.smooth = self.exact and not network.order_multiple
+        self.exact = self.one_run and not self.whole
+        lots = network.order_multiple or network.minimum_order or network.order_cost
+        self.smooth = self.exact and not lots
         self.budget = Budget(network)
         # Where every set of levels is run apart, the cheapest of all that met the targets.
         self.cheapest_seen: tuple[Policy, Reading] | None = None

@@ -15,12 +15,14 @@ from fastsim.model.network import per_location
 from fastsim.model.policy import Policy, levels_and_fractions, with_levels
 from fastsim.planning.calibration.check import Checked
 from fastsim.planning.calibration.ladder import Effort, Ladder
+from fastsim.planning.calibration.ordering_search import ordering_neighbours
 from fastsim.planning.calibration.race import cheapest
 
 _MATERIAL = 0.015  # of the cost, at and below a location whose level is worth moving
 _MOST_LOCATIONS = 8
 _STEP = 0.005  # of the cost, which is what holding the smallest step costs
 _DOWN, _UP = (-1, -2, -6, -24, -100), (1, 4)  # in such steps
+_WITH_OTHER_TERMS = (0, -1, 1, -3, 3)  # likewise, since a level goes with its cap or reorder point
 
 
 def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) -> Checked:
@@ -43,9 +45,12 @@ def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[
     step = max(round(step), 1) if ladder.whole else step
     # More stock can only be cheaper where it saves shortages.
     sizes = (*_DOWN, *_UP) if ladder.priced.any() else _DOWN
-    moves = _moves(ladder, plan.cost, keep_reserves) if step else []
+    moves = [*_moves(ladder, plan.cost, keep_reserves)] if step else []
     for change in dict.fromkeys(tuple(size * step * move) for move in moves for size in sizes):
         yield with_levels(policy, network, levels + change)
+    for other in () if keep_reserves else ordering_neighbours(ladder, policy):
+        for size in _WITH_OTHER_TERMS:
+            yield with_levels(other, network, levels + size * step * moves[0] if moves else levels)
 
 
 def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats]:

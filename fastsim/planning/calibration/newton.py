@@ -47,7 +47,7 @@ class NewtonLadder(Ladder):
     A decay is the rise of a level that divides the share short by e, if the depots keep up.
     """
 
-    runs_per_reading = 9.0
+    runs_per_reading, one_run = 9.0, False
 
     def read(
         self,

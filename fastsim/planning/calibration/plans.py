@@ -10,34 +10,31 @@ from fastsim.planning.calibration.check import Checked, check, notes_on_misses
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.calibration.levels import set_levels, too_noisy
 from fastsim.planning.calibration.neighbours import descend
+from fastsim.planning.calibration.ordering_search import has_lots, slowest_tried
 from fastsim.planning.calibration.race import cheapest
 from fastsim.planning.calibration.search import plain_rivals, search
-from fastsim.planning.calibration.smoothing import choose_smoothing
 from fastsim.planning.calibration.trials import Trial, Trials
-from fastsim.planning.formulas.linear import linear
 
 _CLEARLY_LESS = 0.995  # of the plan's cost, at which a rival is worth finishing
 _FAR_LESS = 0.98  # likewise for the best of many runs, which luck has flattered
 
 
-def calibrated(ladder: Ladder, smoothing: float = 0.0) -> Policy:
+def calibrated(ladder: Ladder, smoothing: float, cap_orders: bool) -> Policy:
+    if smoothing or cap_orders or has_lots(ladder.model.network):
+        ladder.warm_up_for(slowest_tried(ladder, smoothing, cap_orders))
     with ladder.budget.share(0.5):
         trials = Trials(ladder, smoothing)
-        trial = search(trials)
+        trial = search(trials, cap_orders)
     with ladder.budget.share(0.9 if ladder.smooth else 0.5):
         plan, reading, effort = _checked(ladder, trials.policy(trial), trial.reading)
     if not ladder.smooth:
         with ladder.budget.share(0.5):
             plan = _or_a_rival(trials, trial, plan, effort)
             plan = _or_the_cheapest_seen(ladder, plan, effort)
-    return _finished(ladder, plan, reading, effort, keep_reserves=False)
-
-
-def adaptive(ladder: Ladder) -> Policy:
-    smoothing = choose_smoothing(ladder)
-    if smoothing:
-        ladder.warm_up_for(replace(linear(ladder.model), smoothing=smoothing))
-    return calibrated(ladder, smoothing)
+    policy = _finished(ladder, plan, reading, effort, keep_reserves=False)
+    if has_lots(ladder.model.network) and policy.reorder_point is None:  # a choice is stated
+        return replace(policy, reorder_point=policy.order_up_to)
+    return policy
 
 
 def recalibrated(ladder: Ladder, policy: Policy) -> Policy:

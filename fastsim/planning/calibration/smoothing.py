@@ -1,7 +1,5 @@
 """Choosing how fast the levels follow demand."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fastsim.base.arrays import Floats
@@ -9,9 +7,9 @@ from fastsim.model.network import Network, demand_moves, history
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.fraction_limits import swing_fractions
 from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.ordering_search import slowest_tried, usual_ordering
 from fastsim.planning.calibration.trials import Trials
 from fastsim.planning.formulas.analytic_model import AnalyticModel
-from fastsim.planning.formulas.linear import linear
 
 _CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
@@ -28,9 +26,12 @@ def choose_smoothing(ladder: Ladder) -> float:
         return 0.0
     # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
-    modest.warm_up_for(replace(linear(model), smoothing=_CANDIDATES[1]))
+    usual = usual_ordering(ladder)
+    modest.warm_up_for(slowest_tried(ladder, _CANDIDATES[1]))
     with modest.budget.share(0.25):
-        cost = {a: Trials(modest, a).first(error_fractions(model, a)).cost for a in _CANDIDATES}
+        cost = {
+            a: Trials(modest, a).first(error_fractions(model, a), usual).cost for a in _CANDIDATES
+        }
     best = min(cost, key=cost.__getitem__)
     if not demand_moves(model.network):
         return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0

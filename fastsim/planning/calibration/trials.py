@@ -16,6 +16,7 @@ from fastsim.model.policy import Policy, raised
 from fastsim.planning.calibration.fraction_limits import largest_fractions, within
 from fastsim.planning.calibration.ladder import USUAL_PERIODS, Effort, Ladder, Reading
 from fastsim.planning.formulas.linear import policy_for
+from fastsim.planning.formulas.lots import Ordering
 from fastsim.planning.formulas.shortfall import STOCKLESS, Supply
 
 # Replications that trials may use. Setting the levels starts beyond them.
@@ -34,6 +35,7 @@ class Trial:
     fractions: Floats
     safety_factors: Floats  # of the reserves, see `shortfall`
     extra_units: Floats  # whole units that are added to the reserves
+    ordering: Ordering
     reading: Reading
 
     @property
@@ -59,10 +61,10 @@ class Trials:
         """The nearest fractions that a trial may have, from weights of any size."""
         return within(self.model, self.tree.shares(fractions), self._largest)
 
-    def first(self, fractions: Floats) -> Trial:
+    def first(self, fractions: Floats, ordering: Ordering) -> Trial:
         """A trial with stockless depots. It is too rough to compare, but says where levels lie."""
         fractions = self.allowed(fractions)
-        choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions))
+        choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions)), ordering
         return Trial(*choices, self.ladder.first_reading(self._policy(*choices)))
 
     def run(
@@ -72,6 +74,7 @@ class Trials:
         fractions: Floats | None = None,
         safety_factors: Floats | None = None,
         extra_units: Floats | None = None,
+        ordering: Ordering | None = None,
         group: int = 0,
     ) -> Trial:
         """Try the policy of `near` with what is given here, on the demand of one `group`.
@@ -84,6 +87,7 @@ class Trials:
             near.fractions if fractions is None else self.allowed(fractions),
             near.safety_factors if safety_factors is None else safety_factors,
             near.extra_units if extra_units is None else extra_units,
+            near.ordering if ordering is None else ordering,
         )
         span = 0.6 * _gap(near.reading.fill_rate) + 3 * near.reading.error
         policy = self._policy(*choices)
@@ -91,7 +95,9 @@ class Trials:
         return Trial(*choices, self.ladder.read(policy, effort, near.reading, span=span, gap=_gap))
 
     def policy(self, trial: Trial) -> Policy:
-        return self._policy(trial.fractions, trial.safety_factors, trial.extra_units)
+        return self._policy(
+            trial.fractions, trial.safety_factors, trial.extra_units, trial.ordering
+        )
 
     def cost_of(self, policy: Policy) -> float:
         """The cost of a policy as it is, on the demand of the first group."""
@@ -106,7 +112,7 @@ class Trials:
         return self.cost_of(raised(policy, self.model.network, offsets))
 
     def supply(self, trial: Trial) -> Supply:
-        return self.model.shortfalls.at_safety_factors(
+        return self.model.shortfalls.under(trial.ordering).at_safety_factors(
             trial.fractions, trial.safety_factors, self.smoothing > 0
         )
 
@@ -154,14 +160,16 @@ class Trials:
         fractions, safety_factors, extra_units = (
             pick(trials, n) for n in ("fractions", "safety_factors", "extra_units")
         )
-        return Trial(fractions, safety_factors, extra_units, reading)
+        return Trial(fractions, safety_factors, extra_units, trials[0].ordering, reading)
 
-    def _policy(self, fractions: Floats, safety_factors: Floats, extra_units: Floats) -> Policy:
-        shortfalls = self.model.shortfalls
+    def _policy(
+        self, fractions: Floats, safety_factors: Floats, extra_units: Floats, ordering: Ordering
+    ) -> Policy:
+        shortfalls = self.model.shortfalls.under(ordering)
         supply = shortfalls.at_safety_factors(fractions, safety_factors, self.smoothing > 0)
         if self.ladder.whole:
             supply = shortfalls.with_reserves(fractions, np.round(supply.reserves) + extra_units)
-        return policy_for(self.model, supply, self.smoothing, self.ladder.whole)
+        return policy_for(self.model, supply, self.smoothing, self.ladder.whole, ordering)
 
 
 def _gap(fill_rate: Floats) -> Floats:

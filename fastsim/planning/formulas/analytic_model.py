@@ -19,6 +19,7 @@ from fastsim.model.schedule import shipping_period
 from fastsim.model.shortcuts import is_the_papers
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import Mixture, fit_two_moments, probability_less
+from fastsim.planning.formulas.lots import Ordering
 from fastsim.planning.formulas.shortfall import Shortfalls, Supply
 
 _MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is worked out
@@ -51,7 +52,8 @@ class AnalyticModel:
 
     def supply_under(self, policy: Policy) -> Supply:
         _, fractions = levels_and_fractions(policy, self.network)
-        return self.shortfalls.with_reserves(fractions, reserves_of(policy, self.network))
+        shortfalls = self.shortfalls.under(Ordering.of(policy))
+        return shortfalls.with_reserves(fractions, reserves_of(policy, self.network))
 
     def moments(self, fractions: Floats, supply: Supply | None = None) -> tuple[Floats, Floats]:
         """Means and variances, with Y1 and Y2 on a first axis and shipping moments on a last."""

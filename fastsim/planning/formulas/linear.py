@@ -5,6 +5,7 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.model.policy import Policy, policy_from
 from fastsim.planning.formulas.analytic_model import AnalyticModel
+from fastsim.planning.formulas.lots import Ordering
 from fastsim.planning.formulas.shortfall import Supply
 
 
@@ -21,14 +22,19 @@ def sd_fractions(model: AnalyticModel, sd: Floats) -> Floats:
 
 
 def policy_for(
-    model: AnalyticModel, supply: Supply, smoothing: float = 0.0, whole: bool = False
+    model: AnalyticModel,
+    supply: Supply,
+    smoothing: float = 0.0,
+    whole: bool = False,
+    ordering: Ordering | None = None,
 ) -> Policy:
     """The cheapest levels whose predicted fill rates are on target under this supply."""
     own, reserves = model.wanted_levels(supply), supply.reserves[len(model.mean) :]
     if whole:
         own, reserves = np.ceil(own - 1e-9), np.round(reserves)
     levels = model.tree.at_and_below(np.append(own, reserves))
-    return policy_from(model.network, levels, supply.fractions, smoothing=smoothing)
+    terms = ordering.keys(levels[model.tree.central]) if ordering else {}
+    return policy_from(model.network, levels, supply.fractions, smoothing=smoothing, **terms)
 
 
 def linear(model: AnalyticModel) -> Policy:

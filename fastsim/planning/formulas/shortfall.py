@@ -6,6 +6,7 @@ two moments can describe V. They are carried down the tree for each shipping mom
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,6 @@ from fastsim.model.network import (
     Network,
     histories_below,
     locations,
-    order_step,
     per_location,
     per_stockpoint,
     tree_of,
@@ -25,6 +25,7 @@ from fastsim.model.network import (
 from fastsim.model.schedule import sendings, shipping_period
 from fastsim.model.tree import Tree
 from fastsim.numerics.two_moment import fit_two_moments
+from fastsim.planning.formulas.lots import Ordering, position_moments
 
 # A reserve's safety factor counts standard deviations above the mean shortfall at a cycle's end.
 # From _LOW down it falls to where the depot never keeps anything, which it reaches at STOCKLESS.
@@ -83,10 +84,15 @@ class Shortfalls:
         self._mean = periods * mean[:, None]
         self._variance = periods * self._variance_below[:, None] + (spread * mean**2)[:, None]
 
-        # An order that is rounded up leaves the position anywhere up to one multiple above S.
-        self._multiple = order_step(network)
-        self._mean[tree.central] += self._multiple / 2
-        self._variance[tree.central] += self._multiple**2 / 12
+        self._position = position_moments(network, Ordering())
+
+    def under(self, ordering: Ordering) -> "Shortfalls":
+        """These, for a policy with a reorder point or a cap."""
+        if ordering == Ordering():
+            return self
+        other = copy(self)
+        other._position = position_moments(self._network, ordering)
+        return other
 
     def with_reserves(self, fractions: Floats, reserves: Floats) -> Supply:
         return self._carry(fractions, lambda depots, *_: reserves[depots])
@@ -123,7 +129,9 @@ class Shortfalls:
     def _carry(self, fractions: Floats, choose: _Choice) -> Supply:
         tree, mean, variance = self._tree, self._mean.copy(), self._variance.copy()
         reserves, offset, short = np.zeros(len(tree)), np.zeros(len(tree)), np.ones(len(tree))
-        offset[tree.central] = self._multiple
+        offset[tree.central], fall, spread_of_fall = self._position
+        mean[tree.central] += fall
+        variance[tree.central] += spread_of_fall
         for depth, depots in enumerate(tree.echelons):
             if depth:
                 p, supplier = fractions[depots], tree.supplier[depots]
