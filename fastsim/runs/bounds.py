@@ -41,6 +41,10 @@ class Bounds:
             values = values.round().astype(int) if self.whole[first] else values
             (own if self._is_own(name) else parameters)[name] = values.tolist()
             first += values.size
+        if own.get("reorder_point", -np.inf) > (
+            level := own.get("order_up_to", self.policy.order_up_to)
+        ):
+            own["reorder_point"] = level  # which is the same policy
         return replace(self.policy, **own, method=None, warnings=())
 
     def _is_own(self, name: str) -> bool:

@@ -31,7 +31,7 @@ from fastsim.workers.choice import open_workers
 
 # Each stage's share of the last one's replications, its most generations, and the relative spread
 # of costs at which it ends.
-_STAGES = ((1 / 64, 80, 0.004), (1 / 8, 15, 0.001), (1, 8, 0.0003))
+_STAGES = ((1 / 64, 50, 0.004), (1 / 8, 12, 0.001), (1, 6, 0.0003))
 _POPULATION = 12  # for each number that is tuned, in the first stage
 _PERIODS, _SHORTEST_WARMUP = 2000, 200
 _LAST_RUN = 6_000_000  # stockpoint-periods, of a candidate in the last stage
@@ -118,6 +118,7 @@ class _Search:
                 list(zip(space.low, space.high, strict=True)),
                 args=(settings, first),
                 init=population,
+                strategy="rand1bin" if first == FIRST_REPLICATION and size < 50 else "best1bin",
                 integrality=space.whole,
                 maxiter=generations * math.ceil(math.sqrt(len(space.low) / 2)),
                 tol=tolerance,
@@ -126,7 +127,8 @@ class _Search:
                 updating="deferred",
                 rng=rng,
             )
-            ranked = sorted(self._seen, key=lambda point: self._seen[point][0])
+            distinct = {score: point for point, (score, _) in reversed(self._seen.items())}
+            ranked = [distinct[score] for score in sorted(distinct)]
             if self._seen[ranked[0]][0] == _FAILED:
                 raise RuleError(f"all parameters that were tried fail, as in: {self._fault}")
             best, first = space.policy_at(ranked[0]), first + settings.replications
@@ -151,7 +153,12 @@ class _Search:
         return Settings(replications=count, periods=periods, warmup=warmup, seed=asked.seed)
 
     def _scores(self, points: Floats, settings: Settings, first: int) -> Floats:
-        """The cost of each column of `points`, or if it misses a target, far more by how much."""
+        """The cost of each column of `points`, or if it misses a target, far more by how much.
+
+        A policy that acts just like an earlier one counts as failed. Otherwise a parameter that
+        does not matter in some region would let that region's copies crowd out all others.
+        """
+        known = {score for score, _ in self._seen.values()}
         keys, policies = [tuple(point) for point in points.T.tolist()], {}
         for key in (key for key in keys if key not in self._seen):
             self._seen[key] = _FAILED, self._target
@@ -166,7 +173,11 @@ class _Search:
             )
             self._fault = next(iter(found.faults), self._fault)
             self._seen |= zip(policies, self._judged(found), strict=True)
-        return np.array([self._seen[key][0] for key in keys])
+        scores = []
+        for score in (self._seen[key][0] for key in keys):
+            scores.append(_FAILED if score in known else score)
+            known.add(score)
+        return np.array(scores)
 
     def _judged(self, found: Replications) -> list[tuple[float, Floats]]:
         short, demand = (found.totals[:, : len(self._target), j] for j in (FILL_RATE, DEMAND))

@@ -170,6 +170,14 @@ def test_a_cheap_policy_that_the_search_passed_through_is_not_lost():
     assert planned(network)[1].cost <= 1.02 * by_hand.cost
 
 
+@pytest.mark.long
+def test_a_plan_descends_into_the_deeper_of_two_dips():
+    network = hostile_network(64)
+    by_hand = Run(network, Policy(13501, [-6436, 40, 1, 2], [0.9079, 0.09193, 0.00014, 0.00003]))
+    assert by_hand.on_target
+    assert planned(network)[1].cost <= 1.02 * by_hand.cost
+
+
 @pytest.mark.parametrize("seed", seeds(0, 1, 300))
 def test_hostile_networks(seed):
     network = hostile_network(seed)

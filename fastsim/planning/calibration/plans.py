@@ -30,8 +30,15 @@ def calibrated(ladder: Ladder, smoothing: float, cap_orders: bool) -> Policy:
     if not ladder.smooth:
         with ladder.budget.share(0.5):
             plan = _or_a_rival(trials, trial, plan, effort)
-            plan = _or_the_cheapest_seen(ladder, plan, effort)
-    policy = _finished(ladder, plan, reading, effort, keep_reserves=False)
+    # The cost may have several dips, so the plan descends before it meets another start.
+    seen = ladder.cheapest_seen
+    with ladder.budget.share(0.6 if _far_cheaper(seen, plan) else 1):
+        plan = _descended(ladder, plan, reading, effort, keep_reserves=False)
+    if seen and _far_cheaper(seen, plan):
+        rival = check(ladder, *seen, effort)
+        if cheapest(ladder, plan, [rival.policy], effort) is not plan:
+            plan = _descended(ladder, rival, reading, effort, keep_reserves=False)
+    policy = _with_warnings(ladder, plan, reading, effort)
     if has_lots(ladder.model.network) and policy.reorder_point is None:  # a choice is stated
         return replace(policy, reorder_point=policy.order_up_to)
     return policy
@@ -47,7 +54,8 @@ def recalibrated(ladder: Ladder, policy: Policy) -> Policy:
         reading = ladder.first_reading(policy)
     with ladder.budget.share(0.7):
         plan, reading, effort = _checked(ladder, policy, reading)
-    return _finished(ladder, plan, reading, effort, keep_reserves=True)
+    plan = _descended(ladder, plan, reading, effort, keep_reserves=True)
+    return _with_warnings(ladder, plan, reading, effort)
 
 
 def _checked(ladder: Ladder, policy: Policy, near: Reading) -> tuple[Checked, Reading, Effort]:
@@ -68,31 +76,29 @@ def _or_a_rival(trials: Trials, winner: Trial, plan: Checked, effort: Effort) ->
     return plan if cheapest(ladder, plan, [rival.policy], effort) is plan else rival
 
 
-def _or_the_cheapest_seen(ladder: Ladder, plan: Checked, effort: Effort) -> Checked:
-    """The plan, or a cheaper policy that was passed on the way to it.
+def _far_cheaper(seen: tuple[Policy, Reading] | None, plan: Checked) -> bool:
+    """Whether a policy that was passed on the way to the plan may be better.
 
     Each level heads for its own stockpoint's least cost, which may add more to that of the others.
     """
-    if not ladder.cheapest_seen:
-        return plan
-    policy, reading = ladder.cheapest_seen
-    if reading.cost.sum() >= _FAR_LESS * plan.cost.sum():
-        return plan
-    rival = check(ladder, policy, reading, effort)
-    return plan if cheapest(ladder, plan, [rival.policy], effort) is plan else rival
+    return seen is not None and seen[1].cost.sum() < _FAR_LESS * plan.cost.sum()
 
 
-def _finished(
+def _descended(
     ladder: Ladder, plan: Checked, reading: Reading, effort: Effort, keep_reserves: bool
-) -> Policy:
-    """The plan or a cheaper neighbour, with a warning for whatever is in doubt."""
+) -> Checked:
+    """The plan, or a cheaper neighbour that passes the check."""
     with ladder.budget.share(0.7):
         best = descend(ladder, plan, effort, keep_reserves)
     if best is not plan:
         again = check(ladder, best.policy, reading, effort)
         mended = again.policy is not best.policy
         if not mended or cheapest(ladder, plan, [again.policy], effort) is not plan:
-            plan = again
+            return again
+    return plan
+
+
+def _with_warnings(ladder: Ladder, plan: Checked, reading: Reading, effort: Effort) -> Policy:
     notes = notes_on_misses(ladder, plan)
     if ladder.budget.ran_out:
         notes.append("the search used up its budget, so there may be a cheaper plan")
