@@ -111,7 +111,7 @@ def _read_field(context: Any, builder: Any, view: ViewType, value: Any, name: st
 
 
 @overload(len)
-def _count_customers(view: Any) -> Any:
+def _count_customers(view):  # type: ignore[no-untyped-def]  # Numba compares the annotations
     if isinstance(view, ViewType) and view.name == "customers":
         return lambda view: len(view.index)
     return None

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+import numpy as np
 
 ROUNDING = 1e-9  # of a pack
 TIE = 2**-29  # remainders that are closer, in packs, may be equal to the engine
@@ -17,7 +20,11 @@ class Location:
     holds_stock: bool = False
     shortage_cost: float = 0.0
     mean: float = 0.0
+    sd: float = 0.0
+    target: float = math.nan
     forecast: float = 0.0
+    last_demand: float = 0.0
+    memory: list = field(default_factory=lambda: [0.0] * 64)
     supplier: object = None
     customers: list = field(default_factory=list)
     net_stock: float = 0.0
@@ -38,6 +45,12 @@ class Location:
 
     def mean_demand(self):
         return self.mean + sum(c.mean_demand() for c in self.customers)
+
+    def below(self, name, power=1):
+        return getattr(self, name) ** power + sum(c.below(name, power) for c in self.customers)
+
+    def due(self, t):
+        return sum(quantity for due, quantity in self.in_transit if due == t)
 
     def shift(self, reach):
         """Σ c_k (f_k − μ_k) at or below it, where c_k is `reach` plus the lead times down to k."""
@@ -120,7 +133,6 @@ def run(network, policy, demand, warmup=0, rng=None):
     stockpoints, depots = _locations(network, policy)
     central, everywhere = depots[0], [*stockpoints, *depots]
     review, pack = network.review_period, network.pack
-    multiple = network.order_multiple or pack
     at_random = any(len(_chances(depot.lead_time)) > 1 for depot in depots)
     shipping = network.shipping_period or (1 if at_random else review)
     negative = -1e-9 * central.mean_demand()
@@ -136,10 +148,13 @@ def run(network, policy, demand, warmup=0, rng=None):
         # 1. The order.
         order = 0.0
         if t % review == 0:
-            order = max(level[central] - central.position(), 0.0)
-            if multiple:
-                order = multiple * math.ceil(order / multiple - ROUNDING)
+            if policy.order_rule:
+                wish = policy.order_rule.functions[0](*_seen(central, t, level, everywhere, policy))
+            else:
+                wish = _wish(policy, level[central], central.position(), -negative)
+            order = _on_terms(network, wish, -negative * _has_terms(network, policy))
             central.send(order, t, rng)
+            central.cost += network.order_cost * (counted and order > 0)
         row[central]["shipped"] = order
 
         # 2. The depots receive and allocate.
@@ -147,7 +162,11 @@ def run(network, policy, demand, warmup=0, rng=None):
             row[depot]["arrived"] = depot.receive(t)
             if t < depot.first_moment() or (t - depot.first_moment()) % shipping:
                 continue
-            wanted = _shares(depot, level)
+            if policy.ship_rule:
+                wanted = np.zeros(len(depot.customers))
+                policy.ship_rule.functions[0](*_seen(depot, t, level, everywhere, policy), wanted)
+            else:
+                wanted = _shares(depot, level)
             shares = _repaired(wanted, depot.net_stock)
             if pack:
                 shares, tie = _in_packs(shares, depot.net_stock, pack, rng)
@@ -171,6 +190,7 @@ def run(network, policy, demand, warmup=0, rng=None):
             row[point].update(demand=asked, served=served)
 
             # 5. The count, and the forecast.
+            point.last_demand = asked
             point.forecast += policy.smoothing * (asked - point.forecast)
             if counted:
                 backorders = max(-point.net_stock, 0.0)
@@ -221,6 +241,8 @@ def _locations(network, policy):
             point.holding_cost,
             shortage_cost=point.shortage_cost,
             mean=point.mean,
+            sd=point.sd,
+            target=point.target or math.nan,
             forecast=point.mean,
         )
         for k, point in enumerate(network.stockpoints)
@@ -246,6 +268,54 @@ def _place(location, amount, network):
         unit = network.pack if location.customers else 1
         kept = unit * math.floor(kept / unit + ROUNDING)
     location.net_stock = max(kept, 0.0) if network.lost_sales else kept
+
+
+def _has_terms(network, policy):
+    own = policy.reorder_point is not None or policy.order_cap or policy.order_rule
+    return bool(own or network.order_cost or network.minimum_order or network.maximum_order)
+
+
+def _wish(policy, level, position, negligible):
+    if policy.reorder_point is not None:
+        moved = policy.reorder_point + level - policy.order_up_to
+        if position > moved + negligible:
+            return 0.0
+    return min(level - position, policy.order_cap or math.inf)
+
+
+def _on_terms(network, wish, negligible):
+    if wish <= negligible:
+        return 0.0
+    order = max(wish, network.minimum_order or 0)
+    if multiple := network.order_multiple or network.pack:
+        order = multiple * math.ceil(order / multiple - ROUNDING)
+    return min(order, network.maximum_order or math.inf)
+
+
+def _seen(depot, t, level, everywhere, policy):
+    """The first three arguments of an own rule."""
+    longest = max(1, *(max(_chances(place.lead_time)) for place in everywhere))
+
+    def facts(place):
+        return {
+            "index": everywhere.index(place),
+            "position": place.position(),
+            "net_stock": place.net_stock + place.due(t),
+            "due": np.array([0.0, *(place.due(t + j) for j in range(1, longest + 1))]),
+            "level": level[place],
+            "sd": math.sqrt(place.below("sd", 2)),
+            "lead_time": _mean(place.lead_time),
+            **{name: place.below(name) for name in ("last_demand", "forecast", "mean")},
+            **{name: getattr(place, name) for name in ("fraction", "target", "holds_stock")},
+            **{name: getattr(place, name) for name in ("holding_cost", "shortage_cost")},
+        }
+
+    own, customers = facts(depot), [facts(c) for c in depot.customers]
+    return (
+        SimpleNamespace(**own, period=t, on_hand=own["net_stock"], memory=depot.memory),
+        SimpleNamespace(**{name: np.array([c[name] for c in customers]) for name in own}),
+        SimpleNamespace(**policy.parameters or {}),
+    )
 
 
 def _shares(depot, level):

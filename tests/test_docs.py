@@ -63,6 +63,13 @@ def test_programs(page, capsys):
     assert "0.9" in capsys.readouterr().out
 
 
+def test_the_page_on_own_rules(capsys):
+    names = {}
+    exec("".join(blocks("docs/rules.md", "python")), names)
+    assert "tuned minus planned" in capsys.readouterr().out
+    assert not names["tuned"].result.table["missed"].any()
+
+
 def test_sample_files(write):
     assert len(fastsim.load_network(write("n.toml", blocks("docs/files.md", "toml")[0]))) == 2
     for name, text in (

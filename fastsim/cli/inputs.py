@@ -24,7 +24,7 @@ def take_policy(flags: Flags, network: Network) -> Policy:
     return read_policy(flags.pop("policy"), network, take_rules(flags))
 
 
-def read_policy(path: str, network: Network, functions: Functions | None) -> Policy:
+def read_policy(path: str, network: Network, functions: Functions | None = None) -> Policy:
     policy = fastsim.load_policy(path, rules=functions)
     with located(path):
         return match_with_notes(policy, network)[0]  # whatever runs it gives the warnings

@@ -20,7 +20,8 @@ _PLACE = re.compile(r'File "(.+)", line (\d+)|\bat (.+) \((\d+)\)$', re.MULTILIN
 _NO_FIELD = re.compile(r"Unknown attribute '(\w+)' of type (depot|customers|p)\b")
 _NO_MATCH = re.compile(r"No implementation of function .*?>>> (.*?)\n", re.DOTALL)
 _READ_ONLY = re.compile(r"setitem\(readonly|Cannot modify readonly|Cannot resolve setattr")
-_LONGEST_REASON = 300
+_MODULE = re.compile(r"type Module\(<module ('.*?').*")
+_LONGEST_REASON = 200
 
 
 def called(key: str, rule: Rule) -> str:
@@ -33,7 +34,7 @@ def why_not_compiled(
     """The innermost of Numba's reasons, and the first of the user's lines that it names."""
     text = _COLOUR.sub("", str(error))
     innermost = _NEXT_ATTEMPT.split(text)[-1]
-    reason = " ".join(innermost.strip().split("\n\n")[0].split())[:_LONGEST_REASON]
+    reason = _MODULE.sub(r"the module \1", innermost.strip().partition("\n")[0])[:_LONGEST_REASON]
     if found := _NO_FIELD.search(text):
         known = [field.name for field in views[found[2]]]
         hint = suggestion(found[1], known) if known else "give it with parameters={...}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastsim.base.arrays import Floats
+from fastsim.base.errors import RuleError
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.lot_cycles import LotCycles, Spread
@@ -167,7 +168,10 @@ def check_warmup(
     harmless = _harmless_bias(found, run.precision)
     for cost, fewest in _LOOKS:
         groups = max(int(cost * run.replications * job.length / pair.length) // LANES, fewest)
-        tally = sample.grow_to(groups * LANES).tally
+        try:
+            tally = sample.grow_to(groups * LANES).tally
+        except RuleError:  # such as a rule whose array has no more periods than the run
+            return ["the warm-up was not checked, since the policy's rule fails in a longer run"]
         change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
         suspect = (bias > harmless)[..., _CHECKED]

@@ -7,7 +7,7 @@ from fastsim.base.disk import FilePath, as_path, read_bytes, write_text
 from fastsim.base.errors import InputError, listed, located, shown, warn
 from fastsim.files.documents import check_version, document_text, json_text, parse_json
 from fastsim.files.rules_file import RulesSource, read_rules, with_functions
-from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT
+from fastsim.model.keys import DEFAULTS, NEWEST_FORMAT, RULES
 from fastsim.model.policy import Policy, format_version
 from fastsim.tables.reader import TABLE_SUFFIXES
 
@@ -30,9 +30,9 @@ def load_policy(path: FilePath, *, rules: RulesSource = None) -> Policy:
         fields = document.get("policy", document)
         if not isinstance(fields, dict) or not set(_REQUIRED) <= set(fields):
             checks.keys(fields, _REQUIRED, _OPTIONAL)
-        # A file that says it is older may have notes under the names of later keys.
-        version = document.get("format_version", NEWEST_FORMAT)
-        notes = [key for key in _ONCE_NOTES if version < 3 and key in fields]
+        # Without a rule, an older file may have notes under the names of a rule's keys.
+        older = document.get("format_version", 1) < 3 and fields.keys().isdisjoint(RULES)
+        notes = [key for key in _ONCE_NOTES if older and key in fields]
         keys = [key for key in DEFAULTS["policy"] if key not in notes]
         if unused := [key for key in fields if key not in (*_REQUIRED, *_OPTIONAL)] + notes:
             warn([f"{path}: keys that were not used: {listed(unused, 10)}"])

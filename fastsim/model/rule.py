@@ -13,6 +13,7 @@ from fastsim.model.own_code import OwnCode, plain_function
 from fastsim.model.shipping_rules import SHIPPING_RULES
 
 _ARGUMENTS = {"order_rule": "depot, customers, p", "ship_rule": "depot, customers, p, ship"}
+_UNCHECKED = {"flat", "as_strided", "carray"}
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def _of_function(key: str, given: Any) -> Rule:
         raise InputError(f"{called} must take the arguments ({arguments})") from None
     if code.recursive:
         raise InputError(f"{called} is recursive, which could overflow the stack; write a loop")
+    for word in code.words & _UNCHECKED:
+        raise InputError(f"{called} uses `{word}`, whose indices cannot be checked")
     if "random" in code.words:
         raise InputError(
             f"{called} draws random numbers, which no seed could repeat; hand it an array of them "

@@ -162,8 +162,9 @@ def _require_the_papers(network: Network, method: str) -> None:
     if not is_the_papers(network) or per_stockpoint(network, "shortage_cost").any():
         raise PlanningError(
             f"the method {method!r} is for the paper's own network: one stockless depot with a "
-            "fixed lead time that ships once for each order, with backorders, no packs or ordering "
-            "terms, and targets without shortage costs; 'calibrated' plans any network"
+            "fixed lead time that ships once for each order, with backorders, no packs, order "
+            "multiple or ordering terms, and targets without shortage costs; "
+            "'calibrated' plans any network"
         )
 
 

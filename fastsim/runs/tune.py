@@ -31,13 +31,14 @@ from fastsim.workers.choice import open_workers
 
 # Each stage's share of the last one's replications, its most generations, and the relative spread
 # of costs at which it ends.
-_STAGES = ((1 / 64, 50, 0.004), (1 / 8, 12, 0.001), (1, 6, 0.0003))
+_STAGES = ((1 / 64, 50, 0.004), (1 / 8, 12, 0.001), (1, 10, 0.0003))
 _POPULATION = 12  # for each number that is tuned, in the first stage
 _PERIODS, _SHORTEST_WARMUP = 2000, 200
 _LAST_RUN = 6_000_000  # stockpoint-periods, of a candidate in the last stage
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 128, 1024
 _NOISE_ALLOWED = 0.001  # in two standard errors of a fill rate; more is added to its target
 _OFF_TARGET, _FAILED = 1e100, 1e110  # above any cost
+_LEAST_MISS = 1e-9
 
 
 class Tuned(Policy):
@@ -133,10 +134,23 @@ class _Search:
                 raise RuleError(f"all parameters that were tried fail, as in: {self._fault}")
             best, first = space.policy_at(ranked[0]), first + settings.replications
             self.short = self._seen[ranked[0]][1] > 0
-            # Not just the very best, which are too alike to go on from.
-            size = max(size * 2 // 3, 5)
-            population = np.resize(ranked[: 3 * size : 3], (size, len(space.low)))
+            size = max(size * 2 // 3, 6)
+            population = self._survivors(ranked, size)
         return best
+
+    def _survivors(self, ranked: list[tuple[float, ...]], size: int) -> Floats:
+        """The best and ever more distant points, on both sides of the targets.
+
+        The very best alone would be too alike to reach where a longer run puts the optimum.
+        """
+        scores = [self._seen[point][0] for point in ranked]
+        met, ran = np.searchsorted(scores, [_OFF_TARGET * _LEAST_MISS, _FAILED])
+        missing = size if not met else size // 3 * (ran > met)
+        ranks = [
+            first + np.geomspace(1, max((last - first) // 2, 1), count).astype(int) - 1
+            for first, last, count in ((0, met, size - missing), (met, ran, missing))
+        ]
+        return np.array(ranked)[np.concatenate(ranks)]
 
     def _settings(self, near: Policy, share: float) -> Settings:
         network, asked = self._network, self._asked
@@ -188,7 +202,7 @@ class _Search:
         shortfalls = (share + margin - (1 - self._target)).clip(0) * (self._target > 0)
         miss = (shortfalls / (1 - self._target)).sum(axis=-1)
         scores = np.where(
-            miss > 0, _OFF_TARGET * (1e-9 + miss), found.measure(COST)[:, -1].mean(-1)
+            miss > 0, _OFF_TARGET * (_LEAST_MISS + miss), found.measure(COST)[:, -1].mean(-1)
         )
         scores = np.nan_to_num(np.minimum(scores, _FAILED / 2), nan=_FAILED)
         return list(zip(scores.tolist(), shortfalls - margin, strict=True))

@@ -30,6 +30,7 @@ from fastsim.studies.own_methods import OwnMethods, methods_among, source_hash
 from fastsim.tables.reader import Dialect
 
 _OF_PLANS = ("method", "cap_orders")  # under [run], or factors
+_NONE: Mapping[str, Any] = {}
 _SOURCES = ("network", "items", "networks")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
 _ORDERING_TERM = re.compile(rf"^\W*({'|'.join(ORDERING_TERMS)})\W*=".encode(), re.MULTILINE)
@@ -124,7 +125,10 @@ def _format_of_table(table: Mapping[str, Any]) -> int:
 
 
 def load_design(
-    path: Path, methods: OwnMethods, functions: Functions, version: int = NEWEST_FORMAT
+    path: Path,
+    methods: OwnMethods = _NONE,
+    functions: Functions = _NONE,
+    version: int = NEWEST_FORMAT,
 ) -> Design:
     """Read a study file. Its table has only the columns of that format `version`.
 

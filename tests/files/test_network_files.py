@@ -51,7 +51,7 @@ WORKED = (CASES / "worked.toml").read_text()
         ("sd = 12", 'sd = 12\ndistribution = "intermittent"', "needs zero_probability"),
         ("sd = 12", "sd = 12\nvalues = [1]", "values goes only with"),
         ("review_period = 2", "block_length = 2", "block_length goes only with"),
-        ("review_period = 2", "format_version = 3", "format version 3.*upgrade"),
+        ("review_period = 2", "format_version = 4", "format version 4.*upgrade"),
     ],
 )
 def test_a_bad_network_names_the_file_the_place_and_the_cause(write, old, new, message):

@@ -1,4 +1,4 @@
-"""The worked cases of a tree, and of a shop with lost sales and packs."""
+"""The worked cases of a tree, of a shop with lost sales and packs, and of ordering terms."""
 
 import json
 
@@ -9,7 +9,7 @@ from support import CASES
 
 import fastsim
 
-pytestmark = pytest.mark.parametrize("case", ["tree", "shop"])
+pytestmark = pytest.mark.parametrize("case", ["tree", "shop", "terms"])
 
 
 def load(case):
@@ -35,5 +35,8 @@ def test_the_reference_gives_the_expected_figures(case):
 
 def test_replay_gives_the_expected_figures(case):
     result = fastsim.replay(*load(case))
+    expected = json.loads((CASES / f"{case}-expected.json").read_text())
+    if "orders" in expected:
+        assert result.path().groupby("period")["order"].first().tolist() == expected["orders"]
     rows = result.table.to_dict("records") + result.depots.to_dict("records")
     assert_as_expected(case, {row["name"]: row for row in rows}, result.system["cost"])

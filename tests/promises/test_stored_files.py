@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import warnings
 
 import pandas as pd
 import pytest
@@ -121,3 +122,24 @@ def test_fitted_networks_are_not_taken_for_edited_ones(tmp_path):
     folder = shutil.copytree(ASSORTMENT / "fitted", tmp_path / "fitted")
     fastsim.fit_items(ASSORTMENT / "sales.csv", folder, depot_lead_time=1, lead_time=1, target=0.8)
     assert sorted(path.name for path in (folder / "networks").iterdir()) == ["jam.toml", "tea.toml"]
+
+
+def test_format_3(tmp_path):
+    folder = shutil.copytree(CASES / "format-3", tmp_path / "copy")
+    shop = Stockpoint("shop", 5, None, 2, distribution="poisson", shortage_cost=14)
+    terms = {"order_cost": 5, "minimum_order": 4, "maximum_order": 12}
+    network = Network([shop], 0, lost_sales=True, pack=1, **terms)
+    assert fastsim.load_network(folder / "network.toml") == network
+    expected = Policy(23, [23], [1], reorder_point=17, order_cap=7)
+    assert fastsim.load_policy(folder / "policy.json") == expected
+
+    with warnings.catch_warnings(action="error"):  # such as that the source has changed
+        own = fastsim.load_policy(folder / "own.json", rules=folder / "rules.py")
+    assert (own.order_rule.name, own.ship_rule.name, own.memory) == ("steady", "priority", 2)
+    assert own.parameters == {"size": 5, "weights": [[0.5, 1.0]]}
+
+    stored = pd.read_csv(folder / "study" / "policies.csv").drop(columns="format_version")
+    again = folder / "study" / "study.toml", folder / "study"
+    for study in (fastsim.load_study(again[1]), fastsim.study(*again, rules=folder / "rules.py")):
+        opened = pd.read_csv(io.StringIO(study.policies.to_csv(index=False)))
+        pd.testing.assert_frame_equal(opened[stored.columns], stored, check_dtype=False)

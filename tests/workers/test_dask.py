@@ -33,6 +33,22 @@ def test_calibration_and_simulation_are_bit_identical(client):
     assert client.status == "running"
 
 
+def test_own_rules_are_bit_identical_and_their_faults_come_back(client):
+    last = 150
+
+    def capped(depot, customers, p):
+        return min(max(depot.level - depot.position, 0), p.cap) / (depot.period != last)
+
+    network = fastsim.load_network(EXAMPLES / "direct-customer.toml")
+    policy = fastsim.plan(network, "linear").with_rules(capped, "priority", {"cap": 9000})
+    run = {"replications": 64, "periods": 100, "warmup": 40, "seed": 1}
+    here, there = (fastsim.simulate(network, policy, scheduler=s, **run) for s in (None, client))
+    assert here.to_dict() == there.to_dict()
+    assert "was not checked" in here.warnings[-1]
+    with pytest.raises(fastsim.InputError, match=r"'capped' failed in period 150 .* ZeroDivision"):
+        fastsim.evaluate(network, policy, scheduler=client, **run | {"periods": 200})
+
+
 def test_a_study_by_address_is_bit_identical(cli, client, write, tmp_path):
     file = write(
         "s.toml",

@@ -1,0 +1,200 @@
+"""Order costs, minimums, maximums and caps: published costs, plans, and `tune`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from generated import random_tree
+from published import (
+    CAPACITIES,
+    LOST_SALES,
+    ORDER_COSTS,
+    WAREHOUSES,
+    lost_sales_shop,
+    warehouse,
+    with_capacity,
+    with_order_cost,
+)
+from rules import min_max
+from support import (
+    ERRORS,
+    assert_targets_met,
+    base_stock,
+    gamma_fill_rate,
+    seeds,
+    single,
+    standard_error,
+)
+
+import fastsim
+from fastsim import FastsimWarning, InputError, Network, Policy, Stockpoint
+
+
+def some(rows, *quick):
+    return [
+        pytest.param(row, id=str(k), marks=() if k in quick else pytest.mark.long)
+        for k, row in enumerate(rows)
+    ]
+
+
+def assert_costs(network, policy, published, printed_to):
+    system = fastsim.simulate(network, policy, replications=256, seed=1).system
+    assert abs(system["cost"] - published) <= ERRORS * standard_error(system, "cost") + printed_to
+
+
+def dearer(network, policy, best):
+    """By what share, on the same demand."""
+    ours, least = fastsim.evaluate(network, [policy, best], replications=256, seed=2)["cost"]
+    return ours.mean() / least.mean() - 1
+
+
+@pytest.mark.parametrize("row", some(ORDER_COSTS, 0, 17, 19, 25))
+def test_an_order_cost(row):
+    network, published = with_order_cost(row)
+    assert_costs(network, published, row.cost, 0.005 if row.lost_sales else 0.0005)
+    policy = fastsim.plan(network, cap_orders=row.order_cap > 0)
+    assert dearer(network, policy, published) < 0.005
+    assert policy.reorder_point is not None and (policy.order_cap is None) == np.isnan(
+        row.order_cap
+    )
+
+
+@pytest.mark.parametrize("row", some(CAPACITIES, 1, 7))
+def test_a_maximum_order(row):
+    network, published = with_capacity(row)
+    assert_costs(network, published, row.cost, 0.00005)
+    assert dearer(network, fastsim.plan(network), published) < 0.005
+
+
+@pytest.mark.parametrize("row", some(LOST_SALES, 3, 27))
+def test_a_cap_with_lost_sales(row):
+    network = lost_sales_shop(row)
+    published = replace(base_stock(row.capped_level), order_cap=row.cap)
+    assert_costs(network, published, row.capped_cost, 0.0005)
+    assert dearer(network, fastsim.plan(network, cap_orders=True), published) < 0.003
+
+
+@pytest.mark.parametrize("row", some(WAREHOUSES[5:]))
+def test_a_cap_at_a_warehouse(row):
+    network = warehouse(row)
+    policy = fastsim.plan(network, cap_orders=True)
+    assert fastsim.simulate(network, policy, seed=1).system["cost_high"] < row.release_cost
+
+
+@pytest.mark.parametrize("seed", seeds(1, 6, 60))
+def test_plans_with_terms_meet_their_targets_and_beat_ordering_each_time(seed):
+    rng = np.random.default_rng([seed, 21])
+    pack = [None, 1, None, 6][seed % 4]
+    network = random_tree(
+        seed, stockpoints=int(rng.integers(1, 7)), costs=True, lost_sales=seed % 3 == 2, pack=pack
+    )
+    usual = 6 * np.ceil(sum(p.mean for p in network.stockpoints) * network.review_period / 6)
+    terms = {
+        "minimum_order": [None, 2 * usual][seed % 2],
+        "maximum_order": [None, 5 * usual][seed % 5 < 2],
+    }
+    network = replace(network, order_cost=usual * rng.uniform(3, 30), **terms)
+    policy = fastsim.plan(network, cap_orders=seed % 2 == 0)
+    assert_targets_met(network, policy)
+    assert dearer(network, policy, fastsim.plan(replace(network, order_cost=0))) < 0.01
+
+
+def test_there_is_no_long_run_under_too_low_a_limit():
+    network = single(review_period=2)
+    for work in (fastsim.plan, lambda n: fastsim.simulate(n, base_stock(900))):
+        with pytest.raises(InputError, match=r"maximum_order allows .* 200, .* no long run"):
+            work(replace(network, maximum_order=200))
+    capped = replace(base_stock(900), order_cap=190)
+    with pytest.raises(InputError, match="order_cap allows"):
+        fastsim.simulate(network, capped)
+    short = {"replications": 16, "periods": 100}
+    for rounded_up_or_lost in (
+        {"order_multiple": 150},
+        {"minimum_order": 250},
+        {"lost_sales": True},
+    ):
+        assert fastsim.simulate(replace(network, **rounded_up_or_lost), capped, **short)
+    assert fastsim.replay(network, capped, np.full((9, 1), 100)).path()["order"].max() == 190
+    with pytest.raises(fastsim.PlanningError, match="they take 180 for each review period"):
+        fastsim.plan(replace(network, maximum_order=170, lost_sales=True))
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"minimum_order": 10, "pack": 6}, "multiple of 6"),
+        ({"maximum_order": 30, "order_multiple": 20}, "multiple of 20"),
+        ({"minimum_order": 10, "maximum_order": 9}, "is above maximum_order"),
+        ({"maximum_order": 0}, "leave it out for no limit"),
+        ({"order_cost": -1}, "at least 0"),
+    ],
+)
+def test_impossible_terms(terms, cause):
+    with pytest.raises(InputError, match=cause):
+        replace(single(), **terms)
+
+
+def test_only_a_search_chooses_a_cap_and_only_when_asked():
+    network = lost_sales_shop(LOST_SALES[3])
+    assert fastsim.plan(network).order_cap is None
+    with pytest.raises(InputError, match="only with the methods calibrated and adaptive"):
+        fastsim.plan(network, "linear", cap_orders=True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("sd", [0, 0.5])
+def test_intervals_cover_where_steady_demand_keeps_the_orders_in_step(sd):
+    """It orders every 7th period, so the stock averages 100 − 40, and orders cost 10 a period."""
+    network = Network([Stockpoint("shop", 10, sd, 0, 0.9)], 0, order_cost=70)
+    policy, run = replace(base_stock(100), reorder_point=35), {"replications": 128, "periods": 100}
+    runs = [fastsim.simulate(network, policy, seed=seed, **run).system for seed in range(300)]
+    assert np.mean([found["cost_low"] <= 70 <= found["cost_high"] for found in runs]) > 0.95 - 0.04
+
+
+@pytest.mark.parametrize("row", some([ORDER_COSTS[k] for k in (0, 4, 5, 16, 19)], 3))
+def test_tune_finds_the_best_reorder_point_and_level(row):
+    network, published = with_order_cost(row)
+    tuned = fastsim.tune(
+        network, base_stock(50).with_rules(min_max), {"low": (0, 300), "high": (0, 500)}
+    )
+    assert dearer(network, tuned, published) < 0.005
+    assert {type(value) for value in tuned.parameters.values()} == {int}
+    system = tuned.result.system
+    assert abs(system["cost"] / row.cost - 1) < 0.005 and not tuned.warnings
+
+
+def test_tune_meets_a_target_with_the_policy_s_own_keys():
+    network = single()
+    tuned = fastsim.tune(network, base_stock(100), {"order_up_to": (0.0, 5000.0)}, replications=256)
+    assert gamma_fill_rate(network, tuned.order_up_to) == pytest.approx(0.9, abs=0.002)
+    assert replace(tuned, order_up_to=1).result is None
+
+
+def test_tune_says_if_no_parameters_meet_the_targets():
+    with pytest.warns(FastsimWarning, match=r"no parameters .* meet the target at 'only'"):
+        tuned = fastsim.tune(single(), base_stock(100), {"order_up_to": (0, 400)}, replications=16)
+    assert tuned.order_up_to > 390
+
+
+def test_tune_takes_arrays():
+    points = [Stockpoint(name, mean, mean / 3, 0, 0.9) for name, mean in (("a", 30), ("b", 60))]
+    network, policy = Network(points, 0, depot_holds_stock=True), Policy(500, [1, 1], [0.5, 0.5])
+    tuned = fastsim.tune(network, policy, {"levels": (0.0, [100.0, 200.0])}, replications=64)
+    assert tuned.result.table["fill_rate"].min() > 0.898
+
+
+@pytest.mark.parametrize(
+    ("bounds", "cause"),
+    [
+        ({"lwo": (0, 9)}, "'lwo': no rule of the policy reads it; did you mean 'low'"),
+        ({"low": (9, 0)}, "with the lowest first"),
+        ({"low": (0, np.inf)}, "must be finite"),
+        ({"low": 5}, r"must be \(lowest, highest\)"),
+        ({}, "must map names"),
+        ({"high": (-9, -1)}, "all parameters that were tried fail, as in: .* it returned -"),
+    ],
+)
+def test_bad_bounds(bounds, cause):
+    policy = base_stock(100).with_rules(min_max, parameters={"low": 400, "high": 500})
+    with pytest.raises(InputError, match=cause):
+        fastsim.tune(single(), policy, bounds)
