@@ -112,7 +112,10 @@ _RATIOS = [
             (f"{name}: times {other}", f"{name}: times", None, goal),
         )
     ),
-    ("compiling a rule with NumPy in it: seconds", "compiling a rule", None, "<= 2.5"),
+    *(
+        (f"compiling a rule with {what}: seconds", f"compiling {what}", None, "<= 2.5")
+        for what in ("loops", "NumPy")
+    ),
     ("a short run with new parameters: seconds", "new parameters", None, "<= 0.05"),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),

@@ -90,7 +90,8 @@ def test_compiling(timed, figures):
         want = np.maximum(customers.level - customers.position, 0.0)
         ship[:] = want * min(1.0, depot.on_hand / max(want.sum(), 1e-300))
 
-    started = time.perf_counter()
-    run(policy.with_rules(ship=unseen))
-    figures["compiling a rule"] = time.perf_counter() - started
+    for name, rule in (("loops", "fair-share"), ("NumPy", unseen)):
+        started = time.perf_counter()
+        run(policy.with_rules(ship=rule))
+        figures[f"compiling {name}"] = time.perf_counter() - started
     timed("new parameters", lambda: run(policy.with_rules(parameters={"low": time.time() % 1})))
