@@ -56,7 +56,7 @@ def allocate(
 ) -> None:
     """Take in what `deliver` found, ship at each shipping moment, and count the stock."""
     customers, ring = _customers_of(network, node, margins), work.shipments
-    all_needs = network.locations[node].total if policy.smoothing > 0.0 else node
+    all_needs = network.locations[node].total if len(work.needs) else node
     stock, total_gap = 0.0 - load(work.backlog, (node, 0)), load(work.total_gap, node)
     moment = next_sending(network, work, customers.first, span.now)  # the same for all customers
     every = network.locations[customers.first].sent_every

@@ -8,12 +8,23 @@ from fastsim_kernels.accounting import (
     with_demand,
 )
 from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.compiler import inner, step
+from fastsim_kernels.compiler import inner, pruned, step
 from fastsim_kernels.history import draw_histories, draw_rows
 from fastsim_kernels.lanes import any_nan, ceil, to_float, where
-from fastsim_kernels.layout import ATOMS, DEPOT, HISTORY, TILE, Network, Run, Workspace
+from fastsim_kernels.layout import (
+    ATOMS,
+    DEPOT,
+    HISTORY,
+    TILE,
+    Floats,
+    Network,
+    Run,
+    Span,
+    Workspace,
+)
 from fastsim_kernels.memory import like, load, store, tune_for_lanes
 from fastsim_kernels.prefetch import fetch_ahead, fetch_coarse, fetch_fine
+from fastsim_kernels.profiles import scale_demand
 from fastsim_kernels.quantiles import (
     draw_from_pieces,
     locate_coarse,
@@ -34,24 +45,36 @@ from fastsim_kernels.streams import (
 
 @step
 def draw_demand(
-    network: Network, run: Run, work: Workspace, replication: int, period: int, count: int
+    network: Network,
+    run: Run,
+    work: Workspace,
+    replication: int,
+    span: Span,
+    factors: Floats | None,
 ) -> None:
-    """Fill work.demand[:count] for the periods from `period` on, and add it to the totals."""
+    """Fill work.demand for a whole chunk, and add it to the totals."""
     if network.history_length:
-        draw_rows(network, work, period, count)
+        draw_rows(network, work, span.clock, span.length)
     for k, point in enumerate(network.locations):
         if point.kind != DEPOT:
-            _draw_stockpoint(network, run, work, replication, k, period, count)
+            _draw_stockpoint(network, run, work, replication, k, span, factors)
         if point.supplier >= 0:
-            _add_to_supplier(network, work, k, count)
+            _add_to_supplier(network, work, k, span.length)
 
 
-@inner
+@pruned
 def _draw_stockpoint(
-    network: Network, run: Run, work: Workspace, replication: int, k: int, period: int, count: int
+    network: Network,
+    run: Run,
+    work: Workspace,
+    replication: int,
+    k: int,
+    span: Span,
+    factors: Floats | None,
 ) -> None:
     tune_for_lanes()
     point, words, demand = network.locations[k], work.words, work.demand
+    count = span.length
     if point.kind == HISTORY:
         draw_histories(network, work, k, count)
     elif point.kind == ATOMS:
@@ -64,13 +87,16 @@ def _draw_stockpoint(
         if any_nan(sums[0]):
             draw_from_pieces(
                 network.pieces, point.pieces, point.pieces_end, point.scale,
-                words, demand, k, count, run.seed, replication, point.number, period,
+                words, demand, k, count, run.seed, replication, point.number, span.clock,
             )  # fmt: skip
-        elif not point.zero_probability > 0.0:
+        elif factors is None and not point.zero_probability > 0.0:
             store_demand_sums(work, k, sums)  # no draw changes any more
             return
         _round_and_thin(network, work, k, count)
-    sum_demand(network, work, k, count)
+    if factors is not None and network.block_length:  # a trace is demand as it was
+        scale_demand(network, factors, work, k, span)
+    else:
+        sum_demand(network, work, k, count)
 
 
 @inner

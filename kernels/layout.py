@@ -62,6 +62,11 @@ NO_WISH = -1e300  # in a lane for which an order rule has not returned
 RAISED, IMPOSSIBLE = 1, 2  # faults: an exception in one lane, or a quantity that cannot be
 LARGEST_WISH = 1e100
 
+# Columns of a profile's row for a period: its factor, and the weight of its error in the forecast.
+# Then come the sums of factors that the next period's levels cover: the stockpoint's own level, its
+# supplier's, and so on up to S.
+FACTOR, GAIN, COVERED = range(3)
+
 # One location in one period. Net stock and forecast are those at its end.
 _RECORDED = ("shipped", "arrived", "demand", "need", "short", "net_stock", "forecast")
 PATH = np.dtype([(name, np.float64) for name in _RECORDED])
@@ -99,6 +104,11 @@ LOCATION = np.dtype(
         ("shift", np.float64),  # added to what the cells give
         ("whole", np.int64),  # 1 to round demand up to a whole number
         ("zero_probability", np.float64),
+        # Its profile, if the network has any.
+        ("profile", np.int64),  # where its rows start among the factors
+        ("profile_length", np.int64),
+        ("profile_width", np.int64),
+        ("rounds_at_random", np.int64),  # 1 if its demand is to stay whole
     ]
 )
 
@@ -256,7 +266,7 @@ class Workspace(NamedTuple):
     backlog: Reals  # (node, rung, lane): minus the net stock
     deviation: Reals  # (node, lane), see `accounting.with_demand`
     scratch: Reals  # (node, lane), for use within one step
-    delays: Reals  # (CHUNK, 1, lane)
+    by_period: Reals  # (CHUNK, 1, lane), likewise
     transit: Reals  # (rings of periods laid end to end, lane)
     last_due: Floats  # (node, lane)
     first_sending: Integers  # (node, lane), in lane 0

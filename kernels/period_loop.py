@@ -5,8 +5,9 @@ it. So, from the centre down, each location runs through a whole chunk before th
 state in registers, and the outcome is that of running them period by period. Where that does not
 hold, as with lost sales, the run is `stepwise`: the same steps take one period at a time.
 
-`pack`, `stepwise` and `rules` are None where they do not apply, and `margins` in a run in float64.
-That is a type of its own, so each combination is compiled apart, and only when a run needs it.
+`pack`, `stepwise`, `rules` and the profiles' `factors` are None where they do not apply, and
+`margins` in a run in float64. That is a type of its own, so each combination is compiled apart, and
+only when a run needs it.
 """
 
 from fastsim_kernels.accounting import carry_totals, serve_and_count
@@ -22,6 +23,7 @@ from fastsim_kernels.layout import (
     REPLICATION,
     STRETCH,
     Curves,
+    Floats,
     Network,
     Policy,
     Rules,
@@ -37,6 +39,7 @@ from fastsim_kernels.memory import clear, read_flag, tune_for_lanes, unsigned
 from fastsim_kernels.ordering import place_orders
 from fastsim_kernels.own_rules import note_period
 from fastsim_kernels.path import record_period
+from fastsim_kernels.profiles import follow_profiles
 from fastsim_kernels.references import by_reference
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
@@ -54,11 +57,15 @@ def run_periods(
     pack: float | None,
     margins: Singles | None,
     rules: Rules | None,
+    factors: Floats | None,
 ) -> None:
     """The order of events of docs/model.md, for periods whose demand has been drawn."""
     # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
     needs = work.demand
-    if policy.smoothing > 0.0:
+    if factors is not None:
+        follow_profiles(network, factors, policy.smoothing, work, span)
+        needs = work.needs
+    elif policy.smoothing > 0.0:
         follow_forecasts(network, policy.smoothing, work, span)
         needs = work.needs
     # 1. Order.
@@ -98,6 +105,7 @@ def simulate_blocks(
     stepwise: bool | None,
     margins: Singles | None,
     rules: Rules | None,
+    factors: Floats | None,
 ) -> None:
     """Fill `sums`, and `end` if it has any blocks. It ends early at `run.stop` or a fault."""
     tune_for_lanes()
@@ -120,15 +128,15 @@ def simulate_blocks(
             clear(totals)
             for done in range(0, length, chunk):
                 count, slot = min(chunk, length - done), now % len(work.shipments)
-                draw_demand(network, run, work, replication, clock, count)
+                span = Span(count, now, 0, slot, clock)
+                draw_demand(network, run, work, replication, span, factors)
                 work.noted[0, 0] = 0
                 if stepwise is None:
-                    span = Span(count, now, 0, slot, clock)
-                    run_periods(network, policy, work, span, pack, margins, rules)
+                    run_periods(network, policy, work, span, pack, margins, rules, factors)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
-                        run_periods(network, policy, work, span, pack, margins, rules)
+                        run_periods(network, policy, work, span, pack, margins, rules, factors)
                         end_period(network, work, span, rules)
                         slot = next_slot(work.shipments, slot)
                 if work.noted[0, 0] and not from_the_start:

@@ -24,7 +24,10 @@ def start_streams(
         central = location.supplier < 0
         for purpose, used in (
             (DEMAND, central or location.kind != DEPOT),
-            (OCCURRENCE, central or location.zero_probability > 0.0),
+            (
+                OCCURRENCE,
+                central or location.zero_probability > 0.0 or location.rounds_at_random > 0,
+            ),
             (LEAD_TIME, location.lead_time < 0),
         ):
             if used:
@@ -49,7 +52,7 @@ def enter_state(
         for rung in range(policy.offsets.shape[1]):
             net_stock = load(start.net_stock, (block, node)) + policy.offsets[node, rung]
             store(work.backlog, (node, rung), 0.0 - net_stock)
-        if policy.smoothing > 0.0:
+        if len(work.forecasts):
             store(work.forecasts, node, load(start.forecasts, (block, node)))
         store(work.last_due, node, load(start.last_due, (block, node)))
         for ahead in range(min(start.due.shape[1], periods_ahead(location))):

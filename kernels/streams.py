@@ -13,7 +13,8 @@ from fastsim_kernels.memory import load, store
 
 Generator = tuple[Lanes, Lanes, Lanes, Lanes]
 
-# Purposes. The central depot draws no demand, so its streams serve the whole network: that of
+# Purposes. Whole demand under a profile is rounded by that of occurrence, which it has to spare.
+# The central depot draws no demand, so its streams serve the whole network: that of
 # demand picks the rows of a history, and that of occurrence settles ties.
 DEMAND, OCCURRENCE, LEAD_TIME, TAIL = range(4)
 TIES = OCCURRENCE

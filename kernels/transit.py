@@ -73,13 +73,13 @@ def _send_at_random(network: Network, work: Workspace, node: int, span: Span) ->
     draw_words(work.streams, LEAD_TIME, node, work.words, span.length)
     draw_atoms(
         network.tables, location.lead_table, location.lead_bits,
-        work.words, due, work.delays, 0, span.length,
+        work.words, due, work.by_period, 0, span.length,
     )  # fmt: skip
     sendings = range(next_sending(network, work, node, span.now), span.length, location.sent_every)
 
     wait = load(work.last_due, node) - span.now
     for t in sendings:
-        wait = maximum(wait, as_float64(load(work.delays, (t, 0))) + t)
+        wait = maximum(wait, as_float64(load(work.by_period, (t, 0))) + t)
         store(due, t, (to_word(wait) + span.now) & wrap)
     store(work.last_due, node, wait + span.now)
 

@@ -63,7 +63,7 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
         "backlog": ((nodes, rungs), real),
         "deviation": ((nodes,), real),
         "scratch": ((nodes,), real),
-        "delays": ((CHUNK, 1), real),
+        "by_period": ((CHUNK, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((nodes,), np.float64),
         "first_sending": ((nodes,), np.int64),

@@ -21,6 +21,7 @@ class Location:
     shortage_cost: float = 0.0
     mean: float = 0.0
     sd: float = 0.0
+    profile: tuple = (1.0,)
     target: float = math.nan
     forecast: float = 0.0
     last_demand: float = 0.0
@@ -52,10 +53,16 @@ class Location:
     def due(self, t):
         return sum(quantity for due, quantity in self.in_transit if due == t)
 
-    def shift(self, reach):
-        """Σ c_k (f_k − μ_k) at or below it, where c_k is `reach` plus the lead times down to k."""
+    def factor(self, t):
+        return self.profile[t % len(self.profile)]
+
+    def shift(self, reach, t):
+        """The rise of a level that covers `reach` periods more than the lead times down to each."""
         reach += _mean(self.lead_time)
-        return reach * (self.forecast - self.mean) + sum(c.shift(reach) for c in self.customers)
+        ahead = range(math.ceil(reach) * (not self.customers))
+        factors = sum(self.factor(t + j) * min(reach - j, 1) for j in ahead)
+        own = self.forecast * factors - self.mean * reach
+        return own + sum(c.shift(reach, t) for c in self.customers)
 
     def first_moment(self):
         return min(_chances(self.lead_time)) + (
@@ -142,7 +149,7 @@ def run(network, policy, demand, warmup=0, rng=None):
 
     for t, today in enumerate(demand):
         counted = t >= warmup
-        level = {p: p.level + p.shift(review if p is central else shipping) for p in everywhere}
+        level = {p: p.level + p.shift(review if p is central else shipping, t) for p in everywhere}
         row = {p: {"shipped": 0.0, "level": level[p], "forecast": p.forecast} for p in everywhere}
 
         # 1. The order.
@@ -191,7 +198,9 @@ def run(network, policy, demand, warmup=0, rng=None):
 
             # 5. The count, and the forecast.
             point.last_demand = asked
-            point.forecast += policy.smoothing * (asked - point.forecast)
+            if factor := point.factor(t):
+                error = asked - factor * point.forecast
+                point.forecast += policy.smoothing * error / max(factor, 1)
             if counted:
                 backorders = max(-point.net_stock, 0.0)
                 point.demand += asked
@@ -242,6 +251,7 @@ def _locations(network, policy):
             shortage_cost=point.shortage_cost,
             mean=point.mean,
             sd=point.sd,
+            profile=point.profile or (1.0,),
             target=point.target or math.nan,
             forecast=point.mean,
         )

@@ -11,6 +11,7 @@ LARGEST_MEAN = 1e12
 CV = 100
 LEVEL = 1e24
 COST = 1e15
+FACTOR = 1e12
 PACK = 10**12  # also the order multiple
 PARAMETER_ENTRIES = 10**7  # of one array
 TUNED = 200  # numbers in one search

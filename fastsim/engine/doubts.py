@@ -8,10 +8,11 @@ from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.settings import Settings
-from fastsim.engine.warmup import check_warmup, pipeline_periods
+from fastsim.engine.warmup import check_warmup, pipeline_periods, whole_seasons
 from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
+from fastsim.model.profiles import longest_profile, season_length
 from fastsim.model.schedule import lead_times, sendings
 from fastsim.model.shortcuts import STATE
 from fastsim.workers.control import Workers
@@ -30,6 +31,7 @@ def doubts(
         *_few_shortages(network, found),
         *_unseen_tails(network, job, run.replications),
         *_partial_cycle(network, job.periods, found),
+        *([] if STATE in job.features else _partial_season(network, job.periods)),
         *([] if STATE in job.features else check_warmup(network, policy, job, run, found, workers)),
     ]
 
@@ -84,4 +86,15 @@ def _partial_cycle(network: Network, periods: int, found: Estimates) -> list[str
     return [
         f"{periods} periods are no whole number of review periods of {review}, so one part of "
         f"the cycle counts more than the rest; try {periods + -periods % review}"
+    ]
+
+
+def _partial_season(network: Network, periods: int) -> list[str]:
+    if not longest_profile(network) or periods == (whole := whole_seasons(network, periods)):
+        return []
+    if periods % season_length(network) == 0:
+        return []
+    return [
+        f"{periods:,} periods are no whole number of profiles, so the figures are for just the "
+        f"periods that were counted, and not for the long run; try {whole}"
     ]

@@ -162,7 +162,9 @@ def run_kernel(
 
     network, (first, count), length = job.network, batch, variant.warmup + job.periods
     (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
-    extent = job.extent._replace(following=setup.policy.smoothing > 0)
+    extent = job.extent._replace(
+        following=setup.policy.smoothing > 0 or network.factors is not None
+    )
     require_workspace(extent, rungs, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
     work = new_workspace(workspace_shapes(extent, rungs))
@@ -197,6 +199,7 @@ def run_kernel(
         None if CHUNKING.covers(job.features) else True,
         variant.rounding.margins if variant.rounding else None,
         calls.arrays if calls else None,
+        network.factors,
     )
     control.raise_if_stopped()
     if calls:

@@ -12,7 +12,7 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.nodes import node_order
 from fastsim.engine.samplers.alias_table import listed
 from fastsim.engine.samplers.sampler import Sampler
-from fastsim.model.network import Network, order_step, per_stockpoint, tree_of
+from fastsim.model.network import Network, order_step, tree_of, usual_mean
 from fastsim_kernels.layout import ATOMS, LANES, POSITION, QUANTILE, State
 
 _SETTLING_CYCLES, _MOST_CYCLES, _LONGEST_WAIT = 3, 30, 100_000
@@ -27,7 +27,7 @@ class LotCycles:
         tree = tree_of(network)
         lot = np.full(len(tree), float(network.pack or 0))
         lot[tree.central] = order
-        cycle = lot / tree.below(per_stockpoint(network, "mean"))
+        cycle = lot / tree.below(usual_mean(network))
         scattering = lot**2 / np.maximum(3 * variance, 1e-100)
         steady = (scattering > np.minimum(_MOST_CYCLES * np.ceil(cycle), _LONGEST_WAIT)).any()
         # Lost sales and reorder points stretch a cycle by an unknown time, and a sum of draws is

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
+from fastsim.base import limits
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
 from fastsim.engine.nodes import Nodes, node_order
@@ -16,6 +18,7 @@ from fastsim.engine.samplers.sampler import Sampler, describe
 from fastsim.model.keys import ORDERING_TERMS
 from fastsim.model.network import (
     Network,
+    has_profile,
     histories_below,
     is_deterministic,
     locations,
@@ -26,6 +29,7 @@ from fastsim.model.network import (
 )
 from fastsim.model.ordering import least_gap
 from fastsim.model.policy import Policy, levels_and_fractions
+from fastsim.model.profiles import covered_factors, covers, profile_of
 from fastsim.model.schedule import horizon, longest_way, may_keep_stock
 from fastsim.model.shortcuts import features
 from fastsim.model.stockpoint import Stockpoint
@@ -44,6 +48,7 @@ class Prepared:
     arrays: layout.Network
     extent: Extent
     pack: float | None
+    factors: Floats | None  # the rows of all profiles
     order_cost: float
     longest_way: int
     deterministic: bool
@@ -94,6 +99,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
     samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
     records = nodes.records()
     tables = _tables(network, samplers, nodes, records)
+    factors = _profiles(network, samplers, records) if has_profile(network) else None
     memory = (horizon(network) - 1) / (horizon(network) + 3)
     arrays = layout.Network(
         records[nodes.location],
@@ -122,6 +128,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         arrays,
         nodes.extent,
         pack=float(network.pack) if network.pack else None,
+        factors=factors,
         order_cost=network.order_cost,
         longest_way=longest_way(network),
         deterministic=drawn and is_deterministic(network),
@@ -203,6 +210,25 @@ def _tables(
             table = alias_table(*np.array(list(place.lead_time.items())).T)
             records["lead_table"][j], records["lead_bits"][j] = tables.place(table), _bits(table)
     return tables.joined(), cells.joined(), pieces.joined()
+
+
+def _profiles(network: Network, samplers: list[Sampler], records: Records) -> Floats:
+    """Lay out a row for each period of each different profile, and note them in `records`."""
+    shelf, tables, wanted = _Shelf(()), dict[Any, Floats](), covers(network)
+    cells = sum(
+        len(p.profile or ()) * len(c) for p, c in zip(network.stockpoints, wanted, strict=True)
+    )
+    limits.require_memory(32 * cells, "these profiles", "use shorter ones")
+    for k, (point, cover) in enumerate(zip(network.stockpoints, wanted, strict=True)):
+        if (key := (point.profile, *cover.values())) not in tables:
+            profile = profile_of(point)
+            covered = np.roll(covered_factors(profile, np.array(key[1:])), -1, axis=0)
+            tables[key] = np.column_stack([profile, (profile > 0) / profile.clip(1), covered])
+        record, table = records[k], tables[key]
+        record["profile"] = shelf.place(table)
+        record["profile_length"], record["profile_width"] = table.shape
+        record["rounds_at_random"] = bool(point.profile and point.sd and samplers[k].whole_numbers)
+    return shelf.joined()
 
 
 def _neighbouring_histories(records: Records, nodes: Nodes) -> Iterator[list[int]]:

@@ -57,7 +57,9 @@ def what_it_raised(rule: Rule, arguments: list[Any]) -> str:
     except Exception as error:
         frames = reversed(traceback.extract_tb(error.__traceback__))
         places = [(frame.filename, frame.lineno or 0) for frame in frames]
-        return f"{type(error).__name__}: {error}".removesuffix(": ") + _own_line(rule, places)
+        again = " (in a second call, after it had used its memory)" * ("memory" in rule.fields)
+        told = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return told + again + _own_line(rule, places)
     return "it raised an exception or read out of range, which its memory kept it from repeating"
 
 

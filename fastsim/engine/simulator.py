@@ -28,14 +28,16 @@ from fastsim.engine.state import opening
 from fastsim.engine.tally import DEMAND
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
-from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_cycles
-from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
-from fastsim.model.ordering import order_lot, require_a_long_run
+from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_seasons
+from fastsim.model.network import Network, check_network, has_profile, per_stockpoint, tree_of
+from fastsim.model.ordering import order_lot, require_a_long_run, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, raised
+from fastsim.model.profiles import factors_from, level_moves
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import State
 
+_PILOT_REVIEWS, _PILOT_UNITS = 1000, 200_000  # location-periods
 _PATH_BYTES = 200  # for each location and period, up to the DataFrame
 
 
@@ -122,7 +124,7 @@ class Simulator:
         A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
         job = replace(
-            self._job(policies, settings, offsets, starts, hand_over),
+            self._job(policies, settings, offsets, starts, hand_over, pilot=checked),
             first_replication=first_replication,
             keep=keep,
         )
@@ -176,16 +178,18 @@ class Simulator:
         offsets: Floats | None = None,
         starts: Sequence[State] | None = None,
         hand_over: bool = False,
+        pilot: bool = False,
     ) -> Job:
         assert offsets is None or not (starts or hand_over), "a state has one rung"
         network, as_given = self.network, starts or self._trace is not None
         for policy in () if as_given else policies:
             require_a_long_run(network, policy)
         used = features(network, *policies) | ({STATE} if starts or hand_over else set())
+        alike = [self._ordering_alike(p) if pilot and not as_given else p for p in policies]
         if (warmup := settings.warmup) is None:
-            warmup = 0 if starts else default_warmup(network, *policies)
-        periods = settings.periods or whole_cycles(network, options.PERIODS)
-        lots = [0 if as_given else order_lot(network, policy) for policy in policies]
+            warmup = 0 if starts else default_warmup(network, *alike)
+        periods = settings.periods or whole_seasons(network, options.PERIODS)
+        lots = [0 if as_given else order_lot(network, policy) for policy in alike]
         spreads = {
             lot: spread_of_starts(network, lot, self._samplers, warmup) for lot in {*lots} if lot
         }
@@ -194,6 +198,23 @@ class Simulator:
             for policy, start, lot in zip(policies, starts or repeat(None), lots, strict=False)
         )
         return Job(self._prepared, variants, used, settings.seed, periods, hand_over=hand_over)
+
+    def _ordering_alike(self, policy: Policy) -> Policy:
+        """For an own order rule, a reorder point that waits as long as it does in a pilot run."""
+        if not policy.order_rule:
+            return policy
+        network, review = self.network, self.network.review_period
+        periods = max(min(_PILOT_REVIEWS * review, _PILOT_UNITS // len(tree_of(network))), 1)
+        try:
+            ordered = np.flatnonzero(self.path(policy, 0, periods)["order"][:, 0])
+        except RuleError:  # the run itself will tell, if it gets so far
+            return policy
+        waits = np.diff(ordered, prepend=-review)
+        reviews = max(waits[0], waits.mean()) / review - 1 if len(waits) else 0
+        if reviews < 1:
+            return policy
+        point = policy.order_up_to - reviews * review_demand(network)
+        return replace(policy, order_rule=None, order_cap=None, reorder_point=point)
 
     def _outcomes(
         self,
@@ -272,7 +293,7 @@ def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]
     """Named arrays of (period, location). What a depot does not have is NaN."""
     tree, (variant,) = tree_of(network), job.variants
     sums, _ = run_kernel(job, variant, variant.setups[0], (0, 1), Control(), path=True)
-    path = sums.path[:, job.network.nodes]
+    path, start = sums.path[:, job.network.nodes], variant.setups[0].start
     only_stockpoints = tree.padded(np.ones(len(network)), np.nan)
     columns = {
         "shipped": path["shipped"],
@@ -281,9 +302,14 @@ def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]
         "served": (path["demand"] - path["short"]) * only_stockpoints,
         "net_stock": path["net_stock"],
     }
-    if policy.smoothing:  # as they are in force during the period
-        at_first = variant.setups[0].start.forecasts[0, job.network.nodes, 0]
+    if policy.smoothing or has_profile(network):  # as they are in force during the period
+        at_first = start.forecasts[0, job.network.nodes, 0]
         columns["forecast"] = np.vstack([at_first, path["forecast"][:-1]]) * only_stockpoints
         rises = path["need"] - path["demand"]
-        columns["level"] = levels_and_fractions(policy, network)[0] + rises.cumsum(axis=0) - rises
+        levels = levels_and_fractions(policy, network)[0]
+        levels += level_moves(network, at_first[: len(network)], start.period)
+        columns["level"] = levels + rises.cumsum(axis=0) - rises
+    if has_profile(network):
+        factors = factors_from(network, start.period, job.periods).T
+        columns["factor"] = np.pad(factors, ((0, 0), (0, len(tree.depots))), constant_values=np.nan)
     return columns | {"order": path["shipped"][:, [tree.central] * len(tree)]}

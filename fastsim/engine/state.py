@@ -7,8 +7,9 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.nodes import node_order
-from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
+from fastsim.model.network import Network, has_profile, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
+from fastsim.model.profiles import level_moves
 from fastsim.model.schedule import sendings
 from fastsim_kernels.layout import LANES, PACK_ROUNDING, PURPOSES, State
 
@@ -48,6 +49,9 @@ def opening(network: Network, policy: Policy) -> State:
     if network.lost_sales:
         placed = placed.clip(0)
     gap = tree.at_and_below(stock - placed) - above
+    if has_profile(network):
+        moves = level_moves(network, mean[: len(network)], 0)
+        gap, levels = gap + moves, levels + moves
     first, _ = sendings(network)
     stocks = Stocks(placed, gap, tree.at_and_below(placed), levels, mean, 0 * mean, 0 * mean)
     return shared_state(network, policy, 0, first, stocks)

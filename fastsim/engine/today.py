@@ -9,7 +9,8 @@ from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Stocks, shared_state
 from fastsim.model.network import Network, locations, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
-from fastsim.model.schedule import periods_covered, sendings
+from fastsim.model.profiles import level_moves
+from fastsim.model.schedule import sendings
 from fastsim.workers.control import Control, Inline
 
 _ROUNDING = 1e-12  # of the largest level or position
@@ -23,7 +24,7 @@ class Decision:
     shipments: Floats  # to each; the order, for the central depot
     wanted: Floats  # what would bring its position to its level
     due: Flags  # its supplier ships today; for the central depot, today is a review
-    rationed: Flags  # it got less, though its supplier shipped today by the policy's own rule
+    rationed: Flags  # it got less, though its supplier shipped today
     levels: Floats  # in force
     positions: Floats  # before today's order and shipments
 
@@ -45,8 +46,7 @@ def decide(
     """
     tree, mean, today = tree_of(network), per_stockpoint(network, "mean"), period or 0
     forecasts = mean if forecasts is None else forecasts
-    rises = tree.at_and_below(periods_covered(network) * tree.below(forecasts - mean))
-    levels = levels_and_fractions(policy, network)[0] + rises
+    levels = levels_and_fractions(policy, network)[0] + level_moves(network, forecasts, today)
     positions = tree.at_and_below(on_hand + in_transit - backorders)
     first, every = sendings(network)
     if period is None:
@@ -58,11 +58,14 @@ def decide(
     stocks = Stocks(net_stock, levels - positions, positions, levels, *demand, last_due)
     start = shared_state(network, policy, today, first, stocks)
     without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
-    (shipments,) = without_demand.path(policy, seed, 1, start)["shipped"]
+    path = without_demand.path(policy, seed, 1, start)
+    (shipments,), (left,) = path["shipped"], path["net_stock"]
 
     noise = _ROUNDING * np.abs([levels, positions]).max()
     shipments, wanted = (np.where(q > noise, q, 0) for q in (shipments, levels - positions))
     due = (today >= first) & ((today - first) % every == 0)
-    rationed = due & (tree.depth > 0) & (shipments < wanted - noise) & (not policy.ship_rule)
+    rationed = due & (tree.depth > 0) & (shipments < wanted - noise)
+    if policy.ship_rule:  # which may keep stock back by choice
+        rationed &= (left <= noise)[tree.supplier]
     order = float(shipments[tree.central])
     return Decision(order, shipments, wanted, due, rationed, levels, positions)

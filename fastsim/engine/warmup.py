@@ -10,31 +10,36 @@ from fastsim.base.errors import RuleError
 from fastsim.engine.estimates import Estimates, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.lot_cycles import LotCycles, Spread
-from fastsim.engine.measures import FILL_RATE, ON_HAND
+from fastsim.engine.measures import BACKORDERS, FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import (
     Network,
+    has_profile,
     history,
     names_where,
     per_location,
     per_stockpoint,
     tree_of,
+    usual_mean,
+    usual_sd,
 )
 from fastsim.model.ordering import largest_order, order_lot, review_demand
-from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.policy import Policy, levels_and_fractions, reserves_of, rules_of
+from fastsim.model.profiles import longest_profile, profile_of, season_length
 from fastsim.model.schedule import horizon, lead_times, longest_way, periods_covered
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import LANES
 
 _LONGEST_DEFAULT = 200_000
+_LONGEST_SEASON, _LONGEST_CHECK = 20_000, 200_000
 _MEMORIES, _QUEUE_MEMORIES = 6, 4
 _DEEPEST_LACK = 8  # sds
 # The check's share of the run's cost, and its fewest groups. The second look settles a suspicion.
 _LOOKS = ((0.005, 1), (0.5, 32))
-_CHECKED = [FILL_RATE, ON_HAND]
+_CHECKED = [FILL_RATE, ON_HAND, BACKORDERS]
 _FALSE_ALARM = 1e-3
 _HARMLESS_BIAS = 0.25  # of a half-width; a 95% interval then still covers 92%
 _SLIGHT_SHORTAGE, _SLIGHT_STOCK = 1e-3, 1e-4  # of themselves; no decision turns on less
@@ -48,29 +53,35 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     policy sends a stockpoint far more than its demand explains, or loses many sales.
     """
     tree, cover = tree_of(network), horizon(network)
-    mean = tree.below(per_stockpoint(network, "mean"))
+    mean = tree.below(usual_mean(network))
+    stated = tree.below(per_stockpoint(network, "mean"))  # for which the levels are
     variance = tree.below(_long_run_sd(network) ** 2)
     cv = (np.sqrt(variance) / mean).max()
     draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
     draining = max(draining, _queueing(network, None, variance))
+    pace = 1.0  # at which forecasts learn, and stock that was placed by the stated levels is sold
+    if has_profile(network):
+        pace = min(profile_of(point).clip(max=1).mean() for point in network.stockpoints)
+        draining += cover / pace
     if network.lost_sales and not policies:  # a plan will lack at most what its target lets go
         lost = np.nan_to_num(1 - per_stockpoint(network, "target"))
         draining = max(draining, _echo(network, lost * cover * mean[: len(network)]))
     for policy in policies:
         levels, fractions = levels_and_fractions(policy, network)
-        safety = _safety(network, policy, mean, fractions)
-        excess = (_safety(network, policy, mean, tree.shares(mean)) - safety).clip(0)
+        safety = _safety(network, policy, stated, fractions)
+        excess = (_safety(network, policy, stated, tree.shares(mean)) - safety).clip(0)
         passed_on = tree.from_the_centre(variance, fractions**2)
         swing = fractions * np.sqrt(cover * passed_on)[tree.supplier]
         draining = max(draining, ((2 * excess + 5 * swing) / mean)[tree.depth > 0].max())
         if network.lost_sales:
-            lacking = periods_covered(network) * mean - levels - safety
+            lacking = periods_covered(network) * stated - levels - safety
             draining = max(draining, _echo(network, lacking[: len(network)]))
         draining = max(draining, _queueing(network, policy, variance))
         if policy.smoothing:  # the forecasts must forget their start
-            draining = max(draining, _MEMORIES / policy.smoothing)
+            draining = max(draining, _MEMORIES / policy.smoothing / pace)
     lots = {order_lot(network, policy) for policy in policies} or {order_lot(network)}
-    periods = 2 * cover + draining + max(LotCycles(network, lot, variance).warmup for lot in lots)
+    periods = 2 * cover + longest_profile(network) + draining
+    periods += max(LotCycles(network, lot, variance).warmup for lot in lots)
     return whole_cycles(network, min(periods, _LONGEST_DEFAULT))
 
 
@@ -108,7 +119,7 @@ def _echo(network: Network, lacking: Floats) -> float:
     lack of z sds, that was measured to matter for under (2z + 1.5)² rounds.
     """
     cover = horizon(network)
-    z = lacking / np.maximum(per_stockpoint(network, "sd") * math.sqrt(cover), 1e-100)
+    z = lacking / np.maximum(usual_sd(network) * math.sqrt(cover), 1e-100)
     return cover * max(2 * min(z.max(), _DEEPEST_LACK) + 1.5, 0) ** 2
 
 
@@ -123,7 +134,7 @@ def spread_of_starts(
 
 def _long_run_sd(network: Network) -> Floats:
     """The sd of a run's total demand over the root of its length, or of one period if larger."""
-    sd, block = per_stockpoint(network, "sd"), network.block_length
+    sd, block = usual_sd(network), network.block_length
     if block > 1:
         resampled = [point.distribution == "history" for point in network.stockpoints]
         values = history(network)
@@ -140,6 +151,17 @@ def pipeline_periods(network: Network) -> int:
 
 def whole_cycles(network: Network, periods: float) -> int:
     return network.review_period * math.ceil(periods / network.review_period)
+
+
+def whole_seasons(network: Network, periods: float) -> int:
+    """At least so many periods, in which each review and each period of a profile count alike.
+
+    Where the profiles hardly ever start again together, only the longest one's do.
+    """
+    cycle = math.lcm(network.review_period, season_length(network))
+    if cycle > _LONGEST_SEASON:
+        cycle = whole_cycles(network, longest_profile(network))
+    return cycle * math.ceil(periods / cycle)
 
 
 def _harmless_bias(found: Estimates, precision: float | None) -> Floats:
@@ -159,11 +181,17 @@ def check_warmup(
     """
     variant = replace(job.variants[0], twin=None)
     usual = default_warmup(network, policy)
-    step = math.lcm(network.review_period, network.cycle)  # both starts have one place in a cycle
-    earlier = step * math.ceil(max(2 * usual, variant.warmup) / step)
+    # Both starts have one place in every cycle.
+    step = math.lcm(network.review_period, network.cycle, season_length(network))
+    if step > _LONGEST_CHECK:
+        unchecked = f"with these profiles the warm-up cannot be checked; the default is {usual:,}"
+        return [unchecked] * (variant.warmup < usual)
+    # An own rule may never forget its start, and then the bias grows with the run.
+    memory = max(job.periods, usual) if rules_of(policy) else usual
+    earlier = step * math.ceil(max(2 * usual, memory, variant.warmup) / step)
     late = replace(variant, skip=earlier)
     early = replace(variant, warmup=earlier + variant.warmup)
-    pair = replace(job, variants=(late, early), periods=min(job.periods, usual), keep=False)
+    pair = replace(job, variants=(late, early), periods=min(job.periods, memory), keep=False)
     sample = Sample(pair, workers, "checking the warm-up")
     harmless = _harmless_bias(found, run.precision)
     for cost, fewest in _LOOKS:
@@ -175,6 +203,7 @@ def check_warmup(
         change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         bias = np.abs(change.value) * pair.periods / job.periods
         suspect = (bias > harmless)[..., _CHECKED]
+        suspect[..., -1] &= bool(rules_of(policy))  # otherwise they go with the fill rate
         biased = (suspect & ((change.low > 0) | (change.high < 0))[..., _CHECKED]).any(axis=(0, 2))
         if biased.any() or not suspect.any():
             break
@@ -186,4 +215,6 @@ def check_warmup(
         f"{np.nanmax(bias[:, biased, FILL_RATE], initial=0):.1g}, and stock by up to "
         f"{bias[:, biased, ON_HAND].max():.2g}); "
         f"try a warm-up of {usual if variant.warmup < usual else 4 * variant.warmup:,}"
+        + ", and if that does not help, your rule may let stock or backorders grow for ever"
+        * bool(rules_of(policy))
     ]

@@ -10,7 +10,14 @@ from typing import Any
 from fastsim.base.errors import InputError, located
 from fastsim.files.depot_rows import Row
 from fastsim.files.network_rows import check_settings, same_in_each
-from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_SETTINGS, format_of
+from fastsim.model.keys import (
+    DEFAULTS,
+    KEYS,
+    NETWORK_SETTINGS,
+    ORDERING_TERMS,
+    STOCKPOINT_COLUMNS,
+    format_of,
+)
 from fastsim.model.location import CENTRAL
 from fastsim.tables.cells import require_readable
 from fastsim.tables.headers import Vocabulary, only_one, simplified
@@ -29,7 +36,7 @@ _SPELLINGS = {
     **{key: key for key in ("shipping_period", "depot_holds_stock", "depot_holding_cost")},
 }
 _FITTED_TO = ("review_period", "pack", "order_multiple", "minimum_order")  # by later keys
-_OF_LOCATIONS = (*DEFAULTS["depot"], *DEFAULTS["stockpoint"])
+_OF_LOCATIONS = (*DEFAULTS["depot"], *STOCKPOINT_COLUMNS)
 ADDED = Vocabulary(
     **_SPELLINGS
     | {
@@ -122,6 +129,11 @@ class AddedColumns:
             elif value is not None:
                 with located(row["place"]):
                     KEYS[field].check(field, value)
+        stating = [row for row, value in zip(self._rows, values, strict=True) if value is not None]
+        one_value = len({*values} - {None}) == 1 and len(stating) < len(self._rows)
+        if field in ORDERING_TERMS and one_value and all(row.get("supplier") for row in stating):
+            place = stating[0]["place"]
+            raise InputError(f"only the central depot has {field}, and {place} is not its row")
         keys = (*_FITTED_TO, field)
         stated = ({key: same_in_each(rows, key) for key in keys} for rows in items.values())
         for settings in {str(settings): settings for settings in stated}.values():

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.model.depot import Depot
-from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS
+from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS, STOCKPOINT_COLUMNS
 from fastsim.model.location import CENTRAL
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import Tree
@@ -14,7 +14,7 @@ from fastsim.tables.numbers import MISSING
 
 Row = dict[str, Any]
 
-TERMS = ("lead_time", "target", *DEFAULTS["stockpoint"])
+TERMS = ("lead_time", "target", *STOCKPOINT_COLUMNS)
 _DEPOT_KEYS = ("lead_time", *(key for key in DEFAULTS["depot"] if key != "supplier"))
 
 

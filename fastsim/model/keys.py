@@ -6,12 +6,14 @@ Constructors, files, tables, flags and study factors all read this. It imports n
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from typing import Any
 
 from fastsim.base import checks, limits
-from fastsim.base.errors import InputError
+from fastsim.base.errors import InputError, shown
 from fastsim.base.keywords import with_defaults
+from fastsim.base.labels import in_order_of_time
 from fastsim.model.location import check_supplier
 from fastsim.model.parameters import check_parameters
 from fastsim.model.rule import check_rule
@@ -63,6 +65,19 @@ def _maximum(name: str, value: Any) -> float:
     return quantity
 
 
+def _profile(name: str, value: Any) -> tuple[float, ...]:
+    factors = checks.numbers(name, in_order_of_time(value), 0, limits.FACTOR)
+    if not any(factors):
+        raise InputError(f"{name} needs a factor above 0")
+    return factors
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | date):
+        raise InputError(f"{name} must be text, not {shown(value)}")
+    return str(value)
+
+
 def _two_periods_at_a_time(depot: Any, customers: Any, p: Any) -> float:
     return max(depot.level + depot.mean - depot.position, 0.0) * (depot.period % 2)
 
@@ -93,6 +108,13 @@ _DECLARED = (
     _Third("ship_rule", _POLICY, None, check_rule, "fair-share"),
     _Third("parameters", _POLICY, None, check_parameters, {"low": 1}),
     _Third("memory", _POLICY, 64, _entries, 100),
+    _Third("profile", _STOCKPOINT, None, _profile, (1.0, 0.5, 0.0, 2.5, 1.0)),
+    _Third("forecast_scale", _STOCKPOINT, None, _maximum, 20.0),
+    _Third("first_date", _NETWORK, None, _text, "2024-01-01"),
+    _Third("last_date", _NETWORK, None, _text, "2024-12-30"),
+    _Third("step", _NETWORK, None, _text, "week"),
+    _Third("profile_ends", _NETWORK, False, _switch, True),
+    _Third("usual_smoothing", _NETWORK, None, _weight, 0.05),
 )
 KEYS = {key.name: key for key in _DECLARED}
 NEWEST_FORMAT = max(key.format_version for key in _DECLARED)
@@ -109,6 +131,12 @@ NETWORK_OVERRIDES = (*NETWORK_SETTINGS, "distribution")
 # The settings on how goods move and are sold, which results and tables of policies repeat.
 GOODS = tuple(
     key for key in NETWORK_SETTINGS if not key.startswith("depot_") and not key.endswith("_period")
+)
+# A stockpoint's keys that are columns of tables.
+STOCKPOINT_COLUMNS = ("supplier", *(key for key in DEFAULTS["stockpoint"] if KEYS[key].meaning))
+# What `fit` notes beside a profile. No run depends on it.
+CALENDAR_RECORDS = (
+    *("forecast_scale", "first_date", "last_date", "step", "profile_ends", "usual_smoothing"),
 )
 ORDERING_TERMS = ("order_cost", "minimum_order", "maximum_order", "reorder_point", "order_cap")
 RULES = ("order_rule", "ship_rule")
@@ -140,11 +168,11 @@ def cells(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """These keys as the cells of a table. Those after format 2 have one only where they are set."""
     found = {name: values.get(name, KEYS[name].default) for name in names}
     return {
-        name: value if value is None or KEYS[name].kind is not str else _text(value)
+        name: value if value is None or KEYS[name].kind is not str else _as_cell(value)
         for name, value in found.items()
         if KEYS[name].format_version <= 2 or value != KEYS[name].default
     }
 
 
-def _text(value: Any) -> str:
+def _as_cell(value: Any) -> str:
     return str(check_parameters("parameters", value) if isinstance(value, Mapping) else value)

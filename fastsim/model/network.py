@@ -34,6 +34,9 @@ class Network:
     `block_length` consecutive periods. A run wraps around at the end, or with `bounce` turns back.
     With `cycle`, such as 7 for the days of the week, runs are made of whole cycles, and t = 0 has
     the place in the cycle that the history starts with.
+
+    With profiles, `fit` notes the `first_date`, which is t = 0, the `last_date` with sales, the
+    `step`, whether the `profile_ends` where it seems to, and the `usual_smoothing` for "adaptive".
     """
 
     stockpoints: tuple[Stockpoint, ...]
@@ -52,6 +55,11 @@ class Network:
     order_cost: float
     minimum_order: float | None
     maximum_order: float | None
+    first_date: str | None = field(repr=False)
+    last_date: str | None = field(repr=False)
+    step: str | None = field(repr=False)
+    profile_ends: bool = field(repr=False)
+    usual_smoothing: float | None = field(repr=False)
 
     @spelt_out(keys.DEFAULTS["network"])
     def __init__(
@@ -79,6 +87,10 @@ class Network:
             warn(["bounce and cycle are ignored without a block_length above 1"])
             vars(self).update(bounce=False, cycle=1)
         self._check_history()
+        if (factors := sum(len(point.profile or ()) for point in points)) > limits.HISTORY_CELLS:
+            raise InputError(
+                f"the profiles have {factors:,} factors, and the limit is {limits.HISTORY_CELLS:,}"
+            )
 
     def _check_multiples(self) -> None:
         if self.review_period % (self.shipping_period or 1):
@@ -153,6 +165,15 @@ class Network:
         return frozenset(found - {"gamma"})
 
     @cached_property
+    def _usual_demand(self) -> tuple[Floats, Floats]:
+        mean, sd = per_stockpoint(self, "mean"), per_stockpoint(self, "sd")
+        for k, point in enumerate(self.stockpoints):
+            if point.profile:
+                factors = np.array(point.profile)
+                mean[k], sd[k] = mean[k] * factors.mean(), sd[k] * np.sqrt((factors**2).mean())
+        return mean, sd
+
+    @cached_property
     def _resampled(self) -> list[Stockpoint]:
         return [point for point in self.stockpoints if point.distribution == "history"]
 
@@ -197,6 +218,20 @@ def order_step(network: Network) -> int:
 def has_costs(network: Network) -> bool:
     """Whether its cost is anything but its stock on hand."""
     return any(feature.endswith("_cost") for feature in network_features(network))
+
+
+def has_profile(network: Network) -> bool:
+    return "profile" in network_features(network)
+
+
+def usual_mean(network: Network) -> Floats:
+    """Each stockpoint's mean demand over a whole profile."""
+    return network._usual_demand[0].copy()
+
+
+def usual_sd(network: Network) -> Floats:
+    """The sd of each stockpoint's demand around its profile."""
+    return network._usual_demand[1].copy()
 
 
 def demand_moves(network: Network) -> bool:

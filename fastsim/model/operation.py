@@ -7,7 +7,7 @@ from fastsim.base.errors import shown
 from fastsim.model.keys import GOODS, KEYS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
-from fastsim.model.network import Network, locations
+from fastsim.model.network import Network, has_profile, locations
 from fastsim.model.schedule import shipping_period
 
 
@@ -21,6 +21,7 @@ def operation_of(network: Network) -> dict[str, Any]:
         "shipping_period": shipping_period(network),
         **cells(vars(network), GOODS),
         "order_multiple": network.order_multiple or network.pack,
+        **({"profile": True} if has_profile(network) else {}),
         "lead_time": {place.name: round(mean_drawn(place.lead_time), 9) for place in places},
         "holds_stock": {depot.name: depot.holds_stock for depot in network.depots},
     }
@@ -28,7 +29,7 @@ def operation_of(network: Network) -> dict[str, Any]:
 
 def differences(planned: Mapping[str, Any], actual: Mapping[str, Any]) -> list[str]:
     """Each setting that both have and that differs, in words. Of locations, only the first."""
-    found, usual = [], {key: KEYS[key].default for key in GOODS}
+    found, usual = [], {key: KEYS[key].default for key in GOODS} | {"profile": False}
     planned, actual = ({**usual, **settings} for settings in (planned, actual))
     for key in filter(planned.__contains__, actual):
         old, new = planned[key], actual[key]

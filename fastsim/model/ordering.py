@@ -3,13 +3,13 @@
 import math
 
 from fastsim.base.errors import InputError
-from fastsim.model.network import Network, order_step, per_stockpoint
+from fastsim.model.network import Network, order_step, usual_mean
 from fastsim.model.policy import Policy
 
 
 def review_demand(network: Network) -> float:
     """The mean demand from one review to the next."""
-    return float(per_stockpoint(network, "mean").sum()) * network.review_period
+    return float(usual_mean(network).sum()) * network.review_period
 
 
 def least_gap(policy: Policy) -> float:

@@ -11,6 +11,7 @@ import inspect
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -25,11 +26,11 @@ class OwnCode:
 
     def __init__(self, function: Any) -> None:
         self.functions: list[FunctionType] = []  # the copies, with that of `function` first
-        self.words: set[str] = set()  # all names, attributes and texts in them
-        self.recursive = False
+        self.recursive = self.random = False
         self._copies: dict[FunctionType, FunctionType] = {}
         self._callers: list[FunctionType] = []
         self._values: list[str] = []
+        self._identities: list[str] = []  # of values that are known by no more than their text
         self._copy(plain_function(function))
 
     @property
@@ -40,26 +41,35 @@ class OwnCode:
     @property
     def code_hash(self) -> str:
         """It changes with all that affects the result, even if a file has been edited since."""
-        return _hash([*(_bytecode(f.__code__) for f in self.functions), *self._values])
+        codes = (_bytecode(function.__code__) for function in self.functions)
+        return _hash([*codes, *self._values, *self._identities])
 
     def _copy(self, function: FunctionType) -> FunctionType:
         if function in self._copies:
             self.recursive |= function in self._callers
+            self._values.append(f"function {[*self._copies].index(function)}")
             return self._copies[function]
         code, cells = function.__code__, tuple(CellType() for _ in function.__closure__ or ())
         names = {"__name__": function.__module__, "__builtins__": builtins}
         copy = self._copies[function] = FunctionType(code, names, function.__name__, None, cells)
         self.functions.append(copy)
-        steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
-        self.words |= {step.argval for step in steps if isinstance(step.argval, str)}
-
         self._callers.append(function)
-        for name in dict.fromkeys(step.argval for step in steps if step.opname == "LOAD_GLOBAL"):
+        read = attributes(function)
+        self.random |= any(attribute == "random" for _, attribute in read)
+        logs = {owner for owner, attribute in read if attribute in _CHANGING}
+
+        def kept(name: str, value: Any) -> Any:
+            is_log = name in logs and isinstance(value, list | dict | set)
+            return value if is_log else self._kept(value)
+
+        for name in dict.fromkeys(s.argval for s in _steps(code) if s.opname == "LOAD_GLOBAL"):
             if name in function.__globals__:
-                names[name] = self._kept(function.__globals__[name])
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
+                names[name] = kept(name, function.__globals__[name])
+        for name, cell, given in zip(
+            code.co_freevars, cells, function.__closure__ or (), strict=True
+        ):
             with suppress(ValueError):  # it has no value yet
-                cell.cell_contents = self._kept(original.cell_contents)
+                cell.cell_contents = kept(name, given.cell_contents)
         copy.__defaults__ = tuple(map(self._kept, function.__defaults__ or ())) or None
         self._callers.pop()
         return copy
@@ -69,14 +79,8 @@ class OwnCode:
         value = plain_function(value)
         if isinstance(value, FunctionType) and self._is_own(value.__module__ or ""):
             return self._copy(value)
-        if isinstance(value, ModuleType) and self._is_own(value.__name__):
-            copy = ModuleType(f"{value.__name__} (copy)")
-            for name in sorted(self.words & vars(value).keys()):
-                if not isinstance(member := getattr(value, name), ModuleType):
-                    setattr(copy, name, self._kept(member))
-            return copy
-        if isinstance(value, list | dict | set) and self.words & _CHANGING:
-            return value  # it may be a log or a counter, and no setting
+        if isinstance(value, ModuleType):
+            return self._kept_module(value)
         if isinstance(value, tuple | list | dict | set):
             items = value.items() if isinstance(value, dict) else value
             parts = [*map(self._kept, sorted(value, key=repr) if isinstance(value, set) else items)]
@@ -86,14 +90,45 @@ class OwnCode:
             return value.copy()
         told = repr(value)
         self._values.append(getattr(value, "__name__", "") if " at 0x" in told else told)
-        if isinstance(value, ModuleType):  # whose text says where it is installed
-            self._values[-1] = value.__name__
-        owner = type(getattr(value, "__self__", value)).__module__
-        self.words |= {*owner.split("."), *getattr(value, "__name__", "").split(".")} & {"random"}
+        if not isinstance(value, int | float | complex | str | None):
+            self._identities.append(str(id(value)))
+        self.random |= "random" in type(getattr(value, "__self__", value)).__module__
         return value
+
+    def _kept_module(self, module: ModuleType) -> ModuleType:
+        """A library as it is, and of the user's own module what the code names."""
+        name = module.__name__
+        if not self._is_own(name):
+            self._values.append(name)
+            self.random |= "random" in name
+            return module
+        copy, wanted = ModuleType(f"{name} (copy)"), attributes(self._callers[-1])
+        for key in sorted({attribute for _, attribute in wanted} & vars(module).keys()):
+            member = getattr(module, key)
+            if not isinstance(member, ModuleType) or member.__name__ == f"{name}.{key}":
+                setattr(copy, key, self._kept(member))
+        return copy
 
     def _is_own(self, module: str) -> bool:
         return module == self._callers[-1].__module__ or module.split(".")[0] not in _LIBRARIES
+
+
+def attributes(function: FunctionType) -> set[tuple[str, str]]:
+    """Each attribute that a function may read, after the variable that it is of, if that shows."""
+    found = set()
+    for before, step in pairwise(_steps(function.__code__)):
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            owner = before.argval[-1] if isinstance(before.argval, tuple) else before.argval
+            is_plain = before.opname != "LOAD_ATTR" and not step.is_jump_target
+            found.add((str(owner) * is_plain, step.argval))
+        elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):  # for getattr
+            found.add(("", step.argval))
+    return found
+
+
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    steps = (step for inner in _nested(code) for step in dis.get_instructions(inner))
+    return [step for step in steps if step.opname != "EXTENDED_ARG"]
 
 
 def plain_function(value: Any) -> Any:

@@ -304,4 +304,4 @@ def rules_of(policy: Policy) -> dict[str, Rule]:
 
 def rules_read(policy: Policy, name: str) -> bool:
     """Whether any of its own rules may read this field."""
-    return any(name in rule.words for rule in rules_of(policy).values())
+    return any(name in rule.fields for rule in rules_of(policy).values())

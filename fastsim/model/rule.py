@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any
 
 from fastsim.base.errors import InputError, listed, shown, suggestion, warn
-from fastsim.model.own_code import OwnCode, plain_function
+from fastsim.model.own_code import OwnCode, attributes, plain_function
 from fastsim.model.shipping_rules import SHIPPING_RULES
 
 _ARGUMENTS = {"order_rule": "depot, customers, p", "ship_rule": "depot, customers, p, ship"}
@@ -26,7 +26,9 @@ class Rule:
     name: str
     source_hash: str = ""
     functions: tuple[FunctionType, ...] = field(default=(), compare=False, repr=False)
-    words: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    # The attributes that it may read: of anything but `p`, and of `p`.
+    fields: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    parameters: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     code_hash: str = field(default="", compare=False, repr=False)
 
     def __str__(self) -> str:
@@ -53,9 +55,7 @@ def check_rule(key: str, given: Any) -> Rule:
     name, _, source_hash = given.strip().partition("@")
     ours = SHIPPING_RULES.get(name.replace("_", "-"))
     if key == "ship_rule" and ours and not source_hash:
-        code = OwnCode(ours)
-        name = name.replace("_", "-")
-        return Rule(name, "", tuple(code.functions), frozenset(code.words), code.code_hash)
+        return replace(_of_function(key, ours), name=name.replace("_", "-"), source_hash="")
     if not name:
         raise InputError(f"{key} must be a function or its name, not {shown(given)}")
     return Rule(name, source_hash)
@@ -75,9 +75,13 @@ def _of_function(key: str, given: Any) -> Rule:
         raise InputError(f"{called} must take the arguments ({arguments})") from None
     if code.recursive:
         raise InputError(f"{called} is recursive, which could overflow the stack; write a loop")
-    for word in code.words & _UNCHECKED:
+    own, p = attributes(function), function.__code__.co_varnames[2:3]
+    in_helpers = {name for helper in code.functions[1:] for _, name in attributes(helper)}
+    fields = frozenset(in_helpers | {name for owner, name in own if owner not in p})
+    parameters = frozenset(in_helpers | {name for owner, name in own if owner in (*p, "")})
+    for word in fields & _UNCHECKED:
         raise InputError(f"{called} uses `{word}`, whose indices cannot be checked")
-    if "random" in code.words:
+    if code.random:
         raise InputError(
             f"{called} draws random numbers, which no seed could repeat; hand it an array of them "
             "as a parameter, and index that by depot.period"
@@ -86,8 +90,8 @@ def _of_function(key: str, given: Any) -> Rule:
         raise InputError(
             f"{called} gives `ship` a new array, which ships nothing; use ship[:] = ..."
         )
-    words = frozenset(code.words)
-    return Rule(function.__name__, code.source_hash, tuple(code.functions), words, code.code_hash)
+    functions = tuple(code.functions)
+    return Rule(function.__name__, code.source_hash, functions, fields, parameters, code.code_hash)
 
 
 def _rebinds(function: FunctionType, names: tuple[str, ...]) -> bool:
@@ -106,7 +110,10 @@ def with_code(key: str, rule: Rule, functions: Mapping[str, Any]) -> Rule:
         if not rule.source_hash and callable(functions.get(rule.name)):
             warn([f"{key} {rule.name!r} is fastsim's own; to run yours, give it another name"])
         return rule
-    if rule.name not in functions:
+    if rule.name not in functions:  # a lambda or a closure has another name there
+        for function in (value for value in functions.values() if isinstance(value, FunctionType)):
+            if function.__name__ == rule.name and OwnCode(function).source_hash == rule.source_hash:
+                return _of_function(key, function)
         known = [name for name, value in functions.items() if callable(value)]
         raise InputError(f"its {key} {shown(rule.name)} is not among the rules {listed(known, 10)}")
     found = _of_function(key, functions[rule.name])

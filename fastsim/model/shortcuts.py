@@ -6,7 +6,7 @@ if it lists every feature of the run. So a new feature takes the plain path unti
 
 from dataclasses import dataclass
 
-from fastsim.model.keys import ORDERING_TERMS, RULES, stated
+from fastsim.model.keys import CALENDAR_RECORDS, ORDERING_TERMS, RULES, stated
 from fastsim.model.network import Network, network_features
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import shipping_period
@@ -15,6 +15,7 @@ STATE = "state"  # the feature of a run that is handed a state, or hands one ove
 
 _PHRASES = {
     "smoothing": "levels that follow demand",
+    "profile": "a profile",
     "pack": "packs",
     "order_multiple": "an order multiple",
     "order_cost": "an order cost",
@@ -52,7 +53,7 @@ class Shortcut:
 _PLAIN = frozenset(
     {"review_period", "shipping_period", "holding_cost", "depot_holding_cost", "shortage_cost"}
     | {"two-moment", "normal", "lognormal", "poisson", "negative-binomial", "intermittent"}
-    | {"empirical", "constant", "scipy"}
+    | {"empirical", "constant", "scipy", *CALENDAR_RECORDS}
 )
 _HISTORIES = {"history", "block_length", "bounce", "cycle"}
 _DEPOTS = {"supplier", "holds_stock", "depot_holds_stock", "random_depot_lead_time"}
@@ -65,9 +66,9 @@ _OWN_RULES = {*RULES, "parameters", "memory"}
 TWIN = Shortcut(_PLAIN | {"depot_holds_stock"})
 FLOAT32 = Shortcut(_TREES | {"smoothing", "lost_sales"})
 CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sales"})
-LADDER = Shortcut(_TREES | _LOTS | {"smoothing"})
+LADDER = Shortcut(_TREES | _LOTS | {"smoothing", "profile"})
 FORMULAS = Shortcut(_TREES)
-CHUNKING = Shortcut(_TREES | _LOTS | {"smoothing", STATE})
+CHUNKING = Shortcut(_TREES | _LOTS | {"smoothing", "profile", STATE})
 
 _PAPERS_FORMULAS = Shortcut(_TREES - _DEPOTS)
 

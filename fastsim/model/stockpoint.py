@@ -24,6 +24,10 @@ class Stockpoint:
     `lead_time` counts the periods from its `supplier`, which by default is the central depot, or
     maps such counts to their probabilities. `target` is a fill rate, and may be left out where
     there is a `shortage_cost`. Costs are per unit per period; that of a lost sale is per unit.
+
+    A `profile` has a factor on the demand of each period from t = 0, and repeats when it ends.
+    `mean` and `sd` are then those for a factor of 1. If it was made from the user's forecasts,
+    `forecast_scale` is the forecast that gives a factor of 1.
     """
 
     name: str
@@ -37,6 +41,8 @@ class Stockpoint:
     supplier: str | None
     holding_cost: float
     shortage_cost: float
+    profile: tuple[float, ...] | None = field(repr=False)
+    forecast_scale: float | None = field(repr=False)
 
     @spelt_out(keys.DEFAULTS["stockpoint"])
     def __init__(

@@ -10,9 +10,9 @@ from fastsim.base.errors import InputError, PlanningError, shown, warn
 from fastsim.base.options import DEFAULT_METHOD, METHODS
 from fastsim.engine.simulator import Simulator
 from fastsim.model.matching import match, match_with_notes, tied_to
-from fastsim.model.network import Network, names_where, per_stockpoint
+from fastsim.model.network import Network, names_where, per_stockpoint, usual_mean
 from fastsim.model.ordering import largest_order, require_a_long_run
-from fastsim.model.policy import Policy
+from fastsim.model.policy import Policy, rules_of
 from fastsim.model.shortcuts import FORMULAS, is_the_papers
 from fastsim.planning.calibration.newton import ladder_for
 from fastsim.planning.calibration.plans import calibrated, recalibrated
@@ -132,17 +132,18 @@ def resolve_policy(
 def _require_a_plan(network: Network, policy: Policy | None = None) -> None:
     """Refuse a network, or a policy to calibrate, for which no levels can be right."""
     require_a_long_run(network, policy)
-    served = np.nan_to_num(per_stockpoint(network, "target")) @ per_stockpoint(network, "mean")
+    served = np.nan_to_num(per_stockpoint(network, "target")) @ usual_mean(network)
     if (most := largest_order(network, policy)) <= (served := served * network.review_period):
         raise PlanningError(
             f"no level meets the targets: they take {served:g} for each review period, and an "
             f"order is at most {most:g}"
         )
-    if policy and policy.order_rule and "level" not in policy.order_rule.words:
-        raise PlanningError(
-            f"the order rule {policy.order_rule.name!r} reads no level, so there is none to "
-            "calibrate; `tune` sets its parameters"
-        )
+    for key, rule in rules_of(policy).items() if policy else ():
+        if "level" not in rule.fields and (key == "order_rule" or len(network) > 1):
+            raise PlanningError(
+                f"the {key.replace('_', ' ')} {rule.name!r} reads no level, so levels cannot be "
+                "calibrated for it; `tune` sets its parameters"
+            )
     if economic_lot(network) == np.inf:
         raise PlanningError(
             "no finite order is best: an order costs something and holding it does not; give a "

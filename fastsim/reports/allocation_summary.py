@@ -44,7 +44,7 @@ def allocation_summary(allocation: Json) -> Document:
     return Document(
         "\n".join(filter(None, [order, *lines])),
         _shipments(_outline(allocation), allocation["network"]["pack"] or 1),
-        _rationing(allocation) * ("ship_rule" not in policy),
+        _rationing(allocation),
         _nothing_for(_passed_over(allocation)),
     )
 
@@ -117,7 +117,8 @@ def _rationed(allocation: Json) -> list[str]:
 
 def _passed_over(allocation: Json) -> Iterator[str]:
     """Those that get nothing, though a customer of their depot that wants less gets some."""
-    for rows in _short_depots(allocation).values():
+    by_fractions = "ship_rule" not in allocation.get("policy", {})
+    for rows in _short_depots(allocation).values() if by_fractions else ():
         least = min((row["wanted"] for row in rows if row["quantity"]), default=math.inf)
         yield from (row["name"] for row in rows if not row["quantity"] and row["wanted"] > least)
 

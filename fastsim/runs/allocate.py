@@ -244,7 +244,7 @@ class Today:
             ("last_demand", self.forecaster is None, "takes recent sales from --history"),
         ):
             if unknown and rules_read(policy, field):
-                rule = next(r for r in rules_of(policy).values() if field in r.words)
+                rule = next(r for r in rules_of(policy).values() if field in r.fields)
                 raise InputError(f"the rule {rule.name!r} reads `{field}`, which {remedy}")
 
     def _last_demand(self, network: Network, policy: Policy, item: str | None) -> Floats | None:

@@ -8,9 +8,10 @@ import numpy as np
 
 from fastsim.base import limits
 from fastsim.base.errors import InputError, located, shown, suggestion
-from fastsim.model.policy import Policy, rules_read
+from fastsim.model.policy import Policy, rules_of
 
-_OWN = ("order_up_to", "reorder_point", "order_cap", "smoothing", "levels")
+_OF_THE_WISH = ("reorder_point", "order_cap")
+_OWN = ("order_up_to", *_OF_THE_WISH, "smoothing", "levels")
 
 
 class Bounds:
@@ -41,10 +42,11 @@ class Bounds:
             values = values.round().astype(int) if self.whole[first] else values
             (own if self._is_own(name) else parameters)[name] = values.tolist()
             first += values.size
-        if own.get("reorder_point", -np.inf) > (
-            level := own.get("order_up_to", self.policy.order_up_to)
-        ):
-            own["reorder_point"] = level  # which is the same policy
+        level = own.get("order_up_to", self.policy.order_up_to)
+        if "reorder_point" in own:
+            own["reorder_point"] = min(own["reorder_point"], level)  # any higher is the same
+        elif self.policy.reorder_point is not None:
+            own["reorder_point"] = level - (self.policy.order_up_to - self.policy.reorder_point)
         return replace(self.policy, **own, method=None, warnings=())
 
     def _is_own(self, name: str) -> bool:
@@ -52,8 +54,10 @@ class Bounds:
 
     def _checked(self, name: str, pair: Any) -> list[Any]:
         """The lowest, the highest and the present values, and whether they are whole."""
-        if not (name in _OWN or rules_read(self.policy, name)):
-            known = [*(n for n in self._parameters if rules_read(self.policy, n)), *_OWN]
+        read = {n for rule in rules_of(self.policy).values() for n in rule.parameters}
+        own = [key for key in _OWN if not (self.policy.order_rule and key in _OF_THE_WISH)]
+        if name not in read and not (self._is_own(name) and name in own):
+            known = [*(n for n in self._parameters if n in read), *own]
             raise InputError(f"no rule of the policy reads it; {suggestion(name, known)}")
         now = getattr(self.policy, name) if self._is_own(name) else self._parameters.get(name)
         try:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from fastsim.base import checks, options
-from fastsim.base.errors import ResourceError, warn
+from fastsim.base.errors import InputError, ResourceError, warn
 from fastsim.base.keywords import spelt_out
 from fastsim.base.version import VERSION
 from fastsim.engine.settings import RUN_DEFAULTS, RunKeywords, Settings
@@ -71,6 +71,8 @@ def plan_and_run(
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
     network, model = simulator.network, AnalyticModel(simulator.network)
+    if cap_orders and not any(isinstance(choice, str) for choice in choices):
+        raise InputError("--cap-orders goes only with a method; a policy has its own order_cap")
     resolved = (resolve_policy(simulator, choice, cap_orders) for choice in choices)
     policies, planning_notes = zip(*resolved, strict=True)
     outcomes = simulator.run(policies, settings, label="simulating", keep=keep)

@@ -18,7 +18,7 @@ from fastsim.engine.measures import COST, FILL_RATE
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Replications, Simulator
 from fastsim.engine.tally import DEMAND
-from fastsim.engine.warmup import default_warmup, whole_cycles
+from fastsim.engine.warmup import default_warmup, whole_cycles, whole_seasons
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network, names_where, per_stockpoint
 from fastsim.model.ordering import require_a_long_run
@@ -157,7 +157,7 @@ class _Search:
         warmup = asked.warmup
         if warmup is None:
             warmup = max(default_warmup(network, near), whole_cycles(network, _SHORTEST_WARMUP))
-        periods = asked.periods or whole_cycles(network, max(_PERIODS, 4 * warmup))
+        periods = asked.periods or whole_seasons(network, max(_PERIODS, 4 * warmup))
         usual = np.clip(
             _LAST_RUN / len(network) / periods, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS
         )

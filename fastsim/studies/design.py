@@ -22,7 +22,7 @@ from fastsim.files.network_folder import network_files
 from fastsim.files.network_table import item_rows, read_stockpoint_table
 from fastsim.files.network_toml import network_text
 from fastsim.files.rules_file import Functions
-from fastsim.model.keys import NETWORK_OVERRIDES, NEWEST_FORMAT, ORDERING_TERMS, format_of
+from fastsim.model.keys import KEYS, NETWORK_OVERRIDES, NEWEST_FORMAT, format_of
 from fastsim.model.network import Network
 from fastsim.model.policy import format_version
 from fastsim.studies.factors import check_factors, check_overrides, spelt
@@ -33,7 +33,8 @@ _OF_PLANS = ("method", "cap_orders")  # under [run], or factors
 _NONE: Mapping[str, Any] = {}
 _SOURCES = ("network", "items", "networks")
 _DIALECT_KEYS = ("sheet", "encoding", "decimal")
-_ORDERING_TERM = re.compile(rf"^\W*({'|'.join(ORDERING_TERMS)})\W*=".encode(), re.MULTILINE)
+_THIRD = "|".join(name for name, key in KEYS.items() if key.format_version == 3)
+_THIRD_FORMAT = re.compile(rf"^\W*({_THIRD})\W*=".encode(), re.MULTILINE)
 
 Rows = list[dict[str, Any]]
 
@@ -75,7 +76,7 @@ class Design:
         )
         tables = map(_format_of_table, chain([self.factors, self.top], rows))
         files = (item.content for item in self.items.values() if isinstance(item, NetworkFile))
-        if self.methods or "cap_orders" in self.factors or any(map(_ORDERING_TERM.search, files)):
+        if self.methods or "cap_orders" in self.factors or any(map(_THIRD_FORMAT.search, files)):
             return 3
         return max(2 if newer else 1, format_version(network=self.base), *tables)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastsim.model.keys import DEFAULTS
+from fastsim.model.keys import DEFAULTS, STOCKPOINT_COLUMNS
 from fastsim.model.location import CENTRAL
 from fastsim.studies.scenario import Record
 
@@ -16,7 +16,7 @@ def up_to_date(record: Record) -> Record:
     if "depots" not in record:
         record = _with_the_depot(record)
     count = len(record["stockpoints"]["name"])
-    usual = {key: [value] * count for key, value in DEFAULTS["stockpoint"].items()}
+    usual = {key: [DEFAULTS["stockpoint"][key]] * count for key in STOCKPOINT_COLUMNS}
     return record | {
         "scenario": DEFAULTS["network"] | DEFAULTS["policy"] | record["scenario"],
         "stockpoints": usual | record["stockpoints"],

@@ -10,7 +10,7 @@ from fastsim.engine.simulator import Simulator
 from fastsim.files.documents import document_text
 from fastsim.files.network_rows import network_from_rows
 from fastsim.files.network_toml import parse_network
-from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS, cells
+from fastsim.model.keys import DEFAULTS, NETWORK_SETTINGS, STOCKPOINT_COLUMNS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, locations
@@ -92,7 +92,7 @@ def _record(known: dict[str, Any], result: Result, notes: list[str]) -> Record:
 
 def _stockpoints(result: Result, cv: float | None) -> dict[str, list[Any]]:
     points = result.network.stockpoints
-    stated = ("distribution", "mean", "sd", *DEFAULTS["stockpoint"])
+    stated = ("distribution", "mean", "sd", *STOCKPOINT_COLUMNS)
     columns = result._columns() | {
         **{key: [getattr(point, key) for point in points] for key in stated},
         "cv": [point.sd / point.mean if cv is None else cv for point in points],

@@ -11,7 +11,7 @@ from pyarrow import parquet
 from fastsim.base.disk import check_writable, writing
 from fastsim.engine.measures import NAMES
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
-from fastsim.model.keys import DEFAULTS, GOODS, KEYS, format_of
+from fastsim.model.keys import DEFAULTS, GOODS, KEYS, STOCKPOINT_COLUMNS, format_of
 from fastsim.runs.columns import DEPOT_MEASURES
 from fastsim.studies.scenario import Record
 
@@ -35,7 +35,7 @@ _COLUMNS = {
         *_NETWORK,
         *("name", "distribution", "mean", "sd", "cv", "lead_time", "target"),
         *(*_POLICY, "predicted_fill_rate", "predicted_imbalance", *_estimates(*NAMES)),
-        *("missed", "few_shortages", *DEFAULTS["stockpoint"], *_STATUS),
+        *("missed", "few_shortages", *STOCKPOINT_COLUMNS, *_STATUS),
     ],
     "scenarios": [
         *(*_NETWORK, *_GOODS, "depot_holds_stock", "depot_holding_cost"),

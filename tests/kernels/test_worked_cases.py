@@ -1,4 +1,4 @@
-"""The worked cases of a tree, of a shop with lost sales and packs, and of ordering terms."""
+"""The worked cases of a tree, a shop with lost sales and packs, ordering terms, and a season."""
 
 import json
 
@@ -9,7 +9,7 @@ from support import CASES
 
 import fastsim
 
-pytestmark = pytest.mark.parametrize("case", ["tree", "shop", "terms"])
+pytestmark = pytest.mark.parametrize("case", ["tree", "shop", "terms", "season"])
 
 
 def load(case):
@@ -37,6 +37,7 @@ def test_replay_gives_the_expected_figures(case):
     result = fastsim.replay(*load(case))
     expected = json.loads((CASES / f"{case}-expected.json").read_text())
     if "orders" in expected:
-        assert result.path().groupby("period")["order"].first().tolist() == expected["orders"]
+        orders = result.path().groupby("period")["order"].first().tolist()
+        assert orders == pytest.approx(expected["orders"], abs=1e-9)
     rows = result.table.to_dict("records") + result.depots.to_dict("records")
     assert_as_expected(case, {row["name"]: row for row in rows}, result.system["cost"])

@@ -170,6 +170,18 @@ def test_tune_meets_a_target_with_the_policy_s_own_keys():
     assert replace(tuned, order_up_to=1).result is None
 
 
+def test_tune_moves_the_reorder_point_with_the_level():
+    policy = replace(base_stock(300), reorder_point=100)
+    tuned = fastsim.tune(single(), policy, {"order_up_to": (200, 2000)}, replications=16)
+    assert tuned.order_up_to - tuned.reorder_point == 200 and not tuned.warnings
+
+
+def test_a_plan_that_serves_nothing_says_so():
+    shop = Stockpoint("shop", 1, None, 1, distribution="poisson", shortage_cost=2)
+    policy = fastsim.plan(Network([shop], 1, lost_sales=True, pack=1, order_cost=50))
+    assert "serves nothing" in policy.warnings[0]
+
+
 def test_tune_says_if_no_parameters_meet_the_targets():
     with pytest.warns(FastsimWarning, match=r"no parameters .* meet the target at 'only'"):
         tuned = fastsim.tune(single(), base_stock(100), {"order_up_to": (0, 400)}, replications=16)
@@ -187,6 +199,8 @@ def test_tune_takes_arrays():
     ("bounds", "cause"),
     [
         ({"lwo": (0, 9)}, "'lwo': no rule of the policy reads it; did you mean 'low'"),
+        ({"position": (0, 9)}, "no rule of the policy reads it"),
+        ({"reorder_point": (0, 9)}, "no rule of the policy reads it"),
         ({"low": (9, 0)}, "with the lowest first"),
         ({"low": (0, np.inf)}, "must be finite"),
         ({"low": 5}, r"must be \(lowest, highest\)"),

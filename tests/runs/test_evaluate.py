@@ -91,6 +91,8 @@ def test_a_minimum_for_each_store_is_no_term_even_in_a_tree(write):
     tree.loc[2, ["name", "lead_time"]] = "hub", 1
     with pytest.warns(FastsimWarning, match="'Minimum order': minimum_order must be the same"):
         assert fastsim.load_network(tree, depot_lead_time=1).minimum_order is None
+    with pytest.warns(FastsimWarning, match="only the central depot has order_cost"):
+        assert not fastsim.load_network(tree.assign(**{"Order cost": [5, None, None]})).order_cost
 
 
 def test_terms_as_factors(write, tmp_path):

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from rules import in_order, min_max
-from support import CASES
+from support import CASES, ERRORS, base_stock, standard_error
 
 import fastsim
 from fastsim import FastsimWarning, InputError, Policy
 from fastsim.engine import own_rules
+from fastsim.studies.own_methods import source_hash
 
 NETWORK = fastsim.load_network(CASES / "terms.toml")
 POLICY = Policy(400, [95, 110], [0.45, 0.55])
@@ -124,7 +125,7 @@ def shipping_fails(depot, customers, p, ship):
 @pytest.mark.parametrize(
     ("rule", "how", "cause"),
     [
-        (order_fails, 0, r"ValueError: too late\n.*line \d+\n +raise ValueError"),
+        (order_fails, 0, r"ValueError: too late.*\n.*line \d+\n +raise ValueError"),
         (order_fails, 1, r"IndexError: index 2 .*\n.*\n +return customers.position\[2\]"),
         (order_fails, 2, "IndexError: index -65"),
         (order_fails, 3, "ZeroDivisionError"),
@@ -339,12 +340,14 @@ def test_calibrate_sets_the_levels_of_a_shipping_rule(stores):
     assert table["fill_rate"].to_numpy() == pytest.approx(table["target"].to_numpy(), abs=0.002)
     with pytest.raises(InputError, match="reads no level"):
         fastsim.calibrate(NETWORK, MINE)
+    with pytest.raises(InputError, match="'shipping_fails' reads no level"):
+        fastsim.calibrate(NETWORK, POLICY.with_rules(ship=shipping_fails))
 
 
 def test_allocate_runs_rules():
     today = fastsim.allocate(NETWORK, MINE, STOCK)
     assert (today.order, today.shipments) == (200, {"a": 15, "b": 35})
-    assert "min_max" in str(today) and "rationed" not in str(today).lower()
+    assert "min_max" in str(today) and today.table["rationed"].tolist() == [False, False, True]
 
 
 def replaces_sales(depot, customers, p):
@@ -400,3 +403,65 @@ def test_a_method_that_fails_fails_its_scenario(write, tmp_path):
         reasons = fastsim.study(study, tmp_path / "out", methods=methods).scenarios["reason"]
     assert pd.isna(reasons[0])
     assert "raised ZeroDivisionError" in reasons[1] and "must return a Policy" in reasons[2]
+
+
+def test_rules_that_differ_only_in_what_they_call_share_no_code():
+    def make(first, second, third):
+        return lambda depot, customers, p: first(1.0) + second(2.0) + third(3.0)
+
+    def same(x):
+        return x
+
+    def twice(x):
+        return 2 * x
+
+    one, other = (POLICY.with_rules(make(same, f, twice)).order_rule for f in (same, twice))
+    assert one != other and one.code_hash != other.code_hash
+    one, other = (numba.vectorize(lambda x, k=k: x + k) for k in (1, 2))
+    rules = [POLICY.with_rules(make(f, f, f)).order_rule for f in (one, other)]
+    assert rules[0].code_hash != rules[1].code_hash
+
+
+def test_a_method_s_hash_has_its_settings_but_not_its_log():
+    log, settings = [], {"high": 1}
+
+    def method(network):
+        log.append(network)
+        return {}.update(settings)
+
+    first = source_hash(method)
+    method(None)
+    assert source_hash(method) == first
+    settings["high"] = 2
+    assert source_hash(method) != first
+
+
+def test_a_lambda_is_found_again_under_its_name_in_the_file(tmp_path):
+    steady = {"steady": lambda depot, customers, p: p.flat + p.period}
+    policy = POLICY.with_rules(steady["steady"], parameters={"flat": 150, "period": 0})
+    fastsim.save_policy(policy, tmp_path / "p.json")
+    assert (
+        fastsim.allocate(
+            NETWORK, fastsim.load_policy(tmp_path / "p.json", rules=steady), STOCK
+        ).order
+        == 150
+    )
+
+
+def constant(depot, customers, p):
+    return p.size
+
+
+@pytest.mark.parametrize("size", [9.5, 10.35])
+def test_a_rule_without_a_long_run_gets_a_warning(size):
+    network = fastsim.Network([fastsim.Stockpoint("shop", 10, 5, 1, shortage_cost=9)], 1)
+    policy = base_stock(40).with_rules(constant, parameters={"size": size})
+    assert "grow for ever" in fastsim.simulate(network, policy, periods=1000, seed=1).warnings[-1]
+
+
+def test_an_own_reorder_point_costs_what_ours_does_though_demand_is_steady():
+    network = fastsim.Network([fastsim.Stockpoint("shop", 10, 1, 1, 0.9)], 1, order_cost=500)
+    ours = replace(base_stock(3012), reorder_point=15)
+    own = base_stock(3012).with_rules(min_max, parameters={"low": 15, "high": 3012})
+    found = fastsim.compare(network, [ours, own], replications=256, periods=1000, seed=1).system
+    assert abs(found["cost"][0]) < ERRORS * standard_error(found, "cost")[0]

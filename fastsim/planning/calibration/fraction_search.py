@@ -66,7 +66,8 @@ class _Search:
         covariance = model.sd**2  # with the whole network's demand
         resampled = [point.distribution == "history" for point in model.network.stockpoints]
         if any(resampled):
-            centred = history(model.network) - model.mean[resampled, None]
+            scale = (model.mean / per_stockpoint(model.network, "mean"))[resampled, None]
+            centred = history(model.network) * scale - model.mean[resampled, None]
             covariance[resampled] = (centred * centred.sum(axis=0)).mean(axis=1).clip(0)
         # Steady demand with a low target can take swings of the others without holding stock.
         slack = model.mean * (1 - near.reading.fill_rate)

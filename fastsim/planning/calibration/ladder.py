@@ -20,7 +20,7 @@ from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.engine.twin import has_twin
-from fastsim.engine.warmup import default_warmup, whole_cycles
+from fastsim.engine.warmup import default_warmup, whole_seasons
 from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.model.shortcuts import LADDER
@@ -122,20 +122,20 @@ class Ladder:
     def warm_up_for(self, *policies: Policy) -> None:
         network = self.model.network
         self.warmup = default_warmup(network, *policies)
-        self.periods = whole_cycles(network, max(_SHORTEST_RUN, 8 * self.warmup))
+        self.periods = whole_seasons(network, max(_SHORTEST_RUN, 8 * self.warmup))
 
     def shortened(self, periods: int) -> int:
         """The length of a rough replication. The noise of many stockpoints averages out."""
         network = self.model.network
         share = min(MANY / len(network), 1)
         wanted = max(share * max(periods, 2 * self.warmup), _SHORTEST_RUN / 4, self.warmup)
-        return min(self.periods, whole_cycles(network, wanted))
+        return min(self.periods, whole_seasons(network, wanted))
 
     def afforded(self, effort: Effort, runs: float) -> Effort:
         """The effort, or less if the budget does not hold so many `runs` of it."""
         periods = self.budget.periods_for(runs)
         blocks = max(int(periods / (self.warmup + effort.periods) / LANES), 1)
-        length = whole_cycles(self.model.network, max(periods / LANES - self.warmup, self.warmup))
+        length = whole_seasons(self.model.network, max(periods / LANES - self.warmup, self.warmup))
         return replace(
             effort,
             replications=min(effort.replications, blocks * LANES),

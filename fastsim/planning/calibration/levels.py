@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.warmup import whole_cycles
+from fastsim.engine.warmup import whole_seasons
 from fastsim.model.policy import Policy, raised
 from fastsim.planning.calibration.check import standard_error_goal
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
@@ -26,7 +26,7 @@ def set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> tuple[Policy
     ladder.warm_up_for(policy)
     replications, periods = _FIRST_REPLICATIONS, ladder.periods
     if len(network) > _SEVERAL and ladder.has_twin(policy):
-        replications, periods = replications // 4, whole_cycles(network, periods / 4)
+        replications, periods = replications // 4, whole_seasons(network, periods / 4)
     effort = Effort(replications=replications, periods=periods, first=RESERVED, controls=True)
     effort = ladder.afforded(effort, runs=4 * ladder.runs_per_reading)
     cheap = _CHEAP_PASS / len(ladder.model.tree)

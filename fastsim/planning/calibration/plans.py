@@ -16,6 +16,7 @@ from fastsim.planning.calibration.search import plain_rivals, search
 from fastsim.planning.calibration.trials import Trial, Trials
 
 _CLEARLY_LESS = 0.995  # of the plan's cost, at which a rival is worth finishing
+_ALL = 0.999
 _FAR_LESS = 0.98  # likewise for the best of many runs, which luck has flattered
 
 
@@ -100,6 +101,10 @@ def _descended(
 
 def _with_warnings(ladder: Ladder, plan: Checked, reading: Reading, effort: Effort) -> Policy:
     notes = notes_on_misses(ladder, plan)
+    if (plan.short > _ALL).all():
+        notes.append(
+            "the plan serves nothing, since that costs least; check the costs, or set a target"
+        )
     if ladder.budget.ran_out:
         notes.append("the search used up its budget, so there may be a cheaper plan")
     if (noisy := too_noisy(ladder, reading)).any():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import Network, demand_moves, history
+from fastsim.model.network import Network, demand_moves, history, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.fraction_limits import swing_fractions
 from fastsim.planning.calibration.ladder import Ladder
@@ -22,6 +22,8 @@ _HIGHEST_TARGET = 0.95
 
 def choose_smoothing(ladder: Ladder) -> float:
     model = ladder.model
+    if model.network.usual_smoothing is not None:
+        return model.network.usual_smoothing
     if model.network.block_length == 1:  # the past says nothing of the future
         return 0.0
     # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
@@ -62,6 +64,8 @@ def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
     if any(resampled) and model.network.block_length > 1:
         from scipy.signal import lfilter
 
-        swings = history(model.network) - model.mean[resampled, None]
-        errors[resampled] = np.sqrt((lfilter([1, -1], [1, smoothing - 1], swings) ** 2).mean(1))
+        values = history(model.network)
+        missed = lfilter([1, -1], [1, smoothing - 1], values - values.mean(axis=1, keepdims=True))
+        scale = (model.mean / per_stockpoint(model.network, "mean"))[resampled]
+        errors[resampled] = np.sqrt((missed**2).mean(axis=1)) * scale
     return swing_fractions(model, errors)

@@ -13,9 +13,9 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.model.lead_time import effective_moments, mean_drawn
-from fastsim.model.network import Network, per_stockpoint, tree_of
+from fastsim.model.network import Network, per_stockpoint, tree_of, usual_mean, usual_sd
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
-from fastsim.model.schedule import shipping_period
+from fastsim.model.schedule import periods_covered, shipping_period
 from fastsim.model.shortcuts import is_the_papers
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import Mixture, fit_two_moments, probability_less
@@ -33,9 +33,12 @@ class AnalyticModel:
 
     def __init__(self, network: Network) -> None:
         self.network, self.tree = network, tree_of(network)
-        self.mean, self.sd = per_stockpoint(network, "mean"), per_stockpoint(network, "sd")
+        self.mean, self.sd = usual_mean(network), usual_sd(network)
         self.target = per_stockpoint(network, "target")
         self.shortfalls = Shortfalls(network)
+        # By location, what a profile adds on average to a stated reserve, or a stockpoint's level.
+        more = self.mean - per_stockpoint(network, "mean")
+        self.usual_moves = periods_covered(network) * self.tree.below(more)
         self._period, self._supplier = shipping_period(network), self.tree.supplier[: len(network)]
         self.lead_time, self._lead_variance, self._lead_third = np.array(
             [effective_moments(point.lead_time, self._period) for point in network.stockpoints]
@@ -53,7 +56,9 @@ class AnalyticModel:
     def supply_under(self, policy: Policy) -> Supply:
         _, fractions = levels_and_fractions(policy, self.network)
         shortfalls = self.shortfalls.under(Ordering.of(policy))
-        return shortfalls.with_reserves(fractions, reserves_of(policy, self.network))
+        return shortfalls.with_reserves(
+            fractions, reserves_of(policy, self.network) + self.usual_moves
+        )
 
     def moments(self, fractions: Floats, supply: Supply | None = None) -> tuple[Floats, Floats]:
         """Means and variances, with Y1 and Y2 on a first axis and shipping moments on a last."""
@@ -105,7 +110,7 @@ class AnalyticModel:
         cover = self.cover(fractions, supply)
         if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
             cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
-        return cover - self.beyond_level(supply)
+        return cover - self.beyond_level(supply) - self.usual_moves[: len(cover)]
 
     def _cheapest_cover(self, fractions: Floats, supply: Supply, shortage_cost: Floats) -> Floats:
         """The newsvendor's cover: a period ends with stock in a share b / (b + h) of the cases."""

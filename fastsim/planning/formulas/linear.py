@@ -29,7 +29,10 @@ def policy_for(
     ordering: Ordering | None = None,
 ) -> Policy:
     """The cheapest levels whose predicted fill rates are on target under this supply."""
-    own, reserves = model.wanted_levels(supply), supply.reserves[len(model.mean) :]
+    own, reserves = (
+        model.wanted_levels(supply),
+        (supply.reserves - model.usual_moves)[len(model.mean) :],
+    )
     if whole:
         own, reserves = np.ceil(own - 1e-9), np.round(reserves)
     levels = model.tree.at_and_below(np.append(own, reserves))

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from fastsim.model.network import Network, order_step, per_stockpoint
+from fastsim.model.network import Network, order_step, per_stockpoint, usual_mean, usual_sd
 from fastsim.model.ordering import least_gap, review_demand
 from fastsim.model.policy import Policy
 
@@ -26,7 +26,7 @@ class Ordering(NamedTuple):
 
 
 def review_sd(network: Network) -> float:
-    return math.sqrt((per_stockpoint(network, "sd") ** 2).sum() * network.review_period)
+    return math.sqrt((usual_sd(network) ** 2).sum() * network.review_period)
 
 
 def undershoot(network: Network) -> float:
@@ -36,7 +36,7 @@ def undershoot(network: Network) -> float:
 
 def economic_lot(network: Network) -> float:
     """Harris's order quantity, at the holding cost of the place where an order waits."""
-    mean = per_stockpoint(network, "mean")
+    mean = usual_mean(network)
     holding_cost = float((per_stockpoint(network, "holding_cost") * mean).sum() / mean.sum())
     if network.depot_holds_stock:
         holding_cost = min(holding_cost, network.depot_holding_cost)

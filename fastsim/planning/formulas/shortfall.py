@@ -21,6 +21,8 @@ from fastsim.model.network import (
     per_location,
     per_stockpoint,
     tree_of,
+    usual_mean,
+    usual_sd,
 )
 from fastsim.model.schedule import sendings, shipping_period
 from fastsim.model.tree import Tree
@@ -66,11 +68,11 @@ class Shortfalls:
         self._network, self._tree = network, tree_of(network)
         self._holds = per_location(network, "holds_stock") > 0
         tree, period = self._tree, shipping_period(network)
-        flow = per_stockpoint(network, "mean")
+        flow = usual_mean(network)
         if network.lost_sales:
             flow = flow * np.nan_to_num(per_stockpoint(network, "target"), nan=1)
         mean = tree.below(flow)
-        self._variance_below = tree.below(per_stockpoint(network, "sd") ** 2)
+        self._variance_below = tree.below(usual_sd(network) ** 2)
 
         every, places = sendings(network)[1], locations(network)
         lead_time, spread = np.zeros((2, len(tree)))
@@ -121,9 +123,11 @@ class Shortfalls:
         """The factor on the sd below each depot that comes from histories moving together."""
         network, apart = self._network, self._variance_below
         resampled = np.array([point.distribution == "history" for point in network.stockpoints])
-        variance = self._tree.below(per_stockpoint(network, "sd") ** 2 * ~resampled)
+        variance = self._tree.below(usual_sd(network) ** 2 * ~resampled)
+        drawn = self._tree.below(per_stockpoint(network, "sd") ** 2)
+        by_profiles = apart / np.where(drawn > 0, drawn, 1)
         for depot, total in histories_below(network).items():
-            variance[depot] += total.var()
+            variance[depot] += total.var() * by_profiles[depot]
         return np.sqrt(np.maximum(variance / np.where(apart > 0, apart, 1), 1))
 
     def _carry(self, fractions: Floats, choose: _Choice) -> Supply:
