@@ -10,11 +10,14 @@ plan and a network that cannot show them. So it is stretched by how little the p
 
 import numpy as np
 
-from fastsim.base.arrays import Floats, Integers
+from fastsim.backtests.holdout import Split
+from fastsim.base.arrays import Floats
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.tally import DEMAND
+from fastsim.engine.warmup import default_warmup, whole_seasons
+from fastsim.model.network import has_profile
 from fastsim.model.policy import Policy
 
 _REPLICATIONS, _FEWEST_REPLICATIONS = 2000, 400
@@ -27,20 +30,20 @@ _MOST_KEPT = 200_000  # replications times stockpoints
 def chance_range(
     simulator: Simulator,
     policy: Policy,
+    parts: Split,
     *,
-    fitted: Integers,
-    held_out: Integers,
     seed: int,
     confidence: float,
 ) -> Floats:
     """The range's ends, as (N + 1, 2), from the numbers of known periods. Row N is the system."""
+    fitted, held_out = parts.fitted, parts.held_out
     lengths = np.maximum(fitted * held_out / (fitted + held_out), 1)
     # Stockpoints with about the same length share a run.
     lengths = lengths[-1] * _STEP ** np.round(np.log(lengths / lengths[-1]) / np.log(_STEP))
     cycles = np.maximum(np.round(lengths / simulator.network.review_period), 1).astype(int)
     ends = np.empty((len(cycles), 2))
     for count in np.unique(cycles).tolist():
-        rates, rows = _fill_rates(simulator, policy, count, seed), cycles == count
+        rates, rows = _fill_rates(simulator, policy, count, seed, parts.start), cycles == count
         ends[rows] = _central(rates[rows], (held_out / (fitted + held_out))[rows], confidence)
     return ends
 
@@ -54,11 +57,15 @@ def _central(fill_rates: Floats, held_out_share: Floats, confidence: float) -> F
     return np.column_stack([low.clip(0), high])
 
 
-def _fill_rates(simulator: Simulator, policy: Policy, cycles: int, seed: int) -> Floats:
+def _fill_rates(simulator: Simulator, policy: Policy, cycles: int, seed: int, start: int) -> Floats:
     """The fill rates of single runs of so many review `cycles`, as (row, replication)."""
     network = simulator.network
     count = min(max(_MOST_KEPT // len(network), _FEWEST_REPLICATIONS), _REPLICATIONS)
+    warmup = None
+    if has_profile(network):  # count the part of it that was held out
+        warmup = whole_seasons(network, default_warmup(network, policy)) + start
     settings = Settings(
+        warmup=warmup,
         replications=count,
         periods=cycles * network.review_period,
         seed=seed,

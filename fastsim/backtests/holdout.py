@@ -11,8 +11,10 @@ import numpy as np
 from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.histories.filling import fill_gaps
-from fastsim.histories.grid import Grid
+from fastsim.histories.filling import filled_around
+from fastsim.histories.grid import Grid, selling
+from fastsim.model.network import Network, has_profile
+from fastsim.model.profiles import factors_from
 
 _FEWEST_FITTED = 2
 
@@ -51,47 +53,56 @@ def earlier_part(grid: Grid, holdout: int | float) -> Grid:
     cut = periods - held
     if cut < _FEWEST_FITTED:
         raise InputError(f"a holdout of {held:,} of its {periods:,} periods leaves too few to fit")
-    selling = np.nan_to_num(grid.demand[:, :cut]).max(axis=1) > 0
-    if not selling.any():
+    if not np.nansum(grid.demand[:, :cut]):
         raise InputError(f"nothing was sold before {grid.labels[cut]}, so there is nothing to fit")
-    if not np.nansum(grid.demand[selling, cut:]):
+    rows = ~_sell_only_from(grid, cut)
+    earlier = replace(
+        grid,
+        names=list(compress(grid.names, rows)),
+        labels=grid.labels[:cut],
+        demand=grid.demand[rows, :cut],
+        absent=grid.absent[rows, :cut],
+        notes=grid.notes.copy(),
+    )
+    return selling(earlier)
+
+
+def _sell_only_from(grid: Grid, cut: int) -> np.ndarray:
+    before, after = (np.nansum(part, axis=1) > 0 for part in np.split(grid.demand, [cut], axis=1))
+    return after & ~before
+
+
+def split(grid: Grid, earlier: Grid, network: Network) -> Split:
+    """What is played: the `earlier` part as it was fitted, and then the rest of the grid."""
+    names, cut, before = earlier.names, len(earlier.labels), earlier.demand
+    after = grid.demand[np.isin(grid.names, names), cut:]
+    if not np.nansum(after):
         raise InputError(
             f"its stockpoints have no sales from {grid.labels[cut]} on to try a plan on"
         )
-    return replace(
-        grid,
-        names=list(compress(grid.names, selling)),
-        labels=grid.labels[:cut],
-        demand=grid.demand[selling, :cut],
-        absent=grid.absent[selling, :cut],
-    )
-
-
-def split(grid: Grid, earlier: Grid, review_period: int) -> Split:
-    """What is played: the `earlier` part as it was fitted, and then the rest of the grid."""
-    names, cut, before = earlier.names, len(earlier.labels), earlier.demand
-    selling = np.isin(grid.names, names)
-    after = grid.demand[selling, cut:]
     unknown = np.isnan(after)
     notes, silent = [], (~unknown).sum(axis=1) == 0
-    if not selling.all():
-        new = listed(compress(grid.names, ~selling))
+    if new := listed(compress(grid.names, _sell_only_from(grid, cut))):
         notes.append(f"left out, because they sell only in the held-out periods: {new}")
     if silent.any():
         gone = listed(compress(names, silent))
         notes.append(f"no held-out figure is known at {gone}, so their demand was taken as zero")
-    reported = ~unknown.all(axis=0) | grid.holidays(review_period)[cut:]
+    past = ~np.isnan(before).all(axis=0) | earlier.holidays(network.review_period)
+    reported = ~unknown.all(axis=0) | grid.holidays(network.review_period)[cut:]
+    if has_profile(network):  # which must stay in step with the periods
+        past, reported = np.split(~np.resize(earlier.closed[:7], len(grid.labels)), [cut])
     if guessed := int(unknown[~silent][:, reported].sum()):
         notes.append(
             f"{guessed:,} of {after[~silent][:, reported].size:,} held-out figures are unknown, "
             "and were filled from the other held-out ones"
         )
-    later = np.zeros((len(names), int(reported.sum())))
-    later[~silent] = fill_gaps(after[~silent], reported)
-    past = ~np.isnan(before).all(axis=0) | earlier.holidays(review_period)
-    trace = np.hstack([fill_gaps(before, past), later])
+    start = int(past.sum())
+    factors = factors_from(network, 0, start + int(reported.sum()))
+    trace = np.zeros(factors.shape)
+    trace[:, :start] = filled_around(before[:, past], factors[:, :start])
+    trace[~silent, start:] = filled_around(after[~silent][:, reported], factors[~silent, start:])
     labels = list(compress(grid.labels, np.append(past, reported)))
-    return Split(trace, labels, int(past.sum()), _count_known(before), _count_known(after), notes)
+    return Split(trace, labels, start, _count_known(before), _count_known(after), notes)
 
 
 def _count_known(demand: Floats) -> Integers:

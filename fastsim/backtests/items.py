@@ -91,14 +91,16 @@ def backtest_items(
     **keywords: Any,
 ) -> BacktestedItems:
     """`backtest` for every item of a history. An item that fails does not stop the others."""
-    request = Request(keywords)
+    request = Request(keywords, is_backtest=True)
     protocol = Protocol(request.recipe, holdout, methods, cap_orders, seed, confidence)
     compressed, failures, warnings = {}, {}, []
     systems: list[Json] = []
     worst: dict[str, Backtest] = {}
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
-            tests = for_each_item(history, request, backtest_grid, protocol, workers, "backtesting")
+            tests = for_each_item(
+                history, request, backtest_grid, protocol.learning_from, workers, "backtesting"
+            )
         for item, tested in tests:
             if isinstance(tested, Failure):
                 failures[item] = tested.reason

@@ -1,12 +1,18 @@
 """`backtest`: one item, fitted and planned on its past and played on what came after."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fastsim.backtests.chance import chance_range
-from fastsim.backtests.holdout import check_holdout, earlier_part, split
+from fastsim.backtests.equal_service import stock_at
+from fastsim.backtests.holdout import Split, check_holdout, earlier_part, split
 from fastsim.base import checks, options
 from fastsim.base.arrays import Floats
 from fastsim.base.disk import FilePath
@@ -18,8 +24,9 @@ from fastsim.engine.warmup import pipeline_periods
 from fastsim.fitting.network import Fit, Recipe, fit_grid
 from fastsim.fitting.request import Request
 from fastsim.histories.grid import Grid, demand_grid
-from fastsim.model.network import Network
+from fastsim.model.network import Network, has_profile, per_stockpoint
 from fastsim.model.policy import format_version
+from fastsim.model.profiles import without_wrapping
 from fastsim.planning.methods import plan_with
 from fastsim.reports.backtest_summary import backtest_summary, location_rows, system_rows
 from fastsim.reports.document import Document, Json, Summarised
@@ -55,6 +62,18 @@ class Protocol:
         self.cap_orders = checks.switch("cap_orders", cap_orders)
         self.seed, self.confidence = checks.seed(seed), checks.share("confidence", confidence)
 
+    def learning_from(self, grids: Iterator[Grid]) -> "Protocol":
+        """This protocol for the items of an assortment, which learn only from the earlier parts."""
+
+        def earlier_parts() -> Iterator[Grid]:
+            for grid in grids:
+                with suppress(InputError):  # it fails again in its own turn
+                    yield earlier_part(grid, self.holdout)
+
+        other = copy(self)
+        other.recipe = self.recipe.learning_from(earlier_parts())
+        return other
+
     def provenance(self) -> Json:
         return {"version": VERSION, "seed": self.seed, "confidence": self.confidence}
 
@@ -67,6 +86,7 @@ class Backtest(Summarised):
     warnings: tuple[str, ...]
     _fit: Fit
     _ranges: dict[str, Floats]
+    _at_equal_service: dict[str, Json]  # if there is a profile
     _labels: list[str]
     _protocol: Protocol
 
@@ -114,7 +134,7 @@ class Backtest(Summarised):
             achieved = row["fill_rate"]["estimate"]
             verdict = None if achieved is None else _verdict(achieved, low, high)
             row["chance"] = {"low": low, "high": high, "verdict": verdict}
-        return {"label": method, **result}
+        return {"label": method, **result, **self._at_equal_service.get(method, {})}
 
     def report(self, path: FilePath) -> None:
         """Write a self-contained HTML page with the figures over time. Needs matplotlib."""
@@ -152,8 +172,11 @@ def backtest(
 
     `holdout` is the later part: a share such as "1/3", or a count of periods. The other keywords
     are those of `fit`. Each fill rate comes with the range that chance alone would give.
+
+    With a profile, each method also plans without one, as "adaptive, no profile", and each plan has
+    the stock that it would have needed for the same service.
     """
-    request = Request(keywords)
+    request = Request(keywords, is_backtest=True)
     protocol = Protocol(request.recipe, holdout, methods, cap_orders, seed, confidence)
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
@@ -167,32 +190,52 @@ def backtest_grid(protocol: Protocol, grid: Grid, workers: Workers) -> Backtest:
     earlier = earlier_part(grid, protocol.holdout)
     fitted = fit_grid(earlier, protocol.recipe)
     network = fitted.network
-    parts = split(grid, earlier, network.review_period)
+    parts = split(grid, earlier, network)
     if parts.start < pipeline_periods(network):
         raise InputError(
             f"the {parts.start:,} periods before the holdout are too few to fill a pipeline of "
             f"{pipeline_periods(network):,}"
         )
-    simulator, results, ranges = Simulator(network, workers), {}, {}
+    simulators, results, ranges = {"": Simulator(network, workers)}, {}, {}
+    if has_profile(network):
+        blind = fit_grid(replace(earlier, foresight=None), replace(protocol.recipe, season=None))
+        simulators[", no profile"] = Simulator(blind.network, workers)
     notes = [*parts.notes, *fitted.warnings]
     if fitted.to_dict()["history"]["moves"]:
         notes.append(
             "the range of chance is too narrow for demand that moves, since it allows only for the "
             "swings of the fitted periods; a fill rate below it may be bad luck"
         )
-    for method in protocol.methods:
-        policy = plan_with(simulator, method, protocol.seed, protocol.cap_orders)
+    for method, (suffix, simulator) in product(protocol.methods, simulators.items()):
+        policy, label = (
+            plan_with(simulator, method, protocol.seed, protocol.cap_orders),
+            method + suffix,
+        )
         # The earlier part is the warm-up: it fills the pipeline, and updates the forecasts.
-        results[method] = play(network, policy, parts.trace, warmup=parts.start, seed=protocol.seed)
-        ranges[method] = chance_range(
-            simulator,
-            policy,
-            fitted=parts.fitted,
-            held_out=parts.held_out,
-            seed=protocol.seed,
-            confidence=protocol.confidence,
+        played = without_wrapping(simulator.network, 0, parts.trace.shape[1])
+        results[label] = play(played, policy, parts.trace, warmup=parts.start, seed=protocol.seed)
+        ranges[label] = chance_range(
+            simulator, policy, parts, seed=protocol.seed, confidence=protocol.confidence
         )
         notes += (
-            note if note.startswith(method) else f"{method}: {note}" for note in policy.warnings
+            note if note.startswith(label) else f"{label}: {note}" for note in policy.warnings
         )
-    return Backtest(results, tuple(notes), fitted, ranges, parts.labels, protocol)
+    equal = _at_equal_service(results, parts) if has_profile(network) else {}
+    return Backtest(results, tuple(notes), fitted, ranges, equal, parts.labels, protocol)
+
+
+def _at_equal_service(results: dict[str, Result], parts: Split) -> dict[str, Json]:
+    """The service is that of the targets, or without them what the first plan gave."""
+    first = next(iter(results.values()))
+    demand = parts.trace[:, parts.start :].sum(axis=1)
+    service = per_stockpoint(first.network, "target") @ demand / demand.sum()
+    service = float(first.system["fill_rate"] if np.isnan(service) else service)
+    return {
+        label: {
+            "equal_service": {
+                "fill_rate": service,
+                "on_hand": stock_at(result, parts.trace, service),
+            }
+        }
+        for label, result in results.items()
+    }

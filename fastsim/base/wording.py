@@ -15,7 +15,7 @@ from fastsim.base import options
 _with_flags = ContextVar("with_flags", default=False)
 
 _KEYWORDS = {"from": "start", "to": "end", "location": "locations", "stock-column": "stock_columns"}
-_LISTS = ("exclude", "keep", "locations", "where", "stock_columns")
+_LISTS = ("exclude", "keep", "locations", "where", "stock_columns", "known")
 _NO_KEYWORD = {
     "--all-items": "fit_items, backtest_items or allocate_items",
     "--json": "to_dict()",

@@ -76,6 +76,12 @@ def _add_history(parser: Parser) -> None:
         metavar="N",
         help="periods to resample together (default: chosen)",
     )
+    add = parser.add_argument_group("what is known in advance").add_argument
+    add("--forecast-column", metavar="HEADER", help="your own forecast of each row's sales")
+    add("--season", type=number, metavar="N", help="the periods in a season, such as 52 or 7")
+    cause = "a column such as a promotion or a price; repeatable"
+    add("--known", action="append", metavar="HEADER", help=cause)
+    add_in_stock(add)
     add = parser.add_argument_group("which locations and rows").add_argument
     repeatable: dict[str, Any] = {"action": "append", "metavar": "NAME"}
     add("--location", dest="locations", help="only this; repeatable", **repeatable)
@@ -99,6 +105,11 @@ def add_replay(parser: Parser) -> None:
     add_where(add)
     add_sales_layout(parser)
     flags.add_network(parser, alone=False)
+
+
+def add_in_stock(add: Any) -> None:
+    unknown = "a column or a file that says when there was stock; other periods are unknown"
+    add("--in-stock", metavar="WHERE", help=unknown)
 
 
 def add_where(add: Any) -> None:

@@ -8,7 +8,14 @@ from fastsim.base.errors import InputError
 from fastsim.base.version import VERSION
 from fastsim.cli import flags
 from fastsim.cli.flags import Parser, number
-from fastsim.cli.history_flags import add_backtest, add_fit, add_replay, add_sales_layout, add_where
+from fastsim.cli.history_flags import (
+    add_backtest,
+    add_fit,
+    add_in_stock,
+    add_replay,
+    add_sales_layout,
+    add_where,
+)
 
 _OPERANDS = {"fit": "HISTORY ", "backtest": "HISTORY ", "study": "STUDY ", "reproduce": ""}
 
@@ -100,6 +107,11 @@ def _allocate(parser: Parser) -> None:
     add("--all-items", action="store_true", help=every)
     add("--method", metavar="M", help="for all items, whose plans to take, of several")
     add("--exclude", action="append", metavar="NAME", help="of the history, as in replay")
+    add = parser.add_argument_group("what is known in advance").add_argument
+    add("--today", metavar="DATE", help="in the profiles (default: the period after the history)")
+    add("--forecasts", metavar="FILE", help="your own forecasts, from today on")
+    add("--forecast-column", metavar="HEADER", help="of that file, or else of the history")
+    add_in_stock(add)
     add = parser.add_argument_group("where the stock table is misread").add_argument
     named = "such as in_transit=Ordered, or reserved=none; repeatable, and columns add up"
     add("--stock-column", dest="stock_columns", action="append", metavar="FIELD=HEADER", help=named)

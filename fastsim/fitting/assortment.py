@@ -33,13 +33,14 @@ def for_each_item(
     history: Any,
     request: Request,
     work: Callable[[Any, Grid, Workers], Output],
-    shared: Any,
+    share: Callable[[Iterator[Grid]], Any],
     workers: Workers,
     label: str,
 ) -> Iterator[tuple[str, Output | Failure]]:
     """Yield each item with its result of `work(shared, grid, workers)`, or its failure.
 
-    The file is read once, and before this returns.
+    `share` makes what is shared, and may look at all the grids for that. The file is read once,
+    and before this returns.
     """
     if request.selection.item is not None:
         raise InputError("--item and --all-items exclude each other")
@@ -49,7 +50,8 @@ def for_each_item(
         raise InputError(
             f"it has {len(sales.items):,} items, and the limit is {limits.SCENARIOS:,}"
         )
-    grids = (_grid(sales, request, item) for item in sales.items)
+    looked_at, grids = ((_grid(sales, request, item) for item in sales.items) for _ in range(2))
+    shared = share(grid for grid in looked_at if isinstance(grid, Grid))
     outputs = spread(workers, _attempt, (work, shared), grids, len(sales.items), label)
     return zip(sales.items, outputs, strict=True)
 

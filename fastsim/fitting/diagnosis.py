@@ -8,10 +8,13 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import listed
 from fastsim.histories.grid import Grid
+from fastsim.numerics.factors import local_level
 
 _SHORT_HISTORY = 30
 _NOTABLE = 0.1
 _STANDARD_ERRORS = 3
+_SEASONS = {"day": (7,), "week": (52,), "month": (12,), "3 months": (4,), "period": (12, 52, 7)}
+_FEWEST_PAIRS, _ALIKE, _SLIGHT = 12, 0.5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +63,21 @@ def diagnose(grid: Grid, resampled: bool) -> Diagnosis:
             "and sd are uncertain, which no simulated interval shows"
         )
     return Diagnosis(correlation, autocorrelation, notes)
+
+
+def season_advice(grid: Grid) -> list[str]:
+    """A note if total sales, without their trend, are like those of a year or a week before."""
+    known = ~np.isnan(grid.demand)
+    usual = (np.nanmean(grid.demand, axis=1, keepdims=True) * known).sum(axis=0)
+    total = np.nansum(grid.demand, axis=0) / np.where(usual, usual, np.nan)
+    for length in _SEASONS.get(grid.step, ()):
+        swings = total / local_level(total[None], np.ones((1, len(total))), length / 2.5)[0] - 1
+        pairs = np.array([swings[length:], swings[: max(len(swings) - length, 0)]])
+        pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        if pairs.shape[1] < max(length / 2, _FEWEST_PAIRS) or pairs.std(axis=1).min() < _SLIGHT:
+            continue
+        if np.corrcoef(pairs)[0, 1] > max(_ALIKE, _STANDARD_ERRORS / math.sqrt(pairs.shape[1])):
+            return [
+                f"sales repeat after {length} periods; levels foresee that with --season {length}"
+            ]
+    return []

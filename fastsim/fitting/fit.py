@@ -21,6 +21,10 @@ def fit(history: Any, **keywords: Any) -> Fit:
     The distribution "history" resamples whole periods, in runs of `block_length`. If that is not
     given, they are single periods, or long runs that bounce where the history depends on its past.
 
+    Each stockpoint gets a profile from any of `forecast_column`, which has your own forecasts, a
+    `season` of so many periods, and `known` columns such as a promotion or a price. Rows after the
+    last sale carry it on. `in_stock` names a column or a table that tells when sales were possible.
+
     A figure that is `missing` means "unknown" or "zero". Rows that are `repeated` are added up
     ("sum") or skipped ("first"). Where the table casts doubt on either default, it must be stated.
     `per` adds up dated rows by "day", "week" or "month". `item`, `locations`, `exclude`, `start`,

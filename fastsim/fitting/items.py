@@ -95,7 +95,9 @@ def fit_items(
     items, reading, texts = [], None, {}
     with open_workers(threads, scheduler, progress) as workers:
         with located(source_name(history)):
-            fits = for_each_item(history, request, _fit, request.recipe, workers, "fitting")
+            fits = for_each_item(
+                history, request, _fit, request.recipe.learning_from, workers, "fitting"
+            )
         _refuse_if_foreign(folder)
         with holding(folder):
             inputs = (history, keywords.get("stockpoints"))

@@ -1,9 +1,12 @@
 """From a grid of demand to a network."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,8 @@ from fastsim.base.arrays import Floats, defined
 from fastsim.base.errors import InputError, listed
 from fastsim.base.lazy import pd
 from fastsim.base.options import DISTRIBUTIONS
-from fastsim.fitting.diagnosis import diagnose
+from fastsim.fitting.calendar import Assortment, assortment_of, with_profiles
+from fastsim.fitting.diagnosis import diagnose, season_advice
 from fastsim.fitting.resampling import choose_resampling
 from fastsim.fitting.terms import Terms
 from fastsim.histories.filling import fill_gaps
@@ -21,12 +25,15 @@ from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.model.keys import GOODS, cells
 from fastsim.model.network import Network
+from fastsim.model.profiles import periods_ahead
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import depots_above
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.fit_summary import fit_summary
 
 FORMAT_VERSION = 1
+
+_USUAL_AHEAD = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,12 +75,36 @@ class Recipe:
     terms: Terms
     distribution: str = "history"
     block_length: int | None = None  # None leaves it to the history
+    season: int | None = None
+    assortment: Assortment | None = None
 
     def __post_init__(self) -> None:
         vars(self)["distribution"] = checks.choice("distribution", self.distribution, DISTRIBUTIONS)
         # Now, so that a wrong one does not make each item of an assortment fail in turn.
         if self.block_length is not None:
             checks.whole("block_length", self.block_length, 1, limits.HISTORY_CELLS)
+        if self.season is not None:
+            vars(self)["season"] = checks.whole("season", self.season, 2, limits.LEAD_TIME)
+
+    def has_calendar(self, grid: Grid) -> bool:
+        return bool(self.season or grid.foresight)
+
+    def periods_ahead(self, grid: Grid) -> int:
+        """How far the levels of this grid's network will look."""
+        own, depots, settings = self.terms.for_history(grid, Notes())
+        points = [
+            Stockpoint(name, 1, 0, **terms) for name, terms in zip(grid.names, own, strict=True)
+        ]
+        return periods_ahead(Network(points, depots=depots_above(points, depots), **settings))
+
+    def learning_from(self, grids: Iterator[Grid]) -> "Recipe":
+        """This recipe for the items of an assortment, if they have a calendar."""
+        if (first := next(grids, None)) is None or not self.has_calendar(first):
+            return self
+        ahead = _USUAL_AHEAD
+        with suppress(InputError):
+            ahead = self.periods_ahead(first)
+        return replace(self, assortment=assortment_of(chain([first], grids), self.season, ahead))
 
 
 def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
@@ -82,6 +113,14 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
         raise InputError("the history has only one period")
     notes = grid.notes.copy()
     own, depots, settings = recipe.terms.for_history(grid, notes)
+    sales, profiled = grid, None
+    if recipe.has_calendar(grid):
+        ahead = recipe.periods_ahead(grid)
+        profiled = with_profiles(grid, recipe.season, ahead, recipe.assortment, notes)
+        own = [terms | more for terms, more in zip(own, profiled.own, strict=True)]
+        grid, settings = profiled.draws, settings | profiled.shared
+    else:
+        notes.warn(Gravity.MODEL, *season_advice(grid))
     points = _stockpoints(grid, own, recipe.distribution, settings.get("review_period", 1), notes)
     block_length = recipe.block_length or 1
     network = Network(
@@ -103,10 +142,11 @@ def fit_grid(grid: Grid, recipe: Recipe) -> Fit:
         "cycle": network.cycle,
         "moves": resampling.moves,
         "correlation": defined(diagnosis.correlation),
+        **({"profile": profiled.described} if profiled else {}),
     }
     left_out = [{"what": what, "why": why} for what, why in notes.left_out]
     reading = {**grid.reading, "step": grid.step, "left_out": left_out}
-    rows = _describe(grid, points, diagnosis.autocorrelation)
+    rows = _describe(sales, points, diagnosis.autocorrelation)
     return Fit(network, notes.gravest_first(), rows, overview, reading)
 
 

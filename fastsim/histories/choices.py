@@ -57,6 +57,11 @@ class Layout:
     item: str | None = None
     date_order: str | None = None
     where: Conditions = ()
+    # Columns that say what was known of each row. `in_stock` may instead be a table of its own.
+    forecast: str | None = None
+    known: tuple[str, ...] = ()
+    in_stock: Any = None
+    has_future: bool = False  # rows without a quantity may follow the last with one
     adds_repeats: bool = False  # then what tells repeated rows apart need not be an item
     # Names that are known to be in the table tell what their column, or their row, is.
     known_item: str | None = None
@@ -86,7 +91,7 @@ class Layout:
 
     @cached_property
     def _named(self) -> set[str]:
-        names = (*(getattr(self, role) for role in ROLES), *self.known_locations)
+        names = (*(getattr(self, role) for role in ROLES), *self.known_locations, *self.known)
         return {simplified(str(name)) for name in names if name}
 
 
@@ -103,6 +108,7 @@ class Selection:
     end: Any = None
     missing: str | None = None  # None: unknown, unless that is in doubt
     repeated: str | None = None  # None: the sum, unless that is in doubt
+    is_backtest: bool = False  # then only the earlier part says which locations are open
 
     def __post_init__(self) -> None:
         _check_choice(self, "per", "period for --per", CALENDAR_PERIODS)
@@ -111,7 +117,7 @@ class Selection:
 
 
 def choices_among(given: Mapping[str, Any]) -> tuple[Dialect, Layout, Selection]:
-    """What `given` says, which has all the `SalesKeywords` and perhaps "locations" and "keep"."""
+    """What `given` says, which has all the `SalesKeywords` and perhaps more of `fit`'s."""
     for key in ("date_order", *(f"{role}_column" for role in ROLES)):
         checks.is_set(key, given[key])
     selection = Selection(
@@ -124,6 +130,11 @@ def choices_among(given: Mapping[str, Any]) -> tuple[Dialect, Layout, Selection]
         **{role: given[f"{role}_column"] for role in ROLES},
         date_order=given["date_order"],
         where=read_conditions(given["where"]),
+        forecast=given.get("forecast_column"),
+        known=_name_list(
+            "known", [known] if isinstance(known := given.get("known"), str) else known
+        ),
+        in_stock=given.get("in_stock"),
         adds_repeats=selection.repeated == "sum",
         known_item=selection.item,
         known_locations=selection.locations,

@@ -41,6 +41,13 @@ def fill_gaps(demand: Floats, kept: np.ndarray | bool = False) -> Floats:
     return demand
 
 
+def filled_around(demand: Floats, factors: Floats) -> Floats:
+    """Return demand with every gap filled, in proportion to the factors of its profile."""
+    draws = demand / np.where(factors > 0, factors, np.nan)
+    draws[np.isnan(draws).all(axis=1)] = 0
+    return np.where(np.isnan(demand), fill_gaps(draws, True) * factors, demand)
+
+
 def _miniature(known: Floats, size: int) -> Floats:
     """Return `size` rising figures with the mean of `known` and, if so few can, its sd."""
     if not np.ptp(known):

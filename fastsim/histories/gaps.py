@@ -96,7 +96,7 @@ def while_open(
         notes.warn(
             Gravity.MODEL,
             f"zeros at {listed(odd)} lie far below their other sales, as if stock had run out; "
-            "they count as no demand, so if the demand is unknown, leave such cells empty or "
-            "choose the other rows with --where COLUMN=VALUE",
+            "they count as no demand, so if the demand is unknown, leave such cells empty, or "
+            "name the column or the file that tells with --in-stock",
         )
     return demand

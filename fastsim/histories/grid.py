@@ -9,12 +9,14 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed, shown
-from fastsim.histories.choices import Selection
+from fastsim.histories.choices import NO_COLUMN, Selection
+from fastsim.histories.clock import Clock
+from fastsim.histories.foresight import Foresight, foresight, out_of_stock
 from fastsim.histories.gaps import absent_figures, while_open
 from fastsim.histories.locations import choose_locations
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.periods import choose_periods
-from fastsim.histories.repeats import treat_repeats
+from fastsim.histories.repeats import firsts, treat_repeats
 from fastsim.histories.sales import Records, Sales
 from fastsim.histories.words import mixes_movements
 from fastsim.model.network import check_history_size, check_size
@@ -27,18 +29,35 @@ from fastsim.tables.units import check_unit
 class Grid:
     names: list[str]
     labels: list[str]  # of the periods
-    step: str
+    clock: Clock
     demand: Floats  # (location, period), NaN where it is unknown
     absent: np.ndarray  # where the table has no figure, whatever that was taken to mean
     missing: str  # that meaning
     reading: dict[str, Any]  # the layout and the roles, as they are shown
     notes: Notes
+    selection: Selection
+    foresight: Foresight | None
+
+    @property
+    def step(self) -> str:
+        return self.clock.step
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the table names its periods, and they are not just its rows."""
+        period = self.reading["columns"].get("period", NO_COLUMN)
+        return period != NO_COLUMN or self.reading["layout"] == "across"
 
     @property
     def closed(self) -> np.ndarray:
         """Whether each period is a weekday for which no location ever has a figure."""
         weekday, known = np.arange(len(self.labels)) % 7, ~np.isnan(self.demand).all(axis=0)
         return ~np.isin(weekday, weekday[known]) & (self.step == "day")
+
+    @property
+    def open_clock(self) -> Clock:
+        """The clock of the periods that are not `closed`."""
+        return self.clock.open_on(np.flatnonzero(~self.closed)) if self.closed.any() else self.clock
 
     def holidays(self, review_period: int) -> np.ndarray:
         """The few days without any figure that cannot be dropped.
@@ -60,9 +79,14 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     records = sales.records(selection.item)
     chosen = choose_locations(sales, records, selection, notes, also_idle=trace and zero)
     records = records[np.isin(records.location, [*chosen])]
-    own_span = np.unique(records.moment) if trace and not zero else None
-    periods = choose_periods(sales.calendar, selection, notes, own_span)
+    span = np.unique(records.moment) if trace and not zero else np.arange(sales.past)
+    periods = choose_periods(sales.calendar, selection, notes, span[span < sales.past])
+    known = None
+    if sales.sides.look_ahead:
+        known = foresight(sales, records, chosen, len(periods.labels), selection)
     records = records[periods.index[records.moment] >= 0]
+    if sales.sides.cutoff is not None:  # each cutoff repeats the sales
+        records = firsts(sales, records)
     names, shape = [*chosen.values()], (len(chosen), len(periods.labels))
     check_size(shape[0])
     check_history_size(shape[1], shape[0])
@@ -71,6 +95,8 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     if trace:
         _check_trace(sales, records, selection)
 
+    rows = np.searchsorted([*chosen], records.location)
+    empty = out_of_stock(sales, records, rows, names, periods, selection.item, notes)
     blank = np.isnan(records.quantity)
     if blank.all():
         raise InputError("no location has any sales")
@@ -92,11 +118,15 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
         records, rows, demand, names, periods, selection, notes, blank.sum(), not trace
     )
     demand = np.where(absent, 0 if zero else np.nan, np.maximum(demand, 0.0))
+    demand[empty], absent = np.nan, absent & ~empty
+    if empty.any():
+        notes.left_out.append((f"{empty.sum():,} figure(s)", "out of stock"))
     meaning, reading = selection.missing or "unknown", _reading(sales, selection)
-    grid = Grid(names, periods.labels, periods.step, demand, absent, meaning, reading, notes)
-    if not trace:
-        grid = _selling(grid, selection)
-    elif selection.missing is None:
+    read = names, periods.labels, periods.clock, demand, absent, meaning, reading
+    grid = Grid(*read, notes, selection, known)
+    if not (trace or selection.is_backtest):
+        grid = selling(grid)
+    elif trace and selection.missing is None:
         _check_complete(grid)
     notes.tell_guesses(grid.names)
     _tell_gaps(grid, stated=selection.missing is not None)
@@ -123,7 +153,7 @@ def _reading(sales: Sales, selection: Selection) -> dict[str, Any]:
     return {"layout": shape, "columns": headers, "item": selection.item, "per": selection.per}
 
 
-def _selling(grid: Grid, selection: Selection) -> Grid:
+def selling(grid: Grid) -> Grid:
     """Return the grid without the locations that never sell or have closed."""
     idle = np.nan_to_num(grid.demand).max(axis=1) == 0
     if idle.all():
@@ -131,10 +161,10 @@ def _selling(grid: Grid, selection: Selection) -> Grid:
     if names := list(compress(grid.names, idle)):
         grid.notes.left_out.append((listed(names, 30), "no sales"))
         grid.notes.warn(Gravity.DETAIL, f"left out, because they never sell: {listed(names)}")
-    demand = while_open(grid.demand, grid.names, grid.labels, selection, grid.notes)
-    selling = np.nan_to_num(demand).max(axis=1) > 0
-    names = list(compress(grid.names, selling))
-    return replace(grid, names=names, demand=demand[selling], absent=grid.absent[selling])
+    demand = while_open(grid.demand, grid.names, grid.labels, grid.selection, grid.notes)
+    kept = np.nan_to_num(demand).max(axis=1) > 0
+    names = list(compress(grid.names, kept))
+    return replace(grid, names=names, demand=demand[kept], absent=grid.absent[kept])
 
 
 def _tell_gaps(grid: Grid, stated: bool) -> None:

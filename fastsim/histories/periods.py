@@ -9,6 +9,7 @@ import numpy as np
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, shown
 from fastsim.histories.choices import Selection
+from fastsim.histories.clock import Clock
 from fastsim.histories.new_year import whole_weeks
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.strays import far_moments, usual_step
@@ -43,11 +44,15 @@ class Calendar:
 class Periods:
     index: Integers  # for each moment its period, or -1 if it is not wanted
     labels: list[str]
-    step: str
+    clock: Clock
     # The table's own steps, which `--per` adds up, without weekdays on which nothing is ever sold:
     beat: Integers  # for each moment, its number among them
     beats: Integers  # how many each period has
     far: str | None = None  # the complaint about a moment that lies far from the others
+
+    @property
+    def step(self) -> str:
+        return self.clock.step
 
 
 def choose_periods(
@@ -147,7 +152,11 @@ def _as_they_are(calendar: Calendar, chosen: Integers, notes: Notes) -> Periods:
             f"the periods were read as {length:,} from {labels[0]} to {labels[-1]} "
             f"(step: {timeline.step}), but {empty:,} of them are nowhere in the table",
         )
-    return Periods(timeline.index, labels, timeline.step, beats.cumsum()[timeline.index] - 1, beats)
+    # From the end, since not every calendar has the weeks 53 that ISO 8601 has.
+    clock = Clock(int(first_days(calendar.kind, counts.max())), timeline.step).from_period(
+        1 - length
+    )
+    return Periods(timeline.index, labels, clock, beats.cumsum()[timeline.index] - 1, beats)
 
 
 def _added_up(
@@ -184,7 +193,8 @@ def _added_up(
     index, numbers = period_of(days) - first, np.arange(first, last + 1)
     unit, starts = ("month", numbers) if per == "month" else ("day", numbers * _DAYS_IN[per] + 1)
     labels = [moment_label(unit, start) for start in starts.tolist()]
-    return Periods(np.where(index < len(labels), index, -1), labels, per, beat, beats)
+    clock = Clock(int(first_days(unit, starts[0])), per)
+    return Periods(np.where(index < len(labels), index, -1), labels, clock, beat, beats)
 
 
 def _open(days: Integers, seen: Integers) -> np.ndarray:

@@ -13,6 +13,7 @@ from fastsim.histories.choices import NO_COLUMN, ROLES, Layout
 from fastsim.histories.evidence import Evidence, combinations, examine, fills_grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.quantity_column import doubt_steady_quantity, find_quantity, named_quantity
+from fastsim.histories.side_columns import side_columns
 from fastsim.histories.wide_columns import WIDE, is_wide, location_columns
 from fastsim.tables.headers import column_named
 from fastsim.tables.questions import question
@@ -103,7 +104,9 @@ class _Search:
 
     def __init__(self, table: Table, layout: Layout, notes: Notes, settled: list[Column]) -> None:
         self.table, self.layout, self.notes, self.settled = table, layout, notes, settled
-        self.free, self.found = examine(table), dict[str, Evidence]()
+        sides = side_columns(table, layout).values()
+        self.free = [found for found in examine(table) if found.column not in sides]
+        self.found = dict[str, Evidence]()
         for role in ROLES:
             name = getattr(layout, role)
             if name is not None and (role in ("period", "quantity") or not layout.declines(role)):

@@ -7,24 +7,27 @@ from typing import Any
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
-from fastsim.base.errors import InputError, listed, shown
+from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.histories import undated
-from fastsim.histories.choices import NO_COLUMN, Layout
+from fastsim.histories.choices import NO_COLUMN, ROLES, Layout
 from fastsim.histories.formulas import formulas_as_cause
 from fastsim.histories.headerless import require_header
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.period_column import is_part_of_year, joined, within_year
 from fastsim.histories.periods import Calendar
 from fastsim.histories.roles import Roles, find_period, find_roles
+from fastsim.histories.side_columns import Sides, as_figures, names_a_column, read_sides
 from fastsim.histories.total_rows import drop_marked_totals, drop_subtotals
 from fastsim.tables.cells import require_readable
 from fastsim.tables.numbers import not_a_number, read_number, read_numbers
-from fastsim.tables.reader import Dialect, read_table
+from fastsim.tables.reader import Dialect, read_table, source_name
 from fastsim.tables.sums import Labels
 from fastsim.tables.table import Column, Indices, Table, cell_text, index_type, tally
 from fastsim.tables.timeline import read_moments
 from fastsim.tables.units import check_same_unit, check_unit
 from fastsim.tables.where import keep_where
+
+_UNLIKELY = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,9 @@ class Sales:
     items: dict[str, Indices]  # the rows of each; empty without a column of items
     undated: str | None  # the complaint about sales that were left out for lack of a period
     notes: Notes
+    sides: Sides
+    past: int  # the moments of the calendar that are not in the future
+    in_stock: "Sales | None"  # a table of its own that says so
 
     def records(self, item: str | None) -> Records:
         rows, width = self._rows(item), self.quantity.shape[1]
@@ -102,7 +108,28 @@ class Sales:
 
 def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = False) -> Sales:
     """Read a table of sales with all its items. A wide `trace` needs no column of periods."""
-    table, notes = read_table(source, dialect, layout.recognises), Notes()
+    table = read_table(source, dialect, layout.recognises)
+    sales = _sales(table, layout, trace)
+    if layout.in_stock is None or names_a_column(table, layout):
+        return sales
+    with located(source_name(layout.in_stock)):
+        return replace(sales, in_stock=_flags_of_stock(sales, dialect, layout))
+
+
+def _flags_of_stock(sales: Sales, dialect: Dialect, layout: Layout) -> Sales:
+    """A table of yes and no. Its columns have the roles of those of their name in the sales."""
+    table = read_table(layout.in_stock, replace(dialect, sheet=None), layout.recognises)
+    roles = {role: column.header for role, column in sales.roles.columns.items() if role in ROLES}
+    roles = {role: header for role, header in roles.items() if header in table.headers}
+    flags = [c.header for c in table.columns if c.header not in roles.values() and as_figures(c)]
+    named: dict[str, Any] = roles | ({"quantity": flags[0]} if len(flags) == 1 else {})
+    if len(flags) > 1 and sales.roles.shape == "wide":
+        named |= {"shape": "wide", "known_locations": tuple(flags)}
+    return _sales(table, Layout(**named, date_order=layout.date_order), trace=False)
+
+
+def _sales(table: Table, layout: Layout, trace: bool) -> Sales:
+    notes = Notes()
     require_header(table)
     unnamed = [c for c in table.columns if not c.header and not read_number(c.cells[0], False)]
     for column in unnamed * (len(unnamed) > 1):  # as pandas names them, so that a flag can
@@ -133,9 +160,41 @@ def read_sales(source: Any, dialect: Dialect, layout: Layout, trace: bool = Fals
     unused = [Labels.of(column) for column in roles.labels]
     if layout.declines("item"):  # the user has asked to add up unlike things
         unused = [replace(labels, are_units=False) for labels in unused]
-    return Sales(
-        table, roles, names, calendar, quantity, moment, location, unused, items, complaint, notes
-    )
+    sides = read_sides(table, layout, quantity, notes)
+    _require_rows_for(sides, roles)
+    past = len(calendar.counts)
+    if sides.look_ahead or layout.has_future:
+        past = _past(calendar, moment, quantity, notes, also_zeros=sides.look_ahead)
+    read = table, roles, names, calendar, quantity, moment, location, unused, items
+    return Sales(*read, complaint, notes, sides, past, None)
+
+
+def _require_rows_for(sides: Sides, roles: Roles) -> None:
+    if roles.shape == "across" and (sides.look_ahead or sides.in_stock is not None):
+        raise InputError(
+            "its periods run across, so no column can tell what was known of each; use a table "
+            "with a row for each period, or give --in-stock a file"
+        )
+    if roles.shape == "wide" and len(roles.quantities) > 1 and sides.forecast is not None:
+        raise InputError("one column cannot forecast several locations; give each its own rows")
+
+
+def _past(
+    calendar: Calendar, moment: Indices, quantity: Floats, notes: Notes, also_zeros: bool
+) -> int:
+    """The moments up to the last sale. Zeros after it count too, unless chance is no cause."""
+    moment = np.broadcast_to(moment, quantity.shape)
+    selling = tally(moment[quantity > 0], len(calendar.counts)) > 0
+    if not selling.any():
+        return len(selling)
+    sold, stated = np.flatnonzero(selling)[-1] + 1, int(moment[~np.isnan(quantity)].max()) + 1
+    idle = (1 + (~selling[:sold]).sum()) / (1 + sold)
+    by_chance = idle ** (stated - sold) > _UNLIKELY or (stated - sold) * idle > 1
+    if by_chance or not also_zeros:
+        return stated
+    first = calendar.labels[sold]
+    notes.warn(Gravity.GUESS, f"nothing is sold from {first} on, so that was taken as the future")
+    return int(sold)
 
 
 def _locations(roles: Roles) -> tuple[list[str], Indices]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,49 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located
 from fastsim.base.lazy import pd
 from fastsim.histories.choices import Layout, Selection
-from fastsim.histories.filling import fill_gaps
+from fastsim.histories.clock import Clock, clock_of
+from fastsim.histories.filling import fill_gaps, filled_around
 from fastsim.histories.grid import Grid, demand_grid
-from fastsim.histories.notes import Gravity
+from fastsim.histories.notes import Gravity, Notes
 from fastsim.histories.sales import Sales, read_sales
+from fastsim.model.network import Network, has_profile
+from fastsim.model.profiles import known_factors, shortest_profile
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
 
 def read_trace(
-    source: Any, dialect: Dialect, layout: Layout, selection: Selection
-) -> tuple[Floats, list[str]]:
-    """Demand as (stockpoint, period) for `selection.locations`, and notes on how it was read."""
-    names = list(selection.locations)
-    check_exclusions(selection, names)
-    source = as_table(source, names)
+    source: Any, network: Network, dialect: Dialect, layout: Layout, selection: Selection
+) -> tuple[Floats, int, list[str]]:
+    """Demand as (stockpoint, period), the network's period in which it starts, and notes."""
+    check_exclusions(selection, network.names)
+    source = as_table(source, network.names)
+    layout = replace(layout, has_future=has_profile(network))
     with located(source_name(source)):
         grid, demand = trace_of(read_sales(source, dialect, layout, trace=True), selection)
-    return demand, [f"{source_name(source)}: {note}" for note in grid.notes.gravest_first()]
+        if has_profile(network):
+            first, demand = _in_step(grid, demand, network)
+        else:
+            first, demand = 0, filled(demand, grid.notes)
+    return demand, first, [f"{source_name(source)}: {n}" for n in grid.notes.gravest_first()]
+
+
+def _in_step(grid: Grid, demand: Floats, network: Network) -> tuple[int, Floats]:
+    """The first period and the filled demand, where no period may be skipped."""
+    clock, first = clock_of(network), 0
+    if clock and grid.is_timed:
+        first, demand = clock.place(grid.clock, demand)
+    factors = known_factors(network, first, demand.shape[1])
+    if np.isnan(factors).any():
+        clock = clock or Clock(0, "period")
+        raise InputError(
+            f"it runs from {clock.label(first)} to {clock.label(first + demand.shape[1] - 1)}, "
+            f"and the profiles only from {clock.label(0)} to "
+            f"{clock.label(shortest_profile(network) - 1)}; use --from and --to, or fit again"
+        )
+    if np.isnan(demand).any():
+        told = "the path is partly made up: unknown figures were filled around the profiles"
+        grid.notes.warn(Gravity.DOUBT, told)
+    return first, filled_around(demand, factors)
 
 
 def check_exclusions(selection: Selection, names: list[str]) -> None:
@@ -35,10 +62,13 @@ def check_exclusions(selection: Selection, names: list[str]) -> None:
 
 
 def trace_of(sales: Sales, selection: Selection) -> tuple[Grid, Floats]:
-    """Return the grid, and its demand with gaps filled, ordered as `selection.locations`."""
+    """Return the grid, and its demand in the order of `selection.locations`."""
     grid = demand_grid(sales, selection, trace=True)
+    unknown = np.isnan(grid.demand).all(axis=1)
+    if unknown.any() and not (sales.in_stock or sales.sides.in_stock is not None):
+        raise InputError(f"there is no figure at all for {listed(np.array(grid.names)[unknown])}")
     place = {name: k for k, name in enumerate(grid.names)}
-    return grid, _filled(grid)[[place[name] for name in selection.locations]]
+    return grid, grid.demand[[place[name] for name in selection.locations]]
 
 
 def is_table(source: Any) -> bool:
@@ -65,14 +95,11 @@ def as_table(values: Any, names: list[str]) -> Any:
         ) from None
 
 
-def _filled(grid: Grid) -> Floats:
-    unknown = np.isnan(grid.demand)
-    if lost := [name for name, row in zip(grid.names, unknown, strict=True) if row.all()]:
-        raise InputError(f"there is no figure at all for {listed(lost)}")
-    if unknown.any():
-        grid.notes.warn(
+def filled(demand: Floats, notes: Notes) -> Floats:
+    if (unknown := np.isnan(demand)).any():
+        notes.warn(
             Gravity.DOUBT,
             "the path is partly made up: unknown figures were filled as `fit` fills them, and "
             f"{unknown.all(axis=0).sum():,} period(s) without any figure were skipped",
         )
-    return fill_gaps(grid.demand)
+    return fill_gaps(demand)

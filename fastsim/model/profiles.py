@@ -21,12 +21,35 @@ def factors_from(network: Network, first: int, count: int) -> Floats:
     return np.array([profile_of(point).take(periods, mode="wrap") for point in network.stockpoints])
 
 
+def known_factors(network: Network, first: int, count: int) -> Floats:
+    """The factors of so many periods, with NaN before and after profiles that end."""
+    factors, periods = factors_from(network, first, count), np.arange(first, first + count)
+    if network.profile_ends and has_profile(network):
+        factors[:, (periods < 0) | (periods >= shortest_profile(network))] = np.nan
+    return factors
+
+
 def with_profiles(network: Network, factors: Floats, first: int = 0) -> Network:
     """The network with these factors, as (stockpoint, period), from the period `first` on."""
     # One more period keeps a profile that is closed throughout from being all zeros.
     rows = np.roll(np.pad(factors, ((0, 0), (0, 1)), constant_values=1), first, axis=1).tolist()
     points = (replace(p, profile=row) for p, row in zip(network.stockpoints, rows, strict=True))
     return replace(network, stockpoints=tuple(points))
+
+
+def without_wrapping(network: Network, first: int, count: int) -> Network:
+    """The network from the period `first` on, for a path of `count` periods.
+
+    If its profiles end, the last levels look at the factor 1, and not at the profiles' start.
+    """
+    if not has_profile(network) or not (first or network.profile_ends):
+        return network
+    factors = known_factors(network, first, count + periods_ahead(network))
+    return with_profiles(network, np.nan_to_num(factors, nan=1))
+
+
+def shortest_profile(network: Network) -> int:
+    return min(len(point.profile) for point in network.stockpoints if point.profile)
 
 
 def season_length(network: Network) -> int:

@@ -59,6 +59,11 @@ def _quantity(value: float) -> str:
 
 
 def _schedule(schedule: Json) -> str:
+    today = f"The levels look ahead from {schedule.get('today')}. " * ("today" in schedule)
+    return (today + _reviews(schedule)).strip()
+
+
+def _reviews(schedule: Json) -> str:
     period, review = schedule["period"], schedule["review_period"]
     if period is None:
         taken = "Today is taken for a review, and every depot ships; --period follows the schedule."

@@ -38,8 +38,10 @@ class Played:
 def write_backtest_page(path: FilePath, played: Played) -> None:
     backtest = played.backtest
     told = Document(reading_summary(backtest["fit"]["reading"]), summary.periods_line(backtest))
+    beside = summary.equal_service_table(backtest)
     sections = {
         "Inputs": told.html() + inputs(played.network),
+        **({"With and without the profile": Document(beside).html()} if beside else {}),
         "Over time": _plot(played, _PLOTTED_STOCKPOINTS),
     }
     for result in backtest["results"]:
@@ -94,6 +96,8 @@ def _plot(played: Played, stockpoints: int) -> str:
             else np.broadcast_to(fixed[key], shape)
             for key in ("demand", "served", "forecast", "level")
         }
+        if "factor" in path:
+            series["forecast"] = series["forecast"] * path["factor"].to_numpy().reshape(shape)
         rows = {
             "All stockpoints together": {key: values.sum(axis=1) for key, values in series.items()}
         }

@@ -6,7 +6,13 @@ from scipy.special import bdtrc
 
 from fastsim.model.keys import DEFAULTS, GOODS, cells
 from fastsim.reports.document import Document, Grid, Json
-from fastsim.reports.fit_summary import MOST_ITEMS, failed_items, reading_summary, resampling
+from fastsim.reports.fit_summary import (
+    MOST_ITEMS,
+    failed_items,
+    profile_line,
+    reading_summary,
+    resampling,
+)
 from fastsim.reports.numbers import amount, fixed, interval, target
 from fastsim.reports.outline import MARKS, STOCK_AND_COST, Columns, Outline, estimated, with_policy
 from fastsim.reports.summaries import policy_line
@@ -42,6 +48,7 @@ def system_rows(backtest: Json) -> Iterator[Json]:
             "method": result["label"],
             **_service(result["system"]),
             **_whole_policy(result["policy"]),
+            **{f"{key}_at_equal_service": v for key, v in result.get("equal_service", {}).items()},
             "stockpoints": len(result["stockpoints"]),
             "stockpoints_below": below,
         }
@@ -75,8 +82,30 @@ def backtest_summary(backtest: Json) -> Document:
     ]
     verdicts = "\n".join(" ".join(verdict(backtest, result)[:2]) for result in backtest["results"])
     return Document(
-        reading_summary(backtest["fit"]["reading"]), periods_line(backtest), *blocks, verdicts
+        reading_summary(backtest["fit"]["reading"]),
+        periods_line(backtest),
+        *blocks,
+        verdicts,
+        equal_service_table(backtest),
     )
+
+
+def equal_service_table(backtest: Json) -> Grid | str:
+    """The plans with and without a profile, side by side."""
+    rows = [row for row in system_rows(backtest) if "on_hand_at_equal_service" in row]
+    if not rows:
+        return ""
+    needed = f"on hand that would have served {fixed(rows[0]['fill_rate_at_equal_service'], 3)}"
+    figures = [
+        [
+            r["method"],
+            fixed(r["fill_rate"], 3),
+            amount(r["on_hand"]),
+            amount(r["on_hand_at_equal_service"]),
+        ]
+        for r in rows
+    ]
+    return Grid(["plan", "fill rate", "on hand", needed], figures)
 
 
 def periods_line(backtest: Json) -> str:
@@ -84,7 +113,8 @@ def periods_line(backtest: Json) -> str:
     return (
         f"Fitted to {fitted['periods']:,} periods, from {fitted['first']} to {fitted['last']}: "
         f"{history['distribution']}{resampling(history)}\n"
-        f"Played on the next {held['periods']:,}, from {held['first']} to {held['last']}"
+        + f"{profile_line(history)}\n".lstrip()
+        + f"Played on the next {held['periods']:,}, from {held['first']} to {held['last']}"
     )
 
 
@@ -173,9 +203,15 @@ def item_verdicts(overview: Json) -> list[tuple[str, str, bool]]:
             total["stockpoints_below"], total["stockpoints"], overview["run"]
         )
         first = f"{method} fell below the range of chance for {below:,} of {len(rows):,} items."
+        needed = [row.get("on_hand_at_equal_service") for row in rows]
+        equal = (
+            ""
+            if None in needed
+            else f" At equal service it would have taken {amount(sum(needed))}."
+        )
         details = (
             f"The mean fill rate over all items is {fixed(total['fill_rate'] / len(rows), 3)}, "
-            f"with {amount(total['on_hand'])} on hand in all. {on_stockpoints}"
+            f"with {amount(total['on_hand'])} on hand in all.{equal} {on_stockpoints}"
         )
         verdicts.append((first, details, below > 0 or too_many))
     return verdicts

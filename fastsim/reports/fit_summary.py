@@ -1,5 +1,7 @@
 """What `fit` shows a person."""
 
+import math
+
 from fastsim.base.errors import listed
 from fastsim.base.wording import quoted
 from fastsim.reports.document import Document, Grid, Json
@@ -36,9 +38,25 @@ def fit_summary(fit: Json) -> Document:
         f"{history['last']}; gaps count as {history['missing']}\n"
         f"Distribution: {history['distribution']}{resampling(history)}; mean correlation between "
         f"stockpoints: {fixed(history['correlation'], 2)}",
+        profile_line(history),
         Grid(["stockpoint", "mean", "sd", "cv", "known periods", "gaps", "autocorrelation"], rows),
         _supply(fit["network"]),
     )
+
+
+def profile_line(history: Json) -> str:
+    if not (profile := history.get("profile")):
+        return ""
+    parts = ["your forecasts"] * profile["forecasts"]
+    parts += [f"a season of {profile['season']}"] * bool(profile["season"])
+    for name, effect in profile["effects"].items():
+        cause = name.removeprefix("log ")
+        told = (
+            f"elasticity {effect:.2f}" if cause != name else f"times {math.exp(effect):.3g} a unit"
+        )
+        parts.append(f"{cause} ({told})")
+    until = f"ends with {profile['until']}" if profile["until"] else "repeats"
+    return f"Profile: {', '.join(parts)}. It {until}. Mean and sd are those for a factor of 1."
 
 
 def _supply(network: Json) -> str:

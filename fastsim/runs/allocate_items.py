@@ -21,7 +21,8 @@ from fastsim.model.network import Network, check_network
 from fastsim.model.policy import Policy
 from fastsim.reports.allocation_summary import allocated_items_summary, allocation_rows
 from fastsim.reports.document import Document, Json, Summarised
-from fastsim.runs.allocate import FORMAT_VERSION, Today
+from fastsim.runs.allocate import FORMAT_VERSION, allocation_of
+from fastsim.runs.today import Today
 from fastsim.tables.reader import Dialect, is_frame, source_name
 
 _MOST_WARNINGS = 10
@@ -103,7 +104,8 @@ def allocate_items(
             if item not in stocks:
                 raise InputError(f"{today.source}: it has no rows")
             network = builders[item]()
-            allocation = today.allocation(network, policy_for(item, network), stocks[item], item)
+            position = today.position(network, policy_for(item, network), stocks[item], item)
+            allocation = allocation_of(position, today.period, today.seed)
         except ResourceError:
             raise  # no fault of the item
         except InputError as error:

@@ -14,6 +14,7 @@ from fastsim.histories.trace import read_trace
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
+from fastsim.model.profiles import without_wrapping
 from fastsim.runs.result import Result
 from fastsim.workers.choice import open_workers
 
@@ -33,11 +34,14 @@ def replay(
     `demand` is a table, read as `fit` reads one, or an array with a row for each period and a
     column for each stockpoint. A gap or a repeat is an error unless `missing`, `repeated` or `per`
     says what to do with it. `seed` matters only for random lead times, and for ties of packs.
+    With profiles and a `first_date`, the table's dates say where in them it starts.
     """
     policy, doubts = match_with_notes(policy, network)
     given = with_defaults(keywords, SALES_DEFAULTS) | {"locations": network.names}
-    trace, notes = read_trace(demand, *choices_among(given))
-    played = play(network, policy, trace, warmup=warmup, seed=seed)
+    trace, first, notes = read_trace(demand, network, *choices_among(given))
+    played = play(
+        without_wrapping(network, first, trace.shape[1]), policy, trace, warmup=warmup, seed=seed
+    )
     result = replace(played, warnings=(*doubts, *notes, *played.warnings))
     warn(result.warnings)
     return result
