@@ -85,6 +85,10 @@ _RATIOS = [
         (f"ten times the tree: {what}", f"tree of 1000: {what}", f"tree of 100: {what}", "<= 12")
         for what in ("time", "memory")
     ),
+    ("profiles: time over following levels", "profiles: time", None, "<= 1.5"),
+    ("profiles: the same, both in float64", "profiles: time in float64", None, ""),
+    ("1,000 profiles of 1,000 factors: MB", "profiles of 1000: MB", None, ""),
+    ("ten times the profiles: memory", "profiles of 1000: MB", "profiles of 100: MB", "<= 12"),
     ("lost sales: speed over backorders", "lost sales: speed", None, ">= 0.6"),
     ("packs: speed over none in float64", "packs: speed in float64", None, ">= 0.35"),
     ("packs: speed over none in float32", "packs: speed", None, ""),

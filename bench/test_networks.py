@@ -136,6 +136,28 @@ def test_against_backorders(in_turns, figures, name, keys):
     figures[f"{name}: speed in float64"] = wide / other
 
 
+def with_profiles(case, length):
+    rng = np.random.default_rng(1)
+    points = [replace(p, profile=rng.uniform(0.5, 1.5, length)) for p in case.network.stockpoints]
+    return with_keys(case, stockpoints=points)
+
+
+def test_profiles(in_turns, figures):
+    following = replace(SIX, policy=replace(SIX.policy, smoothing=0.1))
+    calls = following.simulate, partial(following.simulate, float64=True)
+    usual, wide, profiled = in_turns("profiles", *calls, with_profiles(following, 50).simulate)
+    figures["profiles: time"], figures["profiles: time in float64"] = (
+        profiled / usual,
+        profiled / wide,
+    )
+    for count in (100, 1000):
+        case = with_profiles(sharing_a_table(count, 16, 1000), 1000)
+        tracemalloc.start()
+        case.simulate()
+        figures[f"profiles of {count}: MB"] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+
+
 @pytest.mark.parametrize(("stockpoints", "replications"), [(6, 4096), (100, 256), (1000, 32)])
 def test_the_cost_of_packs(in_turns, figures, stockpoints, replications):
     loose = sharing_a_table(stockpoints, replications, 4000)

@@ -1,6 +1,7 @@
 """Seeded trees, with policies and demand for them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -166,6 +167,16 @@ def _shape(rng, stockpoints, echelons):
         if name in needed:
             needed.add(suppliers[name])
     return {name: above for name, above in suppliers.items() if name in needed}, chosen
+
+
+def with_random_profiles(network, seed):
+    """Profiles of different lengths, with peaks and closed periods. Some stockpoints have none."""
+    rng, points = np.random.default_rng([seed, 21]), []
+    for k, point in enumerate(network.stockpoints):
+        factors = rng.choice([0, 0.4, 0.8, 1, 1.3, 3], rng.choice([2, 7, 12, 42]))
+        factors = (factors + 0.2 * (np.arange(len(factors)) == 0)) * rng.uniform(0.9, 1.1)
+        points.append(replace(point, profile=factors) if k == 0 or rng.random() < 0.8 else point)
+    return replace(network, stockpoints=points)
 
 
 def random_policy(network, seed, smoothing=0.0):

@@ -25,7 +25,9 @@ def beside_the_examples(tmp_path, monkeypatch):
 def test_the_tutorial(cli, tmp_path):
     commands = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
     runs = [cli(*shlex.split(command)[1:]) for command in commands]
-    assert [run.status for run in runs] == [0] * 10
+    assert [run.status for run in runs] == [0] * len(commands)
+    monday_order, promotions = blocks("docs/tutorial.md", "text")[:2]
+    assert sum(run.out.endswith(promotions) for run in runs) == 1
     fit, textbook, backtest, _, check, *_ = runs
     for phrase in ("correlated between", "--method adaptive"):
         assert phrase in fit.err
@@ -40,7 +42,7 @@ def test_the_tutorial(cli, tmp_path):
     policies = pd.read_csv(tmp_path / "plans" / "policies.csv")
     assert policies.query("smoothing > 0")["item"].tolist() == ["Kombucha"] * 5
     assert len(policies) == 15
-    assert (runs[-1].out, runs[-1].err) == (blocks("docs/tutorial.md", "text")[0], "")
+    assert (runs[9].out, runs[9].err) == (monday_order, "")
     monday = pd.read_csv(tmp_path / "monday.csv")
     assert (monday["quantity"] % 6 == 0).all()
     picked = monday.dropna(subset="supplier").groupby("item")["quantity"].sum()

@@ -53,7 +53,7 @@ def earlier_part(grid: Grid, holdout: int | float) -> Grid:
     cut = periods - held
     if cut < _FEWEST_FITTED:
         raise InputError(f"a holdout of {held:,} of its {periods:,} periods leaves too few to fit")
-    if not np.nansum(grid.demand[:, :cut]):
+    if np.nansum(grid.demand) and not np.nansum(grid.demand[:, :cut]):
         raise InputError(f"nothing was sold before {grid.labels[cut]}, so there is nothing to fit")
     rows = ~_sell_only_from(grid, cut)
     earlier = replace(

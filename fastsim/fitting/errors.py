@@ -30,7 +30,7 @@ def pooled(draws: Floats) -> Floats:
         ordered = np.sort(own[seen])
         ranks = ordered.searchsorted(own[seen]) + ordered.searchsorted(own[seen], "right")
         shared = np.quantile(common, ranks / (2 * len(ordered)))
-        row[seen] += weight * size * (shared / shared.mean() - own[seen])
+        row[seen] = size * ((1 - weight) * own[seen] + weight * shared / shared.mean())
     return result
 
 

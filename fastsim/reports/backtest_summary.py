@@ -129,7 +129,8 @@ def method_tables(backtest: Json, result: Json, points: list[Json]) -> list[str 
         MARKS: ("chance", lambda chance: _MARKS.get(chance["verdict"], "")),
     }
     table = outline.grid(columns, outline.rows(points), result["system"])
-    return [policy_line(result), table, outline.echelons()]
+    named = result | {"policy": result["policy"] | {"method": result["label"]}}
+    return [policy_line(named), table, outline.echelons()]
 
 
 def _range_header(run: Json) -> str:

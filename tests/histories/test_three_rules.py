@@ -271,8 +271,9 @@ def test_sales_that_a_ledger_writes_as_negative():
 
 def test_where_makes_periods_out_of_stock_unknown():
     path = FAULTS / "sales/out-of-stock.csv"
-    assert "--where" in said(fit(path))
+    assert "--in-stock" in said(fit(path))
     expected = {"North": 30.29, "South": 30.54}
+    assert means(fit(path, in_stock="In stock")) == pytest.approx(expected, abs=0.005)
     assert means(fit(path, where="In stock=1")) == pytest.approx(expected, abs=0.005)
 
 

@@ -124,6 +124,13 @@ def test_fitted_networks_are_not_taken_for_edited_ones(tmp_path):
     assert sorted(path.name for path in (folder / "networks").iterdir()) == ["jam.toml", "tea.toml"]
 
 
+def test_a_calendar_in_format_3():
+    shop = Stockpoint("shop", 5, 2, 1, 0.9, profile=[0.5, 0, 2.5, 1], forecast_scale=4.5)
+    dates = {"first_date": "2024-01-01", "last_date": "2024-01-15", "step": "week"}
+    expected = Network([shop], 1, **dates, profile_ends=True, usual_smoothing=0.06)
+    assert fastsim.load_network(CASES / "format-3" / "calendar.toml") == expected
+
+
 def test_format_3(tmp_path):
     folder = shutil.copytree(CASES / "format-3", tmp_path / "copy")
     shop = Stockpoint("shop", 5, None, 2, distribution="poisson", shortage_cost=14)
