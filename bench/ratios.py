@@ -121,6 +121,9 @@ _RATIOS = [
         for what in ("loops", "NumPy")
     ),
     ("a short run with new parameters: seconds", "new parameters", None, "<= 0.05"),
+    ("4,096 environments: microseconds a step", "environments: microseconds", None, ""),
+    ("4,096 environments: times NumPy", "environments: times", None, ">= 4"),
+    ("ten times the environments: time", "environments: ten times", None, "<= 12"),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),
     ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, Case, network
 
+from fastsim.engine.nodes import Nodes
 from fastsim.engine.preparation import prepare_network, prepare_policy, samplers_of
 from fastsim.workers.threads import available_threads
 from fastsim_kernels.layout import CHUNK, LANES, Span
@@ -38,7 +39,10 @@ def _dynamics(network, policy, work):
     ("name", "stage"), [("random bits", _random_bits), ("dynamics", _dynamics)]
 )
 def test_floor(timed, name, stage):
-    prepared, n = prepare_network(CASE.network, samplers_of(CASE.network)), len(CASE.network)
+    prepared, n = (
+        prepare_network(CASE.network, Nodes(CASE.network), samplers_of(CASE.network)),
+        len(CASE.network),
+    )
     work = new_workspace(workspace_shapes(prepared.extent._replace(real=np.float32), 1))
     for array in work:
         array[...] = 0

@@ -38,6 +38,12 @@ if TYPE_CHECKING:
     )
     from fastsim.runs.compare import Comparison as Comparison, compare as compare
     from fastsim.runs.evaluate import Evaluation as Evaluation, evaluate as evaluate
+    from fastsim.runs.make_env import make_env as make_env
+    from fastsim.runs.outlook import (
+        Outlook as Outlook,
+        outlook as outlook,
+        outlook_items as outlook_items,
+    )
     from fastsim.runs.replay import replay as replay
     from fastsim.runs.result import Result as Result
     from fastsim.runs.simulate import simulate as simulate
@@ -65,6 +71,8 @@ _MODULES = {
     "runs.allocate_items": ("AllocatedItems", "allocate_items"),
     "runs.compare": ("Comparison", "compare"),
     "runs.evaluate": ("Evaluation", "evaluate"),
+    "runs.make_env": ("make_env",),
+    "runs.outlook": ("Outlook", "outlook", "outlook_items"),
     "runs.replay": ("replay",),
     "runs.result": ("Result",),
     "runs.simulate": ("simulate",),

@@ -37,6 +37,7 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
         fresh = floor(scaled) * cycle
         if t == 0 and any_true(left < 0.0):
             row, left = fresh, floor((scaled - floor(scaled)) * cycles) * cycle + (cycle - 1)
+            row, left = row + period % cycle, left - period % cycle
         else:
             row = where(left < 0.5, fresh, where(row < length - 1.5, row + 1.0, 0.0))
             left = where(left < 0.5, block, left) - 1.0

@@ -58,9 +58,11 @@ POSITION, LEVEL, FORECAST, LAST_DEMAND, NET_STOCK, OWN_POSITION = range(6)
 RULE, PERIOD, NODE, DEPOT_NUMBER, FIRST, COUNT, WIDTH = range(7)
 FAULT, LANE, REPLICATION, CALL_ENTRIES = range(7, 11)
 ORDER_RULE, SHIP_RULE = range(2)
+GIVEN = -1  # in place of a rule's address: an agent's actions are in `Rules.asked` already
 NO_WISH = -1e300  # in a lane for which an order rule has not returned
 RAISED, IMPOSSIBLE = 1, 2  # faults: an exception in one lane, or a quantity that cannot be
 LARGEST_WISH = 1e100
+LARGEST_ACTION = 1e24
 
 # Columns of a profile's row for a period: its factor, and the weight of its error in the forecast.
 # Then come the sums of factors that the next period's levels cover: the stockpoint's own level, its
@@ -240,7 +242,19 @@ class Sums(NamedTuple):
     """What a run gives."""
 
     totals: Floats  # (block, row, node, lane), over the counted periods
-    path: Records  # (period, node) of the first replication, warm-up included; may be empty
+    path: Records  # (replication, period, node) of the first few, warm-up included; may be empty
+
+
+class Step(NamedTuple):
+    """What an agent gives and gets in one period. Locations are in the order of its actions."""
+
+    nodes: Integers  # of the locations
+    costs: Floats  # (node, 3): of a unit on hand, of one that is not served, and of an order
+    watched: Integers  # (entry, 2): a node, and the periods from now; 0 stands for its net stock
+    actions: Floats  # (environment, location)
+    observation: Floats  # (entry, block, lane)
+    reward: Floats  # (block, lane)
+    sales: Floats  # (2, stockpoint, block, lane): demand, and what was served of it
 
 
 class Workspace(NamedTuple):

@@ -21,6 +21,7 @@ from fastsim_kernels.layout import (
     FAULT,
     FIRST,
     FORECAST,
+    GIVEN,
     IMPOSSIBLE,
     LARGEST_WISH,
     LAST_DEMAND,
@@ -49,6 +50,8 @@ _ALL = 1 - 1e-12  # of the stock; what a rule leaves beyond this is rounding
 @inner
 def ask_for_wish(network: Network, rules: Rules, work: Workspace, span: Span) -> Lanes:
     central = len(network.locations) - 1
+    if rules.order == GIVEN:
+        return load(rules.asked, central)
     if rules.table[FAULT]:
         return as_float64(0.0)
     if rules.first_stock_seen <= central:
@@ -69,18 +72,20 @@ def ask_for_shipments(
     depot, total, lowest = network.locations[node], as_float64(0.0), as_float64(0.0)
     if rules.table[FAULT]:
         return total, total
-    position = load(rules.seen, (POSITION, node)) + load(work.shipments, (span.slot, node))
-    store(rules.seen, (OWN_POSITION, node), position)
-    store(rules.seen, (NET_STOCK, node), stock)
-    for c in range(depot.customers, depot.end):
-        store(rules.asked, c, 0.0)
-    _ask(network, rules, work, SHIP_RULE, node, span)
+    if rules.ship != GIVEN:
+        position = load(rules.seen, (POSITION, node)) + load(work.shipments, (span.slot, node))
+        store(rules.seen, (OWN_POSITION, node), position)
+        store(rules.seen, (NET_STOCK, node), stock)
+        for c in range(depot.customers, depot.end):
+            store(rules.asked, c, 0.0)
+        _ask(network, rules, work, SHIP_RULE, node, span)
     for c in range(depot.customers, depot.end):
         asked = load(rules.asked, c)
         shipment = where(asked < 0.0, 0.0, asked)  # which keeps a NaN
         store(work.scratch, c, shipment)
         total, lowest = total + shipment, minimum(lowest, asked - shipment)
-    _require_possible(network, rules, lowest, total, stock * (1 + NEGLIGIBLE))
+    if rules.ship != GIVEN:  # an agent explores, so its shipments are only mended
+        _require_possible(network, rules, lowest, total, stock * (1 + NEGLIGIBLE))
     empties = stock * _ALL < total
     return where(empties, stock / maximum(total, 1e-300), 1.0), where(empties, stock, total)
 

@@ -142,7 +142,7 @@ def simulate_blocks(
                 if work.noted[0, 0] and not from_the_start:
                     expect_shortages(policy, start, curves, work)
                 if margins is None and len(sums.path):  # a path is always in float64
-                    record_period(network, work, now, sums.path[now - start.period])
+                    record_period(network, work, now, sums.path, block, now - start.period)
                 clock += count
                 now += count
                 if (done + count) & (stretch - 1) == 0 or done + count == length:

@@ -1,7 +1,8 @@
 """The way from a supplier to a location.
 
 Most locations just read the ring of shipments some periods back. A lead time that is random, or
-much longer than the others, goes through a ring of its own, which is indexed by the period due.
+much longer than the others, goes through a ring of its own, which is indexed by the period due. So
+do goods that are later than their lead time.
 """
 
 from typing import Any
@@ -10,7 +11,7 @@ from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, step
 from fastsim_kernels.lanes import Lanes, as_float64, maximum, to_word
 from fastsim_kernels.layout import LANES, Network, Span, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.memory import add_to, load, store
 from fastsim_kernels.schedule import next_sending, next_slot, slot_before
 from fastsim_kernels.streams import LEAD_TIME, draw_words
 
@@ -59,7 +60,7 @@ def _pass_through_transit(network: Network, work: Workspace, node: int, span: Sp
     slot = span.slot
     for now in range(span.now, span.now + span.length):
         if location.lead_time >= 0:
-            store(transit, (now + location.lead_time) & wrap, load(ring, (slot, node)))
+            add_to(transit, (now + location.lead_time) & wrap, load(ring, (slot, node)))
         store(ring, (slot, location.arrivals), load(transit, now & wrap))
         store(transit, now & wrap, 0.0)
         slot = next_slot(ring, slot)

@@ -30,6 +30,7 @@ class Extent(NamedTuple):
     following: bool = False  # levels follow forecasts
     twin: bool = False
     real: type = np.float64  # of demand, stock and shipments
+    chunk: int = CHUNK  # the most periods that are run at a time
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
@@ -42,28 +43,28 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent
+    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real, chunk = extent
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
         "streams": ((PURPOSES, nodes, 4), np.uint32),
-        "words": ((CHUNK,), np.uint32),
-        "cells": ((CHUNK,), np.uint32),
-        "places": ((CHUNK,), np.float32),
-        "history_rows": ((CHUNK,), np.uint32),
+        "words": ((chunk,), np.uint32),
+        "cells": ((chunk,), np.uint32),
+        "places": ((chunk,), np.float32),
+        "history_rows": ((chunk,), np.uint32),
         "history_cursor": ((2,), np.float64),
-        "demand": ((CHUNK, nodes | 1), real),
-        "needs": ((CHUNK * following, (nodes + depots) | 1), real),
+        "demand": ((chunk, nodes | 1), real),
+        "needs": ((chunk * following, (nodes + depots) | 1), real),
         "forecasts": ((nodes * following,), real),
-        "shipments": ((CHUNK + longest_lag, (nodes + transit_rings) | 1), real),
-        "excess": ((CHUNK * twin, nodes | 1), real),
-        "surplus": ((CHUNK * twin,), real),
+        "shipments": ((chunk + longest_lag, (nodes + transit_rings) | 1), real),
+        "excess": ((chunk * twin, nodes | 1), real),
+        "surplus": ((chunk * twin,), real),
         "noted": ((1,), np.uint32),
         "gap": ((nodes,), real),
         "total_gap": ((nodes,), real),
         "backlog": ((nodes, rungs), real),
         "deviation": ((nodes,), real),
         "scratch": ((nodes,), real),
-        "by_period": ((CHUNK, 1), real),
+        "by_period": ((chunk, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((nodes,), np.float64),
         "first_sending": ((nodes,), np.int64),

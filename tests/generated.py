@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from fastsim import Depot, Network, Policy, Stockpoint
 
@@ -223,6 +224,35 @@ def random_policy(network, seed, smoothing=0.0):
             for depot in network.depots
         },
     )
+
+
+def random_state(network, seed, latest=9):
+    """A stock table, open orders that may be late, and both for the reference simulator."""
+    rng, state = np.random.default_rng([seed, 5]), {}
+    total = sum(point.mean for point in network.stockpoints)
+    sizes = {"(depot)": total, **{depot.name: total / 2 for depot in network.depots}}
+    for name, size in (sizes | {p.name: p.mean for p in network.stockpoints}).items():
+        unit = network.pack or 0.125
+        stock, *coming = (rng.uniform(0, 2.5, rng.integers(1, 4)) * size / unit).round() * unit
+        if name not in sizes and not network.lost_sales and rng.random() < 0.2:
+            stock = -stock
+        state[name] = stock, [(int(rng.integers(1, latest + 1)), q) for q in coming]
+    stock = pd.DataFrame(
+        [(name, max(s, 0), max(-s, 0), sum(q for _, q in due)) for name, (s, due) in state.items()],
+        columns=["name", "on_hand", "backorders", "in_transit"],
+    )
+    orders = [(name, q, t) for name, (_, due) in state.items() for t, q in due]
+    return stock, pd.DataFrame(orders, columns=["name", "quantity", "due"]), state
+
+
+def random_shop_of_all_sorts(seed, **switches):
+    """A small tree and a policy, with lost sales, packs, profiles and smoothing by its seed."""
+    keys = {"lost_sales": seed % 3 == 0, "pack": [None, None, 1, 6][seed % 4], **switches}
+    network = random_tree(seed, stockpoints=1 + seed % 6, costs=True, **keys)
+    network = replace(network, order_cost=30 * (seed % 2))
+    if seed % 5 == 1:
+        network = with_random_profiles(network, seed)
+    return network, random_policy(network, seed, smoothing=0.2 * (seed % 7 < 3))
 
 
 def random_demand(network, seed, periods):

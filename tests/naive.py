@@ -30,6 +30,7 @@ class Location:
     customers: list = field(default_factory=list)
     net_stock: float = 0.0
     in_transit: list = field(default_factory=list)  # (due, quantity)
+    last_due: int = 0  # of what was sent since t = 0
 
     # Sums over the counted periods.
     demand: float = 0.0
@@ -75,8 +76,8 @@ class Location:
 
     def send(self, quantity, t, rng):
         """No shipment overtakes an earlier one, even an empty one."""
-        due = t + _drawn(self.lead_time, rng)
-        self.in_transit.append((max([due, *(d for d, _ in self.in_transit)]), quantity))
+        self.last_due = max(t + _drawn(self.lead_time, rng), self.last_due)
+        self.in_transit.append((self.last_due, quantity))
 
     def receive(self, t):
         arrived = sum(quantity for due, quantity in self.in_transit if due == t)
@@ -135,8 +136,11 @@ class Outcome:
     depot_stock = property(lambda self: self.by_period("net_stock", self.depots))
 
 
-def run(network, policy, demand, warmup=0, rng=None):
-    """`demand[t][k]` is given. `rng` draws the lead times that are random, and breaks ties."""
+def run(network, policy, demand, warmup=0, rng=None, start=None):
+    """`demand[t][k]` is given. `rng` draws the lead times that are random, and breaks ties.
+
+    `start` maps each name to its net stock and its (due, quantity). All depots then ship at t = 0.
+    """
     stockpoints, depots = _locations(network, policy)
     central, everywhere = depots[0], [*stockpoints, *depots]
     review, pack = network.review_period, network.pack
@@ -145,6 +149,8 @@ def run(network, policy, demand, warmup=0, rng=None):
     negative = -1e-9 * central.mean_demand()
 
     _place(central, policy.order_up_to, network)
+    for place in everywhere if start else ():
+        place.net_stock, place.in_transit = start[place.name][0], [*start[place.name][1]]
     out = Outcome(stockpoints, depots, [place.net_stock for place in everywhere])
 
     for t, today in enumerate(demand):
@@ -167,7 +173,8 @@ def run(network, policy, demand, warmup=0, rng=None):
         # 2. The depots receive and allocate.
         for depot in central.depots_downwards():
             row[depot]["arrived"] = depot.receive(t)
-            if t < depot.first_moment() or (t - depot.first_moment()) % shipping:
+            first = 0 if start else depot.first_moment()
+            if t < first or (t - first) % shipping:
                 continue
             if policy.ship_rule:
                 wanted = np.zeros(len(depot.customers))

@@ -15,6 +15,10 @@ class InputError(ValueError):
         return for_the_reader(super().__str__())
 
 
+class MissingExtra(InputError, ImportError):
+    """An optional library is not installed."""
+
+
 class PlanningError(InputError):
     """The method has no valid plan for this network."""
 

@@ -14,7 +14,13 @@ from fastsim.base import options
 
 _with_flags = ContextVar("with_flags", default=False)
 
-_KEYWORDS = {"from": "start", "to": "end", "location": "locations", "stock-column": "stock_columns"}
+_KEYWORDS = {
+    "open": "open_orders",
+    "from": "start",
+    "to": "end",
+    "location": "locations",
+    "stock-column": "stock_columns",
+}
 _LISTS = ("exclude", "keep", "locations", "where", "stock_columns", "known")
 _NO_KEYWORD = {
     "--all-items": "fit_items, backtest_items or allocate_items",

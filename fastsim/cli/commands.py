@@ -5,8 +5,10 @@ that it has no use for to the Python function. Output paths are checked before t
 are printed before they are saved.
 """
 
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import fastsim
 from fastsim.base.disk import check_suffix
@@ -79,6 +81,22 @@ def simulate(flags: Flags) -> None:
 
 
 def allocate(flags: Flags) -> int:
+    _find_policy(flags)
+    output = Output(flags, out=".csv")
+    found = _for_one_or_all(flags, fastsim.allocate, fastsim.allocate_items)
+    return _show_items(output, found, COLUMNS)
+
+
+def outlook(flags: Flags) -> int:
+    _find_policy(flags)
+    output = Output(flags, out=".csv", report=".html")
+    found = _for_one_or_all(flags, fastsim.outlook, fastsim.outlook_items)
+    status = _show_items(output, found, ["name", "period"])
+    output.save("report", found.report)
+    return status
+
+
+def _find_policy(flags: Flags) -> None:
     folder = Path(flags["network"])
     if is_study(folder):
         flags.setdefault("policy", str(folder / "policies.csv"))
@@ -86,30 +104,27 @@ def allocate(flags: Flags) -> int:
         if not folder.exists():
             raise InputError(f"{folder}: there is no such file or folder")
         raise InputError("--policy is required, unless NETWORK is a study's folder")
-    output = Output(flags, out=".csv")
-    if flags.pop("all_items", False) or folder.is_dir():
-        return _allocate_items(flags, output)
+
+
+def _for_one_or_all(flags: Flags, of_one: Callable[..., Any], of_all: Callable[..., Any]) -> Any:
+    if flags.pop("all_items", False) or Path(flags["network"]).is_dir():
+        if "network_where" in flags:
+            raise InputError("--network-where goes only with one network, and not with all items")
+        return of_all(flags.pop("network"), flags.pop("policy"), **flags)
     if "method" in flags:
-        raise InputError("--method goes only with all items; allocate runs the policy of --policy")
+        raise InputError("--method goes only with all items; one network runs that of --policy")
     dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
     network = take_network(flags)
-    policy = take_policy(flags, network)
-    allocation = fastsim.allocate(network, policy, **flags, **dialect)
-    output.show_result(allocation)
-    output.save("out", lambda path: write_rows(path, allocation._rows))
-    return 0
+    return of_one(network, take_policy(flags, network), **flags, **dialect)
 
 
-def _allocate_items(flags: Flags, output: Output) -> int:
-    if "network_where" in flags:
-        raise InputError("--network-where goes only with one network, and not with all items")
-    allocated = fastsim.allocate_items(flags.pop("network"), flags.pop("policy"), **flags)
-    output.show_result(allocated)
-    if allocated.orders:
-        output.save("out", lambda path: write_rows(path, allocated._rows))
+def _show_items(output: Output, found: Any, columns: Sequence[str]) -> int:
+    output.show_result(found)
+    if next(found._rows(), None):
+        output.save("out", lambda path: write_rows(path, found._rows))
     else:  # last week's list must not pass for today's
-        output.save("out", lambda path: write_csv(path, ["item", *COLUMNS], [], []))
-    return PARTLY_FAILED if allocated.failures else 0
+        output.save("out", lambda path: write_csv(path, ["item", *columns], [], []))
+    return PARTLY_FAILED if getattr(found, "failures", None) else 0
 
 
 def tradeoff(flags: Flags) -> None:

@@ -127,3 +127,8 @@ def add_workers(parser: Parser) -> None:
 
 def add_report(parser: Parser) -> None:
     parser.add_argument("--report", metavar="FILE", help="write an HTML report")
+
+
+def add_start(parser: Parser) -> None:
+    stock = "a stock table to start from, with no warm-up unless given"
+    parser.add_argument("--start", metavar="FILE", help=stock)

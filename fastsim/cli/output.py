@@ -14,7 +14,10 @@ from fastsim.reports.document import Document, Summarised
 
 PARTLY_FAILED = 3  # the exit status when some scenarios or items failed
 
-_INPUTS = ("network", "policy", "demand", "history", "stock", "file")
+_INPUTS = (
+    *("network", "policy", "demand", "history", "stock", "file"),
+    *("open_orders", "forecasts", "in_stock", "start", "rules", "stockpoints"),
+)
 
 
 class Output:

@@ -42,6 +42,7 @@ def build_parser() -> Parser:
         (_simulate, "simulate", "estimate the service that a policy gives"),
         (add_replay, "replay", "run a policy on one given path of demand"),
         (_allocate, "allocate", "turn today's stock into the order and the shipments"),
+        (_outlook, "outlook", "say which shelves may go empty in the coming periods"),
         (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),
         (_tradeoff, "tradeoff", "trace each stockpoint's fill rate against its stock"),
         (_compare, "compare", "compare policies on the same demand"),
@@ -87,12 +88,36 @@ def _simulate(parser: Parser) -> None:
     flags.add_report(parser)
     parser.add_argument("--out", metavar="FILE", help="save the table as CSV")
     parser.add_argument("--replications-out", metavar="FILE", help="save every replication as CSV")
+    flags.add_start(parser)
     flags.add_run(parser)
     flags.add_workers(parser)
     flags.add_network(parser)
 
 
 def _allocate(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--seed", type=number, metavar="N", help="for ties between packs (default: 0)")
+    add("--out", metavar="FILE", help="save the order and the shipments as CSV")
+    _today(parser)
+
+
+def _outlook(parser: Parser) -> None:
+    add = parser.add_argument
+    columns = "a table with name, quantity and due (default: what is in transit arrives evenly)"
+    add("--open", "--open-orders", dest="open_orders", metavar="FILE", help=columns)
+    add("--periods", type=number, metavar="N", help=f"default: {options.OUTLOOK_PERIODS}")
+    later = "what is now on its way there comes so many periods later; repeatable"
+    add("--delay", action="append", metavar="NAME=N", help=later)
+    add("--replications", type=number, metavar="N", help=f"default: {options.OUTLOOK_REPLICATIONS}")
+    add("--confidence", type=number, metavar="P", help=f"default: {options.CONFIDENCE}")
+    add("--seed", type=number, metavar="N", help="default: 0")
+    add("--threads", type=number, metavar="N", help="default: all")
+    add("--out", metavar="FILE", help="save every location and period as CSV")
+    flags.add_report(parser)
+    _today(parser)
+
+
+def _today(parser: Parser) -> None:
     add = parser.add_argument
     add("--policy", metavar="FILE", help="a policy file; for all items, a study's policies.csv")
     flags.add_rules(parser)
@@ -101,8 +126,6 @@ def _allocate(parser: Parser) -> None:
     add("--history", metavar="FILE", help="recent sales, for levels that follow demand")
     schedule = "keep to the schedule of this period (default: a review, and every depot ships)"
     add("--period", type=number, metavar="T", help=schedule)
-    add("--seed", type=number, metavar="N", help="for ties between packs (default: 0)")
-    add("--out", metavar="FILE", help="save the order and the shipments as CSV")
     every = "NETWORK is a table of items; implied if it is a folder from fit or study"
     add("--all-items", action="store_true", help=every)
     add("--method", metavar="M", help="for all items, whose plans to take, of several")
@@ -148,6 +171,7 @@ def _compare(parser: Parser) -> None:
     flags.add_cap_orders(parser)
     flags.add_rules(parser)
     flags.add_report(parser)
+    flags.add_start(parser)
     flags.add_run(parser)
     flags.add_workers(parser)
     flags.add_network(parser)

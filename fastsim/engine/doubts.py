@@ -26,7 +26,7 @@ def doubts(
 ) -> list[str]:
     """Warnings on a `job` with one variant, whose `run` gave `found`."""
     if run.replications == 1:  # there is no interval to doubt
-        return _unfilled_pipeline(network, job)
+        return [] if STATE in job.features else _unfilled_pipeline(network, job)
     return [
         *_few_shortages(network, found),
         *_unseen_tails(network, job, run.replications),

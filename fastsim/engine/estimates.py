@@ -12,16 +12,14 @@ from fastsim.engine.rare_events import (
     departure_bound,
     rare_bound,
     rare_measures,
-    seldom,
     stuck_differences,
     stuck_measures,
     twin_allowance,
 )
-from fastsim.engine.tally import CONTROLS, DEMAND, MEASURED, Tally
+from fastsim.engine.tally import CONTROLS, MEASURED, Tally
 
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
-_HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
 _CEILING = np.array([measure.ceiling for measure in MEASURES])
 _COMPLEMENTS = [place for place, measure in enumerate(MEASURES) if measure.complement]
 
@@ -62,7 +60,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     steady[..., COST] &= steady[..., ON_HAND]
     if twins := job.twins:
         # Where shortages are rare, so are the positions that make up most of their expectation.
-        steady[..., FILL_RATE] = ~(seldom(tally) | rare)[..., FILL_RATE]
+        steady[..., FILL_RATE] = ~(tally.seldom() | rare)[..., FILL_RATE]
         rare[..., FILL_RATE] = False
     with np.errstate(divide="ignore", invalid="ignore"):
         value, error, fitted = _ratios(job, tally, usable, steady)
@@ -71,7 +69,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     else:
         degrees = np.arange(n - 1, n - 7, -1)
         margin = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
-    tail = _tail_allowance(tally, alpha)
+    tail = tally.tail_allowance(alpha)
     low, high = value - margin * (1 - tail.clip(max=0)), value + margin * (1 + tail.clip(0))
 
     if twins:
@@ -109,19 +107,6 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     return Estimates(value, low, high, error, rare, fitted > 0)
 
 
-def _tail_allowance(tally: Tally, alpha: float) -> Floats:
-    """The share by which an interval must reach further into a long tail; negative if downwards.
-
-    A sample that lacks its due of large values has too small a mean and too small a spread at
-    once. This is the first term of the Cornish-Fisher expansion of Student's statistic.
-    """
-    spread = tally.squares**1.5
-    varying = spread > 1e-24 * np.abs(tally.mean[..., MEASURED]) ** 3 + 1e-290
-    skew = np.where(varying, tally.cubes / np.where(varying, spread, 1), 0)
-    z = max(-special.ndtri(alpha / 2), 1)
-    return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
-
-
 def _usable_controls(job: Job, count: int) -> np.ndarray:
     """Flags of (row, control). The regression is biased until a control's mean is near normal."""
     network = job.network
@@ -150,9 +135,9 @@ def _ratios(
     The `usable` controls are fitted to the measures that are `steady` enough.
     """
     n = tally.count
-    total = tally.mean[..., MEASURED]
+    total = tally.mean
     divisor = np.broadcast_to(job.divisors, total.shape).copy()
-    divisor[..., PER_DEMAND] = tally.mean[..., DEMAND, None]
+    divisor[..., PER_DEMAND] = tally.controls[..., :1]
     value = total / divisor
 
     # Demand is random too, so the error of a ratio to it is that of total − ratio · demand.
@@ -166,7 +151,7 @@ def _ratios(
     leverage, fitted = np.full(value.shape, 1 / n), np.zeros(value.shape, int)
     if usable.any():
         # Least squares by Gram-Schmidt, which drops a control that the earlier ones explain.
-        miss, original = tally.mean[..., CONTROLS] - _control_means(job), among
+        miss, original = tally.controls - _control_means(job), among
         for j in range(usable.shape[-1]):
             pivot = among[..., j, j]
             fresh = usable[..., j] & (pivot > 1e-8 * original[..., j, j])

@@ -153,10 +153,13 @@ def run_kernel(
     setup: Setup,
     batch: tuple[int, int],
     control: Control,
-    path: bool = False,
+    paths: int = 0,
 ) -> tuple[layout.Sums, layout.State]:
-    """Run a batch, which is a first replication and a least count, to its sums and its end."""
-    _require_numba()
+    """Run a batch, which is a first replication and a least count, to its sums and its end.
+
+    The sums have the paths of so many replications.
+    """
+    require_numba()
     # Imported late, so that planning without simulation does not wait for Numba.
     from fastsim_kernels.period_loop import simulate_blocks
 
@@ -170,7 +173,7 @@ def run_kernel(
     work = new_workspace(workspace_shapes(extent, rungs))
     sums = layout.Sums(
         totals=aligned((blocks, *work.totals.shape)),
-        path=np.empty((length if path else 0, nodes), layout.PATH),
+        path=np.empty((paths, length, nodes), layout.PATH),
     )
     run = layout.Run(
         seed=np.uint64(job.seed),
@@ -184,7 +187,7 @@ def run_kernel(
     start = of_blocks(setup.start, first // LANES, blocks)
     if variant.spread:
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
-    end = room_for(start, blocks * job.hand_over, length, network.longest_way)
+    end = room_for(start, blocks * job.hand_over, length, network.longest_lead_time)
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(
         network.arrays,
@@ -222,7 +225,7 @@ def require_workspace(
         )
 
 
-def _require_numba() -> None:
+def require_numba() -> None:
     try:
         from fastsim_kernels.compiler import ENABLED
     except ImportError as error:

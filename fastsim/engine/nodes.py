@@ -19,9 +19,12 @@ def node_order(tree: Tree) -> Integers:
 
 
 class Nodes:
-    """A network's nodes. `of` has each location's node, and `location` each node's location."""
+    """A network's nodes. `of` has each location's node, and `location` each node's location.
 
-    def __init__(self, network: Network) -> None:
+    `latest` has the last period from the start in which goods are due at each location, or -1.
+    """
+
+    def __init__(self, network: Network, latest: Integers | int = -1) -> None:
         self._network, self._tree = network, tree_of(network)
         tree = self._tree
         self.location = node_order(tree)
@@ -32,8 +35,9 @@ class Nodes:
         self._lead_time = lead_times(network, longest).astype(int)
         self._random = self._lead_time > lead_times(network, shortest)
         own_ring = self._random | (self._lead_time > _longest_lag(self._lead_time, self._random))
+        own_ring |= latest >= self._lead_time
         self._lag = np.where(own_ring, 0, self._lead_time)
-        self._ring = np.where(own_ring, _ring_length(self._lead_time), 0)
+        self._ring = np.where(own_ring, _ring_length(np.maximum(self._lead_time, latest)), 0)
 
     @property
     def extent(self) -> Extent:

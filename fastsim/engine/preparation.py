@@ -16,6 +16,7 @@ from fastsim.engine.samplers.alias_table import alias_table
 from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.samplers.sampler import Sampler, describe
 from fastsim.model.keys import ORDERING_TERMS
+from fastsim.model.lead_time import longest
 from fastsim.model.network import (
     Network,
     has_profile,
@@ -30,7 +31,7 @@ from fastsim.model.network import (
 from fastsim.model.ordering import least_gap
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.profiles import covered_factors, covers, profile_of
-from fastsim.model.schedule import horizon, longest_way, may_keep_stock
+from fastsim.model.schedule import horizon, lead_times, may_keep_stock
 from fastsim.model.shortcuts import features
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
@@ -50,7 +51,7 @@ class Prepared:
     pack: float | None
     factors: Floats | None  # the rows of all profiles
     order_cost: float
-    longest_way: int
+    longest_lead_time: int
     deterministic: bool
     stockpoints: int
     notes: tuple[str, ...]
@@ -93,9 +94,9 @@ def samplers_of(network: Network) -> list[Sampler]:
     return [_sampler(point, network) for point in network.stockpoints]
 
 
-def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepared:
+def prepare_network(network: Network, nodes: Nodes, demand: list[Sampler] | Floats) -> Prepared:
     """Lay out a network whose `demand` has samplers, or is a trace: (stockpoint, period)."""
-    tree, nodes, drawn = tree_of(network), Nodes(network), isinstance(demand, list)
+    tree, drawn = tree_of(network), isinstance(demand, list)
     samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
     records = nodes.records()
     tables = _tables(network, samplers, nodes, records)
@@ -130,7 +131,7 @@ def prepare_network(network: Network, demand: list[Sampler] | Floats) -> Prepare
         pack=float(network.pack) if network.pack else None,
         factors=factors,
         order_cost=network.order_cost,
-        longest_way=longest_way(network),
+        longest_lead_time=int(lead_times(network, longest).max()),
         deterministic=drawn and is_deterministic(network),
         stockpoints=len(network),
         notes=tuple(

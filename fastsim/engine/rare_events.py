@@ -6,21 +6,11 @@ from scipy import special
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import Job
 from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, ON_HAND
-from fastsim.engine.tally import MEASURED, Tally
-
-_ENOUGH_EVENTS = 50
-
-
-def seldom(tally: Tally) -> Flags:
-    return tally.events < min(_ENOUGH_EVENTS, 0.75 * tally.count)
-
-
-def _unchanging(tally: Tally) -> Flags:
-    return tally.changes < min(_ENOUGH_EVENTS, 0.4 * (tally.count - 1))
+from fastsim.engine.tally import Tally
 
 
 def rare_measures(job: Job, tally: Tally) -> Flags:
-    rare, network = seldom(tally), job.network
+    rare, network = tally.seldom(), job.network
     if job.twins:  # the tally has no count of the real shortages
         rare[..., FILL_RATE] = rare[..., BACKORDERS]
     rare[..., network.stockpoints : -1, FILL_RATE] = False
@@ -37,7 +27,7 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     A depot may be out of balance at every second shipping moment, say, with a rare exception.
     """
     network, n = job.network, job.network.stockpoints
-    stuck = _unchanging(tally)
+    stuck = tally.unchanging()
     stuck[..., [FILL_RATE, BACKORDERS]] = False
     stuck[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
     varying = _keeping(job)
@@ -61,7 +51,7 @@ def _paying_for_orders(job: Job) -> Flags:
 
 def stuck_differences(job: Job, tally: Tally) -> Flags:
     """Differences between policies that have one value, such as 0, in nearly all replications."""
-    stuck = _unchanging(tally) & _with_differences(job, np.ones(tally.changes.shape, bool))
+    stuck = tally.unchanging() & _with_differences(job, np.ones(tally.changes.shape, bool))
     stuck[: len(job.variants)] = False
     stuck[..., IMBALANCE] &= ~job.by_rule
     stuck[..., FILL_RATE] &= not job.twins  # which has its own allowance
@@ -86,7 +76,7 @@ def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     none to go by, a shortage is taken to be all of a replication's demand and one large one more,
     and a depot's stock to be the most that it starts with.
     """
-    n, events, mean = tally.count, tally.events, tally.mean[..., MEASURED]
+    n, events, mean = tally.count, tally.events, tally.mean
     often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
     effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
     size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
@@ -105,16 +95,12 @@ def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floa
     With none to go by, one is taken to lose or to double it all, and for a difference that is
     all of a policy's own value.
     """
-    n, departures = tally.count, (tally.changes + 1) // 2
-    often = special.betainccinv(departures + 1, np.maximum(n - departures, 1), alpha)
-    count = np.maximum(departures, 1)
-    size = np.sqrt(tally.squares * count) / special.gammaincinv(count, alpha) / job.divisors
     unseen, variants = np.abs(value), len(job.variants)
     unseen[variants:] = np.maximum(unseen[0], unseen[1:variants])
     unseen[..., IMBALANCE] = 1
     for measure, price in ((ON_HAND, 1), (COST, job.network.holding_cost)):
         unseen[..., :-1, measure] += job.network.mean[:-1] * price
-    return often * np.where(departures > 0, size, unseen)
+    return tally.departure_bound(job.divisors, unseen, alpha)
 
 
 def twin_allowance(job: Job, tally: Tally, steady: Flags, margin: Floats, alpha: float) -> Floats:

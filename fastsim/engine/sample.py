@@ -14,7 +14,14 @@ from fastsim.base import limits
 from fastsim.base.errors import RuleError
 from fastsim.engine.job import Job, require_workspace, run_kernel
 from fastsim.engine.state import joined
-from fastsim.engine.tally import TOTALS, Tally, borderline, replication_totals, with_differences
+from fastsim.engine.tally import (
+    TOTALS,
+    Tally,
+    borderline,
+    replication_totals,
+    tally_of,
+    with_differences,
+)
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import LANES, Floats, State
 
@@ -97,7 +104,7 @@ def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
     totals = with_differences(series)
     del sums, parts, series  # the tally needs as much memory again
     kept = totals[..., :TOTALS, :] if job.keep else None
-    return Batch(Tally.of(totals, job.float32), cases, kept, ends)
+    return Batch(tally_of(totals, job.float32), cases, kept, ends)
 
 
 def each_replication(

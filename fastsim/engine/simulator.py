@@ -24,15 +24,17 @@ from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample, each_replication
 from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
-from fastsim.engine.state import opening
+from fastsim.engine.state import latest_due, opening
 from fastsim.engine.tally import DEMAND
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_seasons
+from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, check_network, has_profile, per_stockpoint, tree_of
 from fastsim.model.ordering import order_lot, require_a_long_run, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, raised
 from fastsim.model.profiles import factors_from, level_moves
+from fastsim.model.schedule import lead_times
 from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import State
@@ -51,6 +53,7 @@ class Outcome:
     settings: Settings  # as they were used
     allocations: Integers  # for each row, in the counted periods of one replication
     kept: Floats | None  # (rung, row, total, replication)
+    start: State | None  # if one was given
     end: State | None
     warnings: tuple[str, ...]
     twin: bool
@@ -93,9 +96,19 @@ class Simulator:
 
     @cached_property
     def _prepared(self) -> Prepared:
-        # Before the tables, which take a while.
-        require_workspace(Nodes(self.network).extent, 1, self._workers.hosts, tasks=1)
-        return prepare_network(self.network, self._samplers if self._trace is None else self._trace)
+        return self._prepare(Nodes(self.network))
+
+    def _prepare(self, nodes: Nodes) -> Prepared:
+        require_workspace(nodes.extent, 1, self._workers.hosts, tasks=1)  # tables take a while
+        demand = self._samplers if self._trace is None else self._trace
+        return prepare_network(self.network, nodes, demand)
+
+    def _prepared_for(self, starts: Sequence[State]) -> Prepared:
+        """Goods that are later than their lead time need more room on their way."""
+        latest = latest_due(self.network, starts) if starts else None
+        if latest is None or (latest < lead_times(self.network, longest)).all():
+            return self._prepared
+        return self._prepare(Nodes(self.network, latest))
 
     @cached_property
     def _twins(self) -> Twins:
@@ -148,6 +161,7 @@ class Simulator:
         policies: Sequence[Policy],
         settings: Settings,
         *,
+        starts: Sequence[State] | None = None,
         first_replication: int = 0,
         skip_faults: bool = False,
     ) -> Replications:
@@ -155,7 +169,8 @@ class Simulator:
 
         With `skip_faults`, those of a policy whose rule fails are NaN.
         """
-        job = replace(self._job(policies, settings), first_replication=first_replication, keep=True)
+        job = self._job(policies, settings, starts=starts)
+        job = replace(job, first_replication=first_replication, keep=True)
         totals, faults = each_replication(job, settings.replications, self._workers, skip_faults)
         used = replace(settings, warmup=job.variants[0].warmup, periods=job.periods)
         return Replications(totals, job.divisors, used, faults)
@@ -167,9 +182,13 @@ class Simulator:
         limits.require_memory(
             _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
         )
+        return _first_path(self.network, policy, self.plain_job(policy, seed, periods, start))
+
+    def plain_job(self, policy: Policy, seed: int, periods: int, start: State | None) -> Job:
+        """The job of one policy with no warm-up, for those who look at its periods one by one."""
         variant = Variant(self._setups(policy, None, start), warmup=0)
-        job = Job(self._prepared, (variant,), features(self.network, policy), seed, periods)
-        return _first_path(self.network, policy, job)
+        prepared = self._prepared_for([start] if start else [])
+        return Job(prepared, (variant,), features(self.network, policy), seed, periods)
 
     def _job(
         self,
@@ -197,7 +216,8 @@ class Simulator:
             Variant(self._setups(policy, offsets, start), warmup, spreads.get(lot))
             for policy, start, lot in zip(policies, starts or repeat(None), lots, strict=False)
         )
-        return Job(self._prepared, variants, used, settings.seed, periods, hand_over=hand_over)
+        prepared = self._prepared_for(starts or [])
+        return Job(prepared, variants, used, settings.seed, periods, hand_over=hand_over)
 
     def _ordering_alike(self, policy: Policy) -> Policy:
         """For an own order rule, a reorder point that waits as long as it does in a pilot run."""
@@ -244,6 +264,7 @@ class Simulator:
                     settings=settings,
                     allocations=job.allocations,
                     kept=sample.kept(index),
+                    start=job.variants[index].setups[0].start if STATE in job.features else None,
                     end=sample.end(index),
                     warnings=tuple(warnings),
                     twin=bool(job.twins),
@@ -292,8 +313,8 @@ class Simulator:
 def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
     """Named arrays of (period, location). What a depot does not have is NaN."""
     tree, (variant,) = tree_of(network), job.variants
-    sums, _ = run_kernel(job, variant, variant.setups[0], (0, 1), Control(), path=True)
-    path, start = sums.path[:, job.network.nodes], variant.setups[0].start
+    sums, _ = run_kernel(job, variant, variant.setups[0], (0, 1), Control(), paths=1)
+    path, start = sums.path[0][:, job.network.nodes], variant.setups[0].start
     only_stockpoints = tree.padded(np.ones(len(network)), np.nan)
     columns = {
         "shipped": path["shipped"],

@@ -1,6 +1,7 @@
 """The states that runs start from and end in. `layout.State` says what one holds."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,61 @@ class Stocks(NamedTuple):
     forecasts: Floats  # of the demand at or below it
     last_demand: Floats  # likewise
     last_due: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """What each location has when a run starts, whatever the policy."""
+
+    net_stock: Floats
+    in_transit: Floats
+    period: int | None = None  # in the model's schedule; None is a review at which all depots ship
+    forecasts: Floats | None = None  # at each stockpoint; by default its mean
+    last_demand: Floats | None = None  # likewise; by default 0
+    due: Floats | None = None  # (period from now, location): when `in_transit` arrives
+    last_due: Floats | float = 0  # periods from now, before which no random lead time ends
+
+
+def opening_holdings(network: Network, policy: Policy | None) -> Holdings:
+    """The policy's stock at t = 0, or without one an empty network."""
+    nothing = np.zeros(len(tree_of(network)))
+    if policy is None:
+        return Holdings(nothing, nothing, period=0)
+    by_node = opening(network, policy).net_stock[0, :, 0]
+    return Holdings(by_node[np.argsort(node_order(tree_of(network)))], nothing, period=0)
+
+
+def stocks_of(network: Network, policy: Policy, held: Holdings) -> Stocks:
+    """The holdings as a policy sees them."""
+    tree, mean, today = tree_of(network), per_stockpoint(network, "mean"), held.period or 0
+    forecasts = mean if held.forecasts is None or not policy.smoothing else held.forecasts
+    latest = 0 * mean if held.last_demand is None else held.last_demand
+    levels = levels_and_fractions(policy, network)[0] + level_moves(network, forecasts, today)
+    positions = tree.at_and_below(held.net_stock + held.in_transit)
+    demand, last_due = (tree.below(forecasts), tree.below(latest)), 0 * levels + held.last_due
+    return Stocks(held.net_stock, levels - positions, positions, levels, *demand, today + last_due)
+
+
+def first_sendings(network: Network, period: int | None) -> Integers:
+    """For each location, a period from which goods are sent to it; see `Holdings.period`."""
+    return sendings(network)[0] * (period is not None)
+
+
+def state_of(network: Network, policy: Policy, held: Holdings) -> State:
+    first, stocks = first_sendings(network, held.period), stocks_of(network, policy, held)
+    state = _shared_state(network, policy, held.period or 0, first, stocks)
+    if held.due is None:
+        return state
+    return state._replace(due=held.due[None, :, node_order(tree_of(network)), None])
+
+
+def latest_due(network: Network, states: Sequence[State]) -> Integers:
+    """For each location, the last period from the start in which anything arrives, or -1."""
+    latest = np.full(len(tree_of(network)), -1)
+    for state in states:
+        ahead, nodes = np.nonzero(state.due.any(axis=(0, 3)))
+        np.maximum.at(latest, node_order(tree_of(network))[nodes], ahead)
+    return latest
 
 
 def opening(network: Network, policy: Policy) -> State:
@@ -54,10 +110,10 @@ def opening(network: Network, policy: Policy) -> State:
         gap, levels = gap + moves, levels + moves
     first, _ = sendings(network)
     stocks = Stocks(placed, gap, tree.at_and_below(placed), levels, mean, 0 * mean, 0 * mean)
-    return shared_state(network, policy, 0, first, stocks)
+    return _shared_state(network, policy, 0, first, stocks)
 
 
-def shared_state(
+def _shared_state(
     network: Network, policy: Policy, period: int, first_sending: Integers, stocks: Stocks
 ) -> State:
     """One state for all replications, with nothing due and nothing in the memory of rules."""
@@ -93,7 +149,7 @@ def of_blocks(state: State, first: int, count: int) -> State:
 def room_for(start: State, blocks: int, periods: int, longest_lead_time: int) -> State:
     """A state of zeros, into which the kernel can write where a run of so many `periods` ends."""
     shapes = {name: (blocks, *getattr(start, name).shape[1:]) for name in _BY_BLOCK}
-    shapes["due"] = (blocks, longest_lead_time, *shapes["due"][2:])
+    shapes["due"] = (blocks, max(longest_lead_time, start.due.shape[1], 1), *shapes["due"][2:])
     arrays: dict[str, Any] = {
         name: np.zeros(shape, getattr(start, name).dtype) for name, shape in shapes.items()
     }

@@ -1,4 +1,4 @@
-"""What is remembered of a set of replications: a fixed number of moments, which can be merged."""
+"""From the kernel's sums to each replication's totals, and to the moments of those."""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -6,9 +6,10 @@ from itertools import chain
 import numpy as np
 
 from fastsim.engine.measures import FILL_RATE, MEASURES, PER_ALLOCATION, Counts
+from fastsim.engine.moments import Moments
 from fastsim.engine.preparation import Prepared
 from fastsim_kernels import layout
-from fastsim_kernels.layout import Floats, Integers
+from fastsim_kernels.layout import Floats
 
 # The totals of one replication: the measures', then the controls, whose means are known. Those are
 # demand and squared deviation, and the same two for the system.
@@ -19,7 +20,7 @@ _OWN_CONTROLS, _SYSTEMS_CONTROLS = slice(DEMAND, DEMAND + 2), slice(DEMAND + 2, 
 # With a twin, the kernel's two rows for it follow.
 OVER_TWIN, _CURVE_ERROR = range(TOTALS, TOTALS + layout.TWIN_ROWS)
 
-_ROUNDING, _ROUNDING_IN_FLOAT32 = 1e-9, 1e-5
+ROUNDING, _ROUNDING_IN_FLOAT32 = 1e-9, 1e-5
 
 
 def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: bool) -> Floats:
@@ -73,69 +74,42 @@ def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
     return cases
 
 
-def _changes(totals: Floats, mean: Floats, float32: bool) -> Integers:
-    noise, differences = _ROUNDING * np.abs(mean), slice((len(mean) + 1) // 2, None)
-    # A difference has the rounding errors of what was subtracted.
-    noise[differences] += (_ROUNDING_IN_FLOAT32 if float32 else _ROUNDING) * np.abs(mean[0])
-    steps = (np.abs(np.diff(totals[..., j, :])) for j in range(noise.shape[-1]))  # to save memory
-    counts = [(step > noise[..., j, None]).sum(axis=-1) for j, step in enumerate(steps)]
-    return np.stack(counts, axis=-1)
-
-
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """The moments of replications' totals, with the leading axes (series, rung, row).
+class Tally(Moments):
+    """The moments of the measures' totals, with the axes (series, rung, row, measure).
 
-    Powers and products are about the mean. Where there is a twin, the shortage is only what is
-    expected beyond the twin's.
+    Where there is a twin, the shortage is only what is expected beyond the twin's.
     """
 
-    count: int
-    mean: Floats  # (..., total)
-    squares: Floats  # (..., measure)
-    cubes: Floats  # (..., measure)
-    products: Floats  # (..., total, control)
-    events: Integers  # (..., measure): replications in which it was not zero
-    changes: Integers  # (..., measure): those in which it differed from the one before
+    controls: Floats  # (..., control): their means
+    products: Floats  # (..., total, control), about the means
     curve_error: Floats  # (...): the curves' errors at all real positions, less the twin's
 
-    @classmethod
-    def of(cls, totals: Floats, float32: bool = False) -> "Tally":
-        curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
-        if totals.shape[-2] > OVER_TWIN:
-            totals = totals[..., [OVER_TWIN if j == FILL_RATE else j for j in range(TOTALS)], :]
-        mean = totals.mean(axis=-1)
-        centred = totals - mean[..., None]
-        measured, controls = centred[..., MEASURED, :], centred[..., CONTROLS, :]
-        # One measure at a time, to save memory.
-        cubes = [np.einsum("...r,...r->...", m * m, m) for m in np.moveaxis(measured, -2, 0)]
-        # Not `@`: BLAS starts threads of its own, and rounds differently on each CPU.
-        return cls(
-            totals.shape[-1],
-            mean,
-            np.einsum("...r,...r->...", measured, measured),
-            np.stack(cubes, axis=-1),
-            np.einsum("...ir,...jr->...ij", centred, controls),
-            (totals[..., MEASURED, :] != 0).sum(axis=-1),
-            _changes(totals[..., MEASURED, :], mean[..., MEASURED], float32),
-            curve_error,
+    def __add__(self, other: "Tally") -> "Tally":
+        merged, apart = self.merged(other), other.controls - self.controls
+        step = np.concatenate([other.mean - self.mean, apart], axis=-1)
+        weighted = step * (self.count * other.count / merged.count)
+        return Tally(
+            **vars(merged),
+            controls=self.controls + apart * (other.count / merged.count),
+            products=self.products + other.products + weighted[..., None] * apart[..., None, :],
+            curve_error=self.curve_error + other.curve_error,
         )
 
-    def __add__(self, other: "Tally") -> "Tally":
-        """Both together, by Chan, Golub and LeVeque's update, which subtracts no large numbers."""
-        count = self.count + other.count
-        step = other.mean - self.mean
-        weighted = step * (self.count * other.count / count)
-        own, others = self.count / count, other.count / count
-        lopsided = (weighted * step**2)[..., MEASURED] * (own - others)
-        shifted = 3 * step[..., MEASURED] * (own * other.squares - others * self.squares)
-        return Tally(
-            count,
-            self.mean + step * others,
-            self.squares + other.squares + (weighted * step)[..., MEASURED],
-            self.cubes + other.cubes + lopsided + shifted,
-            self.products + other.products + weighted[..., None] * step[..., None, CONTROLS],
-            self.events + other.events,
-            self.changes + other.changes,
-            self.curve_error + other.curve_error,
-        )
+
+def tally_of(totals: Floats, float32: bool = False) -> Tally:
+    curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
+    if totals.shape[-2] > OVER_TWIN:
+        totals = totals[..., [OVER_TWIN if j == FILL_RATE else j for j in range(TOTALS)], :]
+    mean = totals.mean(axis=-1)
+    centred, size = totals - mean[..., None], np.abs(mean[..., MEASURED])
+    # A difference has the rounding errors of what was subtracted.
+    noise = ROUNDING * size
+    noise[(len(mean) + 1) // 2 :] += (_ROUNDING_IN_FLOAT32 if float32 else ROUNDING) * size[0]
+    measured = totals[..., MEASURED, :], centred[..., MEASURED, :], mean[..., MEASURED]
+    return Tally(
+        **vars(Moments.of(*measured, noise)),
+        controls=mean[..., CONTROLS],
+        products=np.einsum("...ir,...jr->...ij", centred, centred[..., CONTROLS, :]),
+        curve_error=curve_error,
+    )

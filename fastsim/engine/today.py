@@ -6,10 +6,9 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.simulator import Simulator
-from fastsim.engine.state import Stocks, shared_state
-from fastsim.model.network import Network, locations, per_stockpoint, tree_of
-from fastsim.model.policy import Policy, levels_and_fractions
-from fastsim.model.profiles import level_moves
+from fastsim.engine.state import Holdings, first_sendings, state_of, stocks_of
+from fastsim.model.network import Network, tree_of
+from fastsim.model.policy import Policy
 from fastsim.model.schedule import sendings
 from fastsim.workers.control import Control, Inline
 
@@ -29,34 +28,11 @@ class Decision:
     positions: Floats  # before today's order and shipments
 
 
-def decide(
-    network: Network,
-    policy: Policy,
-    on_hand: Floats,
-    in_transit: Floats,
-    backorders: Floats,
-    forecasts: Floats | None = None,
-    period: int | None = None,
-    seed: int = 0,
-    last_demand: Floats | None = None,
-) -> Decision:
-    """Steps 1 and 2 of `period`, or of one in which every depot ships and an order is due.
-
-    The stocks are those after today's arrivals. What is sent with a lead time of 0 is passed on.
-    """
-    tree, mean, today = tree_of(network), per_stockpoint(network, "mean"), period or 0
-    forecasts = mean if forecasts is None else forecasts
-    levels = levels_and_fractions(policy, network)[0] + level_moves(network, forecasts, today)
-    positions = tree.at_and_below(on_hand + in_transit - backorders)
-    first, every = sendings(network)
-    if period is None:
-        first[:] = 0
-    # Nobody knows yet whether a random lead time will be 0, so it brings nothing today.
-    last_due = np.array([today + (place.lead_time != 0) for place in locations(network)], float)
-    net_stock, latest = on_hand - backorders, 0 * mean if last_demand is None else last_demand
-    demand = tree.below(forecasts), tree.below(latest)
-    stocks = Stocks(net_stock, levels - positions, positions, levels, *demand, last_due)
-    start = shared_state(network, policy, today, first, stocks)
+def decide(network: Network, policy: Policy, held: Holdings, seed: int) -> Decision:
+    """Steps 1 and 2 of the holdings' period. What is sent with a lead time of 0 is passed on."""
+    tree, today, stocks = tree_of(network), held.period or 0, stocks_of(network, policy, held)
+    levels, positions, start = stocks.level, stocks.position, state_of(network, policy, held)
+    first, every = first_sendings(network, held.period), sendings(network)[1]
     without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
     path = without_demand.path(policy, seed, 1, start)
     (shipments,), (left,) = path["shipped"], path["net_stock"]

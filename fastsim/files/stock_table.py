@@ -17,11 +17,15 @@ from fastsim.tables.table import Column, Table
 from fastsim.tables.units import check_unit, units_in
 from fastsim.tables.where import Conditions, keep_where
 
+NAME_HEADERS = (
+    "name, location, location name, stockpoint, stockpoint name, store, store name, site, shop, "
+    "branch, outlet, warehouse, depot, dc, store id, store no, store number, store code, "
+    "location id, location code, id"
+)
+ITEM_HEADERS = "item, sku, product, article, item id, product id"
 # Words such as "available" and "quantity" are left out, since firms mean different things by them.
 COLUMNS = Vocabulary(
-    name="name, location, location name, stockpoint, stockpoint name, store, store name, site, "
-    "shop, branch, outlet, warehouse, depot, dc, store id, store no, store number, store code, "
-    "location id, location code, id",
+    name=NAME_HEADERS,
     on_hand="on hand, stock on hand, on hand stock, qty on hand, quantity on hand, on hand qty, "
     "on hand quantity, units on hand, stock, in stock, units in stock, inventory, soh, qoh",
     in_transit="in transit, stock in transit, qty in transit, quantity in transit, in transit qty, "
@@ -32,7 +36,7 @@ COLUMNS = Vocabulary(
     reserved="reserved, reserved qty, reserved quantity, qty reserved, reserved stock, committed, "
     "committed qty, committed quantity, qty committed, quantity committed, committed stock",
     forecast="forecast, demand forecast, forecast demand, sales forecast",
-    item="item, sku, product, article, item id, product id",
+    item=ITEM_HEADERS,
 )
 QUANTITIES = ("on_hand", "in_transit", "backorders", "reserved")
 _NUMBERS = (*QUANTITIES, "forecast")
@@ -45,7 +49,7 @@ class StockChoices:
 
     columns: Conditions
     where: Conditions
-    where_in_history: Conditions  # those of them that the report need not have a column for
+    where_elsewhere: Conditions  # those of them that the report need not have a column for
     depot_name: str | None
     adds_rows: bool
 
@@ -65,7 +69,7 @@ class StockReport:
         self.choices, self.notes = choices, table.notes
         self.named = _named_columns(table, choices.columns)
         self.columns = _columns(table, self.named)
-        foreign = [pair for pair in choices.where_in_history if not columns_named(table, pair[0])]
+        foreign = [pair for pair in choices.where_elsewhere if not columns_named(table, pair[0])]
         chosen = keep_where(table, tuple(pair for pair in choices.where if pair not in foreign))
         for field in _NUMBERS:
             for column in self.columns.get(field, ()):

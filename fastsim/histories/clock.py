@@ -95,6 +95,10 @@ class Clock:
             )
         return period
 
+    def period_from(self, day: int) -> int:
+        """The first period that starts on this day or after it."""
+        return self._period_around(day - 1) + 1
+
     def place(self, other: "Clock", values: Floats) -> tuple[int, Floats]:
         """The first period of `values`, which are (row, period) by another clock, and their rows.
 
@@ -105,7 +109,7 @@ class Clock:
         days = other.starts(np.arange(values.shape[1]))
         if self._stride != "day":
             return self.period_of(f"its first period, {other.label(0)},", other.first), values
-        first = self._period_around(other.first - 1) + 1
+        first = self.period_from(other.first)
         counted = np.isin(days, self.starts(first + np.arange(len(days))))
         if np.nansum(values[:, ~counted]) > 0:
             day = other.label(int((~counted & (np.nansum(values, axis=0) > 0)).argmax()))

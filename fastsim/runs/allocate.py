@@ -102,9 +102,7 @@ def allocate(
         in_stock=in_stock,
         **keywords,
     )
-    document = allocation_of(
-        given.position(network, policy, given.only_item()), given.period, given.seed
-    )
+    document = allocation_of(given.position(network, policy, given.only_item()), given.seed)
     unused = ["the history was not used, since these levels do not follow demand"]
     used = policy.smoothing or rules_read(policy, "last_demand") or "today" in document["schedule"]
     document["warnings"][:0] = given.notes + unused * (history is not None and not used)
@@ -112,21 +110,10 @@ def allocate(
     return Allocation(document["order"], tuple(document["warnings"]), document)
 
 
-def allocation_of(position: Position, period: int | None, seed: int) -> Json:
+def allocation_of(position: Position, seed: int) -> Json:
     """The JSON of an `Allocation`."""
-    network, policy, stock = position.network, position.policy, position.stock
-    forecasts = position.forecasts
-    decision = decide(
-        network,
-        policy,
-        stock.on_hand,
-        stock.in_transit,
-        stock.backorders,
-        forecasts,
-        period,
-        seed,
-        position.last_demand,
-    )
+    network, policy, held = position.network, position.policy, position.held
+    forecasts, period, decision = held.forecasts, held.period, decide(network, policy, held, seed)
     tree = tree_of(network)
     own = _own_terms(policy, float(decision.levels[tree.central]))
     waiting = set(tree.supplier[~decision.due & (tree.depth > 0)].tolist())

@@ -111,6 +111,7 @@ def compare(
     network: Network,
     policies: Iterable[Policy | str] | Mapping[str, Policy | str],
     *,
+    start: Any = None,
     cap_orders: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
@@ -131,7 +132,9 @@ def compare(
         raise InputError("a comparison needs at least two policies or methods")
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
-        results = plan_and_run(simulator, [*choices.values()], settings, cap_orders=cap_orders)
+        results = plan_and_run(
+            simulator, [*choices.values()], settings, cap_orders=cap_orders, start=start
+        )
     comparison = Comparison(dict(zip(choices, results, strict=True)))
     warn(comparison.warnings)
     return comparison

@@ -15,6 +15,7 @@ from fastsim.engine.simulator import Replications, Simulator
 from fastsim.model.matching import match_with_notes
 from fastsim.model.network import Network
 from fastsim.model.policy import Policy
+from fastsim.runs.start import holdings_at, starts_of
 from fastsim.workers.choice import open_workers
 
 
@@ -66,6 +67,7 @@ def evaluate(
     periods: int | None = None,
     warmup: int | None = None,
     seed: int | None = None,
+    start: Any = None,
     threads: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
@@ -80,13 +82,15 @@ def evaluate(
     if isinstance(policies, Mapping):
         raise InputError("policies must be a list, since the results are arrays in its order")
     given = [policies] if isinstance(policies, Policy) else checks.sequence("policies", policies)
-    matched, notes = [], dict[str, None]()
+    held, read = holdings_at(network, start)
+    matched, notes = [], dict.fromkeys(read)
     for place, policy in enumerate(given):
         with located(f"policy {place}"):
             policy, doubts = match_with_notes(policy, network)
         matched.append(policy)
         notes |= dict.fromkeys(doubts)
     with open_workers(threads, scheduler, progress) as workers:
-        found = Simulator(network, workers).replications(matched, settings)
+        starts = starts_of(network, matched, held)
+        found = Simulator(network, workers).replications(matched, settings, starts=starts)
     warn(notes)
     return Evaluation(network, matched, found)

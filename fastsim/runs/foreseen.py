@@ -66,8 +66,19 @@ class Foreseen:
                 f"{sales.source}: it goes on to {sales.labels[-1]}, and today is {self.label()}; "
                 "leave out what is not over yet with --to"
             )
-        if today is not None and not self.is_timed:
-            self.notes.append("--today was not used, since the network has no profile")
+        self._given_today, self._sold = today, sales
+
+    def from_today(self, step: str | None) -> Clock | None:
+        """The calendar whose period 0 is today, if that can be told. `step` is the user's word."""
+        if self.is_timed and self._clock:
+            return self._clock.from_period(self.today)
+        today, sales = self._given_today, self._sold
+        clock = sales.clock.from_period(sales.values.shape[1]) if sales and sales.clock else None
+        if today is None or self.is_timed:
+            return clock
+        if not (step := (clock.step if clock else self._network.step or step)):
+            raise InputError("--today needs the length of a period, such as --per week")
+        return Clock(Clock(0, step).start_of("today", today), step)
 
     def label(self, ahead: int = 0) -> str:
         return (self._clock or Clock(0, "period")).label(self.today + ahead)

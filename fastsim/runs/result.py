@@ -12,7 +12,7 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, warn
 from fastsim.base.lazy import pd
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES
+from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES, ON_HAND
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.engine.tally import DEMAND
@@ -109,7 +109,7 @@ class Result(Summarised):
                 warn([f"the path ends with the run, after {length:,} periods and not {periods:,}"])
             length = min(periods, length)
         simulator = Simulator(self.network, Inline(Control()), self._trace)
-        arrays = simulator.path(self.policy, self.run["seed"], length)
+        arrays = simulator.path(self.policy, self.run["seed"], length, self._outcome.start)
         return pd.DataFrame(
             {
                 "period": np.repeat(np.arange(length), len(names)),
@@ -125,7 +125,10 @@ class Result(Summarised):
     @property
     def _locations(self) -> list[str]:
         network = self.network
-        keeps_stock = self.policy.ship_rule or may_keep_stock(network).any()
+        off_schedule = (
+            self._outcome.start is not None and self._estimates.value[len(network), ON_HAND]
+        )
+        keeps_stock = self.policy.ship_rule or may_keep_stock(network).any() or off_schedule
         plain = not (network.depots or keeps_stock or network.order_cost)
         return network.names if plain else tree_of(network).names
 

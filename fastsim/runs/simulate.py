@@ -19,6 +19,7 @@ from fastsim.planning.methods import resolve_policy
 from fastsim.reports.document import Json
 from fastsim.runs.columns import plan_object
 from fastsim.runs.result import Result
+from fastsim.runs.start import holdings_at, starts_of
 from fastsim.workers.choice import open_workers
 
 _STOCKPOINT_REPLICATIONS = 32_768  # in a check; a large network gets fewer replications
@@ -30,6 +31,7 @@ def simulate(
     network: Network,
     policy: Policy | str = options.DEFAULT_METHOD,
     *,
+    start: Any = None,
     keep_replications: bool = False,
     cap_orders: bool = False,
     threads: int | None = None,
@@ -42,6 +44,8 @@ def simulate(
     policy: a Policy, or the name of a method to plan with.
     replications, periods: 1,024 of 10,000 counted periods, unless given.
     warmup: periods before counting starts; by default it follows from the network.
+    start: a stock table as for `allocate`, a pair of that and open orders as for `outlook`, or a
+        policy whose stock at t = 0 is taken. The warm-up is then 0 unless given.
     seed: fixes the result to the last bit; by default one is drawn, and reported.
     precision: replicate until every fill rate's half-width is at most this, starting with
         `replications` (256) and stopping at `max_replications` (1,000,000).
@@ -57,7 +61,7 @@ def simulate(
     settings, keep = Settings(**keywords), checks.is_set("keep_replications", keep_replications)
     with open_workers(threads, scheduler, progress) as workers:
         simulator = Simulator(network, workers)
-        (result,) = plan_and_run(simulator, [policy], settings, keep, cap_orders)
+        (result,) = plan_and_run(simulator, [policy], settings, keep, cap_orders, start)
     warn(result.warnings)
     return result
 
@@ -68,17 +72,21 @@ def plan_and_run(
     settings: Settings,
     keep: bool = False,
     cap_orders: bool = False,
+    start: Any = None,
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
     network, model = simulator.network, AnalyticModel(simulator.network)
     if cap_orders and not any(isinstance(choice, str) for choice in choices):
         raise InputError("--cap-orders goes only with a method; a policy has its own order_cap")
+    held, read = holdings_at(network, start)
     resolved = (resolve_policy(simulator, choice, cap_orders) for choice in choices)
     policies, planning_notes = zip(*resolved, strict=True)
-    outcomes = simulator.run(policies, settings, label="simulating", keep=keep)
+    outcomes = simulator.run(
+        policies, settings, label="simulating", keep=keep, starts=starts_of(network, policies, held)
+    )
     results = []
     for policy, planned, outcome in zip(policies, planning_notes, outcomes, strict=True):
-        notes = (*planned, *fixed_level_notes(network, policy), *outcome.warnings)
+        notes = (*read, *planned, *fixed_level_notes(network, policy), *outcome.warnings)
         results.append(Result(network, policy, (*notes, *assumption_notes(model, policy)), outcome))
     return results
 

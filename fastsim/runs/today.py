@@ -1,8 +1,9 @@
 """Today's tables of stock, sales and forecasts, and where they say that a network stands."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,10 +12,13 @@ from fastsim.base import checks, limits
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.base.keywords import with_defaults
+from fastsim.engine.state import Holdings
 from fastsim.files.location_rows import Row, respelling
+from fastsim.files.open_orders import OpenOrders
 from fastsim.files.stock_rows import Stock, stock_of
 from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
+from fastsim.histories.clock import Clock, clock_of
 from fastsim.histories.forecasts import ForecastTable, SalesTable
 from fastsim.histories.trace import is_table
 from fastsim.model.location import CENTRAL
@@ -22,6 +26,7 @@ from fastsim.model.matching import match_with_notes
 from fastsim.model.network import (
     Network,
     has_profile,
+    locations,
     names_where,
     order_step,
     per_stockpoint,
@@ -32,6 +37,7 @@ from fastsim.model.profiles import periods_ahead, with_profiles
 from fastsim.model.schedule import first_moments
 from fastsim.reports.document import Json
 from fastsim.runs.foreseen import Foreseen
+from fastsim.runs.under_way import by_open_orders, schedule_notes, spread_evenly
 from fastsim.tables.headers import columns_named
 from fastsim.tables.questions import question
 from fastsim.tables.reader import read_table, source_name
@@ -45,10 +51,9 @@ _ABSURD_LEVELS = 10
 class Position:
     network: Network  # its profiles hold only the coming periods
     policy: Policy
-    stock: Stock
-    forecasts: Floats | None
-    last_demand: Floats | None
-    today: str | None  # the label, where there is a calendar
+    held: Holdings
+    today: str | None  # the label, where there are profiles
+    clock: Clock | None  # from today on, where that is known
     history: Json | None  # the periods that the forecasts are from
     notes: list[str]
 
@@ -69,11 +74,12 @@ class Today:
         forecasts: Any = None,
         forecast_column: str | None = None,
         in_stock: Any = None,
+        open_orders: Any = None,
         **keywords: Unpack[SalesKeywords],
     ) -> None:
         self.dialect, layout, selection = choices_among(with_defaults(keywords, SALES_DEFAULTS))
         layout = replace(layout, in_stock=in_stock)
-        self.today = today
+        self.today, self._per = today, selection.per
         self.source, self.item = source_name(stock), selection.item
         self.period = None if period is None else checks.whole("period", period, 0, limits.PERIODS)
         self.seed = checks.seed(seed)
@@ -84,16 +90,20 @@ class Today:
             layout = replace(
                 layout, where=tuple(c for c in conditions if columns_named(sales, c[0]))
             )
+        self.orders = None
+        if open_orders is not None:
+            self.orders = OpenOrders(open_orders, self.dialect, conditions, layout.date_order)
         choices = StockChoices(
             columns=_fields_and_headers(stock_columns),
             where=conditions,
-            where_in_history=layout.where,
+            where_elsewhere=layout.where + (self.orders.where if self.orders else ()),
             depot_name=None if depot_name is None else str(depot_name),
             adds_rows=selection.repeated == "sum",
         )
         with located(self.source):
             self.report = StockReport(stock, self.dialect, choices)
         self.notes = [f"{self.source}: {note}" for note in self.report.notes]
+        self.notes += self.orders.notes if self.orders else []
         if self.item is None and len(self.report.items) == 1:  # a history must be of that item too
             selection = replace(selection, item=next(iter(self.report.items)))
         self.history = self.forecasts = None
@@ -127,59 +137,110 @@ class Today:
         policy: Policy,
         rows: Sequence[Row],
         item: str | None = None,
-        periods: int = 1,
+        periods: int | None = None,
     ) -> Position:
-        """Where a network stands today. Its profiles reach as far as so many periods need."""
+        """Where a network stands today. To look so many `periods` ahead, it says what is due."""
         policy, notes = match_with_notes(policy, network)
-        if CENTRAL in network.names:
-            raise InputError(
-                f"a stock report means the central depot by {CENTRAL!r}; rename that stockpoint"
-            )
+        stock = self._stock(network, rows)
         with located(self.source):
-            stock = stock_of(self.report, rows, network)
             told = [*self._absurd(network, policy, stock), *stock.notes]
         if not (policy.smoothing or np.isnan(stock.forecasts).all()):
             told.append("its forecasts were not used, since these levels do not follow demand")
-        self._require_state(policy, stock)
+        notes = (*notes, *self._unknown_to_rules(policy, stock, may_guess=bool(periods)))
         own = self.forecasts.series(network, item) if self.forecasts else None
         wanted = (
             own or has_profile(network) or policy.smoothing or rules_read(policy, "last_demand")
         )
-        sales = self.history.series(network, item) if self.history and wanted else None
+        sales = self.history.series(network, item) if self.history and (wanted or periods) else None
         foreseen = Foreseen(network, sales, own, self.today, self.period)
         forecasts = self._forecasts(network, policy, stock, foreseen)
         if foreseen.is_timed:
-            factors = foreseen.factors(periods + max(periods_ahead(network) - 1, 0))
+            factors = foreseen.factors((periods or 1) + max(periods_ahead(network) - 1, 0))
             network = with_profiles(network, factors, self.period or 0)
             if own:
                 foreseen.doubt_scale(factors.mean(axis=1) @ per_stockpoint(network, "mean"), 0)
+        last_demand = foreseen.last_demand() if rules_read(policy, "last_demand") else None
+        held, clock = self._holdings(network, stock, forecasts, last_demand), None
+        if periods:
+            clock = foreseen.from_today(self._per)
+            held, arriving = self._with_arrivals(network, held, item, clock)
+            notes = (*notes, *arriving)
+        elif self.today is not None and not foreseen.is_timed:
+            notes = (*notes, "--today was not used, since the network has no profile")
         notes = (*notes, *foreseen.notes, *(f"{self.source}: {note}" for note in told))
         history = None
         if sales and policy.smoothing:
             first, last = sales.labels[0], sales.labels[-1]
             history = {"periods": sales.values.shape[1], "first": first, "last": last}
-        return Position(
-            network,
-            policy,
-            stock,
-            forecasts,
-            foreseen.last_demand() if rules_read(policy, "last_demand") else None,
-            foreseen.label() if foreseen.is_timed else None,
-            history,
-            [*notes, *self._too_early(network, stock)],
-        )
+        today = foreseen.label() if foreseen.is_timed else None
+        notes = (*notes, *self._too_early(network, stock))
+        return Position(network, policy, held, today, clock, history, [*notes])
 
-    def _require_state(self, policy: Policy, stock: Stock) -> None:
-        """Refuse an own rule that reads what a stock table does not tell."""
+    def as_start(self, network: Network) -> tuple[Holdings, list[str]]:
+        """The holdings for any policy. A forecast that the table lacks is the mean."""
+        stock, mean = self._stock(network, self.only_item()), per_stockpoint(network, "mean")
+        forecasts = np.where(np.isnan(stock.forecasts), mean, stock.forecasts)
+        held = self._holdings(network, stock, forecasts, None)
+        held, notes = self._with_arrivals(network, held, None, clock_of(network))
+        return held, [*(f"{self.source}: {note}" for note in stock.notes), *notes]
+
+    def _stock(self, network: Network, rows: Sequence[Row]) -> Stock:
+        if CENTRAL in network.names:
+            raise InputError(
+                f"a stock report means the central depot by {CENTRAL!r}; rename that stockpoint"
+            )
+        with located(self.source):
+            return stock_of(self.report, rows, network)
+
+    def _holdings(
+        self, network: Network, stock: Stock, forecasts: Floats | None, last_demand: Floats | None
+    ) -> Holdings:
+        # Nobody knows yet whether a random lead time will be 0, so it brings nothing today.
+        last_due = np.array([place.lead_time != 0 for place in locations(network)], float)
+        goods = stock.on_hand - stock.backorders, stock.in_transit
+        return Holdings(*goods, self.period, forecasts, last_demand, last_due=last_due)
+
+    def _with_arrivals(
+        self, network: Network, held: Holdings, item: str | None, clock: Clock | None
+    ) -> tuple[Holdings, list[str]]:
+        if not (orders := self.orders):
+            with located(self.source):
+                held, notes = spread_evenly(network, held)
+            return held, notes + schedule_notes(network, held)
+        # The stock table's only item, or that which was asked for.
+        wanted = item or self.item or next(iter(self.report.items))
+        if None in orders.items or (wanted is None and len(orders.items) == 1):
+            if item and len(self.report.items) > 1 and any(orders.items.values()):
+                raise InputError(f"{orders.source}: there is no column item")
+            rows = next(iter(orders.items.values()))
+        elif wanted is None:
+            raise InputError(f"{orders.source}: it holds several items; choose one with --item")
+        else:
+            rows = orders.items.get(self._ordered_item(wanted), [])
+        depot_name = self.report.choices.depot_name
+        held, notes = by_open_orders(network, held, orders, rows, clock, depot_name)
+        return held, notes + schedule_notes(network, held)
+
+    @cached_property
+    def _ordered_item(self) -> Callable[[str], str | None]:
+        return respelling(map(str, self.orders.items if self.orders else ()))
+
+    def _unknown_to_rules(self, policy: Policy, stock: Stock, may_guess: bool) -> list[str]:
+        """Refuse an own rule that reads what a stock table does not tell, or note the guess."""
+        notes, in_transit = [], stock.in_transit.any() and not may_guess
         for field, unknown, remedy in (
             ("memory", True, "no stock table holds"),
-            ("due", stock.in_transit.any(), "a stock table does not tell for goods in transit"),
+            ("due", in_transit, "a stock table does not tell for goods in transit"),
             ("period", self.period is None, "takes --period"),
             ("last_demand", self.history is None, "takes recent sales from --history"),
         ):
             if unknown and rules_read(policy, field):
                 rule = next(r for r in rules_of(policy).values() if field in r.fields)
-                raise InputError(f"the rule {rule.name!r} reads `{field}`, which {remedy}")
+                told = f"the rule {rule.name!r} reads `{field}`, which {remedy}"
+                if not may_guess:
+                    raise InputError(told)
+                notes.append(f"{told}; it starts at 0")
+        return notes
 
     def _absurd(self, network: Network, policy: Policy, stock: Stock) -> list[str]:
         """Question a figure far beyond demand and level, such as a barcode, or note it if named."""

@@ -28,6 +28,10 @@ _CHUNK_ROWS = 512  # few enough to be gone before the garbage collector looks at
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
+class NoRows(InputError):
+    """A table has only its header."""
+
+
 @dataclass(frozen=True)
 class Dialect:
     """What the user says of a file, where the file itself does not tell."""
@@ -133,6 +137,6 @@ def _tidied(table: Table) -> Table:
         repeated &= column.holds(lambda cell, header=column.header: cell == header)  # type: ignore[misc]
     table.keep(~(blank | repeated))
     if not len(table):
-        raise InputError("the table has no rows below its header")
+        raise NoRows("the table has no rows below its header")
     table.columns = [c for c in table.columns if c.header or any(cell != "" for cell in c.cells)]
     return table

@@ -1,0 +1,157 @@
+"""Many replications that go on one period at a time, on the actions of an agent."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastsim.base import limits
+from fastsim.base.arrays import Floats
+from fastsim.engine.job import LANES, Job, require_numba, run_kernel
+from fastsim.engine.simulator import Simulator
+from fastsim.engine.state import Holdings, latest_due, of_blocks, room_for, state_of
+from fastsim.model.lead_time import longest
+from fastsim.model.network import Network, per_stockpoint, tree_of
+from fastsim.model.policy import Policy
+from fastsim.model.schedule import lead_times
+from fastsim.workers.control import Control, Inline
+from fastsim_kernels import layout
+from fastsim_kernels.layout import GIVEN, POSITION, State
+from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes
+
+_STATE_ROWS = 16  # of a location, beside what is due there
+
+
+class Stepper:
+    """`acted_on` has the locations in the order of the actions, the central depot first.
+
+    `watched` has a location and a period from now for each entry of an observation. For period 0
+    the entry is the net stock with that period's arrivals, and otherwise what is then due.
+    """
+
+    def __init__(self, network: Network, held: Holdings, count: int) -> None:
+        require_numba()
+        from fastsim_kernels.stepping import step_blocks
+
+        tree, self._kernel = tree_of(network), step_blocks
+        self._network, self._held, self._count = network, held, count
+        self._simulator, self._blocks = Simulator(network, Inline(Control())), -(-count // LANES)
+        self._shadows: dict[int, _Shadow] = {}
+        idle = _idle_policy(network)
+        job = self._simulator.plain_job(idle, 0, 1, state_of(network, idle, held))
+        prepared, (setup,) = job.network, job.variants[0].setups
+        self._prepared, self._policy = prepared, setup.policy._replace(has_terms=True)
+        self._start = of_blocks(setup.start, 0, 1)
+
+        self.acted_on = [tree.central, *(j for j in range(len(tree)) if j != tree.central)]
+        reach = lead_times(network, longest).astype(int).clip(1)
+        reach = np.maximum(reach, latest_due(network, [setup.start]) + 1)
+        self.watched = [(j, ahead) for j in self.acted_on for ahead in range(reach[j])]
+        limits.require_memory(
+            8 * count * len(tree) * (_STATE_ROWS + 3 * float(reach.max())),
+            f"{count:,} environments",
+            "use fewer",
+        )
+        extent = prepared.extent._replace(chunk=1, following=prepared.factors is not None)
+        self._work = new_workspace(workspace_shapes(extent, 1))
+        self._rules = _given_actions(len(tree))
+        costs = np.zeros((len(tree), 3))
+        costs[prepared.nodes] = np.column_stack(
+            np.broadcast_arrays(prepared.holding_cost, prepared.shortage_cost, prepared.order_cost)
+        )
+        watched = np.array([(prepared.nodes[j], ahead) for j, ahead in self.watched])
+        self._fixed = prepared.nodes[self.acted_on], costs, watched
+        self._state = room_for(self._start, self._blocks, 0, prepared.longest_lead_time)
+        self._no_actions = np.zeros((0, len(tree)))
+
+    @property
+    def period(self) -> int:
+        return self._state.period
+
+    def reset(self, seed: int, first_replication: int, spare: int) -> Floats:
+        """Start again, and give the observation as `step` does."""
+        control, self._shadows = Control(), {}
+        self._run = layout.Run(
+            np.uint64(seed), first_replication, 0, 0, 0, control.stop, control.progress
+        )
+        observation = self._advance(self._start, self._no_actions, spare)[0]
+        self._run = self._run._replace(periods=1)
+        return observation
+
+    def step(self, actions: Floats, spare: int) -> tuple[Floats, Floats, Floats]:
+        """The observation, the reward, and the demand and sales; environments are the last axis.
+
+        The observation ends with so many `spare` rows, for the caller to fill.
+        """
+        return self._advance(self._state, actions, spare)
+
+    def _advance(self, start: State, actions: Floats, spare: int) -> tuple[Floats, Floats, Floats]:
+        rows, points, prepared = len(self.watched) + spare, len(self._network), self._prepared
+        # New arrays, since an agent may keep the old ones.
+        room = np.empty((rows + 1 + 2 * points, self._blocks, LANES))
+        sales = room[rows + 1 :].reshape(2, points, -1, LANES)
+        step = layout.Step(*self._fixed, actions, room[:rows], room[rows], sales)
+        end = State(start.period + self._run.periods, *self._state[1:])
+        self._kernel(
+            prepared.arrays, self._policy, start, self._run, self._work, step, end,
+            prepared.pack, self._rules, prepared.factors,
+        )  # fmt: skip
+        self._state, flat = end, room.reshape(len(room), -1)[:, : self._count]
+        return flat[:rows], flat[rows], flat[rows + 1 :].reshape(2, points, -1)
+
+    def actions_of(self, given: Policy, matched: Callable[[], Policy]) -> Floats:
+        """What a policy would do now, as (environment, location). It is `matched` only once."""
+        if id(given) not in self._shadows:
+            policy = matched()
+            start = state_of(self._network, policy, self._held)
+            job = self._simulator.plain_job(policy, int(self._run.seed), 1, start)
+            job = replace(job, first_replication=self._run.first_replication, hand_over=True)
+            self._shadows[id(given)] = _Shadow(job, self._count, given)
+        return self._shadows[id(given)].decide(self._state)[:, self._fixed[0]]
+
+
+class _Shadow:
+    """A policy that runs beside the agent on the same demand, to keep its forecasts and memory."""
+
+    def __init__(self, job: Job, count: int, policy: Policy) -> None:
+        self._job, self._count, self._policy = job, count, policy  # which keeps its id in use
+        self._before = self._after = job.variants[0].setups[0].start
+
+    def decide(self, real: State) -> Floats:
+        """What it sends to each node in one period from the agent's stocks."""
+        own = self._after if self._after.period <= real.period else self._before
+        own = self._before = self._run(own, real.period - own.period, 0)[1]
+        position = self._positions(real)
+        seen = own.seen.copy()
+        seen[:, POSITION : POSITION + 1] = position[:, None]
+        gap = own.gap + (self._positions(own) - position)
+        stocks: Any = {"net_stock": real.net_stock, "due": real.due, "last_due": real.last_due}
+        sums, self._after = self._run(own._replace(gap=gap, seen=seen, **stocks), 1, self._count)
+        return sums.path["shipped"][:, 0]
+
+    def _run(self, start: State, periods: int, paths: int) -> tuple[layout.Sums, State]:
+        job, (variant,) = replace(self._job, periods=periods), self._job.variants
+        setup = variant.setups[0]._replace(start=start)
+        return run_kernel(job, variant, setup, (0, self._count), Control(), paths)
+
+    def _positions(self, state: State) -> Floats:
+        position = state.net_stock + state.due.sum(axis=1)
+        for node, supplier in enumerate(self._job.network.arrays.locations["supplier"][:-1]):
+            position[:, supplier] += position[:, node]
+        return position
+
+
+def _idle_policy(network: Network) -> Policy:
+    """A policy that fits the network. The actions take the place of all that it would decide."""
+    tree = tree_of(network)
+    shares = tree.shares(tree.below(per_stockpoint(network, "mean")))
+    depots = {tree.names[j]: {"level": 0, "fraction": shares[j]} for j in tree.depots[1:]}
+    return Policy(0, np.zeros(len(network)), shares[: len(network)], depots=depots)
+
+
+def _given_actions(nodes: int) -> layout.Rules:
+    unused, asked = np.zeros((0, 0, LANES)), aligned((nodes, LANES))
+    asked[...] = 0
+    table = np.zeros(layout.CALL_ENTRIES, np.int64)
+    return layout.Rules(GIVEN, GIVEN, table, nodes, nodes, unused, unused, unused, asked)
