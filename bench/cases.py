@@ -120,3 +120,4 @@ FOLLOWING = {
     "100 stockpoints": Case(network(100, 2), 512),
     "1,000 stockpoints": Case(network(1000, 2), 128),
 }
+ENVIRONMENTS = (410, 4096, 40_960, 409_600)

@@ -1,6 +1,8 @@
 """The ratios between one run's figures, and their goals."""
 
-from cases import CASES, FOLLOWING, KINDS, TWIN_CVS
+from itertools import pairwise
+
+from cases import CASES, ENVIRONMENTS, FOLLOWING, KINDS, TWIN_CVS
 
 from fastsim.base.options import METHODS
 from fastsim.reports.document import Document, Grid
@@ -123,7 +125,10 @@ _RATIOS = [
     ("a short run with new parameters: seconds", "new parameters", None, "<= 0.05"),
     ("4,096 environments: microseconds a step", "environments: microseconds", None, ""),
     ("4,096 environments: times NumPy", "environments: times", None, ">= 4"),
-    ("ten times the environments: time", "environments: ten times", None, "<= 12"),
+    *(
+        (f"{n:,} environments: time over {m:,}", f"{n} environments", f"{m} environments", "<= 12")
+        for m, n in pairwise(ENVIRONMENTS)
+    ),
     ("warm start: over the imports", "warm start", "imports", "<= 2"),
     ("cold start: over the imports", "cold start", "imports", "<= 10"),
     ("Ctrl-C: seconds to exit", "interrupt", None, "<= 1"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from baselines.numpy_environment import Environment
-from cases import network
+from cases import ENVIRONMENTS, network
 
 import fastsim
 
@@ -41,9 +41,15 @@ def ours(count):
 
 def test_stepping(in_turns, figures):
     pytest.importorskip("gymnasium")
-    calls = episode(Environment(NETWORK, 4096), 4096), ours(4096), ours(40_960)
+    calls = episode(Environment(NETWORK, 4096), 4096), ours(4096)
     theirs, own = calls[0](), calls[1]()
     assert abs(theirs.mean() - own.mean()) < 4.5 * np.sqrt((theirs.var() + own.var()) / 4096)
-    slow, fast, large = in_turns("environments", *calls, rounds=9)
-    figures["environments: times"], figures["environments: ten times"] = slow / fast, large / fast
+    slow, fast = in_turns("environments", *calls, rounds=9)
+    figures["environments: times"] = slow / fast
     figures["environments: microseconds"] = fast / _STEPS * 1e6
+
+
+def test_ten_times_as_many(in_turns, figures):
+    pytest.importorskip("gymnasium")
+    seconds = in_turns("more environments", *map(ours, ENVIRONMENTS), rounds=2)
+    figures.update({f"{n} environments": s for n, s in zip(ENVIRONMENTS, seconds, strict=True)})

@@ -88,7 +88,18 @@ def entry(function: Function) -> Function:
         )
         return result
 
+    vars(call)["tuned"] = tuned
     return cast(Function, call)
+
+
+def for_types_of(kernel: Function, *args: Any) -> Function:
+    """An entry that has run with such arguments, as a function that takes no other types.
+
+    It spares a call the 20 microseconds in which Numba finds them out.
+    """
+    with suppress(Exception):
+        return vars(kernel)["tuned"].overloads[tuple(map(numba.typeof, args))].entry_point
+    return kernel
 
 
 def _jit(function: Callable[..., Any], documented: dict[str, Any], **private: Any) -> Any:

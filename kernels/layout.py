@@ -248,6 +248,7 @@ class Sums(NamedTuple):
 class Step(NamedTuple):
     """What an agent gives and gets in one period. Locations are in the order of its actions."""
 
+    strides: Integers  # see `workspace.lasting_workspaces`
     nodes: Integers  # of the locations
     costs: Floats  # (node, 3): of a unit on hand, of one that is not served, and of an order
     watched: Integers  # (entry, 2): a node, and the periods from now; 0 stands for its net stock

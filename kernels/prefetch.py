@@ -26,6 +26,7 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.memory import array_part, lanes_address
 
 _AHEAD = 8  # nodes
+_LINE_BYTES = 64
 _LINE = 16  # entries of a table
 _FINE_ENTRIES = 8 * ((END_OCTAVE - FIRST_OCTAVE) * CELLS_PER_OCTAVE + 2)
 _COARSE_PART = COARSE_ENTRIES if CAN_PICK else 0
@@ -72,3 +73,11 @@ def fetch_fine(table: Singles, start: int, t: int) -> None:
     end = start + _FINE_ENTRIES - 2 * _LINE * t
     _fetch_entry(table, end - _LINE)
     _fetch_entry(table, end - 2 * _LINE)
+
+
+@inner
+def fetch_copy(array: Any, bytes_on: int) -> None:
+    """Prefetch an array like this one, which lies so many bytes further on."""
+    first = bytes_on // array.itemsize
+    for entry in range(first, first + array.size, _LINE_BYTES // array.itemsize):
+        _fetch_entry(array, entry)

@@ -62,3 +62,21 @@ def by_reference(_: Any, bundle: Any) -> Any:
         return pointer
 
     return ReferenceType(bundle)(bundle), emit
+
+
+@intrinsic
+def moved(_: Any, bundle: Any, strides: Any, count: Any) -> Any:
+    """A named tuple of arrays like `bundle`, in which array i lies count · strides[i] bytes on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result, byte = args[0], ir.IntType(8).as_pointer()
+        steps = context.data_model_manager[strides].get(builder, args[1], "data")
+        for place, kind in enumerate(bundle):
+            path = [place, context.data_model_manager[kind].get_field_position("data")]
+            data = builder.extract_value(result, path)
+            step = builder.mul(builder.load(builder.gep(steps, [args[2].type(place)])), args[2])
+            later = builder.gep(builder.bitcast(data, byte), [step])
+            result = builder.insert_value(result, builder.bitcast(later, data.type), path)
+        return result
+
+    return bundle(bundle, strides, types.int64), emit

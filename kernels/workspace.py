@@ -13,10 +13,12 @@ from fastsim_kernels.layout import (
     ROWS_PER_RUNG,
     SUM_SHORT,
     TWIN_ROWS,
+    Integers,
     Workspace,
 )
 
 Shapes = dict[str, tuple[tuple[int, ...], type]]
+LASTING = ("backlog", "shipments", "transit", "last_due", "streams", "history_cursor")
 
 
 class Extent(NamedTuple):
@@ -83,9 +85,24 @@ def workspace_bytes(shapes: Shapes) -> int:
 
 def new_workspace(shapes: Shapes) -> Workspace:
     """A workspace whose arrays share one allocation, which NumPy may put on huge pages."""
-    memory, start = aligned((workspace_bytes(shapes),), np.uint8), 0
+    return Workspace(**_arrays(shapes, 1))
+
+
+def lasting_workspaces(shapes: Shapes, blocks: int) -> tuple[Workspace, Integers]:
+    """The first block's workspace, and for each array the bytes from there to the next block's.
+
+    The blocks share all but what an agent's actions and the demand leave behind.
+    """
+    own = {name: shapes[name] for name in LASTING}
+    work = new_workspace(shapes)._replace(**_arrays(own, blocks))
+    return work, np.array([workspace_bytes(own) * (name in own) for name in Workspace._fields])
+
+
+def _arrays(shapes: Shapes, copies: int) -> dict[str, Any]:
+    """Arrays that lie end to end, followed by room for more copies of them all."""
+    memory, start = aligned((copies * workspace_bytes(shapes),), np.uint8), 0
     fields: dict[str, Any] = {}
     for name, (shape, kind) in shapes.items():
         fields[name] = np.ndarray((*shape, LANES), kind, memory, start)
         start += _field_bytes(shape, kind)
-    return Workspace(**fields)
+    return fields

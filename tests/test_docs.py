@@ -1,6 +1,7 @@
 """The commands and programs in the manual work, and print what it says."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -27,6 +28,7 @@ def test_the_tutorial(cli, tmp_path):
     runs = [cli(*shlex.split(command)[1:]) for command in commands]
     assert [run.status for run in runs] == [0] * len(commands)
     monday_order, promotions = blocks("docs/tutorial.md", "text")[:2]
+    assert re.search(r"a chance of 0\.(3[5-9]|4[0-4]), from 2026-01-26", runs[-1].out)
     assert sum(run.out.endswith(promotions) for run in runs) == 1
     fit, textbook, backtest, _, check, *_ = runs
     for phrase in ("correlated between", "--method adaptive"):
@@ -63,6 +65,18 @@ def test_programs(page, capsys):
     (program,) = blocks(page, "python")
     exec(program, {})
     assert "0.9" in capsys.readouterr().out
+
+
+def test_the_page_on_environments(capsys):
+    exec("".join(blocks("docs/environments.md", "python")), {})
+    assert capsys.readouterr().out == "True\n"
+
+
+@pytest.mark.long
+def test_the_example_learns_a_policy_that_is_nearly_as_cheap_as_the_plan():
+    found = runpy.run_path("examples/learn_a_policy.py")
+    assert found["difference"].mean() < 0.02 * found["planned"].mean()
+    assert found["margin"] < 0.3 * 1.96 * found["planned"].std() / 64
 
 
 def test_the_page_on_own_rules(capsys):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,9 +18,15 @@ from fastsim.model.schedule import lead_times
 from fastsim.workers.control import Control, Inline
 from fastsim_kernels import layout
 from fastsim_kernels.layout import GIVEN, POSITION, State
-from fastsim_kernels.workspace import aligned, new_workspace, workspace_shapes
+from fastsim_kernels.workspace import (
+    LASTING,
+    aligned,
+    lasting_workspaces,
+    workspace_bytes,
+    workspace_shapes,
+)
 
-_STATE_ROWS = 16  # of a location, beside what is due there
+_COPIES = 4  # of the state, in observations and for `actions_of`
 
 
 class Stepper:
@@ -32,9 +38,10 @@ class Stepper:
 
     def __init__(self, network: Network, held: Holdings, count: int) -> None:
         require_numba()
-        from fastsim_kernels.stepping import step_blocks
+        from fastsim_kernels import compiler, stepping
 
-        tree, self._kernel = tree_of(network), step_blocks
+        tree, self._kernels = tree_of(network), stepping
+        self._typed, self._step_blocks = compiler.for_types_of, cast(Any, None)
         self._network, self._held, self._count = network, held, count
         self._simulator, self._blocks = Simulator(network, Inline(Control())), -(-count // LANES)
         self._shadows: dict[int, _Shadow] = {}
@@ -48,57 +55,55 @@ class Stepper:
         reach = lead_times(network, longest).astype(int).clip(1)
         reach = np.maximum(reach, latest_due(network, [setup.start]) + 1)
         self.watched = [(j, ahead) for j in self.acted_on for ahead in range(reach[j])]
+        extent = prepared.extent._replace(chunk=1, following=prepared.factors is not None)
+        shapes = workspace_shapes(extent, 1)
         limits.require_memory(
-            8 * count * len(tree) * (_STATE_ROWS + 3 * float(reach.max())),
+            _COPIES * self._blocks * workspace_bytes({name: shapes[name] for name in LASTING}),
             f"{count:,} environments",
             "use fewer",
         )
-        extent = prepared.extent._replace(chunk=1, following=prepared.factors is not None)
-        self._work = new_workspace(workspace_shapes(extent, 1))
+        self._work, strides = lasting_workspaces(shapes, self._blocks)
         self._rules = _given_actions(len(tree))
         costs = np.zeros((len(tree), 3))
         costs[prepared.nodes] = np.column_stack(
             np.broadcast_arrays(prepared.holding_cost, prepared.shortage_cost, prepared.order_cost)
         )
         watched = np.array([(prepared.nodes[j], ahead) for j, ahead in self.watched])
-        self._fixed = prepared.nodes[self.acted_on], costs, watched
-        self._state = room_for(self._start, self._blocks, 0, prepared.longest_lead_time)
-        self._no_actions = np.zeros((0, len(tree)))
-
-    @property
-    def period(self) -> int:
-        return self._state.period
+        self._strides, self._nodes = strides, prepared.nodes[self.acted_on]
+        self._fixed = strides, self._nodes, costs, watched
+        self.period = 0
 
     def reset(self, seed: int, first_replication: int, spare: int) -> Floats:
         """Start again, and give the observation as `step` does."""
-        control, self._shadows = Control(), {}
+        control, self._shadows, self.period = Control(), {}, self._start.period - 1
         self._run = layout.Run(
-            np.uint64(seed), first_replication, 0, 0, 0, control.stop, control.progress
+            np.uint64(seed), first_replication, 0, 0, 1, control.stop, control.progress
         )
-        observation = self._advance(self._start, self._no_actions, spare)[0]
-        self._run = self._run._replace(periods=1)
-        return observation
+        self._exchange(self._start)
+        return self.step(np.frombuffer(b"").reshape(0, len(self._nodes)), spare)[0]
 
     def step(self, actions: Floats, spare: int) -> tuple[Floats, Floats, Floats]:
         """The observation, the reward, and the demand and sales; environments are the last axis.
 
-        The observation ends with so many `spare` rows, for the caller to fill.
+        `actions` are read-only. The observation ends with `spare` rows for the caller to fill.
         """
-        return self._advance(self._state, actions, spare)
-
-    def _advance(self, start: State, actions: Floats, spare: int) -> tuple[Floats, Floats, Floats]:
         rows, points, prepared = len(self.watched) + spare, len(self._network), self._prepared
-        # New arrays, since an agent may keep the old ones.
-        room = np.empty((rows + 1 + 2 * points, self._blocks, LANES))
+        # New arrays, since an agent may keep the old ones. Odd rows do not share a cache set.
+        room = np.empty((rows + 1 + 2 * points, self._blocks | 1, LANES))
         sales = room[rows + 1 :].reshape(2, points, -1, LANES)
-        step = layout.Step(*self._fixed, actions, room[:rows], room[rows], sales)
-        end = State(start.period + self._run.periods, *self._state[1:])
-        self._kernel(
-            prepared.arrays, self._policy, start, self._run, self._work, step, end,
-            prepared.pack, self._rules, prepared.factors,
-        )  # fmt: skip
-        self._state, flat = end, room.reshape(len(room), -1)[:, : self._count]
+        step = layout.Step(*self._fixed, actions, room[:rows], room[rows, : self._blocks], sales)
+        given = prepared.arrays, self._policy, self._run, self._work, step, self.period
+        arguments = *given, prepared.pack, self._rules, prepared.factors
+        (self._step_blocks or self._kernels.step_blocks)(*arguments)
+        self._step_blocks = self._step_blocks or self._typed(self._kernels.step_blocks, *arguments)
+        self.period += 1
+        flat = room.reshape(len(room), -1)[:, : self._count]
         return flat[:rows], flat[rows], flat[rows + 1 :].reshape(2, points, -1)
+
+    def _exchange(self, state: State) -> State:
+        given = self._prepared.arrays, self._policy, self._run, self._work, self._strides
+        self._kernels.exchange_states(*given, self._blocks, state)
+        return state
 
     def actions_of(self, given: Policy, matched: Callable[[], Policy]) -> Floats:
         """What a policy would do now, as (environment, location). It is `matched` only once."""
@@ -108,7 +113,9 @@ class Stepper:
             job = self._simulator.plain_job(policy, int(self._run.seed), 1, start)
             job = replace(job, first_replication=self._run.first_replication, hand_over=True)
             self._shadows[id(given)] = _Shadow(job, self._count, given)
-        return self._shadows[id(given)].decide(self._state)[:, self._fixed[0]]
+        ran, longest_lead_time = self.period - self._start.period, self._prepared.longest_lead_time
+        state = self._exchange(room_for(self._start, self._blocks, ran, longest_lead_time))
+        return self._shadows[id(given)].decide(state)[:, self._nodes]
 
 
 class _Shadow:

@@ -123,11 +123,13 @@ class ForecastTable(SalesTable):
 
 def smoothed(start: Floats, demand: Floats, factors: Floats, smoothing: float) -> Floats:
     """Smooth forecasts from `start` through `demand`. A figure or a factor of NaN is skipped."""
-    forecasts = np.array(start, dtype=float)
-    for sold, factor in zip(demand.T, factors.T, strict=True):
-        error = np.where(factor > 0, sold - factor * forecasts, 0) / np.maximum(factor, 1)
-        forecasts += smoothing * np.nan_to_num(error)
-    return forecasts
+    known = (factors > 0) & ~np.isnan(demand)
+    demand, factors = np.where(known, demand, 0), np.where(known, factors, 0)
+    gain = smoothing / np.maximum(factors, 1)
+    # What is left in the end of all that came before each period, and of the last one's gain.
+    kept = np.pad(1 - gain * factors, ((0, 0), (0, 1)), constant_values=1)
+    left = kept[:, ::-1].cumprod(axis=1)[:, ::-1]
+    return (np.column_stack([start, gain * demand]) * left).sum(axis=1)
 
 
 def _stale(sales: Sales, selection: Selection, last: str) -> list[str]:

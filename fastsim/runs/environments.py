@@ -61,6 +61,10 @@ class VectorEnvironment(VectorEnv):
         self.observation_names = episodes.observation_names
         self.action_names = episodes.action_names
         self._stockpoints = len(network)
+        # Before and at the end: which have the two entries of the info, and which are over.
+        self._flags = np.array([[1, 1, 0, 0], [1, 1, 0, 1]], bool)[..., None].repeat(
+            self.num_envs, -1
+        )
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats, Info]:
         if not np.all((options or {}).get("reset_mask", True)):
@@ -77,8 +81,10 @@ class VectorEnvironment(VectorEnv):
             info = {name: np.zeros((count, self._stockpoints)) for name in ("demand", "served")}
         else:
             observation, reward, info = episodes.step(actions, (count, len(self.action_names)))
-        info |= {f"_{name}": np.ones(count, bool) for name in info}
-        return observation, reward, np.zeros(count, bool), np.full(count, episodes.is_over), info
+        info["_demand"], info["_served"], terminated, truncated = self._flags[
+            int(episodes.is_over)
+        ].copy()
+        return observation, reward, terminated, truncated, info
 
     def action_of(self, policy: Policy) -> Floats:
         """What a policy would do now in each environment, had it seen this episode's demand."""

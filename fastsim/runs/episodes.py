@@ -1,5 +1,6 @@
 """Episodes of a network under an agent's actions, whatever library the agent expects."""
 
+import math
 import secrets
 from typing import Any
 
@@ -75,15 +76,14 @@ class Episodes:
         """The observation, the reward and the info after actions that must have this `shape`."""
         self._require_reset()
         try:
-            actions = np.require(
-                actions, float, ["C", "W", "A", "E"]
-            )  # another kind would compile anew
+            actions = np.ascontiguousarray(actions, np.float64)
         except (TypeError, ValueError):
             raise InputError(f"an action must be numbers of the shape {shape}") from None
         if actions.shape != shape:
             raise InputError(f"an action must have the shape {shape}, not {actions.shape}")
         actions = actions.reshape(self.count, -1)
-        if np.isnan(actions.min()):
+        actions.flags.writeable = False  # on this view; two kinds of array would compile twice
+        if math.isnan(np.minimum.reduce(actions, None)):
             row, column = np.argwhere(np.isnan(actions))[0]
             where = f" in environment {row}" * (len(shape) > 1)
             raise InputError(f"the action {self.action_names[column]!r} is NaN{where}")
@@ -106,5 +106,6 @@ class Episodes:
         calendar = [period, *[period % review] * (review > 1)]
         for profile in self._profiles:
             calendar += profile.take(period + self._ahead, mode="wrap").tolist()
-        observation[-len(calendar) :] = np.array(calendar)[:, None]
+        for row, figure in enumerate(calendar, -len(calendar)):
+            observation[row] = figure
         return observation.T

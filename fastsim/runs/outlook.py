@@ -208,8 +208,8 @@ def _shifted(network: Network, policy: Policy, held: Holdings) -> list[str]:
     )
     if abs(now - usual) <= max(_NOTABLE_SHIFT * usual, _CHANCE_ERRORS * by_chance):
         return []
+    side, chance = ("above", "more") if now > usual else ("below", "less")
     return [
-        f"recent demand is {now / usual:.2g} times that of the network, from which the "
-        f"outlook draws, so shortages may be {'more' if now > usual else 'less'} likely than "
-        "shown; give --forecasts, or fit to recent periods"
+        f"recent demand is well {side} the network's mean, around which the outlook draws, so "
+        f"shortages may be {chance} likely than shown; give --forecasts, or fit to recent periods"
     ]

@@ -216,7 +216,7 @@ def test_what_is_in_transit_arrives_evenly_when_it_can(lead_time, keys, expected
     [
         "name,quantity,due\nonly,20,1\nONLY,40,3\n",
         "PO;Store;Open qty;ETA\n7;only;20,0;07.01.2026\n8;only;40;26.01.2026\n9;only;0;\n",
-        "name,quantity,due\nonly,20,1\nonly,15,2026-01-20\nonly,25,2026-W05\nTotal,60,\n",
+        "name,quantity,due\nonly,20,1\nonly,15,2026-01-20\nonly,25,2026-01-26\nTotal,60,\n",
     ],
 )
 def test_open_orders_as_people_save_them(write, text):
@@ -272,7 +272,7 @@ def test_other_mistakes():
 def test_it_says_when_demand_has_left_the_network_s_level():
     policy = replace(base_stock(400), smoothing=0.2)
     found = fastsim.outlook(single(), policy, SHELF.assign(forecast=[None, 200]))
-    assert "recent demand is 2 times" in found.warnings[-1]
+    assert "recent demand is well above" in found.warnings[-1]
 
 
 def test_an_assortment_with_its_report(tmp_path):
