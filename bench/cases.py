@@ -9,7 +9,7 @@ from scipy import stats
 
 import fastsim
 from fastsim.base.options import DISTRIBUTIONS
-from fastsim.engine.samplers import catalogue
+from fastsim.model.samplers import catalogue
 
 WARMUP = 100
 

@@ -136,6 +136,20 @@ def test_against_backorders(in_turns, figures, name, keys):
     figures[f"{name}: speed in float64"] = wide / other
 
 
+def test_given_paths(in_turns, figures):
+    case = replace(SIX, replications=2048, periods=1000)
+    paths = np.random.default_rng(1).gamma(0.25, 400, (2048, WARMUP + 1000, 6))
+    given = partial(fastsim.replay, case.network, case.policy, paths, warmup=WARMUP, threads=1)
+    further = partial(case.simulate, measures=["ready_rate", "bullwhip"])
+    seconds = in_turns("given paths", partial(case.simulate, float64=True), given, further)
+    figures["given paths: time"], figures["further: time"] = np.divide(seconds[1:], seconds[0])
+
+
+def test_the_lower_bound(timed):
+    priced = network(1000, 1, shortage_cost=9)
+    timed("lower bound", lambda: fastsim.lower_bound(priced), rounds=1)
+
+
 def with_profiles(case, length):
     rng = np.random.default_rng(1)
     points = [replace(p, profile=rng.uniform(0.5, 1.5, length)) for p in case.network.stockpoints]

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fastsim.model.stockpoint import Stockpoint as Stockpoint
     from fastsim.paper.reproduce import Reproduction as Reproduction, reproduce as reproduce
     from fastsim.planning.formulas.prediction import predict as predict
+    from fastsim.planning.lower_bound import lower_bound as lower_bound
     from fastsim.planning.methods import calibrate as calibrate, plan as plan
     from fastsim.runs.allocate import Allocation as Allocation, allocate as allocate
     from fastsim.runs.allocate_items import (
@@ -65,6 +66,7 @@ _MODULES = {
     "model.policy": ("Policy",),
     "model.stockpoint": ("Stockpoint",),
     "paper.reproduce": ("Reproduction", "reproduce"),
+    "planning.lower_bound": ("lower_bound",),
     "planning.methods": ("calibrate", "plan"),
     "planning.formulas.prediction": ("predict",),
     "runs.allocate": ("Allocation", "allocate"),

@@ -1,11 +1,12 @@
 """Plots of results. Each function returns a matplotlib Figure; this needs the extra `plot`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fastsim.base import checks, limits, options
-from fastsim.base.errors import InputError
+from fastsim.base.errors import InputError, listed, shown
 from fastsim.base.lazy import pd
 from fastsim.reports import figures, tree_figure
+from fastsim.reports.difference_figure import against_baseline
 from fastsim.reports.figures import against_factor
 from fastsim.runs.compare import Comparison
 from fastsim.runs.result import Result
@@ -13,7 +14,15 @@ from fastsim.runs.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["against_factor", "imbalance", "sample_path", "service", "tradeoff", "tree"]
+__all__ = [
+    "against_factor",
+    "differences",
+    "imbalance",
+    "sample_path",
+    "service",
+    "tradeoff",
+    "tree",
+]
 
 
 def service(results: Result | Comparison) -> "Figure":
@@ -40,6 +49,19 @@ def sample_path(result: Result, periods: int = options.PATH_PERIODS) -> "Figure"
 def tree(result: Result) -> "Figure":
     """Who supplies whom, with the stock and the cost at each location."""
     return tree_figure.tree(_single(result).to_dict())
+
+
+def differences(study: Any, factor: str | None = None) -> "Figure":
+    """A study's methods minus its baseline, with paired intervals, grouped by a factor."""
+    table, about = study.differences, study.to_dict()
+    if factor is not None and factor not in about["factors"]:
+        raise InputError(
+            f"the study has no factor {shown(factor)}, only {listed(about['factors'])}"
+        )
+    if table.empty:
+        raise InputError("this study has no differences yet")
+    confidence = about.get("confidence", options.CONFIDENCE)
+    return against_baseline(table, factor or "", about["baseline"], confidence)
 
 
 def _tables(results: Result | Comparison) -> dict[str, "pd.DataFrame"]:

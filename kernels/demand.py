@@ -1,5 +1,7 @@
 """One chunk of demand, by whichever method each stockpoint's distribution uses."""
 
+from numpy import uint64
+
 from fastsim_kernels.accounting import (
     DemandSums,
     load_demand_sums,
@@ -9,12 +11,15 @@ from fastsim_kernels.accounting import (
 )
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.compiler import inner, pruned, step
+from fastsim_kernels.cutoffs import move_overflow
 from fastsim_kernels.history import draw_histories, draw_rows
 from fastsim_kernels.lanes import any_nan, ceil, to_float, where
 from fastsim_kernels.layout import (
     ATOMS,
+    COPIED,
     DEPOT,
     HISTORY,
+    LANES,
     TILE,
     Floats,
     Network,
@@ -53,13 +58,28 @@ def draw_demand(
     factors: Floats | None,
 ) -> None:
     """Fill work.demand for a whole chunk, and add it to the totals."""
-    if network.history_length:
+    if len(run.given):
+        _copy_given(network, run, work, replication, span)
+    elif network.history_length:
         draw_rows(network, work, span.clock, span.length)
     for k, point in enumerate(network.locations):
         if point.kind != DEPOT:
             _draw_stockpoint(network, run, work, replication, k, span, factors)
         if point.supplier >= 0:
             _add_to_supplier(network, work, k, span.length)
+    if len(network.cut_off):
+        move_overflow(network, work, span.length)
+
+
+@inner
+def _copy_given(network: Network, run: Run, work: Workspace, replication: int, span: Span) -> None:
+    """Lanes beyond the last path repeat it."""
+    for lane in range(LANES):
+        path = run.given[min(replication - run.first_replication + lane, len(run.given) - 1)]
+        for k, point in enumerate(network.locations):
+            for t in range(span.length * (point.kind != DEPOT)):
+                row, column = uint64(span.clock - run.given_from + t), uint64(point.number)
+                work.demand[uint64(t), uint64(k), uint64(lane)] = path[row, column]
 
 
 @pruned
@@ -75,7 +95,9 @@ def _draw_stockpoint(
     tune_for_lanes()
     point, words, demand = network.locations[k], work.words, work.demand
     count = span.length
-    if point.kind == HISTORY:
+    if point.kind == COPIED:
+        pass
+    elif point.kind == HISTORY:
         draw_histories(network, work, k, count)
     elif point.kind == ATOMS:
         draw_words(work.streams, DEMAND, k, words, count)
@@ -93,7 +115,7 @@ def _draw_stockpoint(
             store_demand_sums(work, k, sums)  # no draw changes any more
             return
         _round_and_thin(network, work, k, count)
-    if factors is not None and network.block_length:  # a trace is demand as it was
+    if factors is not None and point.kind != COPIED:  # given demand is as it was
         scale_demand(network, factors, work, k, span)
     else:
         sum_demand(network, work, k, count)

@@ -22,7 +22,6 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     """Fill work.history_rows with runs of consecutive rows, which start anywhere and wrap around.
 
     The first run is entered at a random point, so that the joins fall on no fixed period.
-    With a block length of 0 the history is played in order.
     """
     length, block, cycle = network.history_length, network.block_length, network.cycle
     starts, cycles = length // cycle, block // cycle
@@ -30,9 +29,6 @@ def draw_rows(network: Network, work: Workspace, period: int, count: int) -> Non
     draw_words(work.streams, DEMAND, len(network.locations) - 1, words, count)
     row, left = load(cursor, _ROW), load(cursor, _LEFT)
     for t in range(count):
-        if block == 0:
-            store(rows, t, ABREAST * ((period + t) % length))
-            continue
         scaled = fma(to_float(load(words, t) >> 1), 2.0**-31, 2.0**-32) * starts
         fresh = floor(scaled) * cycle
         if t == 0 and any_true(left < 0.0):

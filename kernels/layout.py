@@ -27,8 +27,8 @@ PACK_ROUNDING = 1e-9  # a quantity this close to whole packs, in packs, counts a
 CENTRAL_NUMBER = (1 << 20) - 1
 PURPOSES = 3  # for each of which a location keeps a stream
 
-# How a location's demand is drawn. A depot's is that of its customers.
-QUANTILE, ATOMS, HISTORY, DEPOT = range(4)
+# How a location's demand is drawn, or copied from given paths. A depot's is that of its customers.
+QUANTILE, ATOMS, HISTORY, COPIED, DEPOT = range(5)
 
 # A quantile table has cells for each octave of min(u, 1 − u), on both sides; see `quantiles`.
 FIRST_OCTAVE, END_OCTAVE = 16, 31  # of a word's 31 bits; rarer draws come from the pieces
@@ -49,6 +49,12 @@ ROWS_PER_RUNG = SUM_BACKLOG + 1 - SUM_SHORT
 # and by how much its error does.
 TWIN_ROWS = 2
 SUM_ORDERS = SUM_SHORT  # at the central depot, which has no shortage of its own
+
+# Rows of the sums for further measures. A sending is an order, or a shipment to the location, and a
+# span is the time from one to the next. Quantities are counted from the mean demand of a span.
+UNREADY, FAILED_CYCLES, SENT_ANYTHING = range(3)
+SENDINGS, SPANS = 3, 6  # each a count, then a sum, and then a sum of squares
+FAILING, SPAN_DEMAND, FURTHER_ROWS = range(9, 12)  # in the cycle and the span that are running
 
 # Rows of what own rules see of each location. A state holds those before NET_STOCK. The last is
 # the position of the depot that decides, with all that has been sent to it.
@@ -93,6 +99,7 @@ LOCATION = np.dtype(
         ("transit", np.int64),  # where its ring starts in `Workspace.transit`; -1 if it has none
         ("transit_wrap", np.int64),  # that ring's length minus 1
         ("lead_time", np.int64),  # -1 when it is random
+        ("shortest_lead_time", np.int64),
         ("lead_table", np.int64),
         ("lead_bits", np.int64),
         # A stockpoint's demand.
@@ -106,6 +113,8 @@ LOCATION = np.dtype(
         ("shift", np.float64),  # added to what the cells give
         ("whole", np.int64),  # 1 to round demand up to a whole number
         ("zero_probability", np.float64),
+        ("cutoff", np.float64),
+        ("overflow_to", np.int64),  # a node
         # Its profile, if the network has any.
         ("profile", np.int64),  # where its rows start among the factors
         ("profile_length", np.int64),
@@ -124,6 +133,9 @@ CURVE = np.dtype(
 )
 
 
+NONE_GIVEN = np.frombuffer(b"").reshape(0, 0, 0)  # for `Run.given`
+
+
 class Network(NamedTuple):
     locations: Records  # of LOCATION
     tables: Floats  # alias columns and histories
@@ -131,12 +143,13 @@ class Network(NamedTuple):
     pieces: Floats  # (piece, 2 + PIECE_TERMS)
     downwards: Integers  # all nodes, each after its supplier's
     depots: Integers  # their nodes, each before its supplier's
+    cut_off: Integers  # the nodes of the stockpoints with a cutoff
     order_multiple: float  # 0 for none
     minimum_order: float
     maximum_order: float
     lost_sales: bool
     history_length: int  # 0 when no stockpoint draws from a history
-    block_length: int  # 0 plays the history once, in order
+    block_length: int
     cycle: int  # divides both lengths; runs start and end at its multiples
     total_mean: float
     deviation_decay: float  # see `accounting.with_demand`
@@ -213,6 +226,8 @@ class Run(NamedTuple):
     skip: int  # periods of random numbers that pass before the start
     warmup: int
     periods: int
+    given: Floats  # (replication, period, stockpoint), read-only; empty where demand is drawn
+    given_from: int  # the period of its first row
     stop: Integers  # one flag, which another thread sets to end the run
     progress: Integers  # one count, of the periods that all blocks have run
 
@@ -242,6 +257,7 @@ class Sums(NamedTuple):
     """What a run gives."""
 
     totals: Floats  # (block, row, node, lane), over the counted periods
+    further: Floats  # (block, row, node, lane), likewise; no blocks unless they are asked for
     path: Records  # (replication, period, node) of the first few, warm-up included; may be empty
 
 

@@ -15,6 +15,7 @@ from fastsim_kernels.allocation import allocate
 from fastsim_kernels.compiler import entry, step
 from fastsim_kernels.demand import draw_demand
 from fastsim_kernels.forecast import follow_forecasts
+from fastsim_kernels.further import count_further
 from fastsim_kernels.layout import (
     CHUNK,
     DEPOT,
@@ -114,6 +115,7 @@ def simulate_blocks(
     chunk, stretch = (1, 1) if len(sums.path) else (CHUNK, STRETCH)
     unsigned(len(network.locations) - 1)
     clear(work.totals)
+    counted_from = start.period + run.warmup
     for block in range(len(sums.totals)):
         replication = run.first_replication + block * LANES
         totals, own_start = sums.totals[block], min(block, len(start.gap) - 1)
@@ -137,6 +139,8 @@ def simulate_blocks(
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
                         run_periods(network, policy, work, span, pack, margins, rules, factors)
+                        if margins is None and len(sums.further) and not from_the_start:
+                            count_further(network, work, span, counted_from, sums.further[block])
                         end_period(network, work, span, rules)
                         slot = next_slot(work.shipments, slot)
                 if work.noted[0, 0] and not from_the_start:

@@ -85,22 +85,26 @@ def workspace_bytes(shapes: Shapes) -> int:
 
 def new_workspace(shapes: Shapes) -> Workspace:
     """A workspace whose arrays share one allocation, which NumPy may put on huge pages."""
-    return Workspace(**_arrays(shapes, 1))
+    return Workspace(**_arrays(shapes, aligned((workspace_bytes(shapes),), np.uint8)))
 
 
-def lasting_workspaces(shapes: Shapes, blocks: int) -> tuple[Workspace, Integers]:
-    """The first block's workspace, and for each array the bytes from there to the next block's.
+def lasting_workspaces(shapes: Shapes, blocks: int) -> tuple[Workspace, Integers, NDArray[Any]]:
+    """The first block's workspace, the bytes from each array to the next block's, and their memory.
 
     The blocks share all but what an agent's actions and the demand leave behind.
     """
     own = {name: shapes[name] for name in LASTING}
-    work = new_workspace(shapes)._replace(**_arrays(own, blocks))
-    return work, np.array([workspace_bytes(own) * (name in own) for name in Workspace._fields])
+    memory = aligned((blocks * workspace_bytes(own),), np.uint8)
+    work = new_workspace(shapes)
+    for array in work:
+        array[...] = 0
+    work = work._replace(**_arrays(own, memory))
+    return work, np.array([workspace_bytes(own) * (n in own) for n in Workspace._fields]), memory
 
 
-def _arrays(shapes: Shapes, copies: int) -> dict[str, Any]:
-    """Arrays that lie end to end, followed by room for more copies of them all."""
-    memory, start = aligned((copies * workspace_bytes(shapes),), np.uint8), 0
+def _arrays(shapes: Shapes, memory: NDArray[Any]) -> dict[str, Any]:
+    """Arrays that lie end to end in the memory."""
+    start = 0
     fields: dict[str, Any] = {}
     for name, (shape, kind) in shapes.items():
         fields[name] = np.ndarray((*shape, LANES), kind, memory, start)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from fastsim import Depot, InputError, Network, Stockpoint
 from fastsim.base.options import DISTRIBUTIONS
-from fastsim.model.keys import KEYS
+from fastsim.model.keys import CUTOFFS, KEYS
 from fastsim.model.shortcuts import features
 
 _SALES = np.random.default_rng(1).gamma(9, 20 / 9, (3, 48))
@@ -31,6 +31,9 @@ def with_feature(name, stockpoints=3):
         network = _cut(_with_demand_or_delay(name), stockpoints)
         return network, random_policy(network, 1)
     owner, example = KEYS[name].owners[-1], {name: KEYS[name].example}
+    if name in CUTOFFS:
+        example = {key: KEYS[key].example for key in CUTOFFS}
+        stockpoints = max(stockpoints, 2)
     for network in _ever_richer_networks():
         with suppress(InputError):  # some keys go only with others
             network = _cut(network, stockpoints)

@@ -22,6 +22,8 @@ class Location:
     mean: float = 0.0
     sd: float = 0.0
     profile: tuple = (1.0,)
+    cutoff: float = math.inf
+    overflow_to: str | None = None
     target: float = math.nan
     forecast: float = 0.0
     last_demand: float = 0.0
@@ -136,12 +138,15 @@ class Outcome:
     depot_stock = property(lambda self: self.by_period("net_stock", self.depots))
 
 
-def run(network, policy, demand, warmup=0, rng=None, start=None):
+def run(network, policy, demand, warmup=0, rng=None, start=None, means=None):
     """`demand[t][k]` is given. `rng` draws the lead times that are random, and breaks ties.
 
     `start` maps each name to its net stock and its (due, quantity). All depots then ship at t = 0.
+    `means` are those of the demand after any overflow has moved.
     """
     stockpoints, depots = _locations(network, policy)
+    for point, mean in zip(stockpoints, means, strict=True) if means else ():
+        point.mean = point.forecast = mean
     central, everywhere = depots[0], [*stockpoints, *depots]
     review, pack = network.review_period, network.pack
     at_random = any(len(_chances(depot.lead_time)) > 1 for depot in depots)
@@ -194,7 +199,7 @@ def run(network, policy, demand, warmup=0, rng=None, start=None):
             out.any_imbalance += counted and min(wanted) < negative
             depot.net_stock = max(depot.net_stock - sum(shares), 0.0)
 
-        for point, asked in zip(stockpoints, today, strict=True):
+        for point, asked in zip(stockpoints, _moved(stockpoints, today), strict=True):
             # 3. The stockpoints receive.
             row[point]["arrived"] = point.receive(t)
 
@@ -228,6 +233,47 @@ def run(network, policy, demand, warmup=0, rng=None, start=None):
     return out
 
 
+def _moved(stockpoints, demand):
+    pairs = list(zip(stockpoints, demand, strict=True))
+    return [
+        min(d, point.cutoff)
+        + sum(max(e - p.cutoff, 0) for p, e in pairs if p.overflow_to == point.name)
+        for point, d in pairs
+    ]
+
+
+def further_measures(network, out, warmup):
+    """Those of each location by its name, from the path of a run with fixed lead times."""
+    review, rows, found = network.review_period, out.path, {}
+    counted = range(warmup, len(rows))
+
+    def demand(place, t):
+        return rows[t][place].get("demand", 0) + sum(demand(c, t) for c in place.customers)
+
+    for place in out.locations:
+        every = (network.shipping_period or review) if place.supplier else review
+        first = place.supplier.first_moment() if place.supplier else 0
+        sendings = [t for t in counted if (t - first) % every == 0]
+        sent = [rows[t][place]["shipped"] for t in sendings]
+        spans = [range(t, t + every) for t in sendings if t + every <= len(rows)]
+        found[place.name] = {
+            "orders": sum(quantity > 1e-6 for quantity in sent) / len(counted),
+            "bullwhip": np.var(sent) / np.var([sum(demand(place, t) for t in s) for s in spans]),
+        }
+        if not place.customers:
+            own = [row[place] for row in rows]
+            ready = [r["net_stock"] > -1e-9 and r["served"] > r["demand"] - 1e-9 for r in own]
+            arrivals = [t for t in counted if (t - place.first_moment()) % every == 0]
+            found[place.name] |= {
+                "ready_rate": np.mean(ready[warmup:]),
+                "cycle_service": np.mean(
+                    [all(ready[t : t + every]) for t in arrivals if t + every <= len(rows)]
+                ),
+                "wait": place.backorders / place.demand,
+            }
+    return found
+
+
 def _locations(network, policy):
     central = Location(
         "(depot)",
@@ -259,6 +305,8 @@ def _locations(network, policy):
             mean=point.mean,
             sd=point.sd,
             profile=point.profile or (1.0,),
+            cutoff=point.cutoff or math.inf,
+            overflow_to=point.overflow_to,
             target=point.target or math.nan,
             forecast=point.mean,
         )

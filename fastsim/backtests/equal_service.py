@@ -4,6 +4,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.measures import FILL_RATE, ON_HAND
+from fastsim.engine.paths import one_path
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model.network import usual_mean, usual_sd
@@ -27,7 +28,8 @@ def stock_at(result: Result, trace: Floats, fill_rate: float) -> float | None:
     settings = Settings(
         replications=1, control_variates=False, **{k: run[k] for k in ("periods", "warmup", "seed")}
     )
-    simulator, low, high, narrowed = Simulator(network, Inline(Control()), trace), -2.0, 2.0, 0
+    simulator = Simulator(network, Inline(Control()), one_path(network, trace))
+    low, high, narrowed = -2.0, 2.0, 0
     for _ in range(_ROUNDS):
         multiples = np.linspace(low, high, _RUNGS)
         offsets = multiples[:, None] * unit

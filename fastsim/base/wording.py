@@ -16,6 +16,7 @@ _with_flags = ContextVar("with_flags", default=False)
 
 _KEYWORDS = {
     "open": "open_orders",
+    "measure": "measures",
     "from": "start",
     "to": "end",
     "location": "locations",

@@ -35,6 +35,21 @@ def number(text: str) -> int | float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
 
 
+def precision(text: str) -> Any:
+    if "=" not in text:
+        return number(text)
+    pairs = (pair.partition("=") for pair in text.split(","))
+    return {
+        name.strip().replace("-", "_"): width if width.endswith("%") else number(width)
+        for name, _, width in pairs
+    }
+
+
+def add_measures(add: Callable[..., object]) -> None:
+    further = "ready_rate, cycle_service, wait, orders or bullwhip, beside the usual; repeatable"
+    add("--measure", dest="measures", action="append", metavar="NAME", help=further)
+
+
 def lead_time(text: str) -> int | float | dict[str, int | float]:
     if ":" not in text:
         return number(text)
@@ -112,7 +127,9 @@ def add_run(parser: Parser, to_precision: bool = True) -> None:
     add_off_switch(add, "control_variates", "report plain pooled ratios")
     add("--float64", action="store_true", help="never use float32, even where it is harmless")
     if to_precision:
-        add("--precision", type=number, metavar="H", help="replicate to this half-width")
+        add_measures(add)
+        width = "replicate to this half-width of the fill rates, or as in cost=0.1%%"
+        add("--precision", type=precision, metavar="H", help=width)
         cap = f"the cap for --precision (default: {options.MAX_REPLICATIONS})"
         add("--max-replications", type=number, metavar="N", help=cap)
         add("--simultaneous", action="store_true", help="intervals that hold for all stockpoints")

@@ -72,8 +72,12 @@ def _warnings_later() -> Iterator[None]:
 
 
 def replay(flags: Flags) -> None:
+    from fastsim.engine.paths import is_file
+
     dialect = {key: flags[key] for key in DIALECT_KEYS if key in flags}
     output, network = Output(flags, path_out=".csv"), take_network(flags)
+    if is_file(flags["demand"]):
+        dialect = {}  # which was for the network
     result = fastsim.replay(network, take_policy(flags, network), **flags, **dialect)
     output.show(result.to_dict(), summaries.result_summary)
     output.save("path_out", lambda path: write_frame(path, result.path()))

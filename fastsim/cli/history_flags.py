@@ -97,13 +97,16 @@ def add_replay(parser: Parser) -> None:
     add = parser.add_argument
     add("--policy", metavar="FILE", required=True, help="a policy file (required)")
     flags.add_rules(parser)
-    add("--demand", metavar="FILE", required=True, help="a table of demand (required)")
+    add("--demand", metavar="FILE", required=True, help="a table, or a .npy of paths (required)")
+    flags.add_measures(add)
+    add("--confidence", type=number, metavar="P", help=f"default: {options.CONFIDENCE}")
     add("--warmup", type=number, metavar="N", help="periods that are not counted (default: 0)")
     add("--seed", type=number, metavar="N", help="for random lead times (default: 0)")
     add("--path-out", metavar="FILE", help="save every period as CSV")
     add("--exclude", action="append", metavar="NAME", help="as in fit; not one of the network's")
     add_where(add)
     add_sales_layout(parser)
+    flags.add_workers(parser)
     flags.add_network(parser, alone=False)
 
 

@@ -40,7 +40,7 @@ def build_parser() -> Parser:
     for add_flags, name, purpose in (
         (_plan, "plan", "compute the order-up-to level and the allocation rule"),
         (_simulate, "simulate", "estimate the service that a policy gives"),
-        (add_replay, "replay", "run a policy on one given path of demand"),
+        (add_replay, "replay", "run a policy on given demand"),
         (_allocate, "allocate", "turn today's stock into the order and the shipments"),
         (_outlook, "outlook", "say which shelves may go empty in the coming periods"),
         (_calibrate, "calibrate", "keep a policy's fractions, and set its levels by simulation"),

@@ -10,6 +10,7 @@ from fastsim.base import limits
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.job import LANES, Job, run_kernel
 from fastsim.engine.moments import Moments
+from fastsim.engine.paths import Part
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, first_sendings, state_of
@@ -74,7 +75,7 @@ def look_ahead(
     start = state_of(network, policy, held)
     job = Simulator(network, workers).plain_job(policy, settings.seed, periods, start)
     firsts = range(0, count, size)
-    batches = ((first, min(int(size), count - first)) for first in firsts)
+    batches = (job.part(first, min(int(size), count - first)) for first in firsts)
     parts = workers.map(_run_batch, job, batches, len(firsts), "looking ahead")
     seen = next(parts)
     for part in parts:
@@ -96,8 +97,8 @@ def look_ahead(
     )
 
 
-def _run_batch(job: Job, batch: tuple[int, int], control: Control) -> _Seen:
-    (variant,), count = job.variants, batch[1]
+def _run_batch(job: Job, batch: Part, control: Control) -> _Seen:
+    (variant,), count = job.variants, batch.size
     path = run_kernel(job, variant, variant.setups[0], batch, control, paths=count)[0].path
     figures = np.empty((*path.shape[1:], 3, count))
     for place, name in ((_SHORT, "short"), (_ON_HAND, "net_stock"), (_SENT, "shipped")):

@@ -26,7 +26,9 @@ def doubts(
 ) -> list[str]:
     """Warnings on a `job` with one variant, whose `run` gave `found`."""
     if run.replications == 1:  # there is no interval to doubt
-        return [] if STATE in job.features else _unfilled_pipeline(network, job)
+        return _unfilled_pipeline(network, job)
+    if job.paths:  # of which the network tells nothing
+        return _few_shortages(network, found) + _unfilled_pipeline(network, job)
     return [
         *_few_shortages(network, found),
         *_unseen_tails(network, job, run.replications),
@@ -38,7 +40,7 @@ def doubts(
 
 def _unfilled_pipeline(network: Network, job: Job) -> list[str]:
     warmup, needed = job.variants[0].warmup, pipeline_periods(network)
-    if needed - warmup <= _NOTABLE_START * job.periods:
+    if STATE in job.features or needed - warmup <= _NOTABLE_START * job.periods:
         return []
     return [
         f"the goods that are normally under way start on the shelves, so the first {needed:,} "

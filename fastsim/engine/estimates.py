@@ -7,7 +7,7 @@ from scipy import special
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import Job
-from fastsim.engine.measures import COST, FILL_RATE, MEASURES, ON_HAND, PER_DEMAND
+from fastsim.engine.measures import COST, FILL_RATE, ON_HAND, Measure, places
 from fastsim.engine.rare_events import (
     departure_bound,
     rare_bound,
@@ -20,8 +20,6 @@ from fastsim.engine.tally import CONTROLS, MEASURED, Tally
 
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
-_CEILING = np.array([measure.ceiling for measure in MEASURES])
-_COMPLEMENTS = [place for place, measure in enumerate(MEASURES) if measure.complement]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +36,16 @@ class Estimates:
     error: Floats  # one standard error
     rare: np.ndarray  # too few replications saw the event for `error` to be trusted
     controlled: np.ndarray
+    measures: tuple[Measure, ...]
 
-    def __getitem__(self, index: int | tuple[int, ...]) -> "Estimates":
-        return Estimates(*(array[index] for array in vars(self).values()))
+    def __getitem__(self, index: int | tuple[int | slice, ...]) -> "Estimates":
+        *arrays, measures = vars(self).values()
+        value, low, high, error, rare, controlled = (array[index] for array in arrays)
+        return Estimates(value, low, high, error, rare, controlled, measures)
+
+    @property
+    def names(self) -> list[str]:
+        return [measure.name for measure in self.measures if measure.name]
 
     @property
     def half_width(self) -> Floats:
@@ -90,7 +95,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
         low = np.where(stuck | alike, value - bound, low)
         high = np.where(stuck | alike, value + bound, high)
     for array in (value, low, high):
-        array[own] = array[own].clip(0, _CEILING)
+        array[own] = array[own].clip(0, [measure.ceiling for measure in job.measures])
     # A difference lies within what its policies' intervals allow.
     pairs = slice(variants, None)
     least, most = low[1:variants] - high[0], high[1:variants] - low[0]
@@ -102,9 +107,9 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
 
     # Such as from the share that was short to the fill rate. A difference only changes its sign.
     one = (np.arange(len(value)) < variants)[:, None, None]
-    for j in _COMPLEMENTS:
+    for j in (j for j, measure in enumerate(job.measures) if measure.complement):
         value[..., j], low[..., j], high[..., j] = (one - a[..., j] for a in (value, high, low))
-    return Estimates(value, low, high, error, rare, fitted > 0)
+    return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
@@ -134,16 +139,16 @@ def _ratios(
 
     The `usable` controls are fitted to the measures that are `steady` enough.
     """
-    n = tally.count
+    n, per_demand = tally.count, places(job.measures, "demand")
     total = tally.mean
     divisor = np.broadcast_to(job.divisors, total.shape).copy()
-    divisor[..., PER_DEMAND] = tally.controls[..., :1]
+    divisor[..., per_demand] = tally.controls[..., :1]
     value = total / divisor
 
     # Demand is random too, so the error of a ratio to it is that of total − ratio · demand.
     among = tally.products[..., CONTROLS, :]
     squares, cross = tally.squares.copy(), tally.products[..., MEASURED, :].copy()
-    for j in PER_DEMAND:
+    for j in per_demand:
         ratio = value[..., j]
         squares[..., j] -= ratio * (2 * cross[..., j, 0] - ratio * among[..., 0, 0])
         cross[..., j, :] -= ratio[..., None] * among[..., 0, :]

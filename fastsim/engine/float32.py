@@ -17,10 +17,10 @@ from fastsim.engine.job import Job, Rounding
 from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, MEASURES, ON_HAND
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.sample import Sample
-from fastsim.engine.samplers.sampler import Sampler
 from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
+from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import horizon
 from fastsim.model.shortcuts import FLOAT32
 from fastsim_kernels.layout import CHUNK, QUANTILE, TILE

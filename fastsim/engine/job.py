@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from fastsim.base.arrays import Flags
 from fastsim.base.errors import ResourceError
 from fastsim.base.machine import Host
 from fastsim.engine.lot_cycles import Spread
-from fastsim.engine.measures import MEASURES, PER_ALLOCATION
+from fastsim.engine.measures import Measure, measures_with
 from fastsim.engine.own_rules import OwnRules, RuleCalls
+from fastsim.engine.paths import Part, Paths
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.state import of_blocks, room_for
@@ -84,6 +85,15 @@ class Job:
     first_replication: int = 0
     keep: bool = False  # each replication's totals
     hand_over: bool = False  # the state in which each replication ends
+    further: tuple[str, ...] = ()  # measures
+    paths: Paths | None = None  # of demand, in place of draws
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        return measures_with(self.further)
+
+    def part(self, first: int, size: int) -> Part:
+        return self.paths.part(first, size) if self.paths else Part(first, size)
 
     @property
     def rows(self) -> int:
@@ -141,21 +151,39 @@ class Job:
     @property
     def divisors(self) -> Floats:
         """(row, measure): what a replication's total is divided by, unless that is its demand."""
-        divisors = np.full((self.rows, len(MEASURES)), float(self.periods))
-        allocations = self.allocations[:, None]
-        divisors[:, PER_ALLOCATION] = np.where(allocations, allocations, np.nan)
-        return divisors
+        points = self.network.stockpoints
+        counts: dict[str, Any] = {"allocation": self.allocations, "run": 1}
+        if self.further:
+            for per, own in (("stockpoint-period", self.periods), ("cycle", self._cycles())):
+                counts[per] = of_rows = np.zeros(self.rows)
+                of_rows[:points] = own
+                of_rows[-1] = of_rows.sum()
+        divisors = np.empty((self.rows, len(self.measures)))
+        for place, measure in enumerate(self.measures):
+            divisors[:, place] = counts.get(measure.per, self.periods)
+        return np.where(divisors, divisors, np.nan)
+
+    def _cycles(self) -> Integers:
+        """At each stockpoint, the whole shipping periods from one scheduled arrival to the next."""
+        nodes, state = (
+            self.network.nodes[: self.network.stockpoints],
+            self.variants[0].setups[0].start,
+        )
+        points = self.network.arrays.locations[nodes]
+        arrival = state.first_sending[nodes] + points["shortest_lead_time"]
+        wait = (arrival - state.period - self.variants[0].warmup) % points["sent_every"]
+        return ((self.periods - wait) // points["sent_every"]).clip(0)
 
 
 def run_kernel(
     job: Job,
     variant: Variant,
     setup: Setup,
-    batch: tuple[int, int],
+    batch: Part,
     control: Control,
     paths: int = 0,
 ) -> tuple[layout.Sums, layout.State]:
-    """Run a batch, which is a first replication and a least count, to its sums and its end.
+    """Run a batch, in whole blocks, to its sums and its end.
 
     The sums have the paths of so many replications.
     """
@@ -163,7 +191,7 @@ def run_kernel(
     # Imported late, so that planning without simulation does not wait for Numba.
     from fastsim_kernels.period_loop import simulate_blocks
 
-    network, (first, count), length = job.network, batch, variant.warmup + job.periods
+    network, (first, count, _), length = job.network, batch, variant.warmup + job.periods
     (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
     extent = job.extent._replace(
         following=setup.policy.smoothing > 0 or network.factors is not None
@@ -173,6 +201,7 @@ def run_kernel(
     work = new_workspace(workspace_shapes(extent, rungs))
     sums = layout.Sums(
         totals=aligned((blocks, *work.totals.shape)),
+        further=np.zeros((blocks * bool(job.further), layout.FURTHER_ROWS, nodes, LANES)),
         path=np.empty((paths, length, nodes), layout.PATH),
     )
     run = layout.Run(
@@ -181,6 +210,8 @@ def run_kernel(
         skip=variant.skip,
         warmup=variant.warmup,
         periods=job.periods,
+        given=job.paths.checked(batch) if job.paths else layout.NONE_GIVEN,
+        given_from=setup.start.period,
         stop=control.stop,
         progress=control.progress,
     )

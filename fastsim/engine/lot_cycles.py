@@ -10,9 +10,9 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.nodes import node_order
-from fastsim.engine.samplers.alias_table import listed
-from fastsim.engine.samplers.sampler import Sampler
 from fastsim.model.network import Network, order_step, tree_of, usual_mean
+from fastsim.model.samplers.alias_table import listed
+from fastsim.model.samplers.sampler import Sampler
 from fastsim_kernels.layout import ATOMS, LANES, POSITION, QUANTILE, State
 
 _SETTLING_CYCLES, _MOST_CYCLES, _LONGEST_WAIT = 3, 30, 100_000

@@ -81,6 +81,7 @@ class Nodes:
             "transit": np.where(own_ring, np.cumsum(self._ring) - self._ring, -1),
             "transit_wrap": self._ring - 1,
             "lead_time": np.where(self._random, -1, self._lead_time),
+            "shortest_lead_time": lead_times(self._network, shortest),
         }
 
 

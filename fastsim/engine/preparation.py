@@ -12,9 +12,7 @@ from fastsim.base import limits
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
 from fastsim.engine.nodes import Nodes, node_order
-from fastsim.engine.samplers.alias_table import alias_table
-from fastsim.engine.samplers.catalogue import sampler_for
-from fastsim.engine.samplers.sampler import Sampler, describe
+from fastsim.model.cutoffs import overflows
 from fastsim.model.keys import ORDERING_TERMS
 from fastsim.model.lead_time import longest
 from fastsim.model.network import (
@@ -31,11 +29,14 @@ from fastsim.model.network import (
 from fastsim.model.ordering import least_gap
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.profiles import covered_factors, covers, profile_of
+from fastsim.model.samplers.alias_table import alias_table
+from fastsim.model.samplers.catalogue import sampler_for
+from fastsim.model.samplers.sampler import Sampler, describe
 from fastsim.model.schedule import horizon, lead_times, may_keep_stock
 from fastsim.model.shortcuts import features
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
-from fastsim_kernels.layout import ABREAST, ATOMS, HISTORY, PIECE_TERMS, QUANTILE, Records
+from fastsim_kernels.layout import ABREAST, ATOMS, COPIED, HISTORY, PIECE_TERMS, QUANTILE, Records
 from fastsim_kernels.workspace import Extent, aligned
 
 
@@ -94,25 +95,32 @@ def samplers_of(network: Network) -> list[Sampler]:
     return [_sampler(point, network) for point in network.stockpoints]
 
 
-def prepare_network(network: Network, nodes: Nodes, demand: list[Sampler] | Floats) -> Prepared:
-    """Lay out a network whose `demand` has samplers, or is a trace: (stockpoint, period)."""
-    tree, drawn = tree_of(network), isinstance(demand, list)
-    samplers = [d if isinstance(d, Sampler) else Sampler(HISTORY, d, math.inf) for d in demand]
+def prepare_network(network: Network, nodes: Nodes, samplers: list[Sampler] | None) -> Prepared:
+    """Lay out a network. Without `samplers`, its demand will be given."""
+    tree, drawn = tree_of(network), samplers is not None
+    samplers = samplers or [Sampler(COPIED, np.zeros(0), math.inf)] * len(network)
     records = nodes.records()
     tables = _tables(network, samplers, nodes, records)
     factors = _profiles(network, samplers, records) if has_profile(network) else None
+    takers = overflows(network.stockpoints)
+    for k, taker in takers.items():
+        records["cutoff"][k], records["overflow_to"][k] = (
+            network.stockpoints[k].cutoff,
+            nodes.of[taker],
+        )
     memory = (horizon(network) - 1) / (horizon(network) + 3)
     arrays = layout.Network(
         records[nodes.location],
         *tables,
         downwards=nodes.downwards,
         depots=nodes.depots,
+        cut_off=nodes.of[np.array([*takers], int)],
         order_multiple=float(order_step(network)),
         minimum_order=network.minimum_order or 0.0,
         maximum_order=network.maximum_order or math.inf,
         lost_sales=network.lost_sales,
         history_length=max((len(s.table) for s in samplers if s.kind == HISTORY), default=0),
-        block_length=network.block_length if drawn else 0,
+        block_length=network.block_length,
         cycle=network.cycle,
         total_mean=float(records["mean"][tree.central]),
         # The expected square of a deviation with memory is known only for independent periods.

@@ -5,7 +5,16 @@ from scipy import special
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import Job
-from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, ON_HAND
+from fastsim.engine.measures import (
+    BACKORDERS,
+    COST,
+    FILL_RATE,
+    IMBALANCE,
+    MEASURES,
+    ON_HAND,
+    Measure,
+    places,
+)
 from fastsim.engine.tally import Tally
 
 
@@ -18,6 +27,9 @@ def rare_measures(job: Job, tally: Tally) -> Flags:
     rare[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
     rare[..., ON_HAND] &= _keeping(job)
     rare[..., COST] = rare[..., ON_HAND] & (rare[..., COST] | ~_paying_for_orders(job))
+    for place, measure in _further(job):
+        if not measure.at_depots:  # it counts shortages
+            rare[..., place] = rare[..., BACKORDERS if measure.per == "demand" else FILL_RATE]
     return _with_differences(job, rare)
 
 
@@ -28,7 +40,7 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     """
     network, n = job.network, job.network.stockpoints
     stuck = tally.unchanging()
-    stuck[..., [FILL_RATE, BACKORDERS]] = False
+    stuck[..., [FILL_RATE, BACKORDERS, *places(job.measures, "demand")]] = False
     stuck[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
     varying = _keeping(job)
     varying[..., :n] = network.variance[:n] > 0
@@ -36,6 +48,15 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     stuck[..., ON_HAND] &= varying
     stuck[..., COST] &= stuck[..., ON_HAND] | _paying_for_orders(job)
     return _with_differences(job, stuck)
+
+
+def _further(job: Job) -> list[tuple[int, Measure]]:
+    return [*enumerate(job.measures)][len(MEASURES) :]
+
+
+def _shares(job: Job) -> list[int]:
+    """The measures of which one replication can have all or nothing."""
+    return [IMBALANCE, *(place for place, measure in _further(job) if measure.ceiling == 1)]
 
 
 def _keeping(job: Job) -> Flags:
@@ -81,7 +102,7 @@ def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
     effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
     size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
     unseen = np.full(value.shape[-2:], np.nan)
-    unseen[:, IMBALANCE] = 1
+    unseen[:, _shares(job)] = 1
     unseen[:, FILL_RATE] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
     starts = [v.setups[0].start.net_stock[:, job.network.nodes].max((0, 2)) for v in job.variants]
     unseen[:-1, ON_HAND] = np.max(starts, axis=0)
@@ -97,7 +118,7 @@ def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floa
     """
     unseen, variants = np.abs(value), len(job.variants)
     unseen[variants:] = np.maximum(unseen[0], unseen[1:variants])
-    unseen[..., IMBALANCE] = 1
+    unseen[..., _shares(job)] = 1
     for measure, price in ((ON_HAND, 1), (COST, job.network.holding_cost)):
         unseen[..., :-1, measure] += job.network.mean[:-1] * price
     return tally.departure_bound(job.divisors, unseen, alpha)

@@ -1,6 +1,7 @@
 """How many replications a run gets, and whether it may go on as it was set up."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fastsim.engine.settings import Settings
 _GROWTH = 8  # the most that one round multiplies the replications by
 _SMALLEST_ROUND = 64
 _MARGIN = 1.08
+_TINY = 1e-100
 # In location-periods. Differences have narrow intervals, so a comparison often has to give up.
 _LONG_RUN, _LONG_COMPARISON = 1 << 30, 1 << 26
 
@@ -22,7 +24,7 @@ _LONG_RUN, _LONG_COMPARISON = 1 << 30, 1 << 26
 def replicate(
     sample: Sample, settings: Settings, trial: bool
 ) -> tuple[Estimates, list[str]] | None:
-    """Run rounds until the fill rates, or their differences between policies, are precise enough.
+    """Run rounds until the measures, or their differences between policies, are precise enough.
 
     Each round aims at the final count at once. So the decision to stop rests on a variance from
     many replications, which is too steady to bias the coverage.
@@ -48,18 +50,21 @@ def replicate(
         found = estimated(count)
         if settings.precision is None or cap is None:
             return None if too_coarse(found, count) else (found, [])
-        widest = _widest(job, found)
-        wanted = count * max(widest / settings.precision, 1) ** 2
+        widest, aim = max(_half_widths(job, found, settings), key=lambda pair: pair[0] / pair[1])
+        wanted = count * min(max(widest / aim, 1), cap) ** 2
         if too_coarse(found, min(math.ceil(wanted), cap)):
             return None
-        if widest <= settings.precision:
+        if widest <= aim:
             return found, []
         if count >= cap:
             return found, [
                 f"stopped at the cap of {count:,} replications with a half-width of {widest:.2g}, "
-                f"not {settings.precision:g}; raise max_replications or periods"
+                f"not {aim:g}; raise max_replications or periods"
             ]
-        if job.twins and twin_error(job, sample.tally).max() > settings.precision / 2:
+        if (
+            job.twins
+            and twin_error(job, sample.tally).max() > (settings.fill_rate_precision or 1) / 2
+        ):
             return None
         count = min(LANES * math.ceil(min(_MARGIN * wanted, _GROWTH * count) / LANES), cap)
 
@@ -71,7 +76,17 @@ def _early_look(job: Job, count: int) -> int:
     return first if job.float32 and long and first >= _SMALLEST_ROUND else 0
 
 
-def _widest(job: Job, found: Estimates) -> float:
+def _half_widths(job: Job, found: Estimates, settings: Settings) -> Iterator[tuple[float, float]]:
+    """For each measure with a precision, its widest half-width and the one that is aimed at.
+
+    That of a fill rate holds at every stockpoint, and any other for the system. Where there are
+    several policies it holds for their differences, and a percentage is of the first one's figure.
+    """
     judged = slice(len(job.variants) if len(job.variants) > 1 else 0, None)
-    half_widths = found.half_width[judged][..., [*range(job.network.stockpoints), -1], FILL_RATE]
-    return float(np.nan_to_num(half_widths, nan=1).max())
+    for name, aim in settings.half_widths.items():
+        place = found.names.index(name)
+        rows = [*range(job.network.stockpoints * (place == FILL_RATE)), -1]
+        if isinstance(aim, str):
+            aim = float(aim[:-1]) / 100 * np.nan_to_num(np.abs(found.value[0, :, -1, place])).min()
+        widest = np.nan_to_num(found.half_width[judged][..., rows, place], nan=1).max()
+        yield float(widest), max(float(aim), _TINY)

@@ -13,14 +13,16 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.base.errors import RuleError
 from fastsim.engine.job import Job, require_workspace, run_kernel
+from fastsim.engine.paths import Part
 from fastsim.engine.state import joined
 from fastsim.engine.tally import (
-    TOTALS,
+    DEMAND,
     Tally,
     borderline,
     replication_totals,
     tally_of,
     with_differences,
+    without_twin,
 )
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import LANES, Floats, State
@@ -30,6 +32,7 @@ from fastsim_kernels.layout import LANES, Floats, State
 _LEAST_UNITS, _MOST_UNITS = 1 << 22, 1 << 25
 _BATCHES = 8
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
+_GIVEN_FIGURES = 1 << 20  # likewise
 _KEPT_COPIES = 4  # from the batches to a DataFrame
 
 
@@ -78,7 +81,7 @@ class Sample:
         starts = range(self.count, count, size)
         require_room_to_keep(self.job, count)
         require_workspace(self.job.extent, self.job.rungs, self._workers.hosts, len(starts))
-        batches = ((start, min(size, count - start)) for start in starts)
+        batches = (self.job.part(start, min(size, count - start)) for start in starts)
         for batch in self._workers.map(run_batch, self.job, batches, len(starts), self._label):
             self._tally = self._tally + batch.tally if self._tally else batch.tally
             self.borderline += batch.borderline
@@ -89,22 +92,21 @@ class Sample:
         return self
 
 
-def run_batch(job: Job, batch: tuple[int, int], control: Control) -> Batch:
-    """Run every variant for a batch, which is a first replication and a count."""
-    cases, series, ends = np.zeros(job.rows), [], []
+def run_batch(job: Job, batch: Part, control: Control) -> Batch:
+    cases, series, ends, twin = np.zeros(job.rows), [], [], bool(job.variants[0].twin)
     for variant in job.variants:
         parts = []
         for setup in variant.setups:
             sums, end = run_kernel(job, variant, setup, batch, control)
-            parts.append(replication_totals(job.network, sums, batch[1], bool(variant.twin)))
+            parts.append(replication_totals(job.network, job.measures, sums, batch.size, twin))
             if job.float32:
-                cases += borderline(job.network, sums, batch[1])
+                cases += borderline(job.network, sums, batch.size)
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
     totals = with_differences(series)
     del sums, parts, series  # the tally needs as much memory again
-    kept = totals[..., :TOTALS, :] if job.keep else None
-    return Batch(tally_of(totals, job.float32), cases, kept, ends)
+    kept = None if not job.keep else without_twin(totals) if twin else totals
+    return Batch(tally_of(totals, job.float32, twin), cases, kept, ends)
 
 
 def each_replication(
@@ -113,20 +115,21 @@ def each_replication(
     """The totals as (variant, row, total, replication), and the faults that were skipped."""
     variants, units = len(job.variants), (job.rows - 2) * job.length / len(job.variants)
     limits.require_memory(
-        2 * 8 * count * variants * job.rows * TOTALS,
+        2 * 8 * count * variants * job.rows * _totals(job),
         f"keeping {count:,} replications of {variants:,} policies",
         "evaluate fewer at a time",
     )
-    size = min(count, LANES * math.ceil(_LEAST_UNITS / units / LANES))
+    size = min(count, LANES * math.ceil(min(_LEAST_UNITS / units, _most_given(job)) / LANES))
     group = math.ceil(min(_LEAST_UNITS / (units * size), variants / workers.slots))
     parts = [
-        (range(variants)[variant:][:group], (start, min(size, count - start)), skip_faults)
+        (range(variants)[variant:][:group], start, min(size, count - start))
         for variant, start in product(range(0, variants, group), range(0, count, size))
     ]
     require_workspace(job.extent, 1, workers.hosts, len(parts))
-    totals, faults = np.empty((variants, job.rows, TOTALS, count)), {}
-    results = workers.map(_run_some, job, parts, len(parts), "evaluating")
-    for (chosen, (start, size), _), found in zip(parts, results, strict=True):
+    totals, faults = np.empty((variants, job.rows, _totals(job), count)), {}
+    tasks = ((chosen, job.part(*batch), skip_faults) for chosen, *batch in parts)
+    results = workers.map(_run_some, job, tasks, len(parts), "evaluating")
+    for (chosen, start, size), found in zip(parts, results, strict=True):
         for variant, outcome in zip(chosen, found, strict=True):
             if isinstance(outcome, RuleError):
                 faults[variant] = outcome
@@ -137,13 +140,13 @@ def each_replication(
 
 
 def _run_some(
-    job: Job, part: tuple[range, tuple[int, int], bool], control: Control
+    job: Job, part: tuple[range, Part, bool], control: Control
 ) -> list[Floats | RuleError]:
     (chosen, batch, skip_faults), found = part, list[Floats | RuleError]()
     for variant in (job.variants[index] for index in chosen):
         try:
             sums, _ = run_kernel(job, variant, variant.setups[0], batch, control)
-            found.append(replication_totals(job.network, sums, batch[1], twin=False)[0])
+            found.append(replication_totals(job.network, job.measures, sums, batch.size, False)[0])
         except RuleError as fault:
             if not skip_faults:
                 raise
@@ -151,8 +154,12 @@ def _run_some(
     return found
 
 
+def _totals(job: Job) -> int:
+    return len(job.measures) - DEMAND
+
+
 def _totals_per_replication(job: Job) -> int:
-    return (2 * len(job.variants) - 1) * job.rungs * job.rows * TOTALS
+    return (2 * len(job.variants) - 1) * job.rungs * job.rows * _totals(job)
 
 
 def _batch_size(job: Job, count: int) -> int:
@@ -161,7 +168,11 @@ def _batch_size(job: Job, count: int) -> int:
     units = (job.rows - 2) * job.length * (3 + rungs) / 4
     by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
-    return LANES * math.ceil(min(by_time, by_space) / LANES)
+    return LANES * math.ceil(min(by_time, by_space, _most_given(job)) / LANES)
+
+
+def _most_given(job: Job) -> float:
+    return _GIVEN_FIGURES / (job.paths.length * job.network.stockpoints) if job.paths else math.inf
 
 
 def require_room_to_keep(job: Job, count: int) -> None:

@@ -1,12 +1,17 @@
 """The settings of a run. They are checked when they are made."""
 
 import secrets
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack, cast
 
 from fastsim.base import checks, limits, options
-from fastsim.base.errors import InputError
+from fastsim.base.errors import InputError, shown
 from fastsim.base.keywords import with_defaults
+from fastsim.engine.measures import NAMES, check_measures
+
+Precision = float | Mapping[str, float | str]
 
 
 class RunKeywords(TypedDict, total=False):
@@ -17,11 +22,12 @@ class RunKeywords(TypedDict, total=False):
     warmup: int | None
     seed: int | None
     confidence: float
-    precision: float | None
+    precision: Precision | None
     max_replications: int | None
     simultaneous: bool
     control_variates: bool
     float64: bool
+    measures: Sequence[str]
 
 
 RUN_DEFAULTS = dict.fromkeys(RunKeywords.__annotations__) | {
@@ -29,6 +35,7 @@ RUN_DEFAULTS = dict.fromkeys(RunKeywords.__annotations__) | {
     "simultaneous": False,
     "control_variates": True,
     "float64": False,
+    "measures": (),
 }
 
 
@@ -41,17 +48,19 @@ class Settings:
     warmup: int | None
     seed: int
     confidence: float
-    precision: float | None
+    precision: Precision | None
     max_replications: int | None
     simultaneous: bool
     control_variates: bool
     float64: bool
+    measures: Sequence[str]
 
     def __init__(self, **keywords: Unpack[RunKeywords]) -> None:
         given = with_defaults(keywords, RUN_DEFAULTS)
         usual, most = options.REPLICATIONS, limits.REPLICATIONS
+        given["measures"] = check_measures(_given_or(given["measures"], ()))
         if given["precision"] is not None:
-            given["precision"] = checks.share("precision", given["precision"])
+            given["precision"] = _check_precision(given["precision"], given["measures"])
             cap = _given_or(given["max_replications"], options.MAX_REPLICATIONS)
             most = given["max_replications"] = checks.whole("max_replications", cap, 2, most)
             usual = min(options.FIRST_ROUND, most)
@@ -69,10 +78,42 @@ class Settings:
             given[name] = checks.switch(name, given[name])
         vars(self).update(given)
 
+    @property
+    def half_widths(self) -> dict[str, float | str]:
+        """What `precision` asks of each measure. Text such as "0.1%" is relative."""
+        if isinstance(self.precision, Mapping):
+            return {**self.precision}
+        return {"fill_rate": self.precision} if self.precision else {}
+
+    @property
+    def fill_rate_precision(self) -> float | None:
+        return cast(float | None, self.half_widths.get("fill_rate"))
+
     def alpha(self, intervals: int) -> float:
         """The chance that one interval may miss, by Bonferroni's rule if they are simultaneous."""
         return (1 - self.confidence) / (intervals if self.simultaneous else 1)
 
 
-def _given_or(value: Any, usual: int) -> Any:
+def _check_precision(value: Any, further: Sequence[str]) -> Precision:
+    if not isinstance(value, Mapping):
+        return checks.share("precision", value)
+    if not value:
+        raise InputError("precision names no measure")
+    checks.keys(dict(value), (), (*NAMES, *further))
+    return {name: _half_width(name, width) for name, width in value.items()}
+
+
+def _half_width(measure: str, value: Any) -> float | str:
+    name = f"the precision of {measure}"
+    if measure == "fill_rate":
+        return checks.share(name, value)
+    with suppress(ValueError, AttributeError):
+        if value.endswith("%") and 0 < float(value[:-1]) < 100:
+            return f"{float(value[:-1]):g}%"
+    if isinstance(value, str) or not checks.number(name, value) > 0:
+        raise InputError(f'{name} must be a number above 0, or such as "0.1%", not {shown(value)}')
+    return float(value)
+
+
+def _given_or(value: Any, usual: Any) -> Any:
     return usual if value is None else value

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from fastsim.base import limits, options
-from fastsim.base.arrays import Flags, Floats, Integers
+from fastsim.base.arrays import Flags, Floats
 from fastsim.base.errors import RuleError
 from fastsim.base.version import VERSION
 from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job, Setup, Variant, require_workspace, run_kernel
-from fastsim.engine.measures import FILL_RATE, MEASURES, PER_DEMAND
+from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.own_rules import prepare_rules
+from fastsim.engine.paths import Paths
 from fastsim.engine.preparation import Prepared, prepare_network, prepare_policy, samplers_of
+from fastsim.engine.replications import Replications
 from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample, each_replication
-from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
 from fastsim.engine.state import latest_due, opening
-from fastsim.engine.tally import DEMAND
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_seasons
@@ -34,8 +34,9 @@ from fastsim.model.network import Network, check_network, has_profile, per_stock
 from fastsim.model.ordering import order_lot, require_a_long_run, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, raised
 from fastsim.model.profiles import factors_from, level_moves
+from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import lead_times
-from fastsim.model.shortcuts import CONTROL_VARIATES, LADDER, STATE, TWIN, features
+from fastsim.model.shortcuts import CONTROL_VARIATES, FURTHER, LADDER, STATE, TWIN, features
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import State
 
@@ -51,7 +52,7 @@ class Outcome:
     difference: Estimates | None  # from the first policy, on the same demand
     missed: Flags  # (rung, stockpoint)
     settings: Settings  # as they were used
-    allocations: Integers  # for each row, in the counted periods of one replication
+    divisors: Floats  # (row, measure), for those that are not per demand
     kept: Floats | None  # (rung, row, total, replication)
     start: State | None  # if one was given
     end: State | None
@@ -62,33 +63,17 @@ class Outcome:
     def provenance(self) -> dict[str, Any]:
         used = {"control_variates": self.twin or bool(self.estimates.controlled.any())}
         how = {"twin": self.twin, "arithmetic": "float32" if self.float32 else "float64"}
-        return {"version": VERSION, **vars(self.settings), **used, **how}
-
-
-@dataclass(frozen=True, eq=False)
-class Replications:
-    """What each replication gave under each policy."""
-
-    totals: Floats  # (policy, row, total, replication)
-    divisors: Floats  # (row, measure), for those that are not per demand
-    settings: Settings  # as they were used
-    faults: list[RuleError]  # that were skipped
-
-    def measure(self, place: int) -> Floats:
-        """One measure, as (policy, row, replication). It is NaN where there was no demand."""
-        total = self.totals[:, :, place]
-        divisor = (
-            self.totals[:, :, DEMAND] if place in PER_DEMAND else self.divisors[:, place, None]
-        )
-        divisor = np.where(divisor, divisor, np.nan)
-        return (divisor - total if MEASURES[place].complement else total) / divisor
+        settings = dict(vars(self.settings))
+        if further := settings.pop("measures"):
+            settings["measures"] = [*further]
+        return {"version": VERSION, **settings, **used, **how}
 
 
 class Simulator:
-    """Runs policies on one network. A `trace`, (stockpoint, period), replaces its demand."""
+    """Runs policies on one network. Any `paths` take the place of its demand."""
 
-    def __init__(self, network: Network, workers: Workers, trace: Floats | None = None) -> None:
-        self.network, self._workers, self._trace = check_network(network), workers, trace
+    def __init__(self, network: Network, workers: Workers, paths: Paths | None = None) -> None:
+        self.network, self._workers, self._paths = check_network(network), workers, paths
 
     @cached_property
     def _samplers(self) -> list[Sampler]:
@@ -100,8 +85,7 @@ class Simulator:
 
     def _prepare(self, nodes: Nodes) -> Prepared:
         require_workspace(nodes.extent, 1, self._workers.hosts, tasks=1)  # tables take a while
-        demand = self._samplers if self._trace is None else self._trace
-        return prepare_network(self.network, nodes, demand)
+        return prepare_network(self.network, nodes, None if self._paths else self._samplers)
 
     def _prepared_for(self, starts: Sequence[State]) -> Prepared:
         """Goods that are later than their lead time need more room on their way."""
@@ -142,11 +126,12 @@ class Simulator:
             keep=keep,
         )
         used, warmup, periods = job.features, job.variants[0].warmup, job.periods
-        if not CONTROL_VARIATES.covers(used):
+        if self._paths or not CONTROL_VARIATES.covers(used):
             settings = replace(settings, control_variates=False)
         attempts = self._attempts(job, policies, settings, trial=not checked)
-        wanted = settings.control_variates and (twin or settings.precision) and TWIN.covers(used)
-        if wanted and (twins := self._twins_for(job, policies, offsets, settings.precision)):
+        precision = settings.fill_rate_precision
+        wanted = settings.control_variates and (twin or precision) and TWIN.covers(used)
+        if wanted and (twins := self._twins_for(job, policies, offsets, precision)):
             attempts = [*(attempt.with_twins(twins) for attempt in attempts), job]
         for attempt in attempts:
             sample = Sample(attempt, self._workers, label)
@@ -173,7 +158,7 @@ class Simulator:
         job = replace(job, first_replication=first_replication, keep=True)
         totals, faults = each_replication(job, settings.replications, self._workers, skip_faults)
         used = replace(settings, warmup=job.variants[0].warmup, periods=job.periods)
-        return Replications(totals, job.divisors, used, faults)
+        return Replications(totals, job, used, faults)
 
     def path(
         self, policy: Policy, seed: int, periods: int, start: State | None = None
@@ -188,7 +173,9 @@ class Simulator:
         """The job of one policy with no warm-up, for those who look at its periods one by one."""
         variant = Variant(self._setups(policy, None, start), warmup=0)
         prepared = self._prepared_for([start] if start else [])
-        return Job(prepared, (variant,), features(self.network, policy), seed, periods)
+        return Job(
+            prepared, (variant,), features(self.network, policy), seed, periods, paths=self._paths
+        )
 
     def _job(
         self,
@@ -200,10 +187,11 @@ class Simulator:
         pilot: bool = False,
     ) -> Job:
         assert offsets is None or not (starts or hand_over), "a state has one rung"
-        network, as_given = self.network, starts or self._trace is not None
+        network, as_given = self.network, starts or self._paths
         for policy in () if as_given else policies:
             require_a_long_run(network, policy)
         used = features(network, *policies) | ({STATE} if starts or hand_over else set())
+        used |= {FURTHER} if settings.measures else set()
         alike = [self._ordering_alike(p) if pilot and not as_given else p for p in policies]
         if (warmup := settings.warmup) is None:
             warmup = 0 if starts else default_warmup(network, *alike)
@@ -217,7 +205,16 @@ class Simulator:
             for policy, start, lot in zip(policies, starts or repeat(None), lots, strict=False)
         )
         prepared = self._prepared_for(starts or [])
-        return Job(prepared, variants, used, settings.seed, periods, hand_over=hand_over)
+        return Job(
+            prepared,
+            variants,
+            used,
+            settings.seed,
+            periods,
+            hand_over=hand_over,
+            further=(*settings.measures,),
+            paths=self._paths,
+        )
 
     def _ordering_alike(self, policy: Policy) -> Policy:
         """For an own order rule, a reorder point that waits as long as it does in a pilot run."""
@@ -246,7 +243,9 @@ class Simulator:
         checked: bool,
     ) -> list[Outcome]:
         job, target = sample.job, per_stockpoint(self.network, "target")
-        if self._trace is not None or not checked:  # the figures are taken as they are
+        if (
+            self._paths and settings.replications == 1
+        ) or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
             missed = missed_targets(sample, settings, found, target)
@@ -262,7 +261,7 @@ class Simulator:
                     difference=found[len(policies) + index - 1] if index else None,
                     missed=missed[index],
                     settings=settings,
-                    allocations=job.allocations,
+                    divisors=job.divisors,
                     kept=sample.kept(index),
                     start=job.variants[index].setups[0].start if STATE in job.features else None,
                     end=sample.end(index),
@@ -277,7 +276,7 @@ class Simulator:
         self, job: Job, policies: Sequence[Policy], settings: Settings, trial: bool
     ) -> list[Job]:
         """The job in float32 if that is worth trying, and then in float64."""
-        has_intervals = self._trace is None and (settings.replications > 1 or settings.precision)
+        has_intervals = not self._paths and (settings.replications > 1 or settings.precision)
         if settings.float64 or not has_intervals:
             return [job]
         narrow = float32.attempt(job, self.network, self._samplers, policies, trial)
@@ -313,7 +312,7 @@ class Simulator:
 def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
     """Named arrays of (period, location). What a depot does not have is NaN."""
     tree, (variant,) = tree_of(network), job.variants
-    sums, _ = run_kernel(job, variant, variant.setups[0], (0, 1), Control(), paths=1)
+    sums, _ = run_kernel(job, variant, variant.setups[0], job.part(0, 1), Control(), paths=1)
     path, start = sums.path[0][:, job.network.nodes], variant.setups[0].start
     only_stockpoints = tree.padded(np.ones(len(network)), np.nan)
     columns = {

@@ -38,10 +38,7 @@ class Stepper:
 
     def __init__(self, network: Network, held: Holdings, count: int) -> None:
         require_numba()
-        from fastsim_kernels import compiler, stepping
-
-        tree, self._kernels = tree_of(network), stepping
-        self._typed, self._step_blocks = compiler.for_types_of, cast(Any, None)
+        tree, self._step_blocks = tree_of(network), cast(Any, None)
         self._network, self._held, self._count = network, held, count
         self._simulator, self._blocks = Simulator(network, Inline(Control())), -(-count // LANES)
         self._shadows: dict[int, _Shadow] = {}
@@ -56,13 +53,13 @@ class Stepper:
         reach = np.maximum(reach, latest_due(network, [setup.start]) + 1)
         self.watched = [(j, ahead) for j in self.acted_on for ahead in range(reach[j])]
         extent = prepared.extent._replace(chunk=1, following=prepared.factors is not None)
-        shapes = workspace_shapes(extent, 1)
+        self._shapes = shapes = workspace_shapes(extent, 1)
         limits.require_memory(
             _COPIES * self._blocks * workspace_bytes({name: shapes[name] for name in LASTING}),
             f"{count:,} environments",
             "use fewer",
         )
-        self._work, strides = lasting_workspaces(shapes, self._blocks)
+        self._work, strides, self._memory = lasting_workspaces(shapes, self._blocks)
         self._rules = _given_actions(len(tree))
         costs = np.zeros((len(tree), 3))
         costs[prepared.nodes] = np.column_stack(
@@ -73,11 +70,33 @@ class Stepper:
         self._fixed = strides, self._nodes, costs, watched
         self.period = 0
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_step_blocks": None, "_shadows": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy of the first block's workspace would have no room after it for the others."""
+        vars(self).update(state)
+        self._work, _, self._memory = lasting_workspaces(self._shapes, self._blocks)
+        self._memory[...], self._work.first_sending[...] = (
+            state["_memory"],
+            state["_work"].first_sending,
+        )
+        if "_run" in state:
+            self._run = self._run._replace(given=layout.NONE_GIVEN)
+
     def reset(self, seed: int, first_replication: int, spare: int) -> Floats:
         """Start again, and give the observation as `step` does."""
         control, self._shadows, self.period = Control(), {}, self._start.period - 1
         self._run = layout.Run(
-            np.uint64(seed), first_replication, 0, 0, 1, control.stop, control.progress
+            np.uint64(seed),
+            first_replication,
+            0,
+            0,
+            1,
+            layout.NONE_GIVEN,
+            0,
+            control.stop,
+            control.progress,
         )
         self._exchange(self._start)
         return self.step(np.frombuffer(b"").reshape(0, len(self._nodes)), spare)[0]
@@ -94,15 +113,23 @@ class Stepper:
         step = layout.Step(*self._fixed, actions, room[:rows], room[rows, : self._blocks], sales)
         given = prepared.arrays, self._policy, self._run, self._work, step, self.period
         arguments = *given, prepared.pack, self._rules, prepared.factors
-        (self._step_blocks or self._kernels.step_blocks)(*arguments)
-        self._step_blocks = self._step_blocks or self._typed(self._kernels.step_blocks, *arguments)
+        if self._step_blocks:
+            self._step_blocks(*arguments)
+        else:
+            from fastsim_kernels.compiler import for_types_of
+            from fastsim_kernels.stepping import step_blocks
+
+            step_blocks(*arguments)
+            self._step_blocks = for_types_of(step_blocks, *arguments)
         self.period += 1
         flat = room.reshape(len(room), -1)[:, : self._count]
         return flat[:rows], flat[rows], flat[rows + 1 :].reshape(2, points, -1)
 
     def _exchange(self, state: State) -> State:
+        from fastsim_kernels.stepping import exchange_states
+
         given = self._prepared.arrays, self._policy, self._run, self._work, self._strides
-        self._kernels.exchange_states(*given, self._blocks, state)
+        exchange_states(*given, self._blocks, state)
         return state
 
     def actions_of(self, given: Policy, matched: Callable[[], Policy]) -> Floats:
@@ -140,7 +167,7 @@ class _Shadow:
     def _run(self, start: State, periods: int, paths: int) -> tuple[layout.Sums, State]:
         job, (variant,) = replace(self._job, periods=periods), self._job.variants
         setup = variant.setups[0]._replace(start=start)
-        return run_kernel(job, variant, setup, (0, self._count), Control(), paths)
+        return run_kernel(job, variant, setup, job.part(0, self._count), Control(), paths)
 
     def _positions(self, state: State) -> Floats:
         position = state.net_stock + state.due.sum(axis=1)

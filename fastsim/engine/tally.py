@@ -1,32 +1,32 @@
 """From the kernel's sums to each replication's totals, and to the moments of those."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
-from fastsim.engine.measures import FILL_RATE, MEASURES, PER_ALLOCATION, Counts
+from fastsim.engine.measures import FILL_RATE, IMBALANCE, Counts, Measure
 from fastsim.engine.moments import Moments
 from fastsim.engine.preparation import Prepared
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats
 
-# The totals of one replication: the measures', then the controls, whose means are known. Those are
-# demand and squared deviation, and the same two for the system.
-DEMAND = len(MEASURES)
-TOTALS = DEMAND + 4
-MEASURED, CONTROLS = slice(0, DEMAND), slice(DEMAND, TOTALS)
-_OWN_CONTROLS, _SYSTEMS_CONTROLS = slice(DEMAND, DEMAND + 2), slice(DEMAND + 2, TOTALS)
-# With a twin, the kernel's two rows for it follow.
-OVER_TWIN, _CURVE_ERROR = range(TOTALS, TOTALS + layout.TWIN_ROWS)
+# The totals of one replication are the measures', any twin's two, and then the controls, whose
+# means are known. Those are demand and squared deviation, and the same two for the system.
+DEMAND = -4
+MEASURED, CONTROLS = slice(0, DEMAND), slice(DEMAND, None)
+_OWN_CONTROLS, _SYSTEMS_CONTROLS = slice(DEMAND, DEMAND + 2), slice(DEMAND + 2, None)
+_OVER_TWIN, _CURVE_ERROR = range(DEMAND - layout.TWIN_ROWS, DEMAND)
 
 ROUNDING, _ROUNDING_IN_FLOAT32 = 1e-9, 1e-5
 
 
-def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: bool) -> Floats:
+def replication_totals(
+    network: Prepared, measures: Sequence[Measure], sums: layout.Sums, count: int, twin: bool
+) -> Floats:
     """The first `count` replications as (rung, row, total, replication)."""
-    counted = sums.totals[:, :, network.nodes].transpose(1, 2, 0, 3)
-    counted = counted.reshape(*counted.shape[:2], -1)
+    counted, further = (_by_location(network, rows, count) for rows in (sums.totals, sums.further))
     central, twin_rows = network.stockpoints, layout.TWIN_ROWS * twin
     rungs = (len(counted) - layout.SUM_SHORT) // (layout.ROWS_PER_RUNG + twin_rows)
     (short, unserved, backlog), over_twin = (
@@ -39,20 +39,30 @@ def replication_totals(network: Prepared, sums: layout.Sums, count: int, twin: b
     orders[central], short[0, central] = counted[layout.SUM_ORDERS, central], 0
     costs = network.order_cost, network.holding_cost[:, None], network.shortage_cost[:, None]
     imbalances = counted[layout.SUM_IMBALANCE]
-    counts = Counts(short, imbalances, on_hand, unserved, orders, *costs, network.arrays.lost_sales)
+    lost_sales = network.arrays.lost_sales
+    counts = Counts(short, imbalances, on_hand, unserved, orders, *costs, lost_sales, further)
 
-    totals = np.empty((rungs, len(network.mean), TOTALS + twin_rows, counted.shape[-1]))
+    totals = np.empty((rungs, len(network.mean), len(measures) + twin_rows - DEMAND, count))
     own, system = totals[:, :-1], totals[:, -1]
-    summed = chain(enumerate(m.total(counts) for m in MEASURES), enumerate(over_twin, OVER_TWIN))
-    for place, values in summed:
+    for place, values in enumerate(chain((m.total(counts) for m in measures), over_twin)):
         own[:, :, place] = values
-        system[:, place] = own[:, :, place].sum(axis=1)
-    for place in PER_ALLOCATION:  # nobody allocates to the central depot, which counts for all
-        system[:, place], own[:, central, place] = own[:, central, place], 0
+        is_central = place < len(measures) and measures[place].central
+        system[:, place] = own[:, central, place] if is_central else own[:, :, place].sum(axis=1)
+    own[:, central, IMBALANCE] = 0  # nobody allocates to the central depot, which counts for all
     controls = counted[[layout.SUM_DEMAND, layout.SUM_SQUARED_DEVIATION]].swapaxes(0, 1)
     own[:, :, _OWN_CONTROLS], system[:, _OWN_CONTROLS] = controls, controls[central]
     totals[:, :, _SYSTEMS_CONTROLS] = controls[central]
-    return totals[..., :count]
+    return totals
+
+
+def _by_location(network: Prepared, rows: Floats, count: int) -> Floats:
+    """From the kernel's (block, row, node, lane) to (row, location, replication)."""
+    rows = rows[:, :, network.nodes].transpose(1, 2, 0, 3)
+    return rows.reshape(*rows.shape[:2], -1)[..., :count]
+
+
+def without_twin(totals: Floats) -> Floats:
+    return np.delete(totals, [_OVER_TWIN, _CURVE_ERROR], axis=-2)
 
 
 def with_differences(series: list[Floats]) -> Floats:
@@ -60,7 +70,6 @@ def with_differences(series: list[Floats]) -> Floats:
     for later in series[1:]:
         difference = later.copy()
         difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
-        difference[:, :, OVER_TWIN:] -= series[0][:, :, OVER_TWIN:]
         series.append(difference)
     return np.array(series) if len(series) > 1 else series[0][None]
 
@@ -97,10 +106,12 @@ class Tally(Moments):
         )
 
 
-def tally_of(totals: Floats, float32: bool = False) -> Tally:
-    curve_error = totals[..., _CURVE_ERROR:, :].sum(axis=(-2, -1))
-    if totals.shape[-2] > OVER_TWIN:
-        totals = totals[..., [OVER_TWIN if j == FILL_RATE else j for j in range(TOTALS)], :]
+def tally_of(totals: Floats, float32: bool = False, twin: bool = False) -> Tally:
+    curve_error = np.zeros(totals.shape[:-2])
+    if twin:
+        curve_error, over_twin = totals[..., _CURVE_ERROR, :].sum(-1), totals[..., _OVER_TWIN, :]
+        totals = without_twin(totals)
+        totals[..., FILL_RATE, :] = over_twin
     mean = totals.mean(axis=-1)
     centred, size = totals - mean[..., None], np.abs(mean[..., MEASURED])
     # A difference has the rounding errors of what was subtracted.

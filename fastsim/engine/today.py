@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
+from fastsim.engine.paths import one_path
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, first_sendings, state_of, stocks_of
 from fastsim.model.network import Network, tree_of
@@ -33,7 +34,9 @@ def decide(network: Network, policy: Policy, held: Holdings, seed: int) -> Decis
     tree, today, stocks = tree_of(network), held.period or 0, stocks_of(network, policy, held)
     levels, positions, start = stocks.level, stocks.position, state_of(network, policy, held)
     first, every = first_sendings(network, held.period), sendings(network)[1]
-    without_demand = Simulator(network, Inline(Control()), np.zeros((len(network), 1)))
+    without_demand = Simulator(
+        network, Inline(Control()), one_path(network, np.zeros((len(network), 1)))
+    )
     path = without_demand.path(policy, seed, 1, start)
     (shipments,), (left,) = path["shipped"], path["net_stock"]
 

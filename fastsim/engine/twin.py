@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.samplers.outcomes import outcomes_of
-from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.shortage_curves import Curve, lay_out_curves
 from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, per_stockpoint
 from fastsim.model.policy import Policy
+from fastsim.model.samplers.outcomes import outcomes_of
+from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import horizon, lead_times, longest_way, shipping_period
 from fastsim.model.shortcuts import TWIN
 from fastsim.numerics.lattice import Lattice, Outcomes, Sums

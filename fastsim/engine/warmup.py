@@ -12,7 +12,6 @@ from fastsim.engine.job import Job
 from fastsim.engine.lot_cycles import LotCycles, Spread
 from fastsim.engine.measures import BACKORDERS, FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample
-from fastsim.engine.samplers.sampler import Sampler
 from fastsim.engine.settings import Settings
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.network import (
@@ -29,6 +28,7 @@ from fastsim.model.network import (
 from fastsim.model.ordering import largest_order, order_lot, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of, rules_of
 from fastsim.model.profiles import longest_profile, profile_of, season_length
+from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import horizon, lead_times, longest_way, periods_covered
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import LANES
@@ -193,7 +193,7 @@ def check_warmup(
     early = replace(variant, warmup=earlier + variant.warmup)
     pair = replace(job, variants=(late, early), periods=min(job.periods, memory), keep=False)
     sample = Sample(pair, workers, "checking the warm-up")
-    harmless = _harmless_bias(found, run.precision)
+    harmless = _harmless_bias(found, run.fill_rate_precision)
     for cost, fewest in _LOOKS:
         groups = max(int(cost * run.replications * job.length / pair.length) // LANES, fewest)
         try:

@@ -11,6 +11,7 @@ from fastsim.base.errors import InputError, located
 from fastsim.files.depot_rows import Row
 from fastsim.files.network_rows import check_settings, same_in_each
 from fastsim.model.keys import (
+    CUTOFFS,
     DEFAULTS,
     KEYS,
     NETWORK_SETTINGS,
@@ -70,8 +71,12 @@ class AddedColumns:
             columns = candidates(self._table, field)
             if not columns or field == "supplier" or (field == "holds_stock" and not is_tree):
                 continue
+            if field in CUTOFFS and not all(candidates(self._table, key) for key in CUTOFFS):
+                self.reasons[columns[0]] = " and ".join(CUTOFFS) + " go only together"
+                continue
             # Trees were complete before there were ordering terms.
             dispensable = (complete and not is_tree) or format_of([field]) > 2
+            dispensable &= field not in CUTOFFS
             try:
                 values = self._values(field, only_one(columns, field))
                 if dispensable:
@@ -114,6 +119,9 @@ class AddedColumns:
     def _values(self, field: str, column: Column) -> Sequence[Any]:
         if KEYS[field].kind is bool:
             return read_switches(self._table, column)
+        if KEYS[field].kind is str:
+            require_readable(self._table, [column])
+            return [text or None for text in column.texts()]
         check_time_units([*self.used, column])
         if field.endswith("_cost"):
             drop_currency(column)

@@ -6,6 +6,7 @@ from typing import Any
 
 from fastsim.base.errors import InputError, listed, located, shown
 from fastsim.files.depot_rows import Row, Supply, own_terms
+from fastsim.model.distribution import without_demand
 from fastsim.model.keys import NETWORK_SETTINGS
 from fastsim.model.network import Network, check_size
 from fastsim.model.stockpoint import Stockpoint
@@ -17,10 +18,12 @@ def network_from_rows(
     """The network that the rows describe. What had to be assumed is added to `notes`."""
     supply = Supply(rows, _is_depot)
     check_size(len(supply.stockpoints))
-    points = []
+    points, takers = [], {row.get("overflow_to") for row in rows}
     for row in supply.stockpoints:
         with located(row["place"]):
             points.append(_stockpoint(row, overrides.get("distribution", "gamma")))
+            if not points[-1].mean and points[-1].name not in takers:
+                raise without_demand()
     supply.check_tree(points)
     columns = {key: same_in_each(rows, key) for key in NETWORK_SETTINGS if key not in overrides}
     settings = supply.settings(columns, overrides)

@@ -1,17 +1,23 @@
 """A table of open orders: what is on its way to which location, and when it is due."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, listed, located, shown
-from fastsim.files.location_rows import Row, rows_by_item, rows_by_location, unknown_location
+from fastsim.files.location_rows import (
+    Row,
+    respelling,
+    rows_by_item,
+    rows_by_location,
+    unknown_location,
+)
 from fastsim.files.stock_table import ITEM_HEADERS, NAME_HEADERS
 from fastsim.model.network import Network, tree_of
-from fastsim.tables.headers import Vocabulary, columns_named, only_one
+from fastsim.tables.headers import Vocabulary, columns_named, only_one, words_in
 from fastsim.tables.numbers import read_number, read_numbers
 from fastsim.tables.reader import Dialect, NoRows, read_table, source_name
 from fastsim.tables.table import Column, Table
@@ -42,6 +48,13 @@ class OpenOrders:
         with located(self.source), suppress(NoRows):  # nothing may be on its way
             self._read(read_table(source, dialect, _COLUMNS.recognises), where, date_order)
 
+    def strays(self, in_stock: Collection[str | None]) -> list[str]:
+        """A note on items that the stock table lacks."""
+        spelling = respelling(map(str, in_stock))
+        items = listed(item for item in self.items if item and not spelling(item))
+        told = f"{self.source}: rows were not used, since the stock table has no item {items}"
+        return [told] * (bool(items) and None not in in_stock)
+
     def _read(self, table: Table, where: Conditions, date_order: str | None) -> None:
         self.where = tuple(pair for pair in where if columns_named(table, pair[0]))
         chosen = keep_where(table, self.where)
@@ -50,6 +63,10 @@ class OpenOrders:
             found["name"], found["item"] = found["item"][:1], []
         found = {field: columns for field, columns in found.items() if columns}
         _COLUMNS.require(table, found, "name", "quantity", "due")
+        still_open = [
+            c for c in found["quantity"] if {*words_in(c.header)} & {"open", "outstanding"}
+        ]
+        found["quantity"] = still_open or found["quantity"]
         quantity, due = (only_one(found[field], field) for field in ("quantity", "due"))
         refused = "pack", "money", "multiple", "time"
         notes = [*table.notes, *check_unit(quantity, refused, "convert it")]
@@ -77,6 +94,11 @@ def _due(table: Table, column: Column, date_order: str | None) -> list[dict[str,
     for code, number in zip(column.codes.tolist(), numbers.tolist(), strict=True):
         if not math.isnan(number):
             found[code] = {"periods": number, "due": labels[code]}
+    if any(found) and {*words_in(column.header)} & {"week", "wk", "cw", "kw", "month", "day"}:
+        raise InputError(
+            f"column {column.header!r} may number the periods of a year; give dates such as "
+            "2026-W03, or call it 'due' if it counts from today"
+        )
     if dated := [code for code, cell in enumerate(column.cells) if not is_count(cell)]:
         cells = [column.cells[code] for code in dated]
         kind, moments, _ = read_moments(cells, date_order, lambda i: table.place(column, dated[i]))
@@ -86,14 +108,14 @@ def _due(table: Table, column: Column, date_order: str | None) -> list[dict[str,
                 f"up to {limits.LEAD_TIME:,} periods"
             )
         for code, day in zip(dated, first_days(kind, moments).tolist(), strict=True):
-            found[code] = {"day": day, "due": labels[code]}
+            found[code] = {"day": day, "kind": kind, "due": labels[code]}
     return [found[code] for code in column.codes.tolist()]
 
 
 def orders_by_location(
     rows: Sequence[Row], network: Network, depot_name: str | None, of_items: bool
-) -> dict[int, list[Row]]:
-    """The rows that bring anything. In a table of items, other locations are passed over."""
+) -> tuple[dict[int, list[Row]], list[str]]:
+    """The rows that bring anything, and a note on other locations in a table of items."""
     placed, strays = rows_by_location(rows, network, depot_name) if rows else ({}, [])
     if strays and not of_items:
         raise InputError(unknown_location(strays[0], range(len(tree_of(network))), network))
@@ -104,4 +126,6 @@ def orders_by_location(
             quantity = checks.number("quantity", row.cells["quantity"], 0, limits.LEVEL)
             if quantity and "due" not in row.cells:
                 raise InputError("it does not say when it is due")
-    return {j: [row for row in own if row.cells["quantity"]] for j, own in placed.items()}
+    unknown = listed(dict.fromkeys(row.names[0] for row in strays))
+    notes = [f"rows were not used, since the network has no location {unknown}"] * bool(strays)
+    return {j: [row for row in own if row.cells["quantity"]] for j, own in placed.items()}, notes

@@ -11,7 +11,7 @@ import numpy as np
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed
 from fastsim.fitting.errors import SMOOTHINGS, pooled, smoothing_losses
-from fastsim.fitting.known import causes, users_forecasts
+from fastsim.fitting.known import causes, floors, users_forecasts
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.numerics.factors import Factors, Season, common_season, fit_factors, folds_of
@@ -45,6 +45,7 @@ def with_profiles(
 ) -> Profiled:
     """Fit profiles for a season of this `length`, and levels that look so many periods `ahead`."""
     base, known, names = _inputs(grid, length, ahead, notes)
+    base = np.where(base == 0, floor := floors(grid, base), base)
     season = _season(grid, length, base.shape[1], others) if length else None
     found, periods = fit_factors(grid.demand, base, known, season), len(grid.labels)
     is_open = ~np.resize(grid.closed[:7], base.shape[1])
@@ -58,10 +59,12 @@ def with_profiles(
         profiles, is_open = profiles[:, : season.length], is_open[: season.length]
     own = [{"profile": row} for row in profiles[:, is_open].round(_DIGITS).tolist()]
     if grid.foresight and grid.foresight.forecasts:
-        own = [row | {"forecast_scale": float(s)} for row, (s,) in zip(own, scale, strict=True)]
+        for row, (usual,), (least,) in zip(own, scale.tolist(), floor.tolist(), strict=True):
+            row |= {"forecast_scale": usual, "forecast_floor": least}
     clock, last = grid.open_clock, int((~grid.closed).sum()) - 1
     shared: dict[str, Any] = {"first_date": clock.label(0), "last_date": clock.label(last)}
     shared |= {"step": clock.step, "profile_ends": not repeats}
+    shared["fitted_causes"] = ", ".join([*names, *["a season"] * bool(season)]) or None
     if others:
         losses = smoothing_losses(grid.demand, (found.whole / scale)[:, :periods], ahead)
         weighed = len(draws) * losses + _PRIOR_SERIES * others.losses
@@ -83,6 +86,7 @@ def assortment_of(grids: Iterable[Grid], length: int | None, ahead: int) -> Asso
             base, known, _ = _inputs(grid, length, ahead, Notes())
         except InputError:  # it fails again in its own turn
             continue
+        base = np.where(base == 0, floors(grid, base), base)
         own = fit_factors(grid.demand, base, known, None).whole if len(known) else base
         own, last = own[:, : len(grid.labels)], grid
         sales.append(grid.demand)

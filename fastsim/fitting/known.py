@@ -47,6 +47,8 @@ def users_forecasts(grid: Grid, ahead: int, notes: Notes) -> Floats:
         raise InputError(
             f"most periods of {listed(np.array(grid.names)[scarce])} have no forecast{early}; "
             "start with those that have one, with --from"
+            + f", or make forecasts in every period, for {ahead} ahead or more"
+            * bool(early)
         )
     if None in given:
         notes.warn(
@@ -58,11 +60,13 @@ def users_forecasts(grid: Grid, ahead: int, notes: Notes) -> Floats:
         notes.warn(
             Gravity.GUESS, f"{gaps:,} figure(s) have no usable forecast, and keep the one before"
         )
-    found = _carried_on(found[:, : min(_end(grid, row) for row in stated)])
-    # What sells in spite of a forecast of zero would otherwise be lost to the model.
-    zero = (found[:, :periods] == 0) & sold
-    floor = np.where(zero, grid.demand, 0).sum(axis=1) / zero.sum(axis=1).clip(1)
-    return np.where(found == 0, floor[:, None], found)
+    return _carried_on(found[:, : min(_end(grid, row) for row in stated)])
+
+
+def floors(grid: Grid, forecasts: Floats) -> Floats:
+    """What each location sells in spite of a forecast of zero, as a column."""
+    zero = (forecasts[:, : len(grid.labels)] == 0) & ~np.isnan(grid.demand)
+    return (np.where(zero, grid.demand, 0).sum(axis=1) / zero.sum(axis=1).clip(1))[:, None]
 
 
 def _of_the_grid(grid: Grid, values: Floats) -> Floats:

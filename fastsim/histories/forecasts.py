@@ -1,7 +1,7 @@
 """The tables that `allocate` reads as `replay` reads one: recent sales, and a user's forecasts."""
 
+import re
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,17 @@ from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Notes
 from fastsim.histories.periods import choose_periods
 from fastsim.histories.sales import Sales, read_sales
+from fastsim.histories.side_columns import read_cutoffs
 from fastsim.histories.trace import as_table, check_exclusions, filled, is_table, trace_of
 from fastsim.model.network import Network, has_profile
-from fastsim.tables.headers import column_named, columns_named
+from fastsim.tables.headers import column_named, columns_named, words_in
+from fastsim.tables.numbers import read_number
+from fastsim.tables.questions import flag, question
 from fastsim.tables.reader import Dialect, read_table, source_name
-from fastsim.tables.table import cell_text
-from fastsim.tables.timeline import read_moments
+from fastsim.tables.table import Column, row_groups
 
-_FORECAST_HEADERS = ("forecast", "forecasts", "yhat", "prediction")
+_FORECAST = re.compile(r"forecast|fcst|yhat|pred", re.IGNORECASE)
+_INTERVAL = {"lo", "hi", "low", "high", "lower", "upper", "error", "sd"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,7 @@ class SalesTable:
         with located(name):
             if item:
                 sales.require_items()
-            selection = replace(self._selection, item=chosen, locations=tuple(names))
-            grid, values = trace_of(sales, selection)
+            grid, values = trace_of(sales, replace(self._selection, item=chosen), network)
             if not self._keeps_gaps(network):
                 values = filled(values, grid.notes)
             notes = [f"{name}: {note}" for note in self._notes(sales, grid)]
@@ -71,14 +73,19 @@ class SalesTable:
     def _layout_for(self, table: Any, network: Network) -> Layout:
         return replace(self._layout, has_future=has_profile(network))
 
+    def _read_as(self, table: Any, layout: Layout) -> Sales:
+        return read_sales(table, self._dialect, layout, trace=True)
+
     def _sales(self, network: Network) -> Sales:
         if self._read is None:
             try:
                 with located(self._name):
                     table = as_table(self._source, network.names)
                     layout = self._layout_for(table, network)
-                    layout = replace(layout, known_locations=tuple(network.names))
-                    self._read = read_sales(table, self._dialect, layout, trace=True)
+                    layout = replace(
+                        layout, known_locations=tuple(p.name for p in network.stockpoints if p.mean)
+                    )
+                    self._read = self._read_as(table, layout)
             except InputError as error:
                 self._read = error
         if isinstance(self._read, InputError):
@@ -99,37 +106,75 @@ class ForecastTable(SalesTable):
         return True
 
     def _notes(self, sales: Sales, grid: Grid) -> list[str]:
-        return [*sales.notes.gravest_first()]
+        below = int((sales.quantity < 0).sum())
+        negative = [f"{below:,} forecast(s) below zero were taken as zero"] * bool(below)
+        return [*sales.notes.gravest_first(), *negative]
+
+    def _read_as(self, table: Any, layout: Layout) -> Sales:
+        try:
+            sales = super()._read_as(table, layout)
+        except InputError as error:
+            raise InputError(error.args[0].replace("--quantity-", "--forecast-")) from None
+        if sales.roles.shape == "long" and layout.quantity is None:
+            settled = {*sales.roles.columns.values()}
+            settled |= {c for name, _ in layout.where for c in columns_named(sales.table, name)}
+            figures = [c for c in sales.table.columns if c not in settled and _holds_figures(c)]
+            if len(figures) > 1:  # such as last year's sales beside the plan
+                answers = [flag("forecast-column", column.header) for column in figures]
+                raise question("cannot tell which column has the forecast", answers)
+        for cutoff in columns_named(sales.table, "cutoff"):
+            return _only_the_latest(sales, read_cutoffs(sales.table, cutoff, layout.date_order))
+        return sales
 
     def _layout_for(self, table: Any, network: Network) -> Layout:
-        said = self._layout
+        said, lower_names = self._layout, {name.casefold() for name in network.names}
         read = read_table(table, self._dialect, said.recognises)
         roles = {role: getattr(said, role) for role in ROLES if role != "quantity"}
         roles = {role: name for role, name in roles.items() if name and columns_named(read, name)}
-        usual = [c.header for name in _FORECAST_HEADERS for c in columns_named(read, name)]
+        usual = [h for h in read.headers if _FORECAST.search(h) and not {*words_in(h)} & _INTERVAL]
+        usual = [header for header in usual if _holds_figures(columns_named(read, header)[0])]
+        usual = [header for header in usual if header.casefold() not in lower_names]
         if said.forecast is not None:
             roles["quantity"] = column_named(read, "--forecast-column", said.forecast).header
         elif len(usual) == 1:
             roles["quantity"] = usual[0]
         where = [condition for condition in said.where if columns_named(read, condition[0])]
         for cutoff in columns_named(read, "cutoff"):
-            place = partial(read.place, cutoff)
-            latest = read_moments(cutoff.cells, said.date_order, place)[1].argmax()
-            where.append((cutoff.header, cell_text(cutoff.cells[latest])))
+            where += [(cutoff.header, label) for label in cutoff.labels()]  # so it has no role
         return Layout(
             **roles, date_order=said.date_order, where=tuple(where), known_item=said.known_item
         )
 
 
+def _holds_figures(column: Column) -> bool:
+    return any(column.cells) and all(read_number(cell, False) for cell in column.cells)
+
+
+def _only_the_latest(sales: Sales, cutoffs: Floats) -> Sales:
+    """The forecasts of each item, location and period that have the latest cutoff."""
+    labels = (
+        column.numbered() for role, column in sales.roles.columns.items() if role != "quantity"
+    )
+    _, groups = np.unique(
+        row_groups((codes, len(names)) for names, codes in labels), return_inverse=True
+    )
+    latest = np.full(groups.max() + 1, -np.inf)
+    np.maximum.at(latest, groups, cutoffs)
+    return replace(
+        sales, quantity=np.where((cutoffs == latest[groups])[:, None], sales.quantity, np.nan)
+    )
+
+
 def smoothed(start: Floats, demand: Floats, factors: Floats, smoothing: float) -> Floats:
     """Smooth forecasts from `start` through `demand`. A figure or a factor of NaN is skipped."""
     known = (factors > 0) & ~np.isnan(demand)
-    demand, factors = np.where(known, demand, 0), np.where(known, factors, 0)
-    gain = smoothing / np.maximum(factors, 1)
-    # What is left in the end of all that came before each period, and of the last one's gain.
-    kept = np.pad(1 - gain * factors, ((0, 0), (0, 1)), constant_values=1)
-    left = kept[:, ::-1].cumprod(axis=1)[:, ::-1]
-    return (np.column_stack([start, gain * demand]) * left).sum(axis=1)
+    factors = np.where(known, factors, 0)
+    gain, errors = smoothing / np.maximum(factors, 1), demand - factors * start[:, None]
+    # Each error moves the forecast, and each later period keeps only a part of that move.
+    kept = np.pad(1 - (gain * factors)[:, 1:], ((0, 0), (0, 1)), constant_values=1)
+    return start + (np.where(known, gain * errors, 0) * kept[:, ::-1].cumprod(axis=1)[:, ::-1]).sum(
+        axis=1
+    )
 
 
 def _stale(sales: Sales, selection: Selection, last: str) -> list[str]:

@@ -47,6 +47,8 @@ def foresight(
         check_history_size(shape[1], shape[0] * len(leads))
         for lead in leads:
             mean, count = averages(sides.forecast, True if ahead is None else ahead == lead)
+            if selection.per:  # a part of a coming week is no forecast of it
+                mean[(count < periods.beats) & (np.arange(shape[1]) >= past)] = np.nan
             forecasts[lead] = mean if selection.repeated == "first" else mean * count
     known = {name: averages(values)[0] for name, values in sides.known.items()}
     return Foresight([*chosen.values()], past, known, forecasts)
@@ -109,5 +111,11 @@ def _periods_of(table: Sales, clock: Clock, count: int) -> Integers:
             "the periods of --in-stock must be dates if those of the sales are, or else numbers"
         )
     edges = clock.starts(np.arange(count + 1))
-    period = edges.searchsorted(first_days(calendar.kind, calendar.counts), "right") - 1
+    days = first_days(calendar.kind, calendar.counts)
+    if clock.unit == "week" and not np.ptp(days % 7) and (days[0] - clock.first) % 7:
+        raise InputError(
+            "the weeks of --in-stock are dated by another weekday than those of the sales, so "
+            "they cannot be matched; date both alike"
+        )
+    period = edges.searchsorted(days, "right") - 1
     return np.where(period < count, period, -1)

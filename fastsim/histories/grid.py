@@ -68,12 +68,14 @@ class Grid:
         return days & (self.step == "day" and review_period > 1 and days.mean() < 0.1)
 
 
-def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid:
+def demand_grid(
+    sales: Sales, selection: Selection, trace: bool = False, closes: bool = False
+) -> Grid:
     """Return the selected item's demand by location and period.
 
     A history spans the periods of the whole file, also those in which the item did not sell.
     A `trace` spans only its own, keeps idle locations, and refuses what is irregular unless the
-    selection says how to treat it.
+    selection says how to treat it. If the network `closes` on some weekdays, those are no gaps.
     """
     notes, zero = sales.notes.copy(), selection.missing == "zero"
     records = sales.records(selection.item)
@@ -124,6 +126,8 @@ def demand_grid(sales: Sales, selection: Selection, trace: bool = False) -> Grid
     meaning, reading = selection.missing or "unknown", _reading(sales, selection)
     read = names, periods.labels, periods.clock, demand, absent, meaning, reading
     grid = Grid(*read, notes, selection, known)
+    if closes:
+        grid = replace(grid, absent=absent & ~grid.closed)
     if not (trace or selection.is_backtest):
         grid = selling(grid)
     elif trace and selection.missing is None:

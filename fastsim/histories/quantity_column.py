@@ -69,6 +69,8 @@ def find_quantity(
 
 
 def _likeliest(columns: list[Evidence], keys: Sequence[Evidence], notes: Notes) -> list[Evidence]:
+    if any(key.header == "ds" for key in keys) and (y := [c for c in columns if c.header == "y"]):
+        return y  # as forecasting libraries call the two
     figures = [c for c in columns if c.is_numeric and len(c.known) and not c.is_index]
     possible = [c for c in figures if c.hint.role in ("", "units", "sales")]
     varying = [c for c in possible if not any(c.describes(key) for key in keys)]

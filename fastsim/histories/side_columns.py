@@ -1,6 +1,7 @@
 """The columns beside the sales that tell what was known: forecasts, causes and stock."""
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -70,12 +71,22 @@ def read_sides(table: Table, layout: Layout, sold: Floats, notes: Notes) -> Side
         forecast = forecast.clip(0)
     cutoff = None
     if "cutoff" in columns:
-        column = columns["cutoff"]
-        kind, counts, _ = read_moments(
-            column.cells, layout.date_order, lambda k: table.place(column, k)
-        )
-        cutoff = first_days(kind, counts)[column.codes].astype(float)
+        cutoff = read_cutoffs(table, columns["cutoff"], layout.date_order)
+    if in_stock is not None and np.isnan(in_stock).any() and not (in_stock <= 0).any():
+        told = "the column of --in-stock never says no, and its empty cells count as yes"
+        notes.warn(Gravity.DOUBT, f"{told}; if they mean no, fill them with 0")
     return Sides(forecast, cutoff, known, in_stock)
+
+
+def read_cutoffs(table: Table, column: Column, date_order: str | None) -> Floats:
+    """Each row's day or period. An empty one is later than all, so serves only the future."""
+    codes = [code for code, cell in enumerate(column.cells) if not _is_empty(cell)]
+    days = np.full(len(column.cells), float(date.max.toordinal()))
+    if codes:
+        cells = [column.cells[code] for code in codes]
+        kind, counts, _ = read_moments(cells, date_order, lambda k: table.place(column, codes[k]))
+        days[codes] = first_days(kind, counts)
+    return days[column.codes]
 
 
 def as_figures(column: Column) -> bool:

@@ -29,7 +29,7 @@ def read_trace(
     source = as_table(source, network.names)
     layout = replace(layout, has_future=has_profile(network))
     with located(source_name(source)):
-        grid, demand = trace_of(read_sales(source, dialect, layout, trace=True), selection)
+        grid, demand = trace_of(read_sales(source, dialect, layout, trace=True), selection, network)
         if has_profile(network):
             first, demand = _in_step(grid, demand, network)
         else:
@@ -61,14 +61,21 @@ def check_exclusions(selection: Selection, names: list[str]) -> None:
         raise InputError(f"{listed(needed)} cannot be excluded, being in the network")
 
 
-def trace_of(sales: Sales, selection: Selection) -> tuple[Grid, Floats]:
-    """Return the grid, and its demand in the order of `selection.locations`."""
-    grid = demand_grid(sales, selection, trace=True)
+def trace_of(sales: Sales, selection: Selection, network: Network) -> tuple[Grid, Floats]:
+    """Return the grid, and its demand in the network's order.
+
+    The table may leave out a stockpoint that has no demand but the overflow of others.
+    """
+    listed_names = {name.casefold() for name in sales.names}
+    names = [p.name for p in network.stockpoints if p.mean or p.name.casefold() in listed_names]
+    closes = bool((clock := clock_of(network)) and clock.unit == "day" and clock.step != "day")
+    grid = demand_grid(sales, replace(selection, locations=tuple(names)), True, closes)
     unknown = np.isnan(grid.demand).all(axis=1)
     if unknown.any() and not (sales.in_stock or sales.sides.in_stock is not None):
         raise InputError(f"there is no figure at all for {listed(np.array(grid.names)[unknown])}")
     place = {name: k for k, name in enumerate(grid.names)}
-    return grid, grid.demand[[place[name] for name in selection.locations]]
+    with_zeros = np.pad(grid.demand, ((0, 1), (0, 0)))
+    return grid, with_zeros[[place.get(name, -1) for name in network.names]]
 
 
 def is_table(source: Any) -> bool:

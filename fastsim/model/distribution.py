@@ -59,10 +59,10 @@ def moments(
         own_mean, own_sd = mean_and_sd(distribution)
         mean, sd = _implied("mean", mean, own_mean), _implied("sd", sd, own_sd)
 
-    if checks.number("mean", mean) <= 0:
-        raise InputError(
-            f"mean must be above 0, not {mean:g}; without demand there is no fill rate"
-        )
+    if checks.number("mean", mean) < 0 or (mean == 0 and sd):
+        raise without_demand(mean)
+    if mean == 0:  # the network sees to it that it gets an overflow
+        return 0.0, 0.0
     mean = checks.number("mean", mean, limits.SMALLEST_MEAN, limits.LARGEST_MEAN)
     if distribution in _BY_THE_MEAN:
         sd = _implied("sd", sd, math.sqrt(mean) if distribution == "poisson" else 0.0)
@@ -85,6 +85,10 @@ def moments(
     if values is not None or not isinstance(distribution, str):
         return _Implied(mean), _Implied(sd)
     return mean, _Implied(sd) if distribution in _BY_THE_MEAN else sd
+
+
+def without_demand(mean: float = 0) -> InputError:
+    return InputError(f"mean must be above 0, not {mean:g}; without demand there is no fill rate")
 
 
 def _require_only_with(key: str, value: Any, distribution: Any, users: tuple[str, ...]) -> None:

@@ -11,10 +11,10 @@ from functools import partial
 from typing import Any
 
 from fastsim.base import checks, limits
-from fastsim.base.errors import InputError, shown
+from fastsim.base.errors import InputError, located, shown
 from fastsim.base.keywords import with_defaults
 from fastsim.base.labels import in_order_of_time
-from fastsim.model.location import check_supplier
+from fastsim.model.location import check_name, check_supplier
 from fastsim.model.parameters import check_parameters
 from fastsim.model.rule import check_rule
 
@@ -78,6 +78,11 @@ def _text(name: str, value: Any) -> str:
     return str(value)
 
 
+def _name(name: str, value: Any) -> str:
+    with located(name):
+        return check_name(value)
+
+
 def _two_periods_at_a_time(depot: Any, customers: Any, p: Any) -> float:
     return max(depot.level + depot.mean - depot.position, 0.0) * (depot.period % 2)
 
@@ -115,6 +120,10 @@ _DECLARED = (
     _Third("step", _NETWORK, None, _text, "week"),
     _Third("profile_ends", _NETWORK, False, _switch, True),
     _Third("usual_smoothing", _NETWORK, None, _weight, 0.05),
+    _Third("forecast_floor", _STOCKPOINT, None, _minimum, 0.3),
+    _Third("fitted_causes", _NETWORK, None, _text, "a season"),
+    _Third("cutoff", _STOCKPOINT, None, _maximum, 24.0, "the most of a period's demand that stays"),
+    _Third("overflow_to", _STOCKPOINT, None, _name, "b"),
 )
 KEYS = {key.name: key for key in _DECLARED}
 NEWEST_FORMAT = max(key.format_version for key in _DECLARED)
@@ -134,9 +143,12 @@ GOODS = tuple(
 )
 # A stockpoint's keys that are columns of tables.
 STOCKPOINT_COLUMNS = ("supplier", *(key for key in DEFAULTS["stockpoint"] if KEYS[key].meaning))
+STOCKPOINT_COLUMNS += ("overflow_to",)
+CUTOFFS = ("cutoff", "overflow_to")  # which go only together
 # What `fit` notes beside a profile. No run depends on it.
 CALENDAR_RECORDS = (
     *("forecast_scale", "first_date", "last_date", "step", "profile_ends", "usual_smoothing"),
+    *("forecast_floor", "fitted_causes"),
 )
 ORDERING_TERMS = ("order_cost", "minimum_order", "maximum_order", "reorder_point", "order_cap")
 RULES = ("order_rule", "ship_rule")

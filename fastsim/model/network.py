@@ -13,6 +13,7 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, listed, shown, warn
 from fastsim.base.keywords import spelt_out
 from fastsim.model import keys
+from fastsim.model.cutoffs import moments_after_the_move, overflows
 from fastsim.model.depot import Depot
 from fastsim.model.lead_time import LeadTime, check_lead_time
 from fastsim.model.location import CENTRAL
@@ -36,7 +37,8 @@ class Network:
     the place in the cycle that the history starts with.
 
     With profiles, `fit` notes the `first_date`, which is t = 0, the `last_date` with sales, the
-    `step`, whether the `profile_ends` where it seems to, and the `usual_smoothing` for "adaptive".
+    `step`, whether the `profile_ends` where it seems to, its `fitted_causes` such as a season, and
+    the `usual_smoothing` for "adaptive".
     """
 
     stockpoints: tuple[Stockpoint, ...]
@@ -60,6 +62,7 @@ class Network:
     step: str | None = field(repr=False)
     profile_ends: bool = field(repr=False)
     usual_smoothing: float | None = field(repr=False)
+    fitted_causes: str | None = field(repr=False)
 
     @spelt_out(keys.DEFAULTS["network"])
     def __init__(
@@ -83,6 +86,8 @@ class Network:
         )
         self._check_multiples()
         tree_of(self)
+        if overflows(points):
+            per_stockpoint(self, "mean")  # which refuses an overflow of nothing
         if self.block_length == 1 and (self.bounce or self.cycle > 1):
             warn(["bounce and cycle are ignored without a block_length above 1"])
             vars(self).update(bounce=False, cycle=1)
@@ -165,6 +170,10 @@ class Network:
         return frozenset(found - {"gamma"})
 
     @cached_property
+    def _after_the_move(self) -> dict[str, Floats]:
+        return dict(zip(("mean", "sd"), moments_after_the_move(self.stockpoints), strict=True))
+
+    @cached_property
     def _usual_demand(self) -> tuple[Floats, Floats]:
         mean, sd = per_stockpoint(self, "mean"), per_stockpoint(self, "sd")
         for k, point in enumerate(self.stockpoints):
@@ -240,7 +249,12 @@ def demand_moves(network: Network) -> bool:
 
 
 def per_stockpoint(network: Network, field: str) -> Floats:
-    """One number of every stockpoint, such as its mean. A target that is left out is NaN."""
+    """One number of every stockpoint. A target that is left out is NaN.
+
+    The mean and the sd are those of the demand that it meets, once any overflow has moved.
+    """
+    if field in ("mean", "sd") and "cutoff" in network_features(network):
+        return network._after_the_move[field].copy()
     return np.array([getattr(point, field) for point in network.stockpoints], dtype=float)
 
 

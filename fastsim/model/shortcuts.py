@@ -6,16 +6,20 @@ if it lists every feature of the run. So a new feature takes the plain path unti
 
 from dataclasses import dataclass
 
-from fastsim.model.keys import CALENDAR_RECORDS, ORDERING_TERMS, RULES, stated
+from fastsim.model.keys import CALENDAR_RECORDS, CUTOFFS, ORDERING_TERMS, RULES, stated
 from fastsim.model.network import Network, network_features
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import shipping_period
 
 STATE = "state"  # the feature of a run that is handed a state, or hands one over
+FURTHER = "further_measures"  # that of a run which counts more than the usual measures
 
 _PHRASES = {
+    **dict.fromkeys(CUTOFFS, "a cutoff"),
     "smoothing": "levels that follow demand",
     "profile": "a profile",
+    **dict.fromkeys(("history", "block_length", "bounce", "cycle"), "a history"),
+    **dict.fromkeys(("random_lead_time", "random_depot_lead_time"), "random lead times"),
     "pack": "packs",
     "order_multiple": "an order multiple",
     "order_cost": "an order cost",
@@ -65,10 +69,11 @@ _OWN_RULES = {*RULES, "parameters", "memory"}
 # levels, no prediction, and one period at a time.
 TWIN = Shortcut(_PLAIN | {"depot_holds_stock"})
 FLOAT32 = Shortcut(_TREES | {"smoothing", "lost_sales"})
-CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sales"})
-LADDER = Shortcut(_TREES | _LOTS | {"smoothing", "profile"})
+CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sales", FURTHER})
+LADDER = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile"})
 FORMULAS = Shortcut(_TREES)
-CHUNKING = Shortcut(_TREES | _LOTS | {"smoothing", "profile", STATE})
+CHUNKING = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile", STATE})
+LOWER_BOUND = Shortcut(_PLAIN | _DEPOTS - {"random_depot_lead_time"} | _LOTS)
 
 _PAPERS_FORMULAS = Shortcut(_TREES - _DEPOTS)
 

@@ -27,7 +27,11 @@ class Stockpoint:
 
     A `profile` has a factor on the demand of each period from t = 0, and repeats when it ends.
     `mean` and `sd` are then those for a factor of 1. If it was made from the user's forecasts,
-    `forecast_scale` is the forecast that gives a factor of 1.
+    `forecast_scale` is the forecast that gives a factor of 1, and `forecast_floor` what one of 0
+    stands for.
+
+    With a `cutoff`, what a period's demand has beyond it becomes demand at the stockpoint that
+    `overflow_to` names. Only such a stockpoint may have a `mean` of 0.
     """
 
     name: str
@@ -43,6 +47,9 @@ class Stockpoint:
     shortage_cost: float
     profile: tuple[float, ...] | None = field(repr=False)
     forecast_scale: float | None = field(repr=False)
+    forecast_floor: float | None = field(repr=False)
+    cutoff: float | None = field(repr=False)
+    overflow_to: str | None = field(repr=False)
 
     @spelt_out(keys.DEFAULTS["stockpoint"])
     def __init__(
@@ -72,6 +79,8 @@ class Stockpoint:
             vars(self).update(keys.checked("stockpoint", given))
             if target is None and not self.shortage_cost:
                 raise InputError("target is missing; give a target or a shortage_cost above 0")
+            if (self.cutoff is None) != (self.overflow_to is None):
+                raise InputError("cutoff and overflow_to go only together")
             vars(self).update(
                 name=name,
                 mean=mean,

@@ -25,6 +25,8 @@ def network_summary(network: Network) -> tuple[str, Grid]:
         + " that bounce at the ends" * network.bounce
         + f", in whole cycles of {network.cycle:,}" * (network.cycle > 1)
     )
+    if cut := sum(bool(point.cutoff) for point in network.stockpoints):
+        overview += f". At {cut:,} of them, demand beyond a cutoff moves to another stockpoint"
     return f"{overview}. {terms(vars(network))}".strip(), _locations(network)
 
 

@@ -1,19 +1,17 @@
-"""The reports on a simulation, a comparison and a study."""
+"""The reports on a simulation and a comparison."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from fastsim.base.disk import FilePath
 from fastsim.base.lazy import pd
 from fastsim.model.network import Network
 from fastsim.reports import figures, summaries
 from fastsim.reports.canvas import page_style
-from fastsim.reports.document import Document, Grid, Json
-from fastsim.reports.numbers import amount, fixed, setting
+from fastsim.reports.document import Document, Json
+from fastsim.reports.numbers import amount, fixed
 from fastsim.reports.outline import Outline
 from fastsim.reports.page_parts import (
-    MOST_OPEN_ROWS,
     banner,
     folded,
     image,
@@ -22,7 +20,6 @@ from fastsim.reports.page_parts import (
     write_page,
 )
 
-_MOST_SCENARIOS = 300
 _MOST_TREE_ROWS = 40
 
 
@@ -35,6 +32,7 @@ class Exhibit:
     table: "pd.DataFrame"
     curves: "pd.DataFrame"
     path: "pd.DataFrame"
+    lower_bound: float | None
 
 
 @page_style()
@@ -47,7 +45,7 @@ def write_result_page(path: FilePath, exhibit: Exhibit) -> None:
         **_service_sections({"simulated": exhibit}),
         **_policy_sections(exhibit, ""),
     }
-    write_page(path, "Simulation", _verdict(result), result["warnings"], sections)
+    write_page(path, "Simulation", _verdict(exhibit), result["warnings"], sections)
 
 
 @page_style()
@@ -63,7 +61,7 @@ def write_comparison_page(
         sections[f"{label}: results"] = _results(exhibit.result)
         sections |= _tree_section(exhibit.result, f"{label}: where the stock is")
         sections |= _policy_sections(exhibit, f"{label}: ")
-    verdicts = (_verdict(exhibit.result, f"{label}: ") for label, exhibit in exhibits.items())
+    verdicts = (_verdict(exhibit, f"{label}: ") for label, exhibit in exhibits.items())
     write_page(path, "Comparison", "\n".join(verdicts), comparison["warnings"], sections)
 
 
@@ -77,7 +75,8 @@ def _missed_first(result: Json) -> list[Json]:
     )
 
 
-def _verdict(result: Json, prefix: str = "") -> str:
+def _verdict(exhibit: Exhibit, prefix: str = "") -> str:
+    result = exhibit.result
     system, worst = result["system"], _missed_first(result)[0]
     details = (
         f"The network serves {fixed(system['fill_rate']['estimate'])} of its demand from stock, "
@@ -85,6 +84,9 @@ def _verdict(result: Json, prefix: str = "") -> str:
     )
     if cost := summaries.cost_line(result):
         details += f" {cost}"
+    if bound := exhibit.lower_bound:
+        gap = system["cost"]["estimate"] / bound - 1
+        details += f" That is {gap:z.2%} above {amount(bound)}, which no policy can beat."
     if worst["missed"]:
         name, reached = worst["name"], fixed(worst["fill_rate"]["estimate"])
         details += f" The largest miss is at {name}: {reached} for a target of {worst['target']:g}."
@@ -98,6 +100,9 @@ def _results(result: Json) -> str:
     )
     told, table = summaries.result_table(result, _missed_first(result))
     explained = Document(reading * ("predicted" in table.headers)).html()
+    located = Outline(result).rows(result["stockpoints"])
+    if further := summaries.further_table(result, located, result["system"]):
+        explained += Document(further).html()
     if not Outline(result).has_depots or len(table.rows) <= _MOST_TREE_ROWS:
         return Document(told, table).html() + explained
     # In a long tree, the missed targets lie scattered.
@@ -110,64 +115,6 @@ def _results(result: Json) -> str:
 def _tree_section(result: Json, title: str) -> dict[str, str]:
     drawing = tree_image(result)
     return {title: Document(Outline(result).echelons()).html() + drawing} if drawing else {}
-
-
-@page_style()
-def write_study_page(path: FilePath, study: Json, scenarios: "pd.DataFrame") -> None:
-    factors = study["factors"]
-    varied = [factor for factor in factors if scenarios[factor].nunique(dropna=False) > 1]
-    by = "method" if "method" in varied else None
-    done = scenarios[scenarios["status"] == "ok"]
-    targets = ["worst_shortfall"] * bool(done["worst_shortfall"].notna().any() or done.empty)
-    # A study that was stored without costs has none in that column.
-    costs = ["cost"] * bool(((done["cost"] - done["on_hand"]).abs() > 1e-9 * done["cost"]).any())
-    sections = {}
-    if len(done):
-        for factor in [factor for factor in varied if factor != by] or ["method"]:
-            images = (
-                image(
-                    figures.against_factor(scenarios, factor, measure, by), f"{measure} by {factor}"
-                )
-                for measure in (*targets, "on_hand", *costs, "imbalance")
-            )
-            sections[f"By {factor.replace('_', ' ')}"] = "\n".join(images)
-
-    worst = done.sort_values("worst_shortfall", ascending=False, kind="stable")[:_MOST_SCENARIOS]
-    which = "with the largest shortfall" if targets else "that come first"
-    columns = ["scenario", *factors, *targets, "fill_rate", "imbalance", "on_hand", *costs]
-    rows = [list(map(_cell, row)) for row in worst[columns].itertuples(index=False)]
-    sections["Scenarios"] = Document(
-        f"The {len(rows):,} {which}. scenarios.csv has all, with intervals.",
-        Grid([column.replace("_", " ") for column in columns], rows, left=()),
-    ).html()
-    levels = [
-        [factor.replace("_", " "), _some(scenarios[factor].unique().tolist())] for factor in factors
-    ]
-    reading = (
-        "A scenario's worst shortfall is the most by which a fill rate lies below its target. "
-        "Points are means over the other factors, and bands span them."
-    )
-    opening = {
-        "Inputs": Document(Grid(["factor", "values"], levels, left=(0, 1))).html(),
-        "Results": summaries.study_summary(study).html() + Document(reading).html(),
-    }
-    missing, failed = study["missing_targets"], len(study["failures"])
-    verdict = f"Scenarios that miss a target: {missing:,} of {study['finished'] - failed:,}."
-    details = f"{failed:,} more failed." if failed else ""
-    write_page(
-        path, "Study", banner(verdict, details, missing + failed > 0), (), opening | sections
-    )
-
-
-def _some(values: list[Any]) -> str:
-    rest = len(values) - MOST_OPEN_ROWS
-    return ", ".join(map(setting, values[:MOST_OPEN_ROWS])) + f" and {rest:,} more" * (rest > 0)
-
-
-def _cell(value: Any) -> str:
-    if value != value:
-        return "-"
-    return f"{value:z.4f}".rstrip("0").rstrip(".") if isinstance(value, float) else setting(value)
 
 
 def _service_sections(exhibits: Mapping[str, Exhibit]) -> dict[str, str]:

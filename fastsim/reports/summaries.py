@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import groupby
+from typing import Any
 
 from fastsim.reports.document import Document, Grid, Json
 from fastsim.reports.network_summary import rules_line, terms
@@ -138,7 +139,18 @@ def _prediction_summary(plan: Json) -> Document:
 
 
 def result_summary(result: Json) -> Document:
-    return Document(*result_table(result, result["stockpoints"]), *_ending(result))
+    further = further_table(result, Outline(result).rows(result["stockpoints"]), result["system"])
+    return Document(*result_table(result, result["stockpoints"]), further, *_ending(result))
+
+
+def further_table(result: Json, rows: list[Json], system: Json, sign: str = "") -> Grid | str:
+    """The measures that were asked for beside the usual ones, or "" if none was."""
+    columns: dict[str, Any] = {}
+    for measure in result["run"].get("measures", ()):
+        name = measure.replace("_", " ")
+        columns[name] = measure, estimated(4, sign)
+        columns[f"{_interval_header(result['run'])} of {name}"] = measure, interval
+    return Outline(result).grid(columns, rows, system) if columns else ""
 
 
 def result_table(result: Json, points: list[Json]) -> tuple[str, Grid]:
@@ -182,6 +194,7 @@ def comparison_summary(comparison: Json) -> Document:
         rows = outline.rows(difference["stockpoints"], difference["depots"])
         blocks.append(f"{label} minus {baseline}, on the same demand:")
         blocks.append(outline.grid(columns, rows, difference["system"]))
+        blocks.append(further_table(results[label], rows, difference["system"], "+"))
     for label, result in results.items():
         if (outline := Outline(result)).has_depots:
             depots = outline.grid({**outline.depot_columns(), **STOCK_AND_COST}, outline.rows([]))
@@ -253,6 +266,9 @@ def study_summary(study: Json) -> Document:
             f"The results are in {study['folder']}: results.csv has a row for each scenario and "
             "stockpoint, depots.csv the same for depots, scenarios.csv one for each scenario, and "
             "policies.csv the policies."
+        )
+        where += f" differences.csv has each method minus {study.get('baseline')}." * (
+            "baseline" in study
         )
     return Document(
         f"{study['finished']:,} of {study['scenarios']:,} scenarios finished, "

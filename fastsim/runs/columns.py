@@ -1,37 +1,41 @@
 """Estimates and depots as table columns and as JSON."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fastsim.base.arrays import Floats, defined
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.measures import MEASURES, NAMES
+from fastsim.engine.measures import Measure
 from fastsim.model.keys import GOODS, cells
 from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, has_costs, per_location, tree_of
 from fastsim.model.policy import Policy, format_version, levels_and_fractions, reserves_of
 
-# A depot's stock comes first.
-DEPOT_MEASURES = tuple(dict.fromkeys(["on_hand", *(m.name for m in MEASURES if m.at_depots)]))
+
+def depot_measures(measures: Iterable[Measure]) -> list[str]:
+    """The names of those that a depot has. Its stock comes first."""
+    return [*dict.fromkeys(["on_hand", *(m.name for m in measures if m.at_depots and m.name)])]
 
 
 def estimate_columns(
-    found: Estimates, rows: slice, measures: tuple[str, ...] = NAMES
+    found: Estimates, rows: slice, measures: Sequence[str] = ()
 ) -> dict[str, list[Any]]:
     """The columns `fill_rate`, `fill_rate_low`, `fill_rate_high`, and so on for each measure."""
+    names = found.names
     return {
-        measure + suffix: array[rows, NAMES.index(measure)].tolist()
-        for measure in measures
+        measure + suffix: array[rows, names.index(measure)].tolist()
+        for measure in measures or names
         for suffix, array in (("", found.value), ("_low", found.low), ("_high", found.high))
     }
 
 
 def estimate_objects(
-    found: Estimates, row: int, measures: tuple[str, ...] = NAMES
+    found: Estimates, row: int, at_a_depot: bool = False
 ) -> dict[str, dict[str, float | None]]:
-    parts = {"estimate": found.value, "low": found.low, "high": found.high}
+    parts, names = {"estimate": found.value, "low": found.low, "high": found.high}, found.names
     return {
-        measure: {part: defined(array[row, NAMES.index(measure)]) for part, array in parts.items()}
-        for measure in measures
+        measure: {part: defined(array[row, names.index(measure)]) for part, array in parts.items()}
+        for measure in (depot_measures(found.measures) if at_a_depot else names)
     }
 
 

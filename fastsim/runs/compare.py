@@ -17,7 +17,7 @@ from fastsim.model.network import Network, tree_of
 from fastsim.model.policy import Policy, format_version, rules_of
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import comparison_summary
-from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_objects
+from fastsim.runs.columns import estimate_columns, estimate_objects
 from fastsim.runs.result import Result
 from fastsim.runs.simulate import plan_and_run
 from fastsim.workers.choice import open_workers
@@ -82,7 +82,7 @@ class Comparison(Summarised):
                     for k, name in enumerate(first.network.names)
                 ],
                 "depots": [
-                    {"name": tree.names[j], **estimate_objects(found, j, DEPOT_MEASURES)}
+                    {"name": tree.names[j], **estimate_objects(found, j, at_a_depot=True)}
                     for j in tree.depots.tolist()
                 ],
                 "system": estimate_objects(found, -1),
@@ -121,7 +121,7 @@ def compare(
     """Simulate policies, or methods, on the same demand, and compare each with the first.
 
     A mapping gives them labels. The keywords are those of `simulate`; `precision` applies to the
-    differences in fill rate.
+    differences, and a percentage is of the first one's figure.
     """
     settings = Settings(**keywords)
     if isinstance(policies, Mapping):

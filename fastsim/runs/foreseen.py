@@ -11,12 +11,14 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, located
 from fastsim.histories.clock import Clock, clock_of
 from fastsim.histories.forecasts import Series, smoothed
+from fastsim.model.cutoffs import after_the_move
 from fastsim.model.network import Network, has_profile, names_where, per_stockpoint
-from fastsim.model.profiles import known_factors, shortest_profile
+from fastsim.model.profiles import known_factors, periods_ahead, shortest_profile
 from fastsim.reports.numbers import amount
 
 _OTHER_SCALE = 3  # a month has over four weeks, and a week five days or more
 _CHANCE_ERRORS = 2
+_NOTABLE_SHIFT, _USUAL_SMOOTHING = 0.1, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,13 @@ class Foreseen:
                 "leave out what is not over yet with --to"
             )
         self._given_today, self._sold = today, sales
+        if forecasts and (causes := network.fitted_causes):
+            if not self.takes_forecasts_as_given:
+                raise InputError(
+                    f"the profiles are your forecasts times the effect of {causes}, which new "
+                    "forecasts alone would drop; fit again with them, or do without them here"
+                )
+            self.notes.append(f"the forecasts replace the profiles, so must allow for {causes}")
 
     def from_today(self, step: str | None) -> Clock | None:
         """The calendar whose period 0 is today, if that can be told. `step` is the user's word."""
@@ -89,7 +98,9 @@ class Foreseen:
         factors = self._own(self.today, count) if own else known_factors(network, self.today, count)
         if not (unknown := np.isnan(factors)).any():
             return factors
-        needed = f"today's levels need {self.label()} to {self.label(count - 1)}"
+        beyond = count > periods_ahead(network)
+        who = "the levels of these --periods" if beyond else "today's levels"
+        needed = f"{who} need {self.label()} to {self.label(count - 1)}"
         if own:
             gap = int(unknown.any(axis=0).argmax())
             raise InputError(
@@ -109,13 +120,7 @@ class Foreseen:
 
     def smoothed(self, smoothing: float) -> Floats:
         """The forecasts of the draws, after the recent sales."""
-        assert self._sales
-        first, sales = self._sales.first, self._sales.values
-        factors = np.ones(sales.shape)
-        if self.is_timed:
-            factors = known_factors(self._network, first, sales.shape[1])
-            own = self._own(first, sales.shape[1]) if self._forecasts else factors
-            factors = np.where(np.isnan(own), factors, own)
+        sales, factors = self._sales_and_factors()
         if np.isnan(factors[:, -1]).any():
             self.notes.append(
                 "the latest sales have no forecast to be compared with, so the levels learn "
@@ -125,15 +130,46 @@ class Foreseen:
         self._doubt_the_last(sales[:, -1], np.nan_to_num(factors[:, -1]), values)
         return values
 
+    def doubt_the_draws(self, forecasts: Floats | None, smoothing: float) -> None:
+        """Note that demand has left the mean around which an outlook draws it."""
+        if forecasts is None and self._sales:
+            smoothing = _USUAL_SMOOTHING
+            forecasts = smoothed(self._mean, *self._sales_and_factors(), smoothing)
+        usual = self._mean.sum()
+        shift = 0 if forecasts is None else forecasts.sum() - usual
+        if abs(shift) > max(_NOTABLE_SHIFT * usual, self._by_chance(smoothing)):
+            side, chance = ("above", "more") if shift > 0 else ("below", "less")
+            self.notes.append(
+                f"recent demand is well {side} the network's mean, around which the outlook draws, "
+                f"so shortages may be {chance} likely than shown; give --forecasts, or fit to "
+                "recent periods"
+            )
+
+    def _by_chance(self, smoothing: float) -> float:
+        """How far the forecast of all demand strays, if demand is as the network has it."""
+        weight = smoothing / (2 - smoothing)  # of demand's variance in a forecast's
+        return _CHANCE_ERRORS * math.sqrt(weight * (per_stockpoint(self._network, "sd") ** 2).sum())
+
+    def _sales_and_factors(self) -> tuple[Floats, Floats]:
+        assert self._sales
+        first = self._sales.first
+        sales = after_the_move(self._network.stockpoints, self._sales.values)
+        factors = np.ones(sales.shape)
+        if self.is_timed:
+            factors = known_factors(self._network, first, sales.shape[1])
+            own = self._own(first, sales.shape[1]) if self._forecasts else factors
+            factors = np.where(np.isnan(own), factors, own)
+        return sales, factors
+
     def last_demand(self) -> Floats | None:
-        return None if self._sales is None else np.nan_to_num(self._sales.values[:, -1])
+        if self._sales is None:
+            return None
+        return np.nan_to_num(after_the_move(self._network.stockpoints, self._sales.values)[:, -1])
 
     def doubt_scale(self, total: float, smoothing: float, advice: str = "") -> None:
         """Note a forecast of all demand that is on another scale, such as days for weeks."""
         usual = self._mean.sum()
-        weight = smoothing / (2 - smoothing)  # of demand's variance in a forecast's
-        variance = weight * (per_stockpoint(self._network, "sd") ** 2).sum()
-        by_chance = abs(total - usual) <= _CHANCE_ERRORS * math.sqrt(variance)
+        by_chance = abs(total - usual) <= self._by_chance(smoothing)
         if not (by_chance or usual / _OTHER_SCALE <= total <= usual * _OTHER_SCALE):
             self.notes.append(
                 f"the forecasts add up to {amount(total)} a period, and the network's mean demand "
@@ -142,8 +178,11 @@ class Foreseen:
 
     def _own(self, first: int, count: int) -> Floats:
         assert self._forecasts
-        scale = [point.forecast_scale or point.mean for point in self._network.stockpoints]
-        return self._forecasts.within(first, count) / np.array(scale)[:, None]
+        scale = [point.forecast_scale or point.mean or 1 for point in self._network.stockpoints]
+        floor = [[point.forecast_floor or 0] for point in self._network.stockpoints]
+        given = self._forecasts.within(first, count)
+        own = np.where(given == 0, floor, given) / np.array(scale)[:, None]
+        return np.where([[point.mean > 0] for point in self._network.stockpoints], own, 1)
 
     def _placed(self, table: Series | None) -> _Placed | None:
         if not (self.is_timed and self._clock and table and table.clock):
@@ -161,12 +200,22 @@ class Foreseen:
             return checks.whole(name, number, 0, limits.PERIODS)
         if self._sales:
             return self._sales.end
+        after = (
+            clock.period_of("last_date", clock.start_of("last_date", last)) + 1
+            if clock and last
+            else 0
+        )
         if period is not None and (self._network.first_date or not clock):
+            if clock and period < after:
+                self.notes.append(
+                    f"--period counts from {clock.label(0)}, so today was taken to be "
+                    f"{clock.label(period)}, in the fitted history; if it is not, use --today"
+                )
             return period
         if self._is_own:
             found = self._forecasts.first if self._forecasts else 0
-        elif clock and last:
-            found = clock.period_of("last_date", clock.start_of("last_date", last)) + 1
+        elif after:
+            found = after
         elif sales:
             found = sales.values.shape[1]
         else:

@@ -1,6 +1,5 @@
 """`outlook`: what the coming periods may bring, from today's stock."""
 
-import math
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from fastsim.engine.settings import Settings
 from fastsim.engine.state import Holdings
 from fastsim.files.rules_file import RulesSource
 from fastsim.model.keys import GOODS, cells
-from fastsim.model.network import Network, names_where, per_stockpoint, tree_of
+from fastsim.model.network import Network, names_where, tree_of
 from fastsim.model.policy import Policy
 from fastsim.reports.document import Document, Json, Summarised
 from fastsim.reports.outlook_summary import outlook_rows, outlook_summary
@@ -30,8 +29,6 @@ from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Workers
 
 FORMAT_VERSION = 1
-
-_NOTABLE_SHIFT, _CHANCE_ERRORS = 0.1, 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,6 +146,8 @@ class _Looking:
         network, policy, names = position.network, position.policy, tree_of(position.network).names
         late = np.zeros(len(names), int)
         for name, j in delays_at(network, self._delays, self._depot_name).items():
+            if late[j]:
+                raise InputError(f"--delay names {names[j]!r} twice")
             late[j] = self._delays[name]
             self._unused.pop(name, None)
         held = delayed(position.held, late)
@@ -164,7 +163,7 @@ class _Looking:
             "delays": {names[j]: int(late[j]) for j in np.flatnonzero(late)},
             "network": cells(vars(network), GOODS),
             "run": {"version": VERSION, "periods": self.periods, **run},
-            "warnings": [*position.notes, *notes, *ahead.notes, *_shifted(network, policy, held)],
+            "warnings": [*position.notes, *notes, *ahead.notes],
         }
 
     def require_delays_used(self) -> None:
@@ -196,20 +195,3 @@ def _figures(network: Network, held: Holdings, ahead: Ahead) -> Json:
         "depots": [location(j) for j in tree.depots.tolist()],
         "orders": [{"period": t, "quantity": q} for t, q in enumerate(estimates(ahead.orders))],
     }
-
-
-def _shifted(network: Network, policy: Policy, held: Holdings) -> list[str]:
-    """A note if demand has left the level at which it is drawn."""
-    if held.forecasts is None:
-        return []
-    usual, now = per_stockpoint(network, "mean").sum(), held.forecasts.sum()
-    by_chance = math.hypot(*per_stockpoint(network, "sd")) * math.sqrt(
-        policy.smoothing / (2 - policy.smoothing)
-    )
-    if abs(now - usual) <= max(_NOTABLE_SHIFT * usual, _CHANCE_ERRORS * by_chance):
-        return []
-    side, chance = ("above", "more") if now > usual else ("below", "less")
-    return [
-        f"recent demand is well {side} the network's mean, around which the outlook draws, so "
-        f"shortages may be {chance} likely than shown; give --forecasts, or fit to recent periods"
-    ]

@@ -12,7 +12,9 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, warn
 from fastsim.base.lazy import pd
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.measures import COST, FILL_RATE, MEASURES, NAMES, ON_HAND
+from fastsim.engine.measures import COST, FILL_RATE, NAMES, ON_HAND
+from fastsim.engine.paths import Paths
+from fastsim.engine.replications import own_figures
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.engine.tally import DEMAND
@@ -21,9 +23,10 @@ from fastsim.model.policy import Policy
 from fastsim.model.schedule import may_keep_stock
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 from fastsim.planning.formulas.prediction import predicted
+from fastsim.planning.lower_bound import bound_for
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import result_summary
-from fastsim.runs.columns import DEPOT_MEASURES, estimate_columns, estimate_objects, plan_object
+from fastsim.runs.columns import depot_measures, estimate_columns, estimate_objects, plan_object
 from fastsim.runs.tradeoff import trace_curves
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import Control, Inline
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
     from fastsim.reports.pages import Exhibit
 
 _CURVE_UNITS = 50_000_000  # stockpoint-periods spent on a report's trade-off curves
+_NO_STOCK = 1e-9  # of all stock
 _CURVE_POINTS = 16
 _LONGEST_RECORD = 2_000_000  # stockpoint-periods of warm-up before a sample path
 
@@ -44,7 +48,7 @@ class Result(Summarised):
     policy: Policy
     warnings: tuple[str, ...]
     _outcome: Outcome
-    _trace: Floats | None = None
+    _paths: Paths | None = None
 
     @property
     def _estimates(self) -> Estimates:
@@ -78,24 +82,25 @@ class Result(Summarised):
     def replications(self) -> "pd.DataFrame":
         """A row for each replication and location, with the depots as in `path`."""
         if self._outcome.kept is None:
-            raise InputError("the replications were not kept; simulate with keep_replications=True")
-        names, count, periods = self._locations, self.run["replications"], self.run["periods"]
-        n = len(names)
-        totals = self._outcome.kept[0, :n].transpose(1, 2, 0).reshape(-1, count * n)
-        allocations = np.tile(self._outcome.allocations[:n], count)
-        at_stockpoint = np.tile(np.arange(n) < len(self.network), count)
-        demand = np.where(at_stockpoint, totals[DEMAND], np.nan)
-        divisors = {"period": periods, "demand": demand, "allocation": allocations}
+            raise InputError(
+                "the replications were not kept; simulate with keep_replications=True, or use "
+                "evaluate"
+            )
+        names, count, found = self._locations, self.run["replications"], self._estimates
+        totals, divisors = self._outcome.kept[0, : len(names)], self._outcome.divisors[: len(names)]
+        at_stockpoint = (np.arange(len(names)) < len(self.network))[:, None]
+        demand = np.where(at_stockpoint, totals[:, DEMAND], np.nan)
         columns = {
-            "replication": np.repeat(np.arange(count), n),
+            "replication": np.repeat(np.arange(count), len(names)),
             "name": names * count,
-            "demand": demand,
-            "served": demand - totals[FILL_RATE],
+            "demand": demand.T.ravel(),
+            "served": (demand - totals[:, FILL_RATE]).T.ravel(),
         }
-        for measure, total in zip(MEASURES, totals, strict=False):
-            divisor = np.where(at_stockpoint | measure.at_depots, divisors[measure.per], 0)
-            divisor = np.where(divisor, divisor, np.nan)
-            columns[measure.name] = (divisor - total if measure.complement else total) / divisor
+        for place, name in enumerate(found.names):
+            own = own_figures(totals, found.measures, divisors, place)
+            columns[name] = np.where(
+                at_stockpoint | found.measures[place].at_depots, own, np.nan
+            ).T.ravel()
         return pd.DataFrame(columns)
 
     def path(self, periods: int | None = None) -> "pd.DataFrame":
@@ -108,7 +113,7 @@ class Result(Summarised):
             if (periods := checks.whole("periods", periods, 1, limits.PERIODS)) > length:
                 warn([f"the path ends with the run, after {length:,} periods and not {periods:,}"])
             length = min(periods, length)
-        simulator = Simulator(self.network, Inline(Control()), self._trace)
+        simulator = Simulator(self.network, Inline(Control()), self._paths)
         arrays = simulator.path(self.policy, self.run["seed"], length, self._outcome.start)
         return pd.DataFrame(
             {
@@ -143,7 +148,7 @@ class Result(Summarised):
             point |= estimate_objects(self._estimates, k)
             point |= {flag: columns[flag][k] for flag in ("missed", "few_shortages")}
         for j, depot in enumerate(plan["depots"], len(self.network)):
-            depot |= estimate_objects(self._estimates, j, DEPOT_MEASURES)
+            depot |= estimate_objects(self._estimates, j, at_a_depot=True)
         return plan | {
             "system": estimate_objects(self._estimates, -1),
             "run": self.run,
@@ -169,7 +174,14 @@ class Result(Summarised):
             simulator = Simulator(self.network, workers)
             curves, _ = trace_curves(simulator, self.policy, settings, _CURVE_POINTS)
         path = self._settled_path(options.PATH_PERIODS)
-        return Exhibit(self.network, self.to_dict(), self.table, curves, path)
+        bound = None if self._paths or self._outcome.start else self._bound(bound_for(self.network))
+        return Exhibit(self.network, self.to_dict(), self.table, curves, path, bound)
+
+    def _bound(self, of_the_network: float | None) -> float | None:
+        """That lower bound, unless an own rule keeps stock where the network has none."""
+        stock = self._estimates.value[:-1, ON_HAND] * ~may_keep_stock(self.network)
+        keeps_more = stock[len(self.network) :].sum() > _NO_STOCK * self.system["on_hand"]
+        return None if keeps_more and self.policy.ship_rule else of_the_network
 
     def _settled_path(self, periods: int) -> "pd.DataFrame":
         """The path from the end of the warm-up on, or from t = 0 if that is too long to record."""
@@ -181,7 +193,9 @@ class Result(Summarised):
 
     def _depot_columns(self) -> dict[str, list[Any]]:
         rows = plan_object(self.network, self.policy)["depots"]
-        measured = estimate_columns(self._estimates, slice(len(self.network), -1), DEPOT_MEASURES)
+        measured = estimate_columns(
+            self._estimates, slice(len(self.network), -1), depot_measures(self._estimates.measures)
+        )
         return {key: [row[key] for row in rows] for key in rows[0]} | measured
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -196,5 +210,7 @@ class Result(Summarised):
             **estimate_columns(found, stockpoints, NAMES[:COST]),
             "missed": self._outcome.missed[0].tolist(),
             "few_shortages": (found.rare[stockpoints, FILL_RATE] & (not one_path)).tolist(),
-            **estimate_columns(found, stockpoints, NAMES[COST:]),  # older ones keep their places
+            **estimate_columns(
+                found, stockpoints, found.names[COST:]
+            ),  # older ones keep their places
         }

@@ -48,7 +48,9 @@ def simulate(
         policy whose stock at t = 0 is taken. The warm-up is then 0 unless given.
     seed: fixes the result to the last bit; by default one is drawn, and reported.
     precision: replicate until every fill rate's half-width is at most this, starting with
-        `replications` (256) and stopping at `max_replications` (1,000,000).
+        `replications` (256) and stopping at `max_replications` (1,000,000). A mapping such as
+        {"cost": "0.1%"} asks it of the system's other measures, as a percentage or a number.
+    measures: further ones, of "ready_rate", "cycle_service", "wait", "orders" and "bullwhip".
     simultaneous: widen the intervals so that all stockpoints' hold together.
     control_variates: narrow the intervals with the known moments of demand, where that is valid.
     float64: never use float32. By default a run does where that moves no figure by more than a

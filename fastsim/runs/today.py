@@ -18,7 +18,7 @@ from fastsim.files.open_orders import OpenOrders
 from fastsim.files.stock_rows import Stock, stock_of
 from fastsim.files.stock_table import StockChoices, StockReport, column_flag
 from fastsim.histories.choices import SALES_DEFAULTS, SalesKeywords, choices_among
-from fastsim.histories.clock import Clock, clock_of
+from fastsim.histories.clock import Clock
 from fastsim.histories.forecasts import ForecastTable, SalesTable
 from fastsim.histories.trace import is_table
 from fastsim.model.location import CENTRAL
@@ -37,7 +37,7 @@ from fastsim.model.profiles import periods_ahead, with_profiles
 from fastsim.model.schedule import first_moments
 from fastsim.reports.document import Json
 from fastsim.runs.foreseen import Foreseen
-from fastsim.runs.under_way import by_open_orders, schedule_notes, spread_evenly
+from fastsim.runs.under_way import by_open_orders, require_first_days, schedule_notes, spread_evenly
 from fastsim.tables.headers import columns_named
 from fastsim.tables.questions import question
 from fastsim.tables.reader import read_table, source_name
@@ -103,7 +103,8 @@ class Today:
         with located(self.source):
             self.report = StockReport(stock, self.dialect, choices)
         self.notes = [f"{self.source}: {note}" for note in self.report.notes]
-        self.notes += self.orders.notes if self.orders else []
+        if self.orders:
+            self.notes += self.orders.notes + self.orders.strays(self.report.items)
         if self.item is None and len(self.report.items) == 1:  # a history must be of that item too
             selection = replace(selection, item=next(iter(self.report.items)))
         self.history = self.forecasts = None
@@ -163,6 +164,7 @@ class Today:
         held, clock = self._holdings(network, stock, forecasts, last_demand), None
         if periods:
             clock = foreseen.from_today(self._per)
+            foreseen.doubt_the_draws(forecasts, policy.smoothing)
             held, arriving = self._with_arrivals(network, held, item, clock)
             notes = (*notes, *arriving)
         elif self.today is not None and not foreseen.is_timed:
@@ -181,7 +183,7 @@ class Today:
         stock, mean = self._stock(network, self.only_item()), per_stockpoint(network, "mean")
         forecasts = np.where(np.isnan(stock.forecasts), mean, stock.forecasts)
         held = self._holdings(network, stock, forecasts, None)
-        held, notes = self._with_arrivals(network, held, None, clock_of(network))
+        held, notes = self._with_arrivals(network, held, None, None)
         return held, [*(f"{self.source}: {note}" for note in stock.notes), *notes]
 
     def _stock(self, network: Network, rows: Sequence[Row]) -> Stock:
@@ -218,6 +220,8 @@ class Today:
         else:
             rows = orders.items.get(self._ordered_item(wanted), [])
         depot_name = self.report.choices.depot_name
+        if clock and self.today is None and any("day" in row.cells for row in rows):
+            require_first_days(clock, orders.source)
         held, notes = by_open_orders(network, held, orders, rows, clock, depot_name)
         return held, notes + schedule_notes(network, held)
 

@@ -15,8 +15,9 @@ from fastsim.base.arrays import Floats
 from fastsim.base.errors import InputError, RuleError, warn
 from fastsim.engine.job import LANES
 from fastsim.engine.measures import COST, FILL_RATE
+from fastsim.engine.replications import Replications
 from fastsim.engine.settings import Settings
-from fastsim.engine.simulator import Replications, Simulator
+from fastsim.engine.simulator import Simulator
 from fastsim.engine.tally import DEMAND
 from fastsim.engine.warmup import default_warmup, whole_cycles, whole_seasons
 from fastsim.model.matching import match_with_notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from fastsim.tables.where import read_conditions
 
 Delay = Mapping[str, Any] | Iterable[str] | str | None
 
+_FAR = 5  # times a lead time and a review period
+_SATURDAY = 5
 _ROUNDING = 1e-6  # of a quantity
 
 
@@ -33,7 +36,10 @@ def read_delays(delay: Delay) -> dict[str, int]:
         raise InputError("--delay names a location twice")
     return {
         name: checks.whole(
-            f"the delay of {shown(name)}", int(n) if n.isdecimal() else n, 0, limits.LEAD_TIME
+            f"the delay of {shown(name)}",
+            int(n) if n.removeprefix("-").isdecimal() else n,
+            0,
+            limits.LEAD_TIME,
         )
         for name, n in pairs
     }
@@ -74,10 +80,10 @@ def by_open_orders(
     """The holdings with one item's open orders. Today is period 0 of the `clock`."""
     tree, unit = tree_of(network), orders.unit_of_due
     with located(orders.source):
-        placed = orders_by_location(rows, network, depot_name, None not in orders.items)
+        placed, notes = orders_by_location(rows, network, depot_name, None not in orders.items)
         counts = any("periods" in row.cells for own in placed.values() for row in own)
         if counts and unit and clock and clock.is_dated and clock.step != unit:
-            raise InputError(f"it counts in {unit}s, but a period is a {clock.step}; give dates")
+            raise InputError(f"it counts in {unit}s, but the step is {clock.step!r}; give dates")
         entries = [(_periods_until(r, clock), j, r) for j, own in placed.items() for r in own]
         due = np.zeros((max((ahead for ahead, _, _ in entries), default=0) + 1, len(tree)))
         for ahead, j, row in entries:
@@ -88,9 +94,22 @@ def by_open_orders(
     most = lead_times(network, longest)
     last = ((due > 0) * np.arange(len(due))[:, None]).max(axis=0)
     last_due = np.maximum(held.last_due, np.minimum(last, most - 1))
-    told = f"{orders.source}: a {unit} was taken to be a period of the network"
-    notes = [told] * bool(counts and unit and not (clock and clock.is_dated))
-    return replace(held, due=due, last_due=last_due), notes
+    if counts and unit and not (clock and clock.is_dated):
+        notes.append(f"a {unit} was taken to be a period of the network")
+    if far := names_where(network, last > _FAR * (most + network.review_period)):
+        notes.append(
+            f"orders of {far} are due far beyond the lead time, in up to {last.max():,} periods"
+        )
+    return replace(held, due=due, last_due=last_due), [f"{orders.source}: {n}" for n in notes]
+
+
+def require_first_days(clock: Clock, source: str) -> None:
+    """Refuse to place dates among weeks that may be labelled by their last day."""
+    if clock.unit == "week" and date.fromordinal(clock.first).weekday() >= _SATURDAY:
+        raise InputError(
+            f"{source}: it has dates, and {clock.label(0)} may be this week's first day or its "
+            "last; give due as a count of periods, or confirm a first day with --today"
+        )
 
 
 def _periods_until(row: Row, clock: Clock | None) -> int:
@@ -99,9 +118,12 @@ def _periods_until(row: Row, clock: Clock | None) -> int:
         if ahead is None:
             if not (clock and clock.is_dated):
                 raise InputError(
-                    "it is due on a date, so say which date it is and how long a period lasts, "
-                    "with --today and --per, or with a dated --history"
+                    "it is due on a date, and today's is unknown; count periods from today, or for "
+                    "an outlook give --today and --per or a dated --history, and for profiles a "
+                    "first_date and a step"
                 )
+            if row.cells["kind"] == "month" and clock.unit != "month":
+                raise InputError(f"{row.cells['due']} is a month; write a week as 2026-W03")
             ahead = clock.period_from(row.cells["day"])
         if ahead <= 0:
             today = f", and today is {clock.label(0)}" if clock and "day" in row.cells else ""

@@ -15,7 +15,7 @@ from fastsim.base import checks, limits
 from fastsim.base.disk import read_bytes
 from fastsim.base.errors import InputError, located, shown, warn
 from fastsim.base.options import DEFAULT_METHOD
-from fastsim.engine import settings
+from fastsim.engine.settings import RUN_DEFAULTS, Settings
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import read_network
 from fastsim.files.network_folder import network_files
@@ -64,6 +64,15 @@ class Design:
     copies: dict[str, bytes]  # of the inputs, by their place in the folder
     methods: OwnMethods = field(default_factory=dict)
 
+    @property
+    def settings(self) -> Settings:
+        return Settings(**{key: v for key, v in self.run.items() if key != "baseline"})
+
+    @property
+    def together(self) -> int:
+        """How many consecutive scenarios run on the same demand. They differ only in the method."""
+        return len(self.factors["method"]) if "baseline" in self.run else 1
+
     @cached_property
     def format_version(self) -> int:
         """The oldest format that holds this study and its results."""
@@ -76,6 +85,10 @@ class Design:
         )
         tables = map(_format_of_table, chain([self.factors, self.top], rows))
         files = (item.content for item in self.items.values() if isinstance(item, NetworkFile))
+        if self.run.keys() & {"baseline", "measures"} or isinstance(
+            self.run.get("precision"), dict
+        ):
+            return 3
         if self.methods or "cap_orders" in self.factors or any(map(_THIRD_FORMAT.search, files)):
             return 3
         return max(2 if newer else 1, format_version(network=self.base), *tables)
@@ -89,6 +102,12 @@ class Design:
         for number, combination in enumerate(crossed, first):
             values = dict(zip(self.factors, combination, strict=True))
             yield Scenario(number, values, self.items.get(values.get("item", "")))
+
+    def groups(self, first: int) -> Iterator[list[Scenario]]:
+        """The scenarios that run together, from the group that has the `first` one."""
+        scenarios = self.scenarios(first - first % self.together)
+        while group := [*islice(scenarios, self.together)]:
+            yield group
 
     def fingerprint(self) -> str:
         """A hash of all that the results depend on, but for the seed. Part of the format."""
@@ -187,24 +206,28 @@ def _run_and_factors(
 ) -> tuple[dict[str, Any], dict[str, list[Any]], OwnMethods]:
     run, given = document.get("run", {}), document.get("factors", {})
     with located("[run]"):
-        checks.keys(run, (), (*settings.RUN_DEFAULTS, *_OF_PLANS))
+        checks.keys(run, (), (*RUN_DEFAULTS, *_OF_PLANS, "baseline"))
     with located("[factors]"):
         named = given.get("method", run.get("method")) if isinstance(given, dict) else None
-        methods = {
-            **methods_among(functions, named if isinstance(named, list) else [named]),
-            **methods,
-        }
+        names = [*(named if isinstance(named, list) else [named]), run.get("baseline")]
+        methods = {**methods_among(functions, names), **methods}
         factors = check_factors(given, methods)
     with located("[run]"):
         for key in (key for key in _OF_PLANS if key in run and key in factors):
             raise InputError(f"{key} is a factor already")
         fixed = {"method": DEFAULT_METHOD} | {key: run.pop(key) for key in _OF_PLANS if key in run}
         factors = check_factors(fixed | {k: spelt(v) for k, v in factors.items()}, methods)
-        factors["method"] += [name for name in methods if name not in factors["method"]]
+        paired = {}
+        if "baseline" in run:
+            given = {"method": [run.pop("baseline")]}
+            (paired["baseline"],) = check_factors(given, methods)["method"]
+        factors["method"] = [*dict.fromkeys([*factors["method"], *paired.values(), *methods])]
+        if paired and len(factors["method"]) < 2:
+            raise InputError("a baseline needs another method to be compared with")
         if "smoothing" in factors and factors["method"] != ["calibrated"]:
             raise InputError("the factor smoothing goes only with the method calibrated")
-        checked = settings.Settings(**run)
-    return {key: getattr(checked, key) for key in run}, factors, methods
+        checked = Settings(**run)
+    return {key: getattr(checked, key) for key in run} | paired, factors, methods
 
 
 def _read_networks(folder: Path) -> dict[str, NetworkFile]:

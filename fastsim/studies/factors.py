@@ -9,7 +9,7 @@ from fastsim.base import checks, limits
 from fastsim.base.errors import InputError, shown
 from fastsim.base.options import DISTRIBUTIONS, METHODS
 from fastsim.model.distribution import LISTED
-from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_OVERRIDES, NETWORK_SETTINGS
+from fastsim.model.keys import CUTOFFS, DEFAULTS, KEYS, NETWORK_OVERRIDES, NETWORK_SETTINGS
 from fastsim.model.lead_time import check_lead_time
 from fastsim.model.network import Network
 from fastsim.model.stockpoint import Stockpoint
@@ -76,6 +76,9 @@ def check_overrides(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def vary(base: Network, values: Mapping[str, Any]) -> Network:
     points = [_vary_stockpoint(point, values) for point in base.stockpoints]
+    if "cutoff" in values and not any(point.cutoff for point in base.stockpoints):
+        raise InputError("the factor cutoff is for stockpoints with overflow_to, and none has it")
+    points = [point for point in points if point.mean or values.get("cutoff", True)]
     # More stockpoints than the base has repeat its own, as "north #2".
     copies = (divmod(k, len(points)) for k in range(values.get("stockpoints", len(points))))
     points = [
@@ -100,11 +103,14 @@ def _vary_stockpoint(point: Stockpoint, values: Mapping[str, Any]) -> Stockpoint
     if implied and "cv" in values:
         raise InputError(f"the cv of {shown(distribution)} demand cannot be set")
     sd = values["cv"] * point.mean if "cv" in values else point.sd
+    own = {key: values.get(key, getattr(point, key)) for key in _OF_STOCKPOINTS}
+    if not (own["cutoff"] and own["overflow_to"]):
+        own |= dict.fromkeys(CUTOFFS)
     return Stockpoint(
         point.name,
         point.mean,
         None if implied else sd,
-        **{key: values.get(key, getattr(point, key)) for key in _OF_STOCKPOINTS},
+        **own,
         distribution=distribution,
         zero_probability=point.zero_probability if distribution == "intermittent" else None,
         values=point.values if distribution in LISTED else None,

@@ -26,6 +26,7 @@ from fastsim.studies.scenario import Record
 
 _RECORD_KEYS = ("scenario", "stockpoints", "depots")
 _MANIFEST_KEYS = ("format_version", "version", "fingerprint", "seed", "scenarios", "factors")
+_OF_THE_RUN = ("baseline", "measures", "confidence")  # in format 3, where the study states them
 _PART_NAME = re.compile(r"(\d{7})-(\d{7})\.json")
 _LEFT_BY_DESKTOPS = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # how their names start
 
@@ -37,7 +38,7 @@ class Folder:
     def manifest(self) -> dict[str, Any]:
         manifest = self._read(self._manifest)
         with located(self._manifest):
-            checks.keys(manifest, _MANIFEST_KEYS, ())
+            checks.keys(manifest, _MANIFEST_KEYS, _OF_THE_RUN)
         return manifest
 
     def format_version(self) -> int | None:
@@ -79,7 +80,10 @@ class Folder:
                 design.count,
                 [*design.factors],
             )
-            write_text(self._manifest, json_text(dict(zip(_MANIFEST_KEYS, values, strict=True))))
+            manifest: dict[str, Any] = dict(zip(_MANIFEST_KEYS, values, strict=True))
+            if design.format_version > 2:
+                manifest |= {key: design.run[key] for key in _OF_THE_RUN if key in design.run}
+            write_text(self._manifest, json_text(manifest))
         manifest = self.manifest()
         with writing_to(self.path):
             folders = {self._parts, self.path, *((self.path / n).parent for n in design.copies)}

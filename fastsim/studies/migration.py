@@ -4,9 +4,7 @@ from typing import Any
 
 from fastsim.model.keys import DEFAULTS, STOCKPOINT_COLUMNS
 from fastsim.model.location import CENTRAL
-from fastsim.studies.scenario import Record
-
-_ENDS = ("", "_low", "_high")
+from fastsim.studies.scenario import ENDS, Record
 
 
 def up_to_date(record: Record) -> Record:
@@ -39,8 +37,8 @@ def _with_the_depot(record: Record) -> Record:
         "level": single["order_up_to"],
         "fraction": None,
         "reserve": single["order_up_to"] - sum(points["level"]),
-        **{measure + end: 0.0 for measure in ("on_hand", "cost") for end in _ENDS},
-        **{"imbalance" + end: None for end in _ENDS},
+        **{measure + end: 0.0 for measure in ("on_hand", "cost") for end in ENDS},
+        **{"imbalance" + end: None for end in ENDS},
     }
     return {
         "scenario": implied | _with_cost(single),
@@ -50,4 +48,4 @@ def _with_the_depot(record: Record) -> Record:
 
 
 def _with_cost(columns: dict[str, Any]) -> dict[str, Any]:
-    return columns | {"cost" + end: columns["on_hand" + end] for end in _ENDS}
+    return columns | {"cost" + end: columns["on_hand" + end] for end in ENDS}

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path, saving_all
 from fastsim.base.errors import InputError, warn
 from fastsim.base.version import VERSION
-from fastsim.engine.settings import Settings
 from fastsim.files.rules_file import Functions, RulesSource, read_rules
 from fastsim.model.network import tree_of
 from fastsim.studies.design import Design, load_design
 from fastsim.studies.folder import Folder
 from fastsim.studies.own_methods import OwnMethods, check_methods
 from fastsim.studies.saved import Study
-from fastsim.studies.scenario import Record, Shared, run_scenario
-from fastsim.studies.tidy import TABLES, Tidy
+from fastsim.studies.scenario import Record, Shared, run_together
+from fastsim.studies.tidy import Tidy, tables_of
 from fastsim.workers.choice import open_workers
 from fastsim.workers.control import spread
 
@@ -46,20 +46,22 @@ def study(
     """
     folder = Folder(as_path(out))
     design = _design(as_path(file), folder, check_methods(methods or {}), read_rules(rules) or {})
-    settings = Settings(**design.run)
+    settings = design.settings
     with (
         open_workers(threads, scheduler, progress) as workers,
         folder.claimed(design, settings.seed) as manifest,
     ):
         finished = folder.finished()
-        tables = [Tidy(name, manifest) for name in TABLES]
+        tables = [Tidy(name, manifest) for name in tables_of(manifest)]
         for table in tables:
             table.check_writable(folder.path)
         warn(_mixed_versions(folder, design.count - finished))
         seeded = replace(settings, seed=manifest["seed"])
-        shared = Shared(design.base, design.overrides, seeded, design.methods)
-        left, scenarios = design.count - finished, design.scenarios(finished)
-        records = spread(workers, run_scenario, shared, scenarios, left, "scenarios")
+        baseline = design.run.get("baseline")
+        shared = Shared(design.base, design.overrides, seeded, design.methods, baseline)
+        left = design.count // design.together - finished // design.together
+        groups = spread(workers, run_together, shared, design.groups(finished), left, "scenarios")
+        records = islice(chain.from_iterable(groups), finished % design.together, None)
         _save_as_they_come(records, folder, design.format_version)
         names = tree_of(design.base).names if design.base else set(_names_outside_ascii(folder))
         with saving_all():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fastsim.base.disk import FilePath, as_path
+from fastsim.base.errors import InputError
 from fastsim.base.lazy import pd
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import study_summary
@@ -41,6 +42,15 @@ class Study(Summarised):
         """The parameters of each scenario's policy, also at the depots, and their results."""
         return Tidy("policies", self._manifest).frame(self._store.records())
 
+    @cached_property
+    def differences(self) -> "pd.DataFrame":
+        """A row for each network and method, with its measures minus the baseline's."""
+        if "baseline" not in self._manifest:
+            raise InputError(
+                'this study has no differences; they need baseline = "..." under [run]'
+            )
+        return Tidy("differences", self._manifest).frame(self._store.records())
+
     def _summary(self) -> Document:
         return study_summary(self.to_dict())
 
@@ -65,6 +75,7 @@ class Study(Summarised):
             "format_version": self._manifest["format_version"],
             "folder": str(self.folder),
             **{key: self._manifest[key] for key in ("version", "seed", "factors", "scenarios")},
+            **{k: self._manifest[k] for k in ("baseline", "confidence") if k in self._manifest},
             "versions": versions,  # that ran the scenarios; "version" made the folder
             "finished": finished,
             "missing_targets": missing,
@@ -74,9 +85,10 @@ class Study(Summarised):
 
     def report(self, path: FilePath) -> None:
         """Write a self-contained HTML page with plots against each factor. Needs matplotlib."""
-        from fastsim.reports.pages import write_study_page
+        from fastsim.reports.study_page import write_study_page
 
-        write_study_page(path, self.to_dict(), self.scenarios)
+        differences = self.differences if "baseline" in self._manifest else None
+        write_study_page(path, self.to_dict(), self.scenarios, differences)
 
 
 def load_study(folder: FilePath) -> Study:

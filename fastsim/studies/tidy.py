@@ -9,17 +9,17 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from fastsim.base.disk import check_writable, writing
-from fastsim.engine.measures import NAMES
+from fastsim.engine.measures import MEASURES, NAMES, measures_with
 from fastsim.files.csv_file import FORMAT_VERSION, write_csv
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS, STOCKPOINT_COLUMNS, format_of
-from fastsim.runs.columns import DEPOT_MEASURES
-from fastsim.studies.scenario import Record
+from fastsim.runs.columns import depot_measures
+from fastsim.studies.scenario import ENDS, Record
 
 _GROUP_ROWS = 4096
 
 
 def _estimates(*measures: str) -> list[str]:
-    return [measure + end for measure in measures for end in ("", "_low", "_high")]
+    return [measure + end for measure in measures for end in ENDS]
 
 
 _NETWORK = ["method", "stockpoints", "depot_lead_time", "review_period"]
@@ -28,7 +28,7 @@ _POLICY = ["order_up_to", "level", "fraction", *DEFAULTS["policy"]]
 _STATUS = ["status", "reason"]
 _DEPOT = [
     *("name", "supplier", "holds_stock", "level", "fraction", "reserve"),
-    *_estimates(*DEPOT_MEASURES),
+    *_estimates(*depot_measures(MEASURES)),
 ]
 _COLUMNS = {
     "results": [
@@ -41,7 +41,8 @@ _COLUMNS = {
         *(*_NETWORK, *_GOODS, "depot_holds_stock", "depot_holding_cost"),
         *("order_up_to", *DEFAULTS["policy"], *_estimates(*NAMES), "depot_on_hand"),
         *("worst_shortfall", "targets_missed", "replications", "periods", "warmup"),
-        *(*_STATUS, "warnings", "version", "arithmetic"),
+        *(*_STATUS, "warnings", "version", "arithmetic", "lower_bound"),
+        *_estimates("gap_percent"),
     ],
     "depots": [*_NETWORK, *_DEPOT, *_STATUS],
     "policies": [
@@ -49,8 +50,8 @@ _COLUMNS = {
         *(*_POLICY, "supplier", "holds_stock", "reserve", *_GOODS),
         *("fill_rate", "on_hand", "cost", *_STATUS),
     ],
+    "differences": ["method", *_estimates(*NAMES, "cost_percent")],
 }
-TABLES = tuple(_COLUMNS)
 
 _TEXT = ("item", "method", "distribution", "name", *_STATUS, "warnings", "version", "arithmetic")
 _COUNTS = ("scenario", *_NETWORK, "targets_missed", "replications", "periods", "warmup")
@@ -62,13 +63,24 @@ _TYPES = {
 }
 
 
+def tables_of(manifest: Mapping[str, Any]) -> list[str]:
+    return [name for name in _COLUMNS if name != "differences" or "baseline" in manifest]
+
+
 class Tidy:
-    """One table of a study. All but "scenarios" have a row for each scenario and location."""
+    """One table of a study. Most have a row for each scenario and location."""
 
     def __init__(self, name: str, manifest: Mapping[str, Any]) -> None:
         self._name = name
         newest = max(manifest["format_version"], 2)
         columns = [column for column in _COLUMNS[name] if format_of([column]) <= newest]
+        further = measures_with(manifest.get("measures", ()))[len(MEASURES) :] * (
+            name != "policies"
+        )
+        further_columns = _estimates(
+            *(m.name for m in further if m.name and (m.at_depots or name != "depots"))
+        )
+        self._of_depots, columns = _DEPOT + further_columns, columns + further_columns
         self._columns = list(dict.fromkeys(["scenario", *manifest["factors"], *columns]))
         types = dict(_TYPES)
         if manifest["format_version"] > 1:  # it may be the mean of a random one
@@ -107,10 +119,13 @@ class Tidy:
 
     def _rows(self, record: Record) -> Iterable[tuple[Any, ...]]:
         single, points, depots = record["scenario"], record["stockpoints"], record["depots"]
+        if self._name == "differences":
+            row = single | record.get("difference", {})
+            return [tuple(map(row.get, self._columns))] * ("difference" in record)
         if self._name == "scenarios" or not points:
             return [tuple(map(single.get, self._columns))]
         if self._name == "depots":
-            return self._spread(single, {column: depots[column] for column in _DEPOT})
+            return self._spread(single, {column: depots[column] for column in self._of_depots})
         rows = self._spread(single, points)
         if self._name == "policies" and (len(depots["name"]) > 1 or depots["holds_stock"][0]):
             return chain(rows, self._spread(single | {"target": None, "fill_rate": None}, depots))

@@ -19,7 +19,7 @@ from support import (
 
 import fastsim
 from fastsim import Network, Stockpoint
-from fastsim.engine.tally import MEASURED, TOTALS, tally_of
+from fastsim.engine.tally import MEASURED, tally_of
 
 
 def test_the_plain_estimate_is_the_pooled_ratio(stores):
@@ -187,7 +187,7 @@ def test_a_run_too_short_for_a_rare_event_says_what_would_do(network, replicatio
 
 
 def test_merged_batches_have_the_moments_of_the_whole():
-    totals = np.random.default_rng(1).lognormal(size=(1, 1, 2, TOTALS, 90))
+    totals = np.random.default_rng(1).lognormal(size=(1, 1, 2, 9, 90))
     merged = tally_of(totals[..., :7]) + tally_of(totals[..., 7:60]) + tally_of(totals[..., 60:])
     for power, found in ((2, merged.squares), (3, merged.cubes)):
         np.testing.assert_allclose(found, 90 * stats.moment(totals[..., MEASURED, :], power, -1))

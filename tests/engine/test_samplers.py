@@ -11,9 +11,9 @@ from support import base_stock, single
 
 import fastsim
 from fastsim import Stockpoint
-from fastsim.engine.samplers import from_scipy
-from fastsim.engine.samplers.catalogue import sampler_for
-from fastsim.engine.samplers.smooth_tail import with_smooth_tail
+from fastsim.model.samplers import from_scipy
+from fastsim.model.samplers.catalogue import sampler_for
+from fastsim.model.samplers.smooth_tail import with_smooth_tail
 from fastsim_kernels.atoms import draw_atoms
 from fastsim_kernels.layout import ATOMS, LANES
 from fastsim_kernels.memory import like, load, store

@@ -7,9 +7,9 @@ import pytest
 from support import gamma_shortage
 
 from fastsim import Stockpoint
-from fastsim.engine.samplers.catalogue import sampler_for
-from fastsim.engine.samplers.outcomes import outcomes_of
 from fastsim.engine.shortage_curves import Curve
+from fastsim.model.samplers.catalogue import sampler_for
+from fastsim.model.samplers.outcomes import outcomes_of
 
 
 def assert_curve_within_its_error(point, period, points, truth, kinks=()):

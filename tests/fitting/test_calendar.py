@@ -116,6 +116,27 @@ def test_a_season_of_days_skips_the_closed_ones():
     network = fit(table[table["date"].dt.weekday < 6], season=7).network
     week = expected_demand(network)[0]
     assert week[week > 0] == pytest.approx([10, 20, 30, 40, 50, 60], rel=0.01)
+    path = fastsim.replay(network, TestToday.policy, table[table["date"].dt.weekday < 6]).path()
+    assert path["demand"][:14:2].tolist() == [10, 20, 30, 40, 50, 60, 10]
+
+
+def test_the_tables_of_forecasting_libraries():
+    table = sales(future=5).drop(columns="promotion")
+    theirs = table.set_axis(["ds", "unique_id", "y", "yhat"], axis="columns")
+    theirs = theirs.assign(yhat_lower=0.8 * theirs["yhat"], yhat_upper=1.2 * theirs["yhat"])
+    theirs["cutoff"] = (theirs["ds"] - pd.Timedelta(weeks=4)).where(theirs["y"].notna())
+    assert fit(theirs, forecast_column="yhat").network == fit(table, **OWN).network
+
+
+def test_flags_of_stock_that_cannot_be_trusted():
+    table = sales()[["date", "store", "units"]]
+    later = table.assign(date=table["date"] + pd.Timedelta(days=6), there=True).drop(
+        columns="units"
+    )
+    with pytest.raises(InputError, match="another weekday"):
+        fit(table, in_stock=later)
+    ticked = table.assign(there=np.where(table.index % 5, "x", ""))
+    assert "never says no" in " ".join(fit(ticked, in_stock="there").warnings)
 
 
 @pytest.mark.parametrize("asked", [CAUSES, OWN])
@@ -190,6 +211,42 @@ class TestToday:
         short = self.table[self.table["date"].isin(dates[-6:-3])][["date", "store", "expected"]]
         with pytest.raises(InputError, match="no forecast for 2026-05-11 at 'north', 'south'"):
             fastsim.allocate(network, self.policy, self.empty, forecasts=short)
+
+    def test_forecasts_never_drop_a_fitted_cause_in_silence(self):
+        coming = self.table[self.table["units"].isna()][["date", "store", "expected"]]
+        both, causes = (fit(self.table, **asked).network for asked in (OWN | CAUSES, CAUSES))
+        with pytest.raises(InputError, match="times the effect of promotion, a season"):
+            fastsim.allocate(both, self.policy, self.empty, forecasts=coming)
+        today = fastsim.allocate(causes, self.policy, self.empty, forecasts=coming)
+        assert "must allow for promotion" in " ".join(today.warnings)
+
+    def test_which_forecasts_of_a_table_count(self):
+        network = fit(self.table, **OWN).network
+        coming = self.table[self.table["units"].isna()][["date", "store", "expected"]]
+
+        def levels(table):
+            return self.levels(fastsim.allocate(network, self.policy, self.empty, forecasts=table))
+
+        beside = coming.assign(**{"Sales qty": np.arange(len(coming)) % 5 + 3})
+        assert levels(beside.rename(columns={"expected": "Forecast qty"})) == levels(coming)
+        with pytest.raises(InputError, match="--forecast-column"):
+            levels(beside)
+        cutoffs = np.where(coming["store"] == "north", "2026-04-13", "2026-04-06")
+        stale = coming.assign(cutoff="2026-03-30", expected=1.0)
+        assert levels(pd.concat([stale, coming.assign(cutoff=cutoffs)])) == levels(coming)
+
+    def test_a_forecast_of_zero_stands_for_what_sold_in_spite_of_one(self):
+        table = self.table.assign(expected=self.table["expected"] * (self.table["expected"] > 60))
+        network, coming = fit(table, **OWN).network, table[table["units"].isna()]
+        as_fitted, anew = (
+            self.levels(fastsim.allocate(network, self.policy, self.empty, **given))
+            for given in ({}, {"forecasts": coming[["date", "store", "expected"]]})
+        )
+        assert anew == pytest.approx(as_fitted, rel=1e-5)
+
+    def test_a_period_in_the_fitted_history_is_doubted(self):
+        today = fastsim.allocate(fit(self.table, **OWN).network, self.policy, self.empty, period=4)
+        assert "2024-01-29, in the fitted history" in " ".join(today.warnings)
 
     def test_a_plain_season_goes_on_for_ever(self):
         network = fit(self.past[["date", "store", "units"]], season=4).network

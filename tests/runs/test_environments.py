@@ -1,5 +1,7 @@
 """The Gymnasium environments."""
 
+import copy
+import pickle
 import subprocess
 import sys
 import warnings
@@ -139,6 +141,19 @@ def test_what_an_agent_keeps_stays_as_it_was(stores):
     env.step(np.ones((3, 7)))
     assert (kept[0] == copies[0]).all() and (kept[1] == copies[1]).all()
     assert kept[0] in env.observation_space
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_by_itself(duplicate):
+    network, policy = random_shop_of_all_sorts(5, random_lead_times=True)
+    env = duplicate(fastsim.make_env(network, num_envs=50, start=policy))
+    env.reset(seed=1)
+    for _ in range(7):
+        env.step(env.action_of(policy))
+    first, second = (
+        [e.step(e.action_of(policy))[1] for _ in range(9)] for e in (duplicate(env), env)
+    )
+    np.testing.assert_allclose(first, second, rtol=1e-9)
 
 
 def test_without_gymnasium_the_rest_works_and_the_extra_is_named():

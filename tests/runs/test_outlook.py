@@ -241,6 +241,7 @@ def test_a_table_without_orders_says_that_nothing_is_due(write):
         ("only,60,2025-12-30", "due 2025-12-30, and today is 2026-01-05, so it is overdue"),
         ("only,60,1.5", "line 2: due must be a whole number"),
         ("only,60,", "line 2: it does not say when"),
+        ("only,60,202603", "202603 is a month"),
         ("only,60,soon", "line 2, column 'due'"),
         ("only,60,03/02/2026", "--date-order"),
         ("only,70,1\nonly,-10,2", "line 3: quantity must be at least 0"),
@@ -253,6 +254,16 @@ def test_open_orders_that_cannot_be(write, rows, message):
         due(single(), shelf(60), open_orders=orders, today="2026-01-05", per="week")
 
 
+SUNDAYS = pd.DataFrame({"week": pd.date_range(end="2025-12-28", periods=9, freq="W"), "only": 300})
+
+
+def test_what_is_doubted():
+    orders = pd.DataFrame({"name": ["only"], "order qty": 90, "open qty": 60, "due": 800})
+    found = fastsim.outlook(single(), base_stock(0), shelf(60), open_orders=orders, history=SUNDAYS)
+    for doubt in ("far beyond the lead time", "recent demand is well above"):
+        assert doubt in " ".join(found.warnings)
+
+
 def test_other_mistakes():
     dated = pd.DataFrame({"name": ["only"], "quantity": 60, "due": "2026-01-20"})
     in_days = dated.rename(columns={"due": "Due (days)"}).assign(**{"Due (days)": 14})
@@ -261,6 +272,9 @@ def test_other_mistakes():
         ({"open_orders": in_days, "today": "2026-01-05", "per": "week"}, "counts in days"),
         ({"delay": {"north": 2}}, "no location 'north'"),
         ({"delay": "only=-1"}, "the delay of 'only'"),
+        ({"open_orders": in_days.rename(columns={"Due (days)": "ETA (week no)"})}, "may number"),
+        ({"open_orders": dated, "history": SUNDAYS}, "first day or its last"),
+        ({"delay": {"depot": 1, "(depot)": 3}}, "twice"),
         ({"periods": 0}, "periods"),
     ):
         with pytest.raises(InputError, match=message):

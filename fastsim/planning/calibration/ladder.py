@@ -16,13 +16,13 @@ import numpy as np
 from fastsim.base.arrays import Flags, Floats
 from fastsim.engine.job import LANES
 from fastsim.engine.measures import COST, FILL_RATE, ON_HAND
-from fastsim.engine.samplers.catalogue import sampler_for
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Outcome, Simulator
 from fastsim.engine.twin import has_twin
 from fastsim.engine.warmup import default_warmup, whole_seasons
 from fastsim.model.network import per_stockpoint
 from fastsim.model.policy import Policy
+from fastsim.model.samplers.catalogue import sampler_for
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.budget import Budget
 from fastsim.planning.calibration.curves import Curves

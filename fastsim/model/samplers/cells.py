@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastsim.base.arrays import Flags, Floats
-from fastsim.engine.samplers.polynomials import each_row, horner
+from fastsim.model.samplers.polynomials import each_row, horner
 from fastsim_kernels.layout import (
     CELLS_PER_OCTAVE,
     COARSE_CELLS,

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.samplers.polynomials import each_row
-from fastsim.engine.samplers.quantile_table import SMALLEST_TAIL, Quantile
+from fastsim.model.samplers.polynomials import each_row
+from fastsim.model.samplers.quantile_table import SMALLEST_TAIL, Quantile
 
 _FAR = 2.0**-17  # beyond the cells of a table
 _TERMS = 20

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from fastsim.engine.samplers.quantile_table import Quantile
-from fastsim.engine.samplers.smooth_tail import with_smooth_tail
+from fastsim.model.samplers.quantile_table import Quantile
+from fastsim.model.samplers.smooth_tail import with_smooth_tail
 from fastsim.numerics.roots import find_roots
 from fastsim.numerics.two_moment import fit_two_moments
 from fastsim_kernels.layout import Floats

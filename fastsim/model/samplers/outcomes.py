@@ -1,11 +1,14 @@
 """A period's demand as a list of values and their probabilities, for sums on a lattice."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.samplers.alias_table import listed
-from fastsim.engine.samplers.quantile_table import even_quadrature
-from fastsim.engine.samplers.sampler import Sampler
+from fastsim.model.samplers.alias_table import listed
+from fastsim.model.samplers.catalogue import sampler_for
+from fastsim.model.samplers.quantile_table import even_quadrature
+from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.numerics.lattice import Outcomes
 from fastsim_kernels.layout import ATOMS, HISTORY
@@ -30,6 +33,21 @@ def outcomes_of(point: Stockpoint, sampler: Sampler, points: int) -> Outcomes | 
         values, weights = counts
     else:
         return None
+    return _tidied(sampler, values, weights)
+
+
+def own_outcomes(point: Stockpoint, points: int) -> Outcomes:
+    """Like `outcomes_of`, but for any demand, taken by itself and as well as it is known."""
+    sampler = sampler_for(point)
+    if exact := outcomes_of(point, replace(sampler, doubt=None), points):
+        return exact
+    if sampler.kind == HISTORY:
+        return _tidied(sampler, sampler.table, np.ones(len(sampler.table)))
+    values, weights = even_quadrature(sampler.pieces, points * _PARTS_PER_POINT)
+    return _tidied(sampler, np.ceil(values * sampler.scale), weights)
+
+
+def _tidied(sampler: Sampler, values: Floats, weights: Floats) -> Outcomes:
     if idle := sampler.zero_probability:
         values, weights = np.append(0, values), np.append(idle, (1 - idle) * weights)
     order = np.argsort(values, kind="stable")

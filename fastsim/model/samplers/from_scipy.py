@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fastsim.base.errors import InputError, warn
-from fastsim.engine.samplers.from_density import continuous_tails, discrete_tails
-from fastsim.engine.samplers.quantile_table import tabulate
-from fastsim.engine.samplers.sampler import Sampler, describe, from_atoms, from_quantiles
+from fastsim.model.samplers.from_density import continuous_tails, discrete_tails
+from fastsim.model.samplers.quantile_table import tabulate
+from fastsim.model.samplers.sampler import Sampler, describe, from_atoms, from_quantiles
 from fastsim.model.scipy_law import asking_scipy, is_discrete, quantile_functions
 from fastsim_kernels.layout import Floats
 

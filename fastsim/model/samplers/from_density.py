@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from fastsim.engine.samplers.quantile_table import Quantile
-from fastsim.engine.samplers.quantiles import Tails
+from fastsim.model.samplers.quantile_table import Quantile
+from fastsim.model.samplers.quantiles import Tails
 from fastsim_kernels.layout import Floats
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(3)

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from fastsim.base.errors import located, shown
-from fastsim.engine.samplers import quantiles
-from fastsim.engine.samplers.from_scipy import scipy_sampler
-from fastsim.engine.samplers.quantile_table import tabulate
-from fastsim.engine.samplers.sampler import Sampler, describe, from_atoms, from_quantiles
+from fastsim.model.samplers import quantiles
+from fastsim.model.samplers.from_scipy import scipy_sampler
+from fastsim.model.samplers.quantile_table import tabulate
+from fastsim.model.samplers.sampler import Sampler, describe, from_atoms, from_quantiles
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels.layout import HISTORY
 

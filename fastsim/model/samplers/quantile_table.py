@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from fastsim.base.errors import InputError
-from fastsim.engine.samplers.cells import Scale, coarse_cells, fine_cells
-from fastsim.engine.samplers.polynomials import each_row, horner
+from fastsim.model.samplers.cells import Scale, coarse_cells, fine_cells
+from fastsim.model.samplers.polynomials import each_row, horner
 from fastsim_kernels.layout import PIECE_TERMS, Floats, Singles
 
 Quantile = Callable[[Floats], Floats]

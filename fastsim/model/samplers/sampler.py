@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastsim.engine.samplers.alias_table import alias_table
-from fastsim.engine.samplers.quantile_table import QuantileTable
+from fastsim.model.samplers.alias_table import alias_table
+from fastsim.model.samplers.quantile_table import QuantileTable
 from fastsim_kernels.layout import ATOMS, PIECE_TERMS, QUANTILE, Floats
 
 
