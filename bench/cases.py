@@ -1,5 +1,6 @@
 """The networks and run lengths that are timed."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -64,7 +65,7 @@ class Case:
         catalogue._counts.cache_clear()
         lengths = {"replications": self.replications, "periods": self.periods, "warmup": WARMUP}
         settings = {**lengths, "seed": 1, "threads": 1, "progress": False, **settings}
-        return fastsim.simulate(self.network, self.policy, **settings)
+        return fastsim.simulate(copy(self.network), self.policy, **settings)
 
 
 CASES = {

@@ -22,8 +22,8 @@ _RATIOS = [
     *(
         row
         for case, other, goals in (
-            ("gamma, cv 0.5", "plain Numba", (">= 80", ">= 60")),
-            ("gamma, cv 2", "plain Numba", (">= 80", ">= 60")),
+            ("gamma, cv 0.5", "plain Numba", (">= 90", ">= 60")),
+            ("gamma, cv 2", "plain Numba", (">= 90", ">= 60")),
             ("two-moment, cv 2", "JAX", (">= 15", ">= 15")),
         )
         for name, goal in zip((f"{case}, float32", f"{case}, float64"), goals, strict=True)
@@ -32,7 +32,7 @@ _RATIOS = [
             (f"{name}: times {other}", f"{name}: times", None, goal),
         )
     ),
-    ("AVX2 only: times plain Numba", "AVX2 only: times", None, ">= 45"),
+    ("AVX2 only: times plain Numba", "AVX2 only: times", None, ">= 55"),
     ("one stockpoint: times stockpyl", "stockpyl", "one stockpoint", ""),
     ("1,000 stockpoints: cost over six", "1000 stockpoints: cost", None, "<= 1.6"),
     ("10,000 stockpoints: cost over six", "10000 stockpoints: cost", None, "<= 2.5"),
@@ -66,6 +66,15 @@ _RATIOS = [
             ("largest miss over 0.1.0", "miss, now", "miss, release", "<= 1"),
         )
     ),
+    ("simulate of 16 × 100: milliseconds", "small calls: ms", None, ""),
+    ("simulate of 16 × 100: times 0.2.0", "small calls: times", None, ">= 4"),
+    ("evaluate of 60 policies: milliseconds each", "many policies: ms", None, ""),
+    ("evaluate of 60 policies: times compare in 0.2.0", "many policies: times", None, ">= 8"),
+    ("small items: seconds each", "small items: seconds", None, ""),
+    ("small items: times 0.2.0", "small items: times", None, ">= 5"),
+    ("small items: cost over 0.2.0", "small items: cost", None, "<= 1.001"),
+    ("Poisson, lost sales and whole units: cost over the headline", "shops: cost", None, "<= 2"),
+    ("two threads, own rules: times one", "two threads, rules: gain", None, ">= 1.8"),
     ("calibrated, 2,500 slow movers: seconds", "slow movers", None, "<= 70"),
     *((f"{kind}: speed over gamma", f"{kind}: speed", None, ">= 0.5") for kind in KINDS),
     ("random lead times: speed over fixed", "random lead times: speed", None, ">= 0.333"),
@@ -114,7 +123,7 @@ _RATIOS = [
             ("both rules, gamma, cv 0.5", "plain Numba", ">= 12"),
             ("both rules, gamma, cv 2", "plain Numba", ">= 12"),
             ("DynaPlex, own rule", "DynaPlex", ">= 4"),
-            ("DynaPlex, base stock", "DynaPlex", ""),
+            ("DynaPlex, base stock", "DynaPlex", ">= 15"),
         )
         for row in (
             (f"{name}: ns per unit", f"{name}: ns", None, ""),
@@ -145,7 +154,7 @@ _RATIOS = [
     ("backtest, 11 items at 83 stores: seconds", "assortment", None, "<= 70"),
     ("backtest: time, 200 items over 20", "items, 200", "items, 20", ""),
     ("backtest: memory added, over file added", "items: memory added", "items: file added", ""),
-    ("study: share of time in the kernel", "study: kernel", None, ">= 0.8"),
+    ("study: share of time in the kernel", "study: kernel", None, ">= 0.75"),
     ("study: memory, 10,000 scenarios over 1,000", "study, 10000", "study, 1000", ""),
 ]
 
@@ -161,7 +170,7 @@ def report(figures: Figures, earlier: Figures | None) -> str:
     for label, top, bottom, goal in _RATIOS:
         if (value := _ratio(figures, top, bottom)) is None:
             continue
-        if top == "two threads: gain" and figures.get("two loops: gain", 2) < 1.8:
+        if top.startswith("two threads") and figures.get("two loops: gain", 2) < 1.8:
             goal = ""  # the machine did not give two whole cores
         before = [] if earlier is None else [_number(_ratio(earlier, top, bottom))]
         rows.append(

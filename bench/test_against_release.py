@@ -1,40 +1,43 @@
-"""The time to an answer, against the first release. It comes from Git, and runs beside this one."""
+"""The time to an answer, against releases. They come from Git, and run beside this tree."""
 
 import json
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import network
 
 import fastsim
 
 ROOT = Path(__file__).parent.parent
-RELEASE = "efacdbd"
+FIRST_RELEASE, LAST_RELEASE = "efacdbd", "87522bc"
 HALF_WIDTH = 0.00005
 
-# Reads a call of the public interface from each line, and answers with the policy.
+# Evaluates an expression from each line, and answers with its value.
 _SERVER = """if True:
     import json, sys, warnings, fastsim
+    from dataclasses import replace
     warnings.simplefilter("ignore")
+    names = {"replace": replace, "fastsim": fastsim}
     for line in sys.stdin:
-        function, file, keywords = json.loads(line)
-        found = getattr(fastsim, function)(fastsim.load_network(file), **keywords)
+        found = eval(line, names)
         policy = getattr(found, "policy", found)
-        print(json.dumps([policy.order_up_to, policy.levels, policy.fractions]), flush=True)"""
+        parts = [getattr(policy, key, None) for key in ("order_up_to", "levels", "fractions")]
+        print(json.dumps([parts, getattr(policy, "smoothing", 0)]), flush=True)"""
 
 
-@pytest.fixture(scope="module")
-def versions(tmp_path_factory):
-    """For the release and for this tree, a function that makes a call in a process of its own."""
-    old = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+@contextmanager
+def beside(release, old):
+    """For a release and for this tree, a function that evaluates in a process of its own."""
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"this clone lacks commit {RELEASE}")
+        pytest.skip(f"this clone lacks commit {release}")
     subprocess.run(["tar", "x"], cwd=old, input=archive.stdout, check=True)
     (old / "kernels").rename(old / "fastsim_kernels")
 
@@ -44,26 +47,46 @@ def versions(tmp_path_factory):
         process = subprocess.Popen([sys.executable, "-c", _SERVER], cwd=folder, env=paths, **pipes)
         stack.enter_context(process)
 
-        def call(function, file, **keywords):
-            print(json.dumps([function, str(file), keywords]), file=process.stdin, flush=True)
-            return fastsim.Policy(*json.loads(process.stdout.readline()))
+        def call(expression):
+            print(expression, file=process.stdin, flush=True)
+            parts, smoothing = json.loads(process.stdout.readline())
+            return fastsim.Policy(*parts, smoothing=smoothing) if parts[1] else None
 
-        call("simulate", ROOT / "examples" / "stores.toml", periods=100)  # compiles
+        call(
+            f"fastsim.simulate({loaded(ROOT / 'examples' / 'stores.toml')}, periods=100)"
+        )  # compiles
         return call
 
     with ExitStack() as stack:
         yield caller(old), caller(ROOT)
 
 
-def saved(stockpoints, folder):
-    fastsim.save_network(stockpoints, folder / "network.toml")
-    return folder / "network.toml"
+@pytest.fixture(scope="module")
+def versions(tmp_path_factory):
+    with beside(FIRST_RELEASE, tmp_path_factory.mktemp("first")) as callers:
+        yield callers
+
+
+@pytest.fixture(scope="module")
+def latest(tmp_path_factory):
+    with beside(LAST_RELEASE, tmp_path_factory.mktemp("last")) as callers:
+        yield callers
+
+
+def loaded(file):
+    return f"fastsim.load_network({str(file)!r})"
+
+
+def saved(stockpoints, folder, name="network"):
+    """An expression that gives the network."""
+    fastsim.save_network(stockpoints, folder / f"{name}.toml")
+    return loaded(folder / f"{name}.toml")
 
 
 @pytest.mark.parametrize("cv", [0.5, 0.75, 2])
 def test_to_a_half_width(in_turns, figures, versions, tmp_path, cv):
-    file, run = saved(network(6, cv), tmp_path), {"precision": HALF_WIDTH, "seed": 1}
-    calls = (lambda call=call: call("simulate", file, policy="linear", **run) for call in versions)
+    run = f"fastsim.simulate({saved(network(6, cv), tmp_path)}, 'linear', precision={HALF_WIDTH}, seed=1)"
+    calls = (partial(call, run) for call in versions)
     old, new = in_turns(f"half-width, cv {cv}", *calls, rounds=3)
     figures[f"half-width, cv {cv}: time"] = new / old
 
@@ -72,7 +95,9 @@ def test_to_a_half_width(in_turns, figures, versions, tmp_path, cv):
 def test_calibrated(in_turns, figures, versions, tmp_path, size):
     stockpoints, plans = network(size, 1), {}
     file = saved(stockpoints, tmp_path)
-    calls = (lambda call=call: plans.update({call: call("plan", file)}) for call in versions)
+    calls = (
+        lambda call=call: plans.update({call: call(f"fastsim.plan({file})")}) for call in versions
+    )
     old, new = in_turns(f"calibrated, {size}, both", *calls, rounds=7 if size == 60 else 1)
     figures[f"calibrated, {size}: time"] = new / old
 
@@ -81,6 +106,48 @@ def test_calibrated(in_turns, figures, versions, tmp_path, size):
         miss = (result.table["target"] - result.table["fill_rate"]).max()
         figures[f"calibrated, {size}: miss, {name}"] = miss
         figures[f"calibrated, {size}: stock, {name}"] = result.system["on_hand"]
+
+
+def test_small_calls(in_turns, figures, latest, tmp_path):
+    for call in latest:
+        call(f"(n := {saved(network(6, 0.5), tmp_path)}, p := fastsim.plan(n, 'linear'))")
+        call("(many := [replace(p, order_up_to=p.order_up_to + 5 * k) for k in range(60)])")
+    run = "replications=16, periods=100, seed=k, threads=1"
+    small = f"[fastsim.simulate(n, p, {run}) for k in range(50)]"
+    old, new = in_turns("small calls", *(partial(call, small) for call in latest))
+    figures["small calls: times"], figures["small calls: ms"] = old / new, new / 50 * 1000
+
+    run = "(n, many, replications=128, periods=1000, seed=1, threads=1)"
+    calls = (
+        partial(latest[0], f"fastsim.compare{run}"),
+        partial(latest[1], f"fastsim.evaluate{run}"),
+    )
+    old, new = in_turns("many policies", *calls)
+    figures["many policies: times"], figures["many policies: ms"] = old / new, new / 60 * 1000
+
+
+def small_item(seed):
+    """One to three shops with three years of slow weekly sales, which drift for odd seeds."""
+    rng, shops = np.random.default_rng(seed), 1 + seed % 3
+    level = rng.lognormal(0.7, 0.8, shops) * np.exp(
+        rng.normal(0, 0.06 * (seed % 2), (157, 1)).cumsum(0)
+    )
+    sales = pd.DataFrame(rng.poisson(level * rng.gamma(3, 1 / 3, level.shape))).add_prefix("shop ")
+    terms = {"holding_cost": 0.2, "shortage_cost": 1, "lost_sales": True, "pack": 1}
+    return fastsim.fit(sales, period_column="none", depot_lead_time=0, lead_time=2, **terms).network
+
+
+def test_small_items(in_turns, figures, latest, tmp_path):
+    items, plans = [small_item(seed) for seed in range(12)], {}
+    asked = [
+        f"fastsim.plan({saved(n, tmp_path, k)}, 'adaptive', threads=1)" for k, n in enumerate(items)
+    ]
+    calls = (lambda call=call: plans.update({call: [*map(call, asked)]}) for call in latest)
+    old, new = in_turns("small items", *calls, rounds=3)
+    pairs = zip(items, zip(*plans.values(), strict=True), strict=True)
+    costs = sum(fastsim.evaluate(item, both, seed=1)["cost"].mean(axis=1) for item, both in pairs)
+    figures["small items: times"], figures["small items: cost"] = old / new, costs[1] / costs[0]
+    figures["small items: seconds"] = new / len(items)
 
 
 def test_slow_movers(timed):

@@ -136,6 +136,16 @@ def test_against_backorders(in_turns, figures, name, keys):
     figures[f"{name}: speed in float64"] = wide / other
 
 
+def test_shops(in_turns, figures):
+    points = [
+        replace(point, mean=point.mean / 20, sd=None, distribution="poisson")
+        for point in SIX.network.stockpoints
+    ]
+    shops = with_keys(papers(points, 4096), lost_sales=True, pack=1)
+    headline, own = in_turns("shops", SIX.simulate, shops.simulate, rounds=5)
+    figures["shops: cost"] = own / headline
+
+
 def test_given_paths(in_turns, figures):
     case = replace(SIX, replications=2048, periods=1000)
     paths = np.random.default_rng(1).gamma(0.25, 400, (2048, WARMUP + 1000, 6))

@@ -59,7 +59,7 @@ def differences(study: Any, factor: str | None = None) -> "Figure":
             f"the study has no factor {shown(factor)}, only {listed(about['factors'])}"
         )
     if table.empty:
-        raise InputError("this study has no differences yet")
+        raise InputError("this study has no differences: it is unfinished, or its methods failed")
     confidence = about.get("confidence", options.CONFIDENCE)
     return against_baseline(table, factor or "", about["baseline"], confidence)
 

@@ -18,9 +18,8 @@ from fastsim_kernels.memory import add_to, clear, load, store
 from fastsim_kernels.prefetch import fetch_ahead
 from fastsim_kernels.schedule import next_slot
 
-DemandSums = tuple[
-    Lanes, Lanes, Lanes
-]  # the sum of demand, its deviation, and the sum of squared deviations
+DemandSums = tuple[Lanes, Lanes, Lanes]  # demand, its deviation, and the squared deviations
+Service = tuple[Lanes, Lanes, Lanes]  # the sums of shortages, of backorders and of backlogs
 
 
 @inner
@@ -75,25 +74,50 @@ def serve_and_count(work: Workspace, arrivals: tuple[int, int], k: int, span: Sp
 
     A higher level changes no order and no shipment, so all rungs share one path.
     """
-    demand, ring, backlogs, totals = work.demand, work.shipments, work.backlog, work.totals
+    demand, ring, backlogs = work.demand, work.shipments, work.backlog
     slot, node = arrivals
     for rung in range(backlogs.shape[1]):
-        backlog, rows = load(backlogs, (k, rung)), ROWS_PER_RUNG * rung
-        short = load(totals, (rows + SUM_SHORT, k))
-        total_backorders = load(totals, (rows + SUM_BACKORDERS, k))
-        total_backlog = load(totals, (rows + SUM_BACKLOG, k))
-        due = slot
+        backlog, due = load(backlogs, (k, rung)), slot
+        sums = load_service(work, k, rung)
         for t in range(span.row, span.row + span.length):
-            drawn = load(demand, (t, k))
-            backlog += drawn - load(ring, (due, node))
+            backlog, sums = with_period(
+                backlog, sums, load(demand, (t, k)), load(ring, (due, node))
+            )
             fetch_ahead(demand, (t, k))
             fetch_ahead(ring, (due, node))
-            backorders = maximum(backlog, 0.0)
-            short += minimum(backorders, drawn)
-            total_backorders += backorders
-            total_backlog += backlog
             due = next_slot(ring, due)
         store(backlogs, (k, rung), backlog)
-        store(totals, (rows + SUM_SHORT, k), short)
-        store(totals, (rows + SUM_BACKORDERS, k), total_backorders)
-        store(totals, (rows + SUM_BACKLOG, k), total_backlog)
+        store_service(work, k, rung, sums)
+
+
+@inner
+def with_period(
+    backlog: Lanes, sums: Service, drawn: Lanes, arrived: Lanes
+) -> tuple[Lanes, Service]:
+    """A stockpoint's backlog and its sums, after a period's arrival and demand."""
+    short, total_backorders, total_backlog = sums
+    backlog += drawn - arrived
+    backorders = maximum(backlog, 0.0)
+    return backlog, (
+        short + minimum(backorders, drawn),
+        total_backorders + backorders,
+        total_backlog + backlog,
+    )
+
+
+@inner
+def load_service(work: Workspace, k: int, rung: int) -> Service:
+    totals, rows = work.totals, ROWS_PER_RUNG * rung
+    return (
+        load(totals, (rows + SUM_SHORT, k)),
+        load(totals, (rows + SUM_BACKORDERS, k)),
+        load(totals, (rows + SUM_BACKLOG, k)),
+    )
+
+
+@inner
+def store_service(work: Workspace, k: int, rung: int, sums: Service) -> None:
+    totals, rows = work.totals, ROWS_PER_RUNG * rung
+    store(totals, (rows + SUM_SHORT, k), sums[0])
+    store(totals, (rows + SUM_BACKORDERS, k), sums[1])
+    store(totals, (rows + SUM_BACKLOG, k), sums[2])

@@ -228,6 +228,8 @@ class Run(NamedTuple):
     periods: int
     given: Floats  # (replication, period, stockpoint), read-only; empty where demand is drawn
     given_from: int  # the period of its first row
+    tape: Reals  # (block, chunk, and `Workspace.demand`), for runs on the same demand; may be empty
+    replays: bool  # the tape, which leaves the sums of demand at 0; otherwise it is recorded
     stop: Integers  # one flag, which another thread sets to end the run
     progress: Integers  # one count, of the periods that all blocks have run
 

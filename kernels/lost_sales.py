@@ -1,7 +1,7 @@
 """Lost sales: what would be backordered is gone, and no depot has to make up for it."""
 
 from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import maximum
+from fastsim_kernels.lanes import Lanes, maximum, minimum
 from fastsim_kernels.layout import Network, Workspace
 from fastsim_kernels.memory import like, load, store, unsigned
 
@@ -13,10 +13,9 @@ def lose_backorders(network: Network, work: Workspace) -> None:
     for node in network.depots:
         depot, total = network.locations[unsigned(node)], like(gap, 0.0)
         for k in range(depot.customers, depot.depots):
-            backlog = load(work.backlog, (k, 0))
-            lost = maximum(backlog, 0.0)
+            backlog, lost = after_losses(load(work.backlog, (k, 0)))
             store(lost_below, k, lost)
-            store(work.backlog, (k, 0), backlog - lost)
+            store(work.backlog, (k, 0), backlog)
             store(gap, k, load(gap, k) - lost)
             total += lost
         for c in range(depot.depots, depot.end):
@@ -24,3 +23,9 @@ def lose_backorders(network: Network, work: Workspace) -> None:
         store(lost_below, node, total)
         store(gap, node, load(gap, node) - total)
         store(work.total_gap, node, load(work.total_gap, node) - total)
+
+
+@inner
+def after_losses(backlog: Lanes) -> tuple[Lanes, Lanes]:
+    """The backlog that remains, and the sales that are lost."""
+    return minimum(backlog, 0.0), maximum(backlog, 0.0)

@@ -36,8 +36,8 @@ def place_orders(
             if rules is not None and rules.order:
                 wish = ask_for_wish(network, rules, work, span)
             else:
-                wish = _wish(network, policy, gap)
-            order = _on_terms(network, policy, work, wish)
+                wish = wish_of(network, policy, gap)
+            order = on_terms(network, policy, work, wish)
             gap -= order
         store(work.shipments, (slot, central), order)
         gap += load(needs, (span.row + t, central))
@@ -46,7 +46,7 @@ def place_orders(
 
 
 @inner
-def _wish(network: Network, policy: Policy, gap: Lanes) -> Lanes:
+def wish_of(network: Network, policy: Policy, gap: Lanes) -> Lanes:
     """What brings the position up to S, cut to the cap, and nothing above the reorder point."""
     if not policy.has_terms:
         return maximum(gap, 0.0)
@@ -55,7 +55,7 @@ def _wish(network: Network, policy: Policy, gap: Lanes) -> Lanes:
 
 
 @inner
-def _on_terms(network: Network, policy: Policy, work: Workspace, wish: Lanes) -> Lanes:
+def on_terms(network: Network, policy: Policy, work: Workspace, wish: Lanes) -> Lanes:
     """The wish, raised to the minimum, rounded up to the multiple and cut to the maximum."""
     if not policy.has_terms:
         return _rounded_up(network, wish)

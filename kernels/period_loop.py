@@ -5,9 +5,9 @@ it. So, from the centre down, each location runs through a whole chunk before th
 state in registers, and the outcome is that of running them period by period. Where that does not
 hold, as with lost sales, the run is `stepwise`: the same steps take one period at a time.
 
-`pack`, `stepwise`, `rules` and the profiles' `factors` are None where they do not apply, and
-`margins` in a run in float64. That is a type of its own, so each combination is compiled apart, and
-only when a run needs it.
+`pack`, `stepwise`, `one_shop`, `rules` and the profiles' `factors` are None where they do not
+apply, and `margins` where nothing is rounded to float32. That is a type of its own, so each
+combination is compiled apart, and only when a run needs it.
 """
 
 from fastsim_kernels.accounting import carry_totals, serve_and_count
@@ -27,6 +27,7 @@ from fastsim_kernels.layout import (
     Floats,
     Network,
     Policy,
+    Reals,
     Rules,
     Run,
     Singles,
@@ -36,7 +37,8 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import clear, read_flag, tune_for_lanes, unsigned
+from fastsim_kernels.memory import clear, copy, read_flag, tune_for_lanes, unsigned
+from fastsim_kernels.one_shop import run_one_shop
 from fastsim_kernels.ordering import place_orders
 from fastsim_kernels.own_rules import note_period
 from fastsim_kernels.path import record_period
@@ -50,18 +52,10 @@ from fastsim_kernels.twin import expect_shortages
 
 
 @step
-def run_periods(
-    network: Network,
-    policy: Policy,
-    work: Workspace,
-    span: Span,
-    pack: float | None,
-    margins: Singles | None,
-    rules: Rules | None,
-    factors: Floats | None,
-) -> None:
-    """The order of events of docs/model.md, for periods whose demand has been drawn."""
-    # Steps 1 and 2 make up for demand, and for the moves of the levels if those follow it.
+def find_needs(
+    network: Network, policy: Policy, work: Workspace, span: Span, factors: Floats | None
+) -> Reals:
+    """What orders and shipments make up for: demand, and the moves of levels that follow it."""
     needs = work.demand
     if factors is not None:
         follow_profiles(network, factors, policy.smoothing, work, span)
@@ -69,6 +63,21 @@ def run_periods(
     elif policy.smoothing > 0.0:
         follow_forecasts(network, policy.smoothing, work, span)
         needs = work.needs
+    return needs
+
+
+@step
+def run_periods(
+    network: Network,
+    policy: Policy,
+    work: Workspace,
+    needs: Reals,
+    span: Span,
+    pack: float | None,
+    margins: Singles | None,
+    rules: Rules | None,
+) -> None:
+    """The order of events of docs/model.md, for periods whose demand has been drawn."""
     # 1. Order.
     place_orders(network, policy, work, needs, span, rules)
     for listed in network.downwards:
@@ -104,6 +113,7 @@ def simulate_blocks(
     end: State,
     pack: float | None,
     stepwise: bool | None,
+    one_shop: bool | None,
     margins: Singles | None,
     rules: Rules | None,
     factors: Floats | None,
@@ -121,6 +131,7 @@ def simulate_blocks(
         totals, own_start = sums.totals[block], min(block, len(start.gap) - 1)
         start_streams(network, run, start, block, work, replication)
         now = clock = start.period  # of the network, and of the random streams
+        taped = 0
         for length, from_the_start in ((run.skip, True), (run.warmup, True), (run.periods, False)):
             if from_the_start:
                 enter_state(network, policy, start, own_start, work)
@@ -131,14 +142,25 @@ def simulate_blocks(
             for done in range(0, length, chunk):
                 count, slot = min(chunk, length - done), now % len(work.shipments)
                 span = Span(count, now, 0, slot, clock)
-                draw_demand(network, run, work, replication, span, factors)
-                work.noted[0, 0] = 0
-                if stepwise is None:
-                    run_periods(network, policy, work, span, pack, margins, rules, factors)
+                if run.replays:
+                    copy(work.demand, run.tape[block, taped])
+                else:
+                    draw_demand(network, run, work, replication, span, factors)
+                    if len(run.tape):
+                        copy(run.tape[block, taped], work.demand)
+                taped, work.noted[0, 0], needs = taped + 1, 0, work.demand
+                if rules is None:  # which would see the forecasts of later periods
+                    needs = find_needs(network, policy, work, span, factors)
+                if one_shop is not None:
+                    run_one_shop(network, policy, work, needs, span)
+                elif stepwise is None:
+                    run_periods(network, policy, work, needs, span, pack, margins, rules)
                 else:
                     for row in range(count):
                         span = Span(1, now + row, row, slot, clock + row)
-                        run_periods(network, policy, work, span, pack, margins, rules, factors)
+                        if rules is not None:
+                            needs = find_needs(network, policy, work, span, factors)
+                        run_periods(network, policy, work, needs, span, pack, margins, rules)
                         if margins is None and len(sums.further) and not from_the_start:
                             count_further(network, work, span, counted_from, sums.further[block])
                         end_period(network, work, span, rules)

@@ -64,7 +64,7 @@ def step_blocks(
             clear(work.totals[SUM_SHORT:])
             _take_actions(step, block, rules.asked)
             draw_demand(network, run, work, run.first_replication + block * LANES, span, factors)
-            run_periods(network, policy, work, span, pack, None, rules, factors)
+            run_periods(network, policy, work, work.demand, span, pack, None, rules)
             end_period(network, work, span, None)
             _report(work, step, block)
         _observe(network, work, step, block, now + 1, next_slot(first.shipments, span.slot))

@@ -1,6 +1,7 @@
 """The size of a `Workspace`, and making one. Like `layout`, this imports no Numba."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,10 +40,10 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
     """An uninitialised array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, raw, -raw.__array_interface__["data"][0] % 64)
 
 
+@lru_cache(64)
 def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
     nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real, chunk = extent
@@ -74,6 +75,7 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     }
 
 
+@lru_cache(1024)
 def _field_bytes(shape: tuple[int, ...], kind: type) -> int:
     """The size of a field. It is whole cache lines, as the lanes fill those."""
     return math.prod(shape) * LANES * np.dtype(kind).itemsize

@@ -135,9 +135,13 @@ def _mean_interval(moments: Moments, unseen: Floats, alpha: float) -> Interval:
     margin = np.sqrt(moments.squares / (count * (count - 1))) * -special.stdtrit(
         count - 1, alpha / 2
     )
-    stuck, bound = moments.unchanging(), moments.departure_bound(1, unseen, alpha)
-    low = mean - np.where(stuck, bound, margin * (1 - tail.clip(max=0)))
-    return Interval(mean, low.clip(0), mean + np.where(stuck, bound, margin * (1 + tail.clip(0))))
+    below, above, stuck = (
+        margin * (1 - tail.clip(max=0)),
+        margin * (1 + tail.clip(0)),
+        moments.unchanging(),
+    )
+    below[stuck] = above[stuck] = moments.departure_bound(stuck, 1, unseen[stuck], alpha)
+    return Interval(mean, (mean - below).clip(0), mean + above)
 
 
 def _chance(times: Integers, count: int, alpha: float, exact: bool) -> Interval:

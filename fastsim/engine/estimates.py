@@ -58,7 +58,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     rare = rare_measures(job, tally)
     stuck = stuck_measures(job, tally) & ~rare
     alike = stuck_differences(job, tally) & ~(rare | stuck)
-    usable = _usable_controls(job, n) & controls
+    usable = _usable_controls(job, n) if controls and n >= _FEWEST_FOR_CONTROLS else None
     # What the controls leave of the stock can be just the backorders, and as rare as they are.
     steady = ~(rare | stuck | alike)
     steady[..., ON_HAND] &= steady[..., FILL_RATE]
@@ -86,24 +86,25 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
             array[..., FILL_RATE] += np.array([twin.short for twin in twins]) + room
 
     own = slice(0, variants)
-    if rare.any() and n > 1:
-        bound = rare_bound(job, tally, value, alpha)[own]
-        low[own] = np.where(rare[own], 0 * value[own], low[own])
-        high[own] = np.where(rare[own], bound, high[own])
-    if (stuck | alike).any() and n > 1:
-        bound = departure_bound(job, tally, value, alpha)
-        low = np.where(stuck | alike, value - bound, low)
-        high = np.where(stuck | alike, value + bound, high)
+    if (
+        n > 1
+        and (of_policies := rare & (np.arange(len(rare)) < variants)[:, None, None, None]).any()
+    ):
+        low[of_policies] = 0 * value[of_policies]
+        high[of_policies] = rare_bound(job, tally, value, of_policies, alpha)
+    if n > 1 and (steadfast := stuck | alike).any():
+        bound = departure_bound(job, tally, value, steadfast, alpha)
+        low[steadfast], high[steadfast] = value[steadfast] - bound, value[steadfast] + bound
+    ceilings = np.array([measure.ceiling for measure in job.measures])
     for array in (value, low, high):
-        array[own] = array[own].clip(0, [measure.ceiling for measure in job.measures])
-    # A difference lies within what its policies' intervals allow.
-    pairs = slice(variants, None)
-    least, most = low[1:variants] - high[0], high[1:variants] - low[0]
-    for end, limit in ((low, least), (high, most)):
-        end[pairs] = np.select(
-            [alike[pairs], (rare | stuck)[pairs]], [end[pairs].clip(least, most), limit], end[pairs]
-        )
-    rare[pairs] = (alike & (high > low))[pairs]
+        np.minimum(np.maximum(array[own], 0), ceilings, out=array[own])
+    if variants > 1:  # a difference lies within what its policies' intervals allow
+        pairs = slice(variants, None)
+        least, most = low[1:variants] - high[0], high[1:variants] - low[0]
+        for end, limit in ((low, least), (high, most)):
+            unsure = np.where((rare | stuck)[pairs], limit, end[pairs])
+            end[pairs] = np.where(alike[pairs], end[pairs].clip(least, most), unsure)
+        rare[pairs] = (alike & (high > low))[pairs]
 
     # Such as from the share that was short to the fill rate. A difference only changes its sign.
     one = (np.arange(len(value)) < variants)[:, None, None]
@@ -112,12 +113,18 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
 
 
+def divisors(job: Job, tally: Tally) -> Floats:
+    """What the mean of each total is divided by."""
+    per_demand = [measure.per == "demand" for measure in job.measures]
+    return np.where(per_demand, tally.controls[..., :1], job.divisors)
+
+
 def _usable_controls(job: Job, count: int) -> np.ndarray:
     """Flags of (row, control). The regression is biased until a control's mean is near normal."""
     network = job.network
     periods = count * job.periods / max(network.arrays.block_length, 1)
     settled = periods >= _PERIODS_PER_SQUARED_KURTOSIS * network.kurtosis**2
-    settled &= (network.variance > 1e-12 * network.mean**2) & (count >= _FEWEST_FOR_CONTROLS)
+    settled &= network.variance > 1e-12 * network.mean**2
     return _own_and_system(settled, settled)
 
 
@@ -133,7 +140,7 @@ def _own_and_system(demand: np.ndarray, deviation: np.ndarray) -> np.ndarray:
 
 
 def _ratios(
-    job: Job, tally: Tally, usable: np.ndarray, steady: np.ndarray
+    job: Job, tally: Tally, usable: np.ndarray | None, steady: np.ndarray
 ) -> tuple[Floats, Floats, np.ndarray]:
     """Each measure's total over its divisor, its standard error, and the controls fitted.
 
@@ -141,8 +148,7 @@ def _ratios(
     """
     n, per_demand = tally.count, places(job.measures, "demand")
     total = tally.mean
-    divisor = np.broadcast_to(job.divisors, total.shape).copy()
-    divisor[..., per_demand] = tally.controls[..., :1]
+    divisor = divisors(job, tally)
     value = total / divisor
 
     # Demand is random too, so the error of a ratio to it is that of total − ratio · demand.
@@ -154,7 +160,7 @@ def _ratios(
         cross[..., j, :] -= ratio[..., None] * among[..., 0, :]
 
     leverage, fitted = np.full(value.shape, 1 / n), np.zeros(value.shape, int)
-    if usable.any():
+    if usable is not None and usable.any():
         # Least squares by Gram-Schmidt, which drops a control that the earlier ones explain.
         miss, original = tally.controls - _control_means(job), among
         for j in range(usable.shape[-1]):

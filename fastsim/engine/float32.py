@@ -23,7 +23,7 @@ from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import horizon
 from fastsim.model.shortcuts import FLOAT32
-from fastsim_kernels.layout import CHUNK, QUANTILE, TILE
+from fastsim_kernels.layout import CHUNK, QUANTILE, STRETCH, TILE
 
 _EPSILON = 2.0**-24
 _HARMLESS = 0.1  # of a half-width
@@ -36,6 +36,7 @@ _LARGEST_CV = 1.6  # of a depot's demand; beyond it, that is often too small to 
 _LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero too often
 _LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
 _COARSEST_ROUNDOFF = 1e-3  # of an sd
+_LARGE_SDS = 10
 _MANY = 32  # stockpoints
 
 
@@ -43,6 +44,11 @@ def attempt(
     job: Job, network: Network, samplers: list[Sampler], policies: Sequence[Policy], trial: bool
 ) -> Job | None:
     """The job in float32, if that is worth trying. A `trial` asks for no count of imbalance."""
+    if job.is_one_shop:
+        if not (_can_hold(network) and _is_whole(job, samplers[0])):
+            return None
+        exact = Rounding(np.zeros(job.rows - 1), None)
+        return replace(job, variants=tuple(replace(v, rounding=exact) for v in job.variants))
     if not (FLOAT32.covers(job.features) and _can_hold(network)):
         return None
     # A small network gains too little to be worth compiling both kinds of float for.
@@ -54,6 +60,23 @@ def attempt(
         return None
     pairs = zip(job.variants, roundings, strict=True)
     return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
+
+
+def _is_whole(job: Job, sampler: Sampler) -> bool:
+    """Whether one shop has only whole numbers, which float32 can add up exactly over a stretch."""
+    network, figures = job.network.arrays, list[float]()
+    for setup in (setup for variant in job.variants for setup in variant.setups):
+        limits = setup.policy.order_cap, network.maximum_order, network.minimum_order
+        figures += *setup.start.gap.flat, *setup.start.net_stock.flat, setup.policy.least_gap
+        figures += *(limit for limit in limits if limit < math.inf), network.order_multiple
+    large = job.network.mean[0] + _LARGE_SDS * math.sqrt(job.network.variance[0])
+    return (
+        sampler.whole_numbers
+        and job.features.isdisjoint(("smoothing", "profile"))
+        and not any(variant.spread for variant in job.variants)
+        and all(figure % 1 == 0 for figure in figures)
+        and 4 * STRETCH * max(large, *map(abs, figures)) * _EPSILON < 1
+    )
 
 
 def _can_hold(network: Network) -> bool:

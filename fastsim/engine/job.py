@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -17,8 +18,9 @@ from fastsim.engine.paths import Part, Paths
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.state import of_blocks, room_for
+from fastsim.engine.tape import Tape, no_tape
 from fastsim.engine.twin import Twin
-from fastsim.model.shortcuts import CHUNKING
+from fastsim.model.shortcuts import CHUNKING, ONE_SHOP
 from fastsim.workers.control import Control
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers, Singles
@@ -38,7 +40,7 @@ class Rounding:
     """What float32 may do to a variant; see `float32`."""
 
     roundoff: Floats  # for each location
-    margins: Singles  # for the kernel; see its `rounding`
+    margins: Singles | None  # for the kernel's `rounding`; None if all figures are whole and exact
 
 
 class Setup(NamedTuple):
@@ -86,20 +88,38 @@ class Job:
     keep: bool = False  # each replication's totals
     hand_over: bool = False  # the state in which each replication ends
     further: tuple[str, ...] = ()  # measures
+    usual_warmup: bool = False  # nobody has asked for another
     paths: Paths | None = None  # of demand, in place of draws
 
-    @property
+    @cached_property
     def measures(self) -> tuple[Measure, ...]:
         return measures_with(self.further)
 
     def part(self, first: int, size: int) -> Part:
         return self.paths.part(first, size) if self.paths else Part(first, size)
 
+    @cached_property
+    def is_one_shop(self) -> bool:
+        extent = self.network.extent
+        plain = extent.nodes == 2 and not extent.transit_rings and self.network.arrays.lost_sales
+        return plain and ONE_SHOP.covers(self.features)
+
+    @cached_property
+    def runs(self) -> int:
+        """How often the kernel runs each replication."""
+        return sum(len(variant.setups) for variant in self.variants)
+
+    @cached_property
+    def draws_once(self) -> bool:
+        """Whether several runs count the same periods of the same streams, so can share a tape."""
+        phases = {(variant.skip, variant.warmup) for variant in self.variants}
+        return self.runs > 1 and len(phases) == 1 and not self.hand_over
+
     @property
     def rows(self) -> int:
         return len(self.network.mean)
 
-    @property
+    @cached_property
     def rungs(self) -> int:
         return sum(setup.policy.offsets.shape[1] for setup in self.variants[0].setups)
 
@@ -108,33 +128,42 @@ class Job:
         return self.variants[0].rounding is not None
 
     @property
+    def is_rounded(self) -> bool:
+        rounding = self.variants[0].rounding
+        return rounding is not None and rounding.margins is not None
+
+    @cached_property
     def twins(self) -> list[Twin]:
         """The twin of each series, or none at all."""
         own = [variant.twin for variant in self.variants if variant.twin]
-        first, later = self.variants[0], zip(own[1:], self.variants[1:], strict=False)
-        return own + [twin.minus(own[0], variant.differs_from(first)) for twin, variant in later]
+        return own + [twin.minus(own[0], self.differ[k]) for k, twin in enumerate(own[1:])]
+
+    @cached_property
+    def differ(self) -> list[bool]:
+        """Whether each later variant can give other figures than the first."""
+        return [variant.differs_from(self.variants[0]) for variant in self.variants[1:]]
 
     def with_twins(self, twins: list[Twin]) -> "Job":
         pairs = zip(self.variants, twins, strict=True)
         return replace(self, variants=tuple(replace(variant, twin=twin) for variant, twin in pairs))
 
-    @property
+    @cached_property
     def extent(self) -> Extent:
         real = np.float32 if self.float32 else np.float64
         return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin))
 
-    @property
+    @cached_property
     def by_rule(self) -> Flags:
         """(series, 1, 1): whether an own rule ships, for a difference in both its variants."""
         first, *others = (variant.ships_by_rule for variant in self.variants)
         return np.array([first, *others, *(first and other for other in others)])[:, None, None]
 
-    @property
+    @cached_property
     def length(self) -> int:
         """The periods that one replication runs, over all variants."""
         return sum(len(v.setups) * (v.skip + v.warmup + self.periods) for v in self.variants)
 
-    @property
+    @cached_property
     def allocations(self) -> Integers:
         """For each row, its supplier's shipping moments in the counted periods, or all depots'."""
         locations, state = self.network.arrays.locations, self.variants[0].setups[0].start
@@ -148,7 +177,7 @@ class Job:
         of_all = counts[locations["customers"][self.network.arrays.depots]].sum()
         return np.append(counts[self.network.nodes], of_all)
 
-    @property
+    @cached_property
     def divisors(self) -> Floats:
         """(row, measure): what a replication's total is divided by, unless that is its demand."""
         points = self.network.stockpoints
@@ -182,6 +211,7 @@ def run_kernel(
     batch: Part,
     control: Control,
     paths: int = 0,
+    tape: Tape | None = None,
 ) -> tuple[layout.Sums, layout.State]:
     """Run a batch, in whole blocks, to its sums and its end.
 
@@ -193,9 +223,8 @@ def run_kernel(
 
     network, (first, count, _), length = job.network, batch, variant.warmup + job.periods
     (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
-    extent = job.extent._replace(
-        following=setup.policy.smoothing > 0 or network.factors is not None
-    )
+    following = setup.policy.smoothing > 0 or network.factors is not None
+    extent = job.extent._replace(following=following)
     require_workspace(extent, rungs, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
     work = new_workspace(workspace_shapes(extent, rungs))
@@ -204,14 +233,21 @@ def run_kernel(
         further=np.zeros((blocks * bool(job.further), layout.FURTHER_ROWS, nodes, LANES)),
         path=np.empty((paths, length, nodes), layout.PATH),
     )
+    recorded, replays = no_tape(extent.real), False
+    if tape:
+        recorded, replays = tape.for_run(
+            (variant.skip, variant.warmup, job.periods), blocks, work.demand
+        )
     run = layout.Run(
         seed=np.uint64(job.seed),
         first_replication=job.first_replication + first,
         skip=variant.skip,
         warmup=variant.warmup,
         periods=job.periods,
-        given=job.paths.checked(batch) if job.paths else layout.NONE_GIVEN,
+        given=job.paths.checked(batch) if job.paths and not replays else layout.NONE_GIVEN,
         given_from=setup.start.period,
+        tape=recorded,
+        replays=replays,
         stop=control.stop,
         progress=control.progress,
     )
@@ -219,6 +255,7 @@ def run_kernel(
     if variant.spread:
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks * job.hand_over, length, network.longest_lead_time)
+    one_shop = job.is_one_shop
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(
         network.arrays,
@@ -229,8 +266,9 @@ def run_kernel(
         work,
         sums,
         end,
-        network.pack,
-        None if CHUNKING.covers(job.features) else True,
+        None if one_shop else network.pack,
+        None if one_shop or CHUNKING.covers(job.features) else True,
+        one_shop or None,
         variant.rounding.margins if variant.rounding else None,
         calls.arrays if calls else None,
         network.factors,
@@ -238,6 +276,8 @@ def run_kernel(
     control.raise_if_stopped()
     if calls:
         calls.raise_any_fault(network.arrays.total_mean, range(first + count))
+    if tape and len(recorded):
+        tape.share_sums(sums.totals)
     return sums, end
 
 
@@ -245,7 +285,7 @@ def require_workspace(
     extent: Extent, rungs: int, hosts: Iterable[Host], tasks: int | None = None
 ) -> None:
     """Refuse a host without room for a workspace for each thread, or each of fewer `tasks`."""
-    each = workspace_bytes(workspace_shapes(extent, rungs))
+    each = _bytes_of(extent, rungs)
     for host in hosts:
         threads = min(host.threads, tasks or host.threads)
         host.require_memory(
@@ -254,6 +294,11 @@ def require_workspace(
             f"{threads} thread(s)",
             "use fewer threads" if threads > 1 else "use longer periods",
         )
+
+
+@lru_cache(64)
+def _bytes_of(extent: Extent, rungs: int) -> int:
+    return workspace_bytes(workspace_shapes(extent, rungs))
 
 
 def require_numba() -> None:

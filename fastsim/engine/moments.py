@@ -7,6 +7,7 @@ from scipy import special
 
 from fastsim.base.arrays import Flags, Floats, Integers
 
+_AT_ONCE = 1 << 16
 _ENOUGH_EVENTS = 50
 _HARMLESS_SKEW = 0.05  # of the estimate; it costs a 95% interval under 0.1 point
 
@@ -25,18 +26,22 @@ class Moments:
     @staticmethod
     def of(values: Floats, centred: Floats, mean: Floats, noise: Floats) -> "Moments":
         """Replications are the last axis. A change of no more than `noise` is rounding."""
-        # One figure of the axis before at a time, to save memory.
-        figures = range(values.shape[-2])
-        cubes = [np.einsum("...r,...r->...", c * c, c) for c in np.moveaxis(centred, -2, 0)]
-        changes = [(np.abs(np.diff(values[..., j, :])) > noise[..., j, None]) for j in figures]
+        if values.size <= _AT_ONCE:
+            cubes, changes = _cubes_and_changes(values, centred, noise)
+        else:  # one figure of the axis before at a time, to save memory
+            parts = (
+                _cubes_and_changes(values[..., j, :], centred[..., j, :], noise[..., j])
+                for j in range(values.shape[-2])
+            )
+            cubes, changes = (np.stack(part, axis=-1) for part in zip(*parts, strict=True))
         return Moments(
             values.shape[-1],
             mean,
             # Not `@`: BLAS starts threads of its own, and rounds differently on each CPU.
             np.einsum("...r,...r->...", centred, centred),
-            np.stack(cubes, axis=-1),
+            cubes,
             (values != 0).sum(axis=-1),
-            np.stack([change.sum(axis=-1) for change in changes], axis=-1),
+            changes,
         )
 
     def merged(self, other: "Moments") -> "Moments":
@@ -74,13 +79,22 @@ class Moments:
         z = max(-special.ndtri(alpha / 2), 1)
         return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
 
-    def departure_bound(self, divisor: Floats | float, unseen: Floats, alpha: float) -> Floats:
+    def departure_bound(
+        self, chosen: Flags, divisor: Floats | float, unseen: Floats, alpha: float
+    ) -> Floats:
         """An upper limit on how far the replications that leave the usual value move the mean.
 
-        It is of the figures over `divisor`. With none to go by, one is taken to move by `unseen`.
+        It is of the `chosen` figures over `divisor`. With none to go by, one moves by `unseen`.
         """
-        departures = (self.changes + 1) // 2
+        departures = (self.changes[chosen] + 1) // 2
         often = special.betainccinv(departures + 1, np.maximum(self.count - departures, 1), alpha)
         count = np.maximum(departures, 1)
-        size = np.sqrt(self.squares * count) / special.gammaincinv(count, alpha) / divisor
+        size = np.sqrt(self.squares[chosen] * count) / special.gammaincinv(count, alpha) / divisor
         return often * np.where(departures > 0, size, unseen)
+
+
+def _cubes_and_changes(values: Floats, centred: Floats, noise: Floats) -> tuple[Floats, Integers]:
+    steps = np.abs(values[..., 1:] - values[..., :-1])
+    return np.einsum("...r,...r->...", centred * centred, centred), (steps > noise[..., None]).sum(
+        -1
+    )

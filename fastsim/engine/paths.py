@@ -103,6 +103,10 @@ def _opened(source: Any) -> tuple[Any, tuple[int, ...]]:
     try:
         if is_file(source):
             return _in_file(Path(source))
+        if isinstance(source, str | os.PathLike):
+            raise InputError(
+                f"paths are read only from a .npy file, and not from {shown(str(source))}"
+            )
         first = source[0] if isinstance(source, list | tuple) and source else source
         if hasattr(first, "columns") or hasattr(first, "coords"):
             raise InputError("paths go by position, so give them as a plain array")

@@ -39,6 +39,11 @@ from fastsim_kernels import layout
 from fastsim_kernels.layout import ABREAST, ATOMS, COPIED, HISTORY, PIECE_TERMS, QUANTILE, Records
 from fastsim_kernels.workspace import Extent, aligned
 
+_SEASONAL_OVERFLOW = (
+    "levels follow each stockpoint's own profile, and not what a cutoff makes of it; a profile "
+    "for the stockpoint that takes the overflow may save stock"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -146,7 +151,8 @@ def prepare_network(network: Network, nodes: Nodes, samplers: list[Sampler] | No
             f"stockpoint {shown(name)}: {sampler.doubt}"
             for name, sampler in zip(network.names, samplers, strict=True)
             if sampler.doubt
-        ),
+        )
+        + (_SEASONAL_OVERFLOW,) * any(bool(network.stockpoints[k].profile) for k in takers),
         nodes=nodes.of,
         holding_cost=per_location(network, "holding_cost"),
         shortage_cost=per_location(network, "shortage_cost"),

@@ -72,6 +72,8 @@ def _paying_for_orders(job: Job) -> Flags:
 
 def stuck_differences(job: Job, tally: Tally) -> Flags:
     """Differences between policies that have one value, such as 0, in nearly all replications."""
+    if len(job.variants) == 1:
+        return np.zeros(tally.changes.shape, bool)
     stuck = tally.unchanging() & _with_differences(job, np.ones(tally.changes.shape, bool))
     stuck[: len(job.variants)] = False
     stuck[..., IMBALANCE] &= ~job.by_rule
@@ -84,34 +86,35 @@ def _with_differences(job: Job, flags: Flags) -> Flags:
     """The flags, with those of both its policies for a difference, and none without randomness."""
     if job.network.deterministic:
         flags[:] = False
-    first, *others = job.variants
-    for index, other in enumerate(others, 1):
-        flags[len(others) + index] = (flags[0] | flags[index]) & other.differs_from(first)
+    for index, differs in enumerate(job.differ, 1):
+        flags[len(job.differ) + index] = (flags[0] | flags[index]) & differs
     return flags
 
 
-def rare_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
-    """An upper limit on how often a replication has the event, times one on its mean size.
+def rare_bound(job: Job, tally: Tally, value: Floats, rare: Flags, alpha: float) -> Floats:
+    """For each `rare` figure, an upper limit on how often it occurs, times one on its mean size.
 
     The sizes count as a number of exponentials, which is small if a few of them dominate. With
     none to go by, a shortage is taken to be all of a replication's demand and one large one more,
     and a depot's stock to be the most that it starts with.
     """
-    n, events, mean = tally.count, tally.events, tally.mean
+    n, events, mean = tally.count, tally.events[rare], tally.mean[rare]
     often = special.betainccinv(events + 1, np.maximum(n - events, 1), alpha)
-    effective = np.maximum((n * mean) ** 2 / (tally.squares + n * mean**2 + 1e-300), 1)
-    size = value * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
+    effective = np.maximum((n * mean) ** 2 / (tally.squares[rare] + n * mean**2 + 1e-300), 1)
+    size = (
+        value[rare] * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
+    )
     unseen = np.full(value.shape[-2:], np.nan)
     unseen[:, _shares(job)] = 1
     unseen[:, FILL_RATE] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods
     starts = [v.setups[0].start.net_stock[:, job.network.nodes].max((0, 2)) for v in job.variants]
     unseen[:-1, ON_HAND] = np.max(starts, axis=0)
     unseen[:-1, COST] = unseen[:-1, ON_HAND] * job.network.holding_cost
-    return often * np.where(events > 0, size, unseen + 0 * value)
+    return often * np.where(events > 0, size, (unseen + 0 * value)[rare])
 
 
-def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floats:
-    """An upper limit on how far the replications that leave the usual value move the mean.
+def departure_bound(job: Job, tally: Tally, value: Floats, stuck: Flags, alpha: float) -> Floats:
+    """For each `stuck` figure, how far the replications that leave its usual value may move it.
 
     With none to go by, one is taken to lose or to double it all, and for a difference that is
     all of a policy's own value.
@@ -121,7 +124,9 @@ def departure_bound(job: Job, tally: Tally, value: Floats, alpha: float) -> Floa
     unseen[..., _shares(job)] = 1
     for measure, price in ((ON_HAND, 1), (COST, job.network.holding_cost)):
         unseen[..., :-1, measure] += job.network.mean[:-1] * price
-    return tally.departure_bound(job.divisors, unseen, alpha)
+    return tally.departure_bound(
+        stuck, np.broadcast_to(job.divisors, stuck.shape)[stuck], unseen[stuck], alpha
+    )
 
 
 def twin_allowance(job: Job, tally: Tally, steady: Flags, margin: Floats, alpha: float) -> Floats:

@@ -41,7 +41,7 @@ def replicate(
         return estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
 
     def too_coarse(found: Estimates, aim: int) -> bool:
-        return job.float32 and not float32.harmless(sample, found, aim, trial)
+        return job.is_rounded and not float32.harmless(sample, found, aim, trial)
 
     require_room_to_keep(job, count)  # before an early look has taken any time
     if (first := _early_look(job, count)) and too_coarse(estimated(first), count):
@@ -73,7 +73,7 @@ def _early_look(job: Job, count: int) -> int:
     """The replications after which a long run in float32 is first judged, or 0."""
     first = count // (_GROWTH * 2 * LANES) * 2 * LANES
     long = count * job.length * job.rows > (_LONG_COMPARISON if job.variants[1:] else _LONG_RUN)
-    return first if job.float32 and long and first >= _SMALLEST_ROUND else 0
+    return first if job.is_rounded and long and first >= _SMALLEST_ROUND else 0
 
 
 def _half_widths(job: Job, found: Estimates, settings: Settings) -> Iterator[tuple[float, float]]:

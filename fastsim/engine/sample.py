@@ -24,12 +24,15 @@ from fastsim.engine.tally import (
     with_differences,
     without_twin,
 )
+from fastsim.engine.tape import TAPE_BYTES, Tape
+from fastsim.model.keys import RULES
 from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import LANES, Floats, State
 
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
 _LEAST_UNITS, _MOST_UNITS = 1 << 22, 1 << 25
+_BRIEF_UNITS = 1 << 20
 _BATCHES = 8
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _GIVEN_FIGURES = 1 << 20  # likewise
@@ -82,7 +85,8 @@ class Sample:
         require_room_to_keep(self.job, count)
         require_workspace(self.job.extent, self.job.rungs, self._workers.hosts, len(starts))
         batches = (self.job.part(start, min(size, count - start)) for start in starts)
-        for batch in self._workers.map(run_batch, self.job, batches, len(starts), self._label):
+        workers = _workers_for(self.job, count - self.count, self._workers)
+        for batch in workers.map(run_batch, self.job, batches, len(starts), self._label):
             self._tally = self._tally + batch.tally if self._tally else batch.tally
             self.borderline += batch.borderline
             if batch.kept is not None:
@@ -94,19 +98,20 @@ class Sample:
 
 def run_batch(job: Job, batch: Part, control: Control) -> Batch:
     cases, series, ends, twin = np.zeros(job.rows), [], [], bool(job.variants[0].twin)
+    tape = Tape() if job.draws_once else None
     for variant in job.variants:
         parts = []
         for setup in variant.setups:
-            sums, end = run_kernel(job, variant, setup, batch, control)
+            sums, end = run_kernel(job, variant, setup, batch, control, tape=tape)
             parts.append(replication_totals(job.network, job.measures, sums, batch.size, twin))
-            if job.float32:
+            if job.is_rounded:
                 cases += borderline(job.network, sums, batch.size)
         series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
     totals = with_differences(series)
     del sums, parts, series  # the tally needs as much memory again
     kept = None if not job.keep else without_twin(totals) if twin else totals
-    return Batch(tally_of(totals, job.float32, twin), cases, kept, ends)
+    return Batch(tally_of(totals, job.is_rounded, twin), cases, kept, ends)
 
 
 def each_replication(
@@ -119,8 +124,9 @@ def each_replication(
         f"keeping {count:,} replications of {variants:,} policies",
         "evaluate fewer at a time",
     )
-    size = min(count, LANES * math.ceil(min(_LEAST_UNITS / units, _most_given(job)) / LANES))
-    group = math.ceil(min(_LEAST_UNITS / (units * size), variants / workers.slots))
+    most = min(_LEAST_UNITS / units, _most_given(job), _most_taped(job))
+    size = min(count, LANES * math.ceil(most / LANES))
+    group = math.ceil(min(_MOST_UNITS / (units * size), variants / workers.slots))
     parts = [
         (range(variants)[variant:][:group], start, min(size, count - start))
         for variant, start in product(range(0, variants, group), range(0, count, size))
@@ -128,7 +134,7 @@ def each_replication(
     require_workspace(job.extent, 1, workers.hosts, len(parts))
     totals, faults = np.empty((variants, job.rows, _totals(job), count)), {}
     tasks = ((chosen, job.part(*batch), skip_faults) for chosen, *batch in parts)
-    results = workers.map(_run_some, job, tasks, len(parts), "evaluating")
+    results = _workers_for(job, count, workers).map(_run_some, job, tasks, len(parts), "evaluating")
     for (chosen, start, size), found in zip(parts, results, strict=True):
         for variant, outcome in zip(chosen, found, strict=True):
             if isinstance(outcome, RuleError):
@@ -143,15 +149,22 @@ def _run_some(
     job: Job, part: tuple[range, Part, bool], control: Control
 ) -> list[Floats | RuleError]:
     (chosen, batch, skip_faults), found = part, list[Floats | RuleError]()
+    tape = Tape() if job.draws_once and len(chosen) > 1 else None
     for variant in (job.variants[index] for index in chosen):
         try:
-            sums, _ = run_kernel(job, variant, variant.setups[0], batch, control)
+            sums, _ = run_kernel(job, variant, variant.setups[0], batch, control, tape=tape)
             found.append(replication_totals(job.network, job.measures, sums, batch.size, False)[0])
         except RuleError as fault:
             if not skip_faults:
                 raise
             found.append(fault)
     return found
+
+
+def _workers_for(job: Job, count: int, workers: Workers) -> Workers:
+    """An own rule may never return, and then the caller must stay free to answer Ctrl-C."""
+    is_brief = max(count, LANES) * job.rows * job.length < _BRIEF_UNITS
+    return workers.for_a_moment() if is_brief and job.features.isdisjoint(RULES) else workers
 
 
 def _totals(job: Job) -> int:
@@ -169,6 +182,10 @@ def _batch_size(job: Job, count: int) -> int:
     by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
     return LANES * math.ceil(min(by_time, by_space, _most_given(job)) / LANES)
+
+
+def _most_taped(job: Job) -> float:
+    return TAPE_BYTES / (8 * job.rows * job.length / job.runs) if job.draws_once else math.inf
 
 
 def _most_given(job: Job) -> float:

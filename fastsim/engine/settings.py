@@ -9,7 +9,7 @@ from typing import Any, TypedDict, Unpack, cast
 from fastsim.base import checks, limits, options
 from fastsim.base.errors import InputError, shown
 from fastsim.base.keywords import with_defaults
-from fastsim.engine.measures import NAMES, check_measures
+from fastsim.engine.measures import FURTHER_MEASURES, NAMES, check_measures
 
 Precision = float | Mapping[str, float | str]
 
@@ -99,6 +99,8 @@ def _check_precision(value: Any, further: Sequence[str]) -> Precision:
         return checks.share("precision", value)
     if not value:
         raise InputError("precision names no measure")
+    for name in (m.name for m in FURTHER_MEASURES if m.name in value and m.name not in further):
+        raise InputError(f"a precision of {name} needs that measure too; add it with --measure")
     checks.keys(dict(value), (), (*NAMES, *further))
     return {name: _half_width(name, width) for name, width in value.items()}
 

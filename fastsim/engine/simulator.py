@@ -1,10 +1,11 @@
 """The one way to set up a run. Every command, and every pass of calibration, comes through here."""
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -41,7 +42,11 @@ from fastsim.workers.control import Control, Workers
 from fastsim_kernels.layout import State
 
 _PILOT_REVIEWS, _PILOT_UNITS = 1000, 200_000  # location-periods
+_SMALL = 100  # stockpoints, up to which a run's set-up is kept for the next
 _PATH_BYTES = 200  # for each location and period, up to the DataFrame
+
+Made = TypeVar("Made")
+_last_run: list[dict[str, Any]] = [{}]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +82,24 @@ class Simulator:
 
     @cached_property
     def _samplers(self) -> list[Sampler]:
-        return samplers_of(self.network)
+        return self._remembered("samplers", lambda: samplers_of(self.network))
+
+    def _remembered(self, name: str, make: Callable[[], Made]) -> Made:
+        """Made only once, if the network is small and was the last one to run."""
+        known = _last_run[0]
+        if known.get("network", lambda: None)() is not self.network:
+            known = {"network": weakref.ref(self.network, lambda _: known.clear())}
+            if len(self.network) <= _SMALL:
+                _last_run[0] = known
+        if name not in known:
+            known[name] = make()
+        return known[name]
 
     @cached_property
     def _prepared(self) -> Prepared:
-        return self._prepare(Nodes(self.network))
+        return self._remembered(
+            "given" if self._paths else "drawn", lambda: self._prepare(Nodes(self.network))
+        )
 
     def _prepare(self, nodes: Nodes) -> Prepared:
         require_workspace(nodes.extent, 1, self._workers.hosts, tasks=1)  # tables take a while
@@ -173,9 +191,8 @@ class Simulator:
         """The job of one policy with no warm-up, for those who look at its periods one by one."""
         variant = Variant(self._setups(policy, None, start), warmup=0)
         prepared = self._prepared_for([start] if start else [])
-        return Job(
-            prepared, (variant,), features(self.network, policy), seed, periods, paths=self._paths
-        )
+        used = features(self.network, policy) | ({STATE} if start else set())
+        return Job(prepared, (variant,), used, seed, periods, paths=self._paths)
 
     def _job(
         self,
@@ -213,6 +230,7 @@ class Simulator:
             periods,
             hand_over=hand_over,
             further=(*settings.measures,),
+            usual_warmup=settings.warmup is None,
             paths=self._paths,
         )
 

@@ -11,6 +11,7 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES, Job, require_numba, run_kernel
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, latest_due, of_blocks, room_for, state_of
+from fastsim.engine.tape import no_tape
 from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, per_stockpoint, tree_of
 from fastsim.model.policy import Policy
@@ -52,7 +53,7 @@ class Stepper:
         reach = lead_times(network, longest).astype(int).clip(1)
         reach = np.maximum(reach, latest_due(network, [setup.start]) + 1)
         self.watched = [(j, ahead) for j in self.acted_on for ahead in range(reach[j])]
-        extent = prepared.extent._replace(chunk=1, following=prepared.factors is not None)
+        extent = prepared.extent._replace(chunk=1)
         self._shapes = shapes = workspace_shapes(extent, 1)
         limits.require_memory(
             _COPIES * self._blocks * workspace_bytes({name: shapes[name] for name in LASTING}),
@@ -82,7 +83,7 @@ class Stepper:
             state["_work"].first_sending,
         )
         if "_run" in state:
-            self._run = self._run._replace(given=layout.NONE_GIVEN)
+            self._run: layout.Run = state["_run"]._replace(given=layout.NONE_GIVEN)
 
     def reset(self, seed: int, first_replication: int, spare: int) -> Floats:
         """Start again, and give the observation as `step` does."""
@@ -95,6 +96,8 @@ class Stepper:
             1,
             layout.NONE_GIVEN,
             0,
+            no_tape(),
+            False,
             control.stop,
             control.progress,
         )

@@ -106,7 +106,7 @@ class Tally(Moments):
         )
 
 
-def tally_of(totals: Floats, float32: bool = False, twin: bool = False) -> Tally:
+def tally_of(totals: Floats, rounded: bool = False, twin: bool = False) -> Tally:
     curve_error = np.zeros(totals.shape[:-2])
     if twin:
         curve_error, over_twin = totals[..., _CURVE_ERROR, :].sum(-1), totals[..., _OVER_TWIN, :]
@@ -116,7 +116,7 @@ def tally_of(totals: Floats, float32: bool = False, twin: bool = False) -> Tally
     centred, size = totals - mean[..., None], np.abs(mean[..., MEASURED])
     # A difference has the rounding errors of what was subtracted.
     noise = ROUNDING * size
-    noise[(len(mean) + 1) // 2 :] += (_ROUNDING_IN_FLOAT32 if float32 else ROUNDING) * size[0]
+    noise[(len(mean) + 1) // 2 :] += (_ROUNDING_IN_FLOAT32 if rounded else ROUNDING) * size[0]
     measured = totals[..., MEASURED, :], centred[..., MEASURED, :], mean[..., MEASURED]
     return Tally(
         **vars(Moments.of(*measured, noise)),

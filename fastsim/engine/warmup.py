@@ -7,7 +7,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import RuleError
-from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.estimates import Estimates, divisors, estimate
 from fastsim.engine.job import Job
 from fastsim.engine.lot_cycles import LotCycles, Spread
 from fastsim.engine.measures import BACKORDERS, FILL_RATE, ON_HAND
@@ -180,7 +180,7 @@ def check_warmup(
     almost no noise. `job` has the one variant that gave the estimates `found`.
     """
     variant = replace(job.variants[0], twin=None)
-    usual = default_warmup(network, policy)
+    usual = variant.warmup if job.usual_warmup else default_warmup(network, policy)
     # Both starts have one place in every cycle.
     step = math.lcm(network.review_period, network.cycle, season_length(network))
     if step > _LONGEST_CHECK:
@@ -200,12 +200,15 @@ def check_warmup(
             tally = sample.grow_to(groups * LANES).tally
         except RuleError:  # such as a rule whose array has no more periods than the run
             return ["the warm-up was not checked, since the policy's rule fails in a longer run"]
-        change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
-        bias = np.abs(change.value) * pair.periods / job.periods
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bias = np.abs(tally.mean / divisors(pair, tally))[2] * pair.periods / job.periods
         suspect = (bias > harmless)[..., _CHECKED]
         suspect[..., -1] &= bool(rules_of(policy))  # otherwise they go with the fill rate
+        if not suspect.any():
+            return []
+        change = estimate(pair, tally, _FALSE_ALARM / (2 * (job.rows - 2)), controls=False)[2]
         biased = (suspect & ((change.low > 0) | (change.high < 0))[..., _CHECKED]).any(axis=(0, 2))
-        if biased.any() or not suspect.any():
+        if biased.any():
             break
     if not biased.any():
         return []

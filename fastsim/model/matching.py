@@ -12,7 +12,6 @@ from fastsim.model.network import (
     check_network,
     locations,
     names_where,
-    per_stockpoint,
     tree_of,
 )
 from fastsim.model.operation import differences, operation_of
@@ -102,7 +101,7 @@ def _rounded_ties(policy: Policy, network: Network) -> list[str]:
 def _other_means(policy: Policy, network: Network) -> list[str]:
     if not (policy.smoothing and policy.means):
         return []
-    same = np.isclose(policy.means, per_stockpoint(network, "mean"), 1e-6, 0)
+    same = np.isclose(policy.means, [point.mean for point in network.stockpoints], 1e-6, 0)
     if not (names := names_where(network, ~same)):
         return []
     return [

@@ -11,8 +11,9 @@ import inspect
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 _LIBRARIES = {"builtins", "math", "cmath", "operator", "random"}
@@ -30,6 +31,7 @@ class OwnCode:
         self._copies: dict[FunctionType, FunctionType] = {}
         self._callers: list[FunctionType] = []
         self._values: list[str] = []
+        self._seen: dict[int, Any] = {}
         self._identities: list[str] = []  # of values that are known by no more than their text
         self._copy(plain_function(function))
 
@@ -71,6 +73,8 @@ class OwnCode:
             with suppress(ValueError):  # it has no value yet
                 cell.cell_contents = kept(name, given.cell_contents)
         copy.__defaults__ = tuple(map(self._kept, function.__defaults__ or ())) or None
+        for name, value in sorted((function.__kwdefaults__ or {}).items()):
+            self._kept((name, value))
         self._callers.pop()
         return copy
 
@@ -88,12 +92,31 @@ class OwnCode:
         if hasattr(value, "tobytes") and not isinstance(value, type):
             self._values.append(f"{value.dtype}{value.shape}{_hash([value.tobytes().hex()])}")
             return value.copy()
-        told = repr(value)
+        self._look_into(value)
+        told = _hash([value.to_csv()]) if hasattr(value, "iloc") else repr(value)
         self._values.append(getattr(value, "__name__", "") if " at 0x" in told else told)
         if not isinstance(value, int | float | complex | str | None):
             self._identities.append(str(id(value)))
         self.random |= "random" in type(getattr(value, "__self__", value)).__module__
         return value
+
+    def _look_into(self, value: Any) -> None:
+        """Note the code and the values behind the user's class, instance or wrapped function."""
+        if id(value) in self._seen or isinstance(value, int | float | complex | str | None):
+            return
+        self._seen[id(value)], kind = value, value if isinstance(value, type) else type(value)
+        parts = [getattr(value, "__dict__", {}).get("__wrapped__")]
+        if isinstance(value, staticmethod | classmethod | property | partial | MethodType):
+            parts += (getattr(value, name, None) for name in ("__func__", "fget", "func", "args"))
+        if kind.__module__ == self._callers[-1].__module__:
+            members = getattr(value, "__dict__", {}).items()
+            parts += [
+                m for name, m in members if not name.startswith("__") or inspect.isfunction(m)
+            ]
+            parts += kind.__bases__ if value is kind else [kind]
+        for part in parts:
+            if part is not None and part is not object:
+                self._kept(part)
 
     def _kept_module(self, module: ModuleType) -> ModuleType:
         """A library as it is, and of the user's own module what the code names."""

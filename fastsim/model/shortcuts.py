@@ -73,6 +73,7 @@ CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sa
 LADDER = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile"})
 FORMULAS = Shortcut(_TREES)
 CHUNKING = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile", STATE})
+ONE_SHOP = Shortcut(_PLAIN | _HISTORIES | _LOTS | {"smoothing", "profile", "lost_sales"})
 LOWER_BOUND = Shortcut(_PLAIN | _DEPOTS - {"random_depot_lead_time"} | _LOTS)
 
 _PAPERS_FORMULAS = Shortcut(_TREES - _DEPOTS)

@@ -26,7 +26,8 @@ class Tree:
         self.depth = self._depths()
         self.depots = np.arange(self.central, len(self))
         self._tiers = [np.flatnonzero(self.depth == d) for d in range(self.depth.max() + 1)]
-        self.customers = self.of_customers(np.ones(len(self))).astype(int)  # how many
+        self._ones = np.ones(len(self))
+        self.customers = self.of_customers(self._ones).astype(int)  # how many
         if idle := [self.names[j] for j in self.depots if not self.customers[j]]:
             raise InputError(
                 f"a depot must have customers, but no location names {listed(idle)} as its supplier"
@@ -42,7 +43,9 @@ class Tree:
 
     def padded(self, values: Floats, rest: float = 0.0) -> Floats:
         """The stockpoints' `values`, and `rest` for each depot."""
-        return np.append(values, np.full(len(self.depots), rest))
+        result = np.empty(len(self.names))
+        result[: self.central], result[self.central :] = values, rest
+        return result
 
     def of_customers(self, values: Floats) -> Floats:
         """For each location, the sum over those that it ships to."""
@@ -61,7 +64,7 @@ class Tree:
 
     def from_the_centre(self, values: Floats, weights: Floats | float = 1.0) -> Floats:
         """Each location's value, plus its weight times the result at its supplier."""
-        total, weights = np.array(values, dtype=float), np.broadcast_to(weights, len(self))
+        total, weights = np.array(values, dtype=float), weights * self._ones
         for tier in self._tiers[1:]:
             total[tier] += weights[tier] * total[self.supplier[tier]]
         return total

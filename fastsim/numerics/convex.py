@@ -8,8 +8,8 @@ import numpy as np
 from fastsim.base.arrays import Floats
 from fastsim.numerics.lattice import Lattice
 
-# The slopes at which points are kept, between the two ends'. They crowd towards both.
-_KEPT = 1 / (1 + np.exp(-np.linspace(-17, 17, 4096)))
+# The slopes at which points are kept, as shares of an end's. They crowd towards it and towards 0.
+_KEPT = 1 / (1 + np.exp(-np.linspace(-22, 17, 2048)))
 _MOST_POINTS = 1 << 21
 
 
@@ -30,7 +30,8 @@ class Convex:
 
     def thinned(self) -> "Convex":
         """With few points where the slope hardly changes."""
-        kept = np.unique(self.slopes.searchsorted(self.left + (self.right - self.left) * _KEPT))
+        wanted = np.concatenate([self.left * _KEPT, [0], self.right * _KEPT])
+        kept = np.unique(self.slopes.searchsorted(wanted))
         return Convex(self.x[kept], self.y[kept], self.left, self.right)
 
     def less(self, demand: Lattice) -> "Convex":

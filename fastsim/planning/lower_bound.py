@@ -35,6 +35,8 @@ def lower_bound(network: Network) -> float:
     """
     if reason := _obstacle(check_network(network)):
         raise InputError(f"there is no lower bound {reason}")
+    if not any(point.holding_cost and point.sd for point in network.stockpoints):
+        return 0.0
     tree, places = tree_of(network), locations(network)
     costs: dict[int, list[Convex]] = {j: [] for j in tree.depots.tolist()}
     demands: dict[int, list[Outcomes]] = {j: [] for j in costs}
@@ -54,8 +56,7 @@ def lower_bound(network: Network) -> float:
         if j != tree.central:
             costs[tree.supplier[j]].append(cost)
             demands[tree.supplier[j]] += below
-    least = float(cost.y.min())
-    return least if cost.right > 0 and least > 1e-9 * np.abs(cost.y).max() else 0.0
+    return max(float(cost.y.min()), 0.0)
 
 
 def bound_for(network: Network) -> float | None:

@@ -164,7 +164,7 @@ def _require_the_papers(network: Network, method: str) -> None:
         raise PlanningError(
             f"the method {method!r} is for the paper's own network: one stockless depot with a "
             "fixed lead time that ships once for each order, with backorders, no packs, order "
-            "multiple or ordering terms, and targets without shortage costs; "
+            "multiple, ordering terms, profile or cutoff, and targets without shortage costs; "
             "'calibrated' plans any network"
         )
 

@@ -47,7 +47,7 @@ def against_baseline(
         axes.set_ylabel(f"difference in {words}")
     axes.set_xlabel(factor.replace("_", " "))
     means = " Bars are their means." * any(len(rows) > 1 for _, _, rows in groups)
-    told = f"Each dot is one network, and its whisker the paired {100 * confidence:g}% interval."
+    told = f"Each dot is one network, and any whisker the paired {100 * confidence:g}% interval."
     figure.supxlabel(told + means, fontsize=9)
     add_legend(figure, [(dots, f"{method} minus {baseline}") for method, dots in entries.items()])
     return figure

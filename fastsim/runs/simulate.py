@@ -77,7 +77,7 @@ def plan_and_run(
     start: Any = None,
 ) -> list[Result]:
     """Run policies, or the plans of methods, on the same demand."""
-    network, model = simulator.network, AnalyticModel(simulator.network)
+    network = simulator.network
     if cap_orders and not any(isinstance(choice, str) for choice in choices):
         raise InputError("--cap-orders goes only with a method; a policy has its own order_cap")
     held, read = holdings_at(network, start)
@@ -89,7 +89,9 @@ def plan_and_run(
     results = []
     for policy, planned, outcome in zip(policies, planning_notes, outcomes, strict=True):
         notes = (*read, *planned, *fixed_level_notes(network, policy), *outcome.warnings)
-        results.append(Result(network, policy, (*notes, *assumption_notes(model, policy)), outcome))
+        results.append(
+            Result(network, policy, (*notes, *assumption_notes(network, policy)), outcome)
+        )
     return results
 
 
@@ -114,5 +116,5 @@ def _predictions(network: Network, policy: Policy, notes: list[str]) -> Json:
     model = AnalyticModel(network)
     return plan_object(network, policy, predicted(model, policy)) | {
         "run": {"version": VERSION},
-        "warnings": [*policy.warnings, *notes, *assumption_notes(model, policy)],
+        "warnings": [*policy.warnings, *notes, *assumption_notes(network, policy)],
     }

@@ -50,7 +50,11 @@ def check_factors(table: Any, own_methods: Collection[str] = ()) -> dict[str, li
 def _checked(name: str, value: Any, as_given: Collection[str]) -> Any:
     if value == _NONE and name in _MAY_BE_NONE:
         return None
-    return value if isinstance(value, str) and value in as_given else _CHECKS[name](name, value)
+    try:
+        return value if isinstance(value, str) and value in as_given else _CHECKS[name](name, value)
+    except InputError as error:
+        own = "; one of your own needs --rules" * (name == "method" and not as_given)
+        raise InputError(f"{error.args[0]}{own}") from None
 
 
 def spelt(values: list[Any]) -> list[Any]:
@@ -78,13 +82,14 @@ def vary(base: Network, values: Mapping[str, Any]) -> Network:
     points = [_vary_stockpoint(point, values) for point in base.stockpoints]
     if "cutoff" in values and not any(point.cutoff for point in base.stockpoints):
         raise InputError("the factor cutoff is for stockpoints with overflow_to, and none has it")
-    points = [point for point in points if point.mean or values.get("cutoff", True)]
-    # More stockpoints than the base has repeat its own, as "north #2".
-    copies = (divmod(k, len(points)) for k in range(values.get("stockpoints", len(points))))
-    points = [
-        replace(points[k], name=f"{points[k].name} #{copy + 1}") if copy else points[k]
-        for copy, k in copies
-    ]
+    takers = {point.overflow_to for point in base.stockpoints}
+    own = [point for point in points if point.mean]
+    if "stockpoints" in values:  # more than the base has repeat its own, as "north #2"
+        copies = (divmod(k, len(own)) for k in range(values["stockpoints"]))
+        own = [replace(own[k], name=f"{own[k].name} #{n + 1}") if n else own[k] for n, k in copies]
+    names, needed = {point.name for point in own}, {point.overflow_to for point in own}
+    if "stockpoints" in values or not needed >= takers:
+        points = own + [point for point in points if point.name in needed - names]
     resampled = any(point.distribution == "history" for point in points)
     of_depots = {key: values[key] for key in _OF_DEPOTS if key in values}
     depots = [replace(depot, **of_depots) for depot in depots_above(points, base.depots)]

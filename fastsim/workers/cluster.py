@@ -67,7 +67,7 @@ class Cluster:
         waiting = iter(items)
         running: deque[Any] = deque()
         # A task, unlike scattered data, is recomputed when its worker is lost.
-        common = self._submit("fastsim-common", bytes, dumps((task, shared, count)))
+        common = self._submit("fastsim-common", bytes, _packed((task, shared, count)))
         try:
             with closing(Progress(self._progress, count, label)) as progress:
                 for done in range(count):
@@ -81,6 +81,9 @@ class Cluster:
                     progress.show(done + 1)
         finally:
             self._release([*running, common])
+
+    def for_a_moment(self) -> "Cluster":
+        return self
 
     def close(self) -> None:
         self._release(list(self._wanted))
@@ -148,3 +151,10 @@ class Cluster:
             raise ResourceError(
                 f"lost the Dask scheduler at {self._address}, or it cancelled the work"
             ) from None
+
+
+def _packed(work: Any) -> bytes:
+    try:
+        return dumps(work)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(f"your method or rule cannot be sent to Dask's workers: {error}") from None

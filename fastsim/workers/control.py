@@ -48,6 +48,9 @@ class Workers(Protocol):
     ) -> Iterator[Output]:
         """Yield `task(shared, item, control)` for each of `count` items, in their order."""
 
+    def for_a_moment(self) -> "Workers":
+        """Where to run one task that is over at once, and for which a thread would not pay."""
+
 
 class Inline:
     """Runs tasks on the calling thread, for work that is itself a task."""
@@ -62,6 +65,9 @@ class Inline:
     ) -> Iterator[Output]:
         control = Control(self._stop, self.hosts[0])
         return (task(shared, item, control) for item in items)
+
+    def for_a_moment(self) -> "Inline":
+        return self
 
 
 def spread(

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from fastsim.base import checks, limits, machine
-from fastsim.workers.control import Control, Output, Task, new_counter
+from fastsim.workers.control import Control, Inline, Output, Task, new_counter
 from fastsim.workers.progress import Progress
 
 _QUEUED_PER_THREAD = 4
@@ -48,6 +48,9 @@ class Threads:
                     progress.show(done + sum(c.progress[0] / c.expected for _, c in running))
                 yield running.popleft()[0].result()
                 progress.show(done + 1)
+
+    def for_a_moment(self) -> Inline:
+        return Inline(Control(self._stop))
 
     def close(self) -> None:
         self._stop[0] = 1

@@ -128,9 +128,9 @@ def kernel_calls(monkeypatch):
     """Whether each was in float32, and its replications."""
     calls = []
 
-    def run_kernel(work, variant, policy, batch, control):
-        calls.append((work.float32, batch[1]))
-        return job.run_kernel(work, variant, policy, batch, control)
+    def run_kernel(work, variant, policy, batch, control, **tape):
+        calls.append((work.float32, batch.size))
+        return job.run_kernel(work, variant, policy, batch, control, **tape)
 
     monkeypatch.setattr(sample, "run_kernel", run_kernel)
     return calls

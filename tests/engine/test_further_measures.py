@@ -2,6 +2,7 @@
 
 import naive
 import numpy as np
+import pandas as pd
 import pytest
 from generated import random_demand, random_shop_of_all_sorts
 from scipy import stats
@@ -62,8 +63,11 @@ def test_intervals_cover_closed_forms(case, replications):
     network, policy, truth = case()
     run = {"replications": replications, "periods": 60, "measures": [*truth], "threads": 1}
     systems = [fastsim.simulate(network, policy, seed=seed, **run).system for seed in range(600)]
+    systems = pd.DataFrame(systems).fillna(np.inf)  # without any shortage a wait has no upper limit
     for name, value in truth.items():
-        assert np.mean([covers(system, value, name) for system in systems]) >= 0.93, name
+        assert np.mean([covers(system, value, name) for _, system in systems.iterrows()]) >= 0.93, (
+            name
+        )
 
 
 def test_asking_changes_no_other_figure_and_not_asking_adds_no_column(stores):

@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from unittest.mock import patch
 
 import numpy as np
@@ -11,7 +11,7 @@ from features import FEATURES, with_feature
 from support import ERRORS
 
 import fastsim
-from fastsim.engine.measures import FILL_RATE, IMBALANCE
+from fastsim.engine.measures import COST, FILL_RATE, IMBALANCE
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model import keys, shortcuts
@@ -120,9 +120,26 @@ def check_formulas(network, policy):
     return True
 
 
+def check_one_shop(network, policy):
+    network = replace(network, lost_sales=True)
+    found = run(network, policy, replications=16, periods=300, float64=True).estimates
+    assert_within(found.value, plain(network, policy, replications=16, periods=300).value, 0)
+    return shortcuts.ONE_SHOP.applies(network, policy)
+
+
+def check_lower_bound(network, policy):
+    priced = replace(
+        network, stockpoints=[replace(p, shortage_cost=9) for p in network.stockpoints]
+    )
+    if not shortcuts.LOWER_BOUND.applies(priced, policy):
+        return False
+    assert plain(priced, policy, replications=16).high[0, -1, COST] > fastsim.lower_bound(priced)
+    return True
+
+
 def check(shortcut, feature, supporting=frozenset()):
     needed = ["CONTROL_VARIATES"] if shortcut == "TWIN" else []
-    stockpoints = 1 if shortcut == "FORMULAS" else 3  # they assume that there is no imbalance
+    stockpoints = 1 if shortcut in ("FORMULAS", "ONE_SHOP") else 3  # formulas leave out imbalance
     with only(shortcut, *needed, supporting=supporting):
         return globals()[f"check_{shortcut.lower()}"](*with_feature(feature, stockpoints))
 
@@ -147,6 +164,7 @@ def test_each_shortcut_is_taken_for_plain_demand(shortcut):
         ("LADDER", "lost_sales"),
         ("CHUNKING", "lost_sales"),
         ("FORMULAS", "order_multiple"),
+        ("ONE_SHOP", "depot_holds_stock"),
     ],
 )
 def test_a_false_claim_is_caught(shortcut, feature):
@@ -154,9 +172,40 @@ def test_a_false_claim_is_caught(shortcut, feature):
         check(shortcut, feature, supporting={feature})
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_one_shop_with_whole_numbers_is_exact_in_float32(seed):
+    rng = np.random.default_rng(seed)
+    lead_time, depot_lead_time, review, pack = rng.integers([0, 0, 1, 1], [5, 5, 4, 7]).tolist()
+    values = rng.poisson(rng.uniform(1, 30), 50)
+    shop = fastsim.Stockpoint(
+        "shop", None, None, lead_time, 0.9, distribution="empirical", values=values
+    )
+    terms = {"order_cost": 5, "minimum_order": 2 * pack} if seed % 2 else {}
+    network = fastsim.Network([shop], depot_lead_time, review, lost_sales=True, pack=pack, **terms)
+    level = round(shop.mean * (lead_time + depot_lead_time + review))
+    policy = fastsim.Policy(level, [level], [1], reorder_point=level - 3 * (seed % 3))
+    found = run(network, policy, replications=16, warmup=0)
+    assert found.float32
+    assert (
+        found.estimates.value[..., COST]
+        == plain(network, policy, replications=16, warmup=0).value[..., COST]
+    ).all()
+    assert not run(network, replace(policy, order_cap=level - 0.5), replications=16).float32
+
+
+@pytest.mark.parametrize("feature", ["gamma", "history", "profile", "cutoff", "random_lead_time"])
+def test_policies_that_share_their_draws_give_what_each_gives_alone(feature):
+    network, policy = with_feature(feature)
+    policies = [policy, replace(policy, smoothing=0.2), raised(policy, network, OFFSETS[2])]
+    settings = {"replications": 40, "periods": 100, "warmup": 45, "seed": 1}
+    together = fastsim.evaluate(network, policies, **settings)
+    for found, own in zip(together["fill_rate"], policies, strict=True):
+        assert (found == fastsim.evaluate(network, own, **settings)["fill_rate"][0]).all()
+
+
 def test_shortcuts_list_only_features_that_exist():
     for shortcut in SHORTCUTS.values():
-        assert shortcut.supports <= {*FEATURES, STATE}
+        assert shortcut.supports <= {*FEATURES, STATE, shortcuts.FURTHER}
 
 
 @pytest.mark.parametrize(

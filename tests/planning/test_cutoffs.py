@@ -133,7 +133,9 @@ def test_what_cannot_be(changes, message):
 def test_it_is_a_factor_of_studies(write, tmp_path):
     fastsim.save_network(SHOP, tmp_path / "n.toml")
     run = '[run]\nmethod = "linear"\nreplications = 16\nperiods = 50'
-    file = write("s.toml", f'network = "n.toml"\n[factors]\ncutoff = ["none", 200]\n{run}')
+    file = write(
+        "s.toml", f'network = "n.toml"\n[factors]\ncutoff = ["none", 200]\nstockpoints = [2]\n{run}'
+    )
     found = fastsim.study(file, tmp_path / "out")
-    assert found.scenarios["stockpoints"].tolist() == [1, 2]
-    assert found.table["overflow_to"].fillna("").tolist() == ["", "direct", ""]
+    assert found.scenarios["stockpoints"].tolist() == [2, 3]
+    assert found.table["overflow_to"].fillna("").tolist() == ["", "", "direct", "direct", ""]

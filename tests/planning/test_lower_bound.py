@@ -41,6 +41,17 @@ def test_a_long_tail():
     assert fastsim.lower_bound(network) == pytest.approx(cost, rel=2e-4)
 
 
+@pytest.mark.parametrize("shortage_cost", [1e-4, 1e6])
+def test_extreme_ratios_of_costs(shortage_cost):
+    test_one_stockpoint_is_a_newsvendor(0.5, shortage_cost)
+
+
+def test_a_depot_that_holds_stock_for_free_leaves_the_stockpoint_its_own_lead_time():
+    free = replace(single(shortage_cost=9), depot_holds_stock=True, depot_holding_cost=0)
+    alone = fastsim.lower_bound(single(depot_lead_time=0, shortage_cost=9))
+    assert fastsim.lower_bound(free) == pytest.approx(alone, rel=1e-5)
+
+
 def test_what_need_cost_nothing():
     assert fastsim.lower_bound(single(2.5, 0, shortage_cost=9)) == 0
     assert fastsim.lower_bound(single(shortage_cost=9, holding_cost=0)) == 0

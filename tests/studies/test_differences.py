@@ -13,6 +13,8 @@ from support import EXAMPLES, base_stock, covers, gamma_excess, single
 
 import fastsim
 from fastsim import InputError
+from fastsim.files.rules_file import read_rules
+from fastsim.studies.own_methods import source_hash
 
 NETWORK = single(shortage_cost=9, target=None)
 
@@ -112,6 +114,24 @@ def test_a_method_fails_alone(design, tmp_path, baseline):
     assert "not today" in failed["reason"].iloc[0]
     assert len(found.differences) == 2 * (baseline == "lean")
     found.report(tmp_path / "r.html")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class A:\n    def g(self): return {}\ndef f(n): return A().g()",
+        "class A:\n    g = staticmethod(lambda: {})\na = A()\ndef f(n): return a.g()",
+        "@functools.cache\ndef g(): return {}\ndef f(n): return g()",
+        "v = {}\ndef f(n, *, extra=v): return extra",
+        "t = pd.DataFrame([0] * 50 + [{}] + [0] * 50)\ndef f(n): return t",
+    ],
+)
+def test_all_that_a_method_reads_counts_as_its_source(write, source):
+    def hashed(figure, name):
+        file = write(name, f"import functools, pandas as pd\n{source.format(figure)}")
+        return source_hash(read_rules(file)["f"])
+
+    assert hashed(1, "a.py") == hashed(1, "b.py") != hashed(2, "c.py")
 
 
 def test_mistakes(design, tmp_path):

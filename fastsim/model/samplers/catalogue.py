@@ -55,7 +55,7 @@ def _of_mean_one(name: str, cv: float) -> Sampler:
 
 @lru_cache(_CACHED_TABLES)
 def _counts(mean: float, sd: float) -> Sampler:
-    sampler = from_quantiles(tabulate(*quantiles.counts(mean, sd), mean, sd))
+    sampler = from_quantiles(tabulate(*quantiles.counts(mean, sd), mean, sd, fine=True))
     spread = sd**2 / mean
     return replace(sampler, whole=True, kurtosis=3 + (6 * spread * (spread - 1) + 1) / sd**2)
 

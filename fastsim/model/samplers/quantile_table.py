@@ -60,10 +60,13 @@ def even_quadrature(pieces: Floats, fineness: float) -> tuple[Floats, Floats]:
     return values.ravel(), np.repeat(pieces[:, 1] / parts[:, 0] / 2, 2)
 
 
-def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> QuantileTable:
+def tabulate(
+    lower: Quantile, upper: Quantile, mean: float, sd: float, fine: bool = False
+) -> QuantileTable:
     """Tabulate a distribution from the quantile functions of its two tails.
 
-    `lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it.
+    `lower(t)` is the quantile with probability t below it, and `upper(t)` with t above it. `fine`
+    asks for the table that is quicker to read without AVX-512, where a coarse one would do.
     """
 
     def scale(values: Floats) -> Floats:
@@ -72,7 +75,7 @@ def tabulate(lower: Quantile, upper: Quantile, mean: float, sd: float) -> Quanti
     pieces = _fit_pieces(lambda t: lower(t) / mean, lambda t: upper(t) / mean, scale)
     # A float32 keeps more of a steady demand's digits once the mean is taken off.
     shift = 1.0 if sd < mean / 3 else 0.0
-    if (cells := coarse_cells(pieces, scale, shift)) is not None:
+    if not fine and (cells := coarse_cells(pieces, scale, shift)) is not None:
         return QuantileTable(mean, shift, True, cells, pieces)
     return QuantileTable(mean, shift, False, fine_cells(pieces, scale, shift), pieces)
 

@@ -62,10 +62,13 @@ def error_fractions(model: AnalyticModel, smoothing: float) -> Floats:
     errors = model.sd * np.sqrt(2 / (2 - smoothing))  # for independent periods
     resampled = [point.distribution == "history" for point in model.network.stockpoints]
     if any(resampled) and model.network.block_length > 1:
-        from scipy.signal import lfilter
-
         values = history(model.network)
-        missed = lfilter([1, -1], [1, smoothing - 1], values - values.mean(axis=1, keepdims=True))
+        missed = values - values.mean(axis=1, keepdims=True)
+        # The forecast is a convolution with falling weights. scipy.signal takes a second to import.
+        size, periods = 2 * values.shape[1], np.arange(values.shape[1])
+        weights = smoothing * (1 - smoothing) ** periods
+        smoothed = np.fft.irfft(np.fft.rfft(missed, size) * np.fft.rfft(weights, size))
+        missed[:, 1:] -= smoothed[:, periods[:-1]]
         scale = (model.mean / per_stockpoint(model.network, "mean"))[resampled]
         errors[resampled] = np.sqrt((missed**2).mean(axis=1)) * scale
     return swing_fractions(model, errors)

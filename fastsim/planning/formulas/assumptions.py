@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from fastsim.base.arrays import Floats
-from fastsim.model.network import names_where
+from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
 from fastsim.model.scipy_law import asking_scipy, quantile_functions
 from fastsim.model.shortcuts import FORMULAS
@@ -15,17 +15,17 @@ _NOTABLE = 0.015  # in fill rate
 _SKEWS = 0.01, 1000  # the least and the most that is fitted
 
 
-def assumption_notes(model: AnalyticModel, policy: Policy) -> list[str]:
-    if not FORMULAS.applies(model.network, policy):
+def assumption_notes(network: Network, policy: Policy) -> list[str]:
+    if not FORMULAS.applies(network, policy):
         return []
-    network, notes = model.network, []
+    notes = []
     resampled = sum(point.distribution == "history" for point in network.stockpoints)
     if resampled > 1 or network.block_length > 1:
         notes.append(
             "predictions and the analytic methods assume that demand is independent across "
             "stockpoints and periods, which a history need not be; rely on the simulated figures"
         )
-    elif names := names_where(network, _third_moment_effect(model, policy) > _NOTABLE):
+    elif names := names_where(network, _third_moment_effect(network, policy) > _NOTABLE):
         notes.append(
             f"two moments describe the demand over the lead time badly at {names}, so predictions "
             "and the analytic methods are off there even without imbalance; rely on the simulated "
@@ -34,15 +34,16 @@ def assumption_notes(model: AnalyticModel, policy: Policy) -> list[str]:
     return notes
 
 
-def _third_moment_effect(model: AnalyticModel, policy: Policy) -> Floats:
+def _third_moment_effect(network: Network, policy: Policy) -> Floats:
     """How far each predicted fill rate moves if Y1 and Y2 are given their true skew."""
     # The fit was made for demand like a gamma's, over a fixed time.
     unusual = [
         point.distribution not in ("gamma", "two-moment") or not isinstance(point.lead_time, int)
-        for point in model.network.stockpoints
+        for point in network.stockpoints
     ]
     if not any(unusual):
         return np.zeros(len(unusual))
+    model = AnalyticModel(network)
     supply = model.supply_under(policy)
     cover = (policy.levels + model.beyond_level(supply))[:, None]
     mean, variance = model.moments(np.array(policy.fractions), supply)

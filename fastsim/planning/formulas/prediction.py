@@ -25,7 +25,7 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     fill_rate, imbalance = predicted(model, policy)
     if obstacles := FORMULAS.obstacles(network, policy):
         warn([f"the formulas do not apply to {obstacles[0]}; simulate the policy"])
-    warn(assumption_notes(model, policy))
+    warn(assumption_notes(network, policy))
     figures = {"fill_rate": fill_rate, "imbalance": imbalance}
     return pd.DataFrame({"name": network.names, "target": model.target, **figures})
 
