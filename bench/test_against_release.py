@@ -85,7 +85,8 @@ def saved(stockpoints, folder, name="network"):
 
 @pytest.mark.parametrize("cv", [0.5, 0.75, 2])
 def test_to_a_half_width(in_turns, figures, versions, tmp_path, cv):
-    run = f"fastsim.simulate({saved(network(6, cv), tmp_path)}, 'linear', precision={HALF_WIDTH}, seed=1)"
+    given = saved(network(6, cv), tmp_path)
+    run = f"fastsim.simulate({given}, 'linear', precision={HALF_WIDTH}, seed=1)"
     calls = (partial(call, run) for call in versions)
     old, new = in_turns(f"half-width, cv {cv}", *calls, rounds=3)
     figures[f"half-width, cv {cv}: time"] = new / old

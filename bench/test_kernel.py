@@ -8,7 +8,9 @@ import numba
 import numpy as np
 import pytest
 from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, Case, network
+from test_rules import with_both_rules
 
+import fastsim
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.preparation import prepare_network, prepare_policy, samplers_of
 from fastsim.workers.threads import available_threads
@@ -32,7 +34,7 @@ def _random_bits(network, policy, work):
 def _dynamics(network, policy, work):
     for now in range(0, _CHUNKS * CHUNK, CHUNK):
         span = Span(CHUNK, now, 0, now % len(work.shipments), now)
-        run_periods(network, policy, work, span, None, None)
+        run_periods(network, policy, work, work.demand, span, None, None, None)
 
 
 @pytest.mark.parametrize(
@@ -94,9 +96,12 @@ def _plain_loops(threads):
 def test_two_threads(in_turns, figures):
     """The plain loops take their turns too, and so show what the machine gave at the time."""
     runs = _plain_loops, lambda threads: CASE.simulate(threads=threads, periods=30_000)
+    own = partial(fastsim.simulate, CASE.network, with_both_rules(CASE), replications=2048, seed=1)
+    runs += (lambda threads: own(threads=threads),)
     seconds = in_turns("two threads", *(partial(run, n) for run in runs for n in (1, 2)), rounds=11)
     figures["two loops: gain"] = seconds[0] / seconds[1]
     figures["two threads: gain"] = seconds[2] / seconds[3]
+    figures["two threads, rules: gain"] = seconds[4] / seconds[5]
 
 
 @pytest.mark.filterwarnings("ignore:stopped at the cap")

@@ -28,7 +28,8 @@ def count_further(network: Network, work: Workspace, span: Span, since: int, sum
         sent_for = span.now - work.first_sending[node, 0]
         is_whole = span.now + 1 - every >= since  # a cycle or a span that ends now
         if location.kind != DEPOT:
-            unready = where(as_float64(NEGLIGIBLE * mean) < load(work.backlog, (node, 0)), 1.0, 0.0)
+            backlog = as_float64(load(work.backlog, (node, 0)))
+            unready = where(as_float64(NEGLIGIBLE * mean) < backlog, 1.0, 0.0)
             add_to(sums, (UNREADY, node), unready)
             failing = maximum(load(sums, (FAILING, node)), unready)
             ends = (sent_for - location.shortest_lead_time + 1) % every == 0
@@ -36,14 +37,14 @@ def count_further(network: Network, work: Workspace, span: Span, since: int, sum
                 add_to(sums, (FAILED_CYCLES, node), failing)
             store(sums, (FAILING, node), as_float64(0.0) if ends else failing)
         if sent_for % every == 0:
-            sent = load(work.shipments, (span.slot, node))
+            sent = as_float64(load(work.shipments, (span.slot, node)))
             anything = as_float64(NEGLIGIBLE * network.total_mean) < sent
             store(
                 sums, (SENT_ANYTHING, node), count_if(anything, load(sums, (SENT_ANYTHING, node)))
             )
             _add_moments(sums, SENDINGS, node, sent - every * mean)
             store(sums, (SPAN_DEMAND, node), 0.0)
-        add_to(sums, (SPAN_DEMAND, node), load(work.demand, (span.row, node)) - mean)
+        add_to(sums, (SPAN_DEMAND, node), as_float64(load(work.demand, (span.row, node))) - mean)
         if (sent_for + 1) % every == 0 and is_whole:
             _add_moments(sums, SPANS, node, load(sums, (SPAN_DEMAND, node)))
 

@@ -161,13 +161,13 @@ def simulate_blocks(
                         if rules is not None:
                             needs = find_needs(network, policy, work, span, factors)
                         run_periods(network, policy, work, needs, span, pack, margins, rules)
-                        if margins is None and len(sums.further) and not from_the_start:
+                        if len(sums.further) and not from_the_start:
                             count_further(network, work, span, counted_from, sums.further[block])
                         end_period(network, work, span, rules)
                         slot = next_slot(work.shipments, slot)
                 if work.noted[0, 0] and not from_the_start:
                     expect_shortages(policy, start, curves, work)
-                if margins is None and len(sums.path):  # a path is always in float64
+                if len(sums.path):
                     record_period(network, work, now, sums.path, block, now - start.period)
                 clock += count
                 now += count

@@ -56,6 +56,13 @@ def test_the_readme_shows_what_its_example_prints(cli):
     assert cli(*shlex.split(command)).out == blocks("README.md", "text")[0]
 
 
+@pytest.mark.long
+def test_the_readme_leads_a_planner_to_an_outlook(cli):
+    runs = [cli(*shlex.split(line)[1:]) for line in blocks("README.md", "sh")[2].splitlines()]
+    assert [run.status for run in runs] == [0] * 4
+    assert runs[-1].out.startswith("Most likely to run short")
+
+
 def test_ci_runs_the_readme_s_test_command():
     assert blocks("README.md", "sh")[1] in (ROOT / ".ci" / "run").read_text()
 
@@ -84,6 +91,13 @@ def test_the_page_on_own_rules(capsys):
     exec("".join(blocks("docs/rules.md", "python")), names)
     assert "tuned minus planned" in capsys.readouterr().out
     assert not names["tuned"].result.table["missed"].any()
+
+
+def test_the_reference_lists_the_public_names():
+    listed = re.findall(
+        r"^::: fastsim\.(\w+)", (ROOT / "docs/reference.md").read_text("utf-8"), re.M
+    )
+    assert {*listed} - {"plots"} == {*fastsim.__all__} - {"__version__"}
 
 
 def test_sample_files(write):

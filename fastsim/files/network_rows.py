@@ -23,7 +23,7 @@ def network_from_rows(
         with located(row["place"]):
             points.append(_stockpoint(row, overrides.get("distribution", "gamma")))
             if not points[-1].mean and points[-1].name not in takers:
-                raise without_demand()
+                raise InputError(f"stockpoint {shown(points[-1].name)}: {without_demand()}")
     supply.check_tree(points)
     columns = {key: same_in_each(rows, key) for key in NETWORK_SETTINGS if key not in overrides}
     settings = supply.settings(columns, overrides)

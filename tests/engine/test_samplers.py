@@ -180,7 +180,7 @@ def test_float32_keeps_the_accuracy(name, cv):
         ({"sd": 400}, False),
         ({"sd": 20, "distribution": "two-moment"}, True),
         ({"sd": 80, "distribution": "two-moment"}, False),  # two exponentials meet in a knee
-        ({"distribution": "poisson"}, True),
+        ({"distribution": "poisson"}, False),  # which asks for a fine one
     ],
 )
 def test_only_smooth_laws_get_a_coarse_table(law, coarse):

@@ -30,7 +30,8 @@ def assert_parts_make_the_whole(network, policy, lengths, replications=20, warmu
 
     totals = sum(part.kept[:, :, : DEMAND + 1] for part in parts)
     np.testing.assert_allclose(totals, whole.kept[:, :, : DEMAND + 1], rtol=1e-9, atol=1e-6)
-    assert (sum(part.allocations for part in parts) == whole.allocations).all()
+    *of_parts, of_whole = (np.nan_to_num(found.divisors) for found in (*parts, whole))
+    assert (sum(of_parts) == of_whole).all()
     for name, end, expected in zip(whole.end._fields, parts[-1].end, whole.end, strict=True):
         np.testing.assert_allclose(end, expected, rtol=1e-9, atol=1e-7, err_msg=name)
 

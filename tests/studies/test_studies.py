@@ -169,13 +169,15 @@ def test_a_full_disk_harms_nothing(write, tmp_path, monkeypatch):
 def test_a_finished_scenario_is_saved_while_the_next_one_runs(write, tmp_path, monkeypatch):
     def after_the_last_is_saved(shared, current, workers):
         deadline = time.monotonic() + 20
-        while fastsim.load_study(tmp_path / "out").to_dict()["finished"] < min(current.number, 2):
+        while fastsim.load_study(tmp_path / "out").to_dict()["finished"] < min(
+            current[0].number, 2
+        ):
             assert time.monotonic() < deadline
             time.sleep(0.02)
         return run(shared, current, workers)
 
-    run = scenario.run_scenario
-    monkeypatch.setattr("fastsim.studies.run.run_scenario", after_the_last_is_saved)
+    run = scenario.run_together
+    monkeypatch.setattr("fastsim.studies.run.run_together", after_the_last_is_saved)
     assert len(fastsim.study(write("s.toml", STUDY), tmp_path / "out", threads=1).scenarios) == 8
 
 
