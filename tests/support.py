@@ -92,6 +92,15 @@ def standard_error(table, measure="fill_rate"):
     return (table[f"{measure}_high"] - table[f"{measure}_low"]) / (2 * 1.96)
 
 
+def slow_but(cases, *usual):
+    """The cases of a long test. Those that are not at the `usual` places run only on demand."""
+    rows = (case if isinstance(case, tuple) else (case,) for case in cases)
+    return [
+        pytest.param(*row, marks=() if place in usual else pytest.mark.slow)
+        for place, row in enumerate(rows)
+    ]
+
+
 def seeds(quick, long, slow):
     """The numbers below `slow`, of which the later ones belong to the longer groups of tests."""
     marks = [()] * quick + [pytest.mark.long] * (long - quick) + [pytest.mark.slow] * (slow - long)

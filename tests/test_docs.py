@@ -23,6 +23,7 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.long
 def test_the_tutorial(cli, tmp_path):
     commands = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
     runs = [cli(*shlex.split(command)[1:]) for command in commands]
@@ -74,6 +75,7 @@ def test_programs(page, capsys):
     assert "0.9" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_the_page_on_environments(capsys):
     exec("".join(blocks("docs/environments.md", "python")), {})
     assert capsys.readouterr().out == "True\n"
@@ -86,6 +88,7 @@ def test_the_example_learns_a_policy_that_is_nearly_as_cheap_as_the_plan():
     assert found["margin"] < 0.3 * 1.96 * found["planned"].std() / 64
 
 
+@pytest.mark.long
 def test_the_page_on_own_rules(capsys):
     names = {}
     exec("".join(blocks("docs/rules.md", "python")), names)

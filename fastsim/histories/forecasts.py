@@ -49,16 +49,22 @@ class SalesTable:
         self._name = source_name(source) if is_table(source) else self.unnamed
         self._read: Sales | InputError | None = None
 
-    def series(self, network: Network, item: str | None) -> Series:
-        """For an `item`, the table must name its items."""
-        names = network.names
-        check_exclusions(self._selection, names)
+    def series(self, network: Network, item: str | None, strict: bool = True) -> Series:
+        """For an `item`, the table must name its items.
+
+        Unless it is `strict`, gaps are unknown and repeated rows add up, as in `fit`.
+        """
+        selection = self._selection
+        check_exclusions(selection, network.names)
+        if not strict:
+            missing, repeated = selection.missing or "unknown", selection.repeated or "sum"
+            selection = replace(selection, missing=missing, repeated=repeated)
         sales, name = self._sales(network), self._name
-        chosen = item or (self._selection.item if sales.items else None)
+        chosen = item or (selection.item if sales.items else None)
         with located(name):
             if item:
                 sales.require_items()
-            grid, values = trace_of(sales, replace(self._selection, item=chosen), network)
+            grid, values = trace_of(sales, replace(selection, item=chosen), network)
             if not self._keeps_gaps(network):
                 values = filled(values, grid.notes)
             notes = [f"{name}: {note}" for note in self._notes(sales, grid)]

@@ -149,10 +149,10 @@ class Today:
             told.append("its forecasts were not used, since these levels do not follow demand")
         notes = (*notes, *self._unknown_to_rules(policy, stock, may_guess=bool(periods)))
         own = self.forecasts.series(network, item) if self.forecasts else None
-        wanted = (
-            own or has_profile(network) or policy.smoothing or rules_read(policy, "last_demand")
-        )
-        sales = self.history.series(network, item) if self.history and (wanted or periods) else None
+        moves = own or has_profile(network) or policy.smoothing
+        decides, sales = bool(moves or rules_read(policy, "last_demand")), None
+        if self.history and (decides or periods):  # or else it only dates an outlook
+            sales = self.history.series(network, item, strict=decides)
         foreseen = Foreseen(network, sales, own, self.today, self.period)
         forecasts = self._forecasts(network, policy, stock, foreseen)
         if foreseen.is_timed:

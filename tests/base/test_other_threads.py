@@ -52,6 +52,7 @@ def test_calls_that_overlap_leave_the_filters_as_they_were():
     assert warnings.filters == before
 
 
+@pytest.mark.long
 def test_a_report_neither_follows_nor_changes_the_user_s_style(stores, tmp_path, monkeypatch):
     result = fastsim.simulate(stores, "linear", replications=16, periods=99, seed=1)
     result.report(tmp_path / "plain.html")

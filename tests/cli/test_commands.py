@@ -128,6 +128,7 @@ def test_an_output_never_replaces_an_input(cli, tmp_path):
     assert (tmp_path / STORES.name).read_bytes() == STORES.read_bytes()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [

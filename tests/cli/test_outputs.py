@@ -43,6 +43,7 @@ def closed_pipe():
     os.close(writer)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "start", [("-m", "fastsim"), ("-c", WINDOWS_PIPES)], ids=["here", "windows"]
 )
@@ -169,6 +170,7 @@ def test_without_the_compiler_only_simulating_is_refused(write, tmp_path):
     assert plan.returncode == 0
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
 def test_standard_output_that_goes_to_a_log_is_added_to(write, name):

@@ -8,6 +8,7 @@ from support import (
     covers,
     gamma_fill_rate,
     single,
+    slow_but,
 )
 
 import fastsim
@@ -111,7 +112,7 @@ SHORT_RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", SHORT_RUNS)
+@pytest.mark.parametrize("name", slow_but(SHORT_RUNS, 1, 4))
 def test_every_measure_is_covered_in_short_runs(name):
     """The truth is the plain mean of a run 1,000 times as large, on other streams."""
     network, replications, periods = SHORT_RUNS[name]

@@ -63,6 +63,7 @@ def test_no_measure_moves_by_a_tenth_of_its_half_width(group):
     assert 0 < max(moves) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "periods", [300_000, pytest.param(30_000_000, marks=pytest.mark.long)], ids=str
 )

@@ -49,6 +49,7 @@ def slow_mover():
     return single(0.3, None, distribution="poisson"), base_stock(3), {"orders": 1 - np.exp(-0.3)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "replications"),
     [

@@ -134,6 +134,7 @@ SLOW_TO_SETTLE = {
 }
 
 
+@pytest.mark.long
 @in_seeds
 @pytest.mark.parametrize("name", SLOW_TO_SETTLE)
 def test_short_runs_cover_the_long_run(name, seeds):

@@ -133,6 +133,7 @@ def is_read(seed, write):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "seeds", [range(150), pytest.param(range(150, 5000), marks=pytest.mark.slow)]
 )

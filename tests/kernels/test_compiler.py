@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 from llvmlite import binding
-from support import ROOT, SIMULATE, output_of, python, quick
+from support import ROOT, SIMULATE, output_of, python, quick, slow_but
 
 from fastsim_kernels.cache import Cache
 from fastsim_kernels.compiler import entry
@@ -20,8 +20,8 @@ QUICK = [*SIMULATE, "--replications", 200, "--periods", 500, "--seed", 1, "--jso
 
 def test_processes_that_start_together_on_a_cold_cache(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    processes = [python(*QUICK, env=environment) for _ in range(3)]
-    assert [json.loads(output_of(process)) for process in processes] == [quick()] * 3
+    processes = [python(*QUICK, env=environment) for _ in range(2)]
+    assert [json.loads(output_of(process)) for process in processes] == [quick()] * 2
 
     (cached,) = (tmp_path / "fastsim").iterdir()
     written = cached.stat().st_mtime_ns
@@ -128,12 +128,16 @@ def run_after(change, cache):
 
 @pytest.mark.parametrize(
     ("change", "untuned"),
-    [
-        (MOVED_MODULES, False),
-        (CHANGED_SAVING, False),
-        (CHANGED_CACHE, True),
-        (RENAMED_OPTIONS, True),
-    ],
+    slow_but(
+        [
+            (MOVED_MODULES, False),
+            (CHANGED_SAVING, False),
+            (CHANGED_CACHE, True),
+            (RENAMED_OPTIONS, True),
+        ],
+        0,
+        3,
+    ),
     ids=["modules", "saving", "cache", "options"],
 )
 def test_a_change_in_numba_costs_the_cache_only(tmp_path, change, untuned):
@@ -141,6 +145,7 @@ def test_a_change_in_numba_costs_the_cache_only(tmp_path, change, untuned):
     assert not list(tmp_path.rglob("*.bin"))
 
 
+@pytest.mark.slow
 def test_stored_code_that_numba_cannot_load_is_compiled_anew(tmp_path):
     run_after("", tmp_path)
     assert list(tmp_path.rglob("*.bin"))

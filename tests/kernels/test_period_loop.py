@@ -7,7 +7,7 @@ from dataclasses import replace
 import naive
 import numpy as np
 import pytest
-from support import CASES, ERRORS, MEASURES, base_stock, single, standard_error
+from support import CASES, ERRORS, MEASURES, base_stock, single, slow_but, standard_error
 
 import fastsim
 from fastsim import Network, Policy, Stockpoint
@@ -87,7 +87,8 @@ def test_constant_demand_is_exact():
     assert (row.on_hand, row.backorders, row.few_shortages) == (0, pytest.approx(3), False)
 
 
-@pytest.mark.parametrize(("review_period", "smoothing"), [(1, 0), (3, 0), (2, 0.1)])
+@pytest.mark.long
+@pytest.mark.parametrize(("review_period", "smoothing"), slow_but([(1, 0), (3, 0), (2, 0.1)], 2))
 def test_random_lead_times_agree_with_the_reference(review_period, smoothing):
     leads = [{0: 0.5, 6: 0.5}, 2, {1: 0.6, 2: 0.3, 40: 0.1}]
     points = [Stockpoint(k, 10, 8, lead, 0.8) for k, lead in enumerate(leads)]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from generated import random_demand, random_policy, random_tree
 from reference import assert_same_measures, assert_same_path, by_name
-from support import ERRORS, standard_error
+from support import ERRORS, slow_but, standard_error
 
 import fastsim
 
@@ -57,7 +57,7 @@ def test_a_small_tree(rules):
 
 
 @long
-@each_rule
+@pytest.mark.parametrize("rules", slow_but(RULES, *range(0, len(RULES), 5)), ids=named)
 def test_every_combination_of_keys(rules):
     shapes = itertools.product([2, 3, 4], [False, True, None], [False, True], [1, 4])
     for seed, (echelons, stock, costs, review) in enumerate(shapes, 100 * RULES.index(rules)):
@@ -184,12 +184,15 @@ def test_stock_is_conserved(rules):
 @long
 @pytest.mark.parametrize(
     ("seed", "review_period", "shipping_period", "smoothing", "rules"),
-    [
-        (1, 1, None, 0, {}),
-        (2, 3, None, 0.1, {}),
-        (3, 4, 2, 0, {"depot_stock": False}),
-        (4, 2, 2, 0, {"lost_sales": True, "pack": 6, "order_multiple": 24}),
-    ],
+    slow_but(
+        [
+            (1, 1, None, 0, {}),
+            (2, 3, None, 0.1, {}),
+            (3, 4, 2, 0, {"depot_stock": False}),
+            (4, 2, 2, 0, {"lost_sales": True, "pack": 6, "order_multiple": 24}),
+        ],
+        1,
+    ),
 )
 def test_random_lead_times_to_depots(seed, review_period, shipping_period, smoothing, rules):
     keys = {"stockpoints": 4, "echelons": 4, "longest": 3, "review_period": review_period}

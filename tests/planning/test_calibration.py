@@ -33,6 +33,7 @@ def test_the_paper_s_cases(case):
     assert_on_target(case.network, fastsim.plan(case.network))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(1000, 1006))
 def test_a_few_random_networks(seed):
     network = random_network(seed, seed % 6 * 2 + 1)
@@ -124,6 +125,7 @@ def mixed_network(seed):
     return Network(points, rng.integers(1, 13), network.review_period)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 100))]
 )

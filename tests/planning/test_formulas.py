@@ -116,6 +116,7 @@ def test_safety_stock_that_is_negative_everywhere_has_a_plan(method):
     assert miss(network, policy) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(60))
 def test_exact_gives_up_only_where_a_scan_finds_nothing_either(seed):
     network = random_network(seed, 2)

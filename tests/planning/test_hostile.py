@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from generated import hostile_network
-from support import ERRORS, FAULTS, seeds, standard_error
+from support import ERRORS, FAULTS, seeds, slow_but, standard_error
 
 import fastsim
 from fastsim import Network, Policy, Stockpoint
@@ -103,7 +103,9 @@ def test_no_whole_neighbour_is_cheaper(mean):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["slow-packs", "slow-lost-sales", "chain30", "nine-nines"])
+@pytest.mark.parametrize(
+    "name", slow_but(["slow-packs", "slow-lost-sales", "chain30", "nine-nines"], 1, 2)
+)
 def test_a_hard_search_keeps_to_its_budget(name, monkeypatch):
     budgets, make = [], budget.Budget.__init__
     monkeypatch.setattr(budget.Budget, "__init__", lambda *a: (make(*a), budgets.append(a[0]))[0])

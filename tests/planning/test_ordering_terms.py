@@ -81,7 +81,7 @@ def test_a_cap_at_a_warehouse(row):
     assert fastsim.simulate(network, policy, seed=1).system["cost_high"] < row.release_cost
 
 
-@pytest.mark.parametrize("seed", seeds(1, 6, 60))
+@pytest.mark.parametrize("seed", seeds(0, 3, 60))
 def test_plans_with_terms_meet_their_targets_and_beat_ordering_each_time(seed):
     rng = np.random.default_rng([seed, 21])
     pack = [None, 1, None, 6][seed % 4]

@@ -163,6 +163,7 @@ def test_a_report_on_a_tree(tmp_path):
     assert 'padding-left:1.85em">&lt;b&gt;a' in results
 
 
+@pytest.mark.long
 def test_a_report_on_a_long_tree_opens_with_the_missed_targets(tmp_path):
     points = [Stockpoint(f"s{k}", 10, 3, 0, 0.9, supplier=f"d{k}") for k in range(25)]
     network = Network(points, 0, depots=[Depot(f"d{k}", 0) for k in range(25)])

@@ -125,6 +125,7 @@ def test_a_long_outlook_settles_on_the_figures_of_simulate():
 SHELF = pd.DataFrame({"name": ["depot", "only"], "on_hand": [0, 520], "in_transit": 0})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("replications", "cv"), [(64, 0.5), (512, 2)])
 def test_intervals_cover(replications, cv):
     """Nothing arrives, so the stock is 520 less a sum of gammas."""

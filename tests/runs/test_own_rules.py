@@ -314,6 +314,7 @@ def test_an_older_file_may_have_notes_called_parameters(write):
         assert fastsim.load_policy(write("p.json", json.dumps(fields))) == POLICY
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", ["simulate", "compare", "calibrate", "tradeoff", "allocate"])
 def test_every_command_takes_rules(command, cli, tmp_path):
     policy = POLICY.with_rules(ship=in_order)

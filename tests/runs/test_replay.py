@@ -7,6 +7,7 @@ from support import ERRORS, base_stock, gamma_fill_rate, single
 import fastsim
 
 
+@pytest.mark.long
 def test_the_warmup_that_is_advised_removes_the_flattering_start():
     network, policy = single(10, 5, lead_time=4, depot_lead_time=9), base_stock(160)
     paths = np.random.default_rng(1).gamma(4, 2.5, (600, 52, 1))

@@ -217,6 +217,7 @@ def test_a_cell_in_the_far_corner_is_refused_where_it_cannot_be_left_out(book):
         points(book("stray"), "Text")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("extension", WRITERS)
 def test_stray_cells_nearby(write, extension):
     sheets = {"S": grid(HEADER, A, B) | {(3000, 40): "x", (1, 200): 7}}

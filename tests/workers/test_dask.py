@@ -33,6 +33,7 @@ def test_calibration_and_simulation_are_bit_identical(client):
     assert client.status == "running"
 
 
+@pytest.mark.long
 def test_own_rules_are_bit_identical_and_their_faults_come_back(client):
     last = 150
 
@@ -49,6 +50,7 @@ def test_own_rules_are_bit_identical_and_their_faults_come_back(client):
         fastsim.evaluate(network, policy, scheduler=client, **run | {"periods": 200})
 
 
+@pytest.mark.long
 def test_a_study_by_address_is_bit_identical(cli, client, write, tmp_path):
     file = write(
         "s.toml",
@@ -65,6 +67,7 @@ def test_a_study_by_address_is_bit_identical(cli, client, write, tmp_path):
     ).read_bytes()
 
 
+@pytest.mark.long
 def test_an_assortment_is_bit_identical(client, tmp_path):
     sales = pd.concat(
         moving_sales(seed, 45, 2, 0.03)
