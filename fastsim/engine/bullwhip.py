@@ -1,6 +1,6 @@
 """The variance of what is sent to a location, over that of the demand between two sendings.
 
-The sums are the kernel's for further measures, as (row, location, replication).
+The sums are the kernel's for further measures, as (row, ..., replication).
 """
 
 import numpy as np

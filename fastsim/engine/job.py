@@ -17,7 +17,7 @@ from fastsim.engine.own_rules import OwnRules, RuleCalls
 from fastsim.engine.paths import Part, Paths
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.shortage_curves import NO_CURVES
-from fastsim.engine.state import of_blocks, room_for
+from fastsim.engine.state import NO_END, of_blocks, room_for
 from fastsim.engine.tape import Tape, no_tape
 from fastsim.engine.twin import Twin
 from fastsim.model.shortcuts import CHUNKING, ONE_SHOP
@@ -254,7 +254,7 @@ def run_kernel(
     start = of_blocks(setup.start, first // LANES, blocks)
     if variant.spread:
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
-    end = room_for(start, blocks * job.hand_over, length, network.longest_lead_time)
+    end = room_for(start, blocks, length, network.longest_lead_time) if job.hand_over else NO_END
     one_shop = job.is_one_shop
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(

@@ -13,7 +13,7 @@ from fastsim_kernels.layout import FAILED_CYCLES, SENT_ANYTHING, UNREADY
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """What the kernel added up over a replication, as arrays of (rung, location, replication)."""
+    """What the kernel added up in each replication, as (rung, location, run, replication)."""
 
     short: Floats  # demand that was not served at once
     imbalances: Floats
@@ -24,7 +24,7 @@ class Counts:
     holding_cost: Floats
     shortage_cost: Floats
     lost_sales: bool
-    further: Floats  # (row, location, replication), if those measures are asked for
+    further: Floats  # (row, location, run, replication), if those measures are asked for
 
 
 @dataclass(frozen=True)

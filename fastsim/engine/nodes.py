@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Integers
 from fastsim.model.lead_time import longest, shortest
-from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
+from fastsim.model.network import Network, mean_below, per_location, tree_of
 from fastsim.model.schedule import lead_times, periods_covered, sendings
 from fastsim.model.tree import Tree
 from fastsim_kernels.layout import CENTRAL_NUMBER, CHUNK, DEPOT, LOCATION, Records
@@ -62,7 +62,7 @@ class Nodes:
         return {
             "kind": DEPOT,
             "number": np.where(depot < 0, number, CENTRAL_NUMBER - depot),
-            "mean": tree.below(per_stockpoint(network, "mean")),
+            "mean": mean_below(network),
             "periods_covered": periods_covered(network),
             "supplier": np.where(supplied, self.of[tree.supplier], -1),
             "customers": first,

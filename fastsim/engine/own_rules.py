@@ -16,7 +16,7 @@ from fastsim.engine import rule_faults
 from fastsim.engine.nodes import node_order
 from fastsim.model.keys import RULES
 from fastsim.model.lead_time import longest, mean_drawn
-from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
+from fastsim.model.network import Network, mean_below, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
 from fastsim.model.rule import Rule
 from fastsim.model.schedule import lead_times
@@ -60,7 +60,7 @@ def prepare_rules(network: Network, policy: Policy) -> OwnRules | None:
     facts = {
         "index": np.arange(len(tree)),
         "fraction": tree.shares(levels_and_fractions(policy, network)[1]),
-        "mean": tree.below(per_stockpoint(network, "mean")),
+        "mean": mean_below(network),
         "sd": np.sqrt(tree.below(per_stockpoint(network, "sd") ** 2)),
         "lead_time": lead_times(network, mean_drawn),
         "target": tree.padded(per_stockpoint(network, "target"), np.nan),

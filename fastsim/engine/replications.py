@@ -28,7 +28,7 @@ class Replications:
 
     def estimates(self) -> Estimates:
         """Plain intervals for each policy, and then for each later one minus the first."""
-        tally = tally_of(with_differences([*self.totals[:, None]]))
+        tally = tally_of(with_differences(self.totals[:, None]))
         return estimate(self.job, tally, self.settings.alpha(1), controls=False)
 
 

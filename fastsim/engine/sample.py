@@ -27,12 +27,11 @@ from fastsim.engine.tally import (
 from fastsim.engine.tape import TAPE_BYTES, Tape
 from fastsim.model.keys import RULES
 from fastsim.workers.control import Control, Workers
-from fastsim_kernels.layout import LANES, Floats, State
+from fastsim_kernels.layout import LANES, Floats, State, Sums
 
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
 _LEAST_UNITS, _MOST_UNITS = 1 << 22, 1 << 25
-_BRIEF_UNITS = 1 << 20
 _BATCHES = 8
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _GIVEN_FIGURES = 1 << 20  # likewise
@@ -97,19 +96,18 @@ class Sample:
 
 
 def run_batch(job: Job, batch: Part, control: Control) -> Batch:
-    cases, series, ends, twin = np.zeros(job.rows), [], [], bool(job.variants[0].twin)
+    cases, runs, ends, twin = np.zeros(job.rows), [], [], bool(job.variants[0].twin)
     tape = Tape() if job.draws_once else None
     for variant in job.variants:
-        parts = []
         for setup in variant.setups:
             sums, end = run_kernel(job, variant, setup, batch, control, tape=tape)
-            parts.append(replication_totals(job.network, job.measures, sums, batch.size, twin))
+            runs.append(sums)
             if job.is_rounded:
                 cases += borderline(job.network, sums, batch.size)
-        series.append(np.concatenate(parts) if len(parts) > 1 else parts[0])
         ends += [end] * job.hand_over
-    totals = with_differences(series)
-    del sums, parts, series  # the tally needs as much memory again
+    totals = replication_totals(job.network, job.measures, runs, batch.size, twin)
+    del sums, runs  # the tally needs as much memory again
+    totals = with_differences(totals.reshape(len(job.variants), -1, *totals.shape[2:]))
     kept = None if not job.keep else without_twin(totals) if twin else totals
     return Batch(tally_of(totals, job.is_rounded, twin), cases, kept, ends)
 
@@ -148,22 +146,23 @@ def each_replication(
 def _run_some(
     job: Job, part: tuple[range, Part, bool], control: Control
 ) -> list[Floats | RuleError]:
-    (chosen, batch, skip_faults), found = part, list[Floats | RuleError]()
+    (chosen, batch, skip_faults), found = part, list[Sums | RuleError]()
     tape = Tape() if job.draws_once and len(chosen) > 1 else None
     for variant in (job.variants[index] for index in chosen):
         try:
-            sums, _ = run_kernel(job, variant, variant.setups[0], batch, control, tape=tape)
-            found.append(replication_totals(job.network, job.measures, sums, batch.size, False)[0])
+            found.append(run_kernel(job, variant, variant.setups[0], batch, control, tape=tape)[0])
         except RuleError as fault:
             if not skip_faults:
                 raise
             found.append(fault)
-    return found
+    runs = [sums for sums in found if isinstance(sums, Sums)]
+    totals = iter(runs and replication_totals(job.network, job.measures, runs, batch.size, False))
+    return [next(totals)[0] if isinstance(sums, Sums) else sums for sums in found]
 
 
 def _workers_for(job: Job, count: int, workers: Workers) -> Workers:
     """An own rule may never return, and then the caller must stay free to answer Ctrl-C."""
-    is_brief = max(count, LANES) * job.rows * job.length < _BRIEF_UNITS
+    is_brief = max(count, LANES) * job.rows * job.length < _LEAST_UNITS
     return workers.for_a_moment() if is_brief and job.features.isdisjoint(RULES) else workers
 
 

@@ -2,19 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.engine.nodes import node_order
-from fastsim.model.network import Network, has_profile, per_location, per_stockpoint, tree_of
+from fastsim.model.network import (
+    Network,
+    has_profile,
+    mean_below,
+    per_location,
+    per_stockpoint,
+    tree_of,
+)
 from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
 from fastsim.model.profiles import level_moves
 from fastsim.model.schedule import sendings
 from fastsim_kernels.layout import LANES, PACK_ROUNDING, PURPOSES, State
 
 _BY_BLOCK = State._fields[2:]
+NO_END = State(  # for a run that hands nothing over
+    0,
+    np.zeros(0, int),
+    **dict.fromkeys(("net_stock", "gap", "forecasts", "last_due"), np.zeros((0,) * 3)),
+    **dict.fromkeys(("due", "seen", "memory"), np.zeros((0,) * 4)),
+    streams=np.zeros((0,) * 5, np.uint32),
+    history_cursor=np.zeros((0,) * 3),
+)
 
 
 class Stocks(NamedTuple):
@@ -87,7 +102,7 @@ def latest_due(network: Network, states: Sequence[State]) -> Integers:
 def opening(network: Network, policy: Policy) -> State:
     """The state at t = 0, in which S has been handed down the tree by the rule of docs/model.md."""
     tree, (levels, _) = tree_of(network), levels_and_fractions(policy, network)
-    mean = tree.below(per_stockpoint(network, "mean"))
+    mean = mean_below(network)
     shares = tree.shares(mean)
     reserves, holds = levels - tree.of_customers(levels), per_location(network, "holds_stock") > 0
     above, stock = np.zeros(len(tree)), np.zeros(len(tree))  # above its level
@@ -119,7 +134,7 @@ def _shared_state(
     """One state for all replications, with nothing due and nothing in the memory of rules."""
     tree = tree_of(network)
     order = node_order(tree)
-    by_node = Stocks(*(values[None, order, None] for values in stocks))
+    by_node = Stocks(*np.array(stocks, float)[:, None, order, None].copy())
     seen = by_node.position, by_node.level, by_node.forecasts, by_node.last_demand
     return State(
         period=period,
@@ -129,7 +144,7 @@ def _shared_state(
         forecasts=by_node.forecasts,
         last_due=by_node.last_due,
         due=np.zeros((1, 0, len(order), 1)),
-        seen=np.stack(seen, axis=1)[:, : len(seen) * bool(rules_of(policy))],
+        seen=np.stack(seen, axis=1) if rules_of(policy) else np.zeros((1, 0, len(order), 1)),
         memory=np.zeros((1, len(tree.depots), policy.memory * rules_read(policy, "memory"), 1)),
         streams=np.zeros((0, PURPOSES, len(order), 4, LANES), np.uint32),
         history_cursor=np.zeros((0, 2, LANES)),
@@ -138,12 +153,10 @@ def _shared_state(
 
 def of_blocks(state: State, first: int, count: int) -> State:
     """The part of a state that some blocks start from, with every lane filled."""
-
-    def part(array: Any) -> Any:
-        return array.repeat(LANES // array.shape[-1], -1) if shared else array[first:][:count]
-
-    shared = not len(state.streams)
-    return state._replace(**{name: part(getattr(state, name)) for name in _BY_BLOCK})
+    period, first_sending, *by_block = cast(Any, state)
+    if len(state.streams):
+        return State(period, first_sending, *(array[first:][:count] for array in by_block))
+    return State(period, first_sending, *(a.repeat(LANES // a.shape[-1], -1) for a in by_block))
 
 
 def room_for(start: State, blocks: int, periods: int, longest_lead_time: int) -> State:

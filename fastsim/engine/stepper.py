@@ -13,7 +13,7 @@ from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, latest_due, of_blocks, room_for, state_of
 from fastsim.engine.tape import no_tape
 from fastsim.model.lead_time import longest
-from fastsim.model.network import Network, per_stockpoint, tree_of
+from fastsim.model.network import Network, mean_below, tree_of
 from fastsim.model.policy import Policy
 from fastsim.model.schedule import lead_times
 from fastsim.workers.control import Control, Inline
@@ -182,7 +182,7 @@ class _Shadow:
 def _idle_policy(network: Network) -> Policy:
     """A policy that fits the network. The actions take the place of all that it would decide."""
     tree = tree_of(network)
-    shares = tree.shares(tree.below(per_stockpoint(network, "mean")))
+    shares = tree.shares(mean_below(network))
     depots = {tree.names[j]: {"level": 0, "fraction": shares[j]} for j in tree.depots[1:]}
     return Policy(0, np.zeros(len(network)), shares[: len(network)], depots=depots)
 

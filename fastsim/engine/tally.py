@@ -23,55 +23,65 @@ ROUNDING, _ROUNDING_IN_FLOAT32 = 1e-9, 1e-5
 
 
 def replication_totals(
-    network: Prepared, measures: Sequence[Measure], sums: layout.Sums, count: int, twin: bool
+    network: Prepared,
+    measures: Sequence[Measure],
+    runs: Sequence[layout.Sums],
+    count: int,
+    twin: bool,
 ) -> Floats:
-    """The first `count` replications as (rung, row, total, replication)."""
-    counted, further = (_by_location(network, rows, count) for rows in (sums.totals, sums.further))
+    """The first `count` replications of some runs, as (run, rung, row, total, replication)."""
+    counted = _by_location(network, [sums.totals for sums in runs], count)
+    further = _by_location(network, [sums.further for sums in runs], count)
     central, twin_rows = network.stockpoints, layout.TWIN_ROWS * twin
     rungs = (len(counted) - layout.SUM_SHORT) // (layout.ROWS_PER_RUNG + twin_rows)
+    first_of_twin = layout.SUM_SHORT + layout.ROWS_PER_RUNG * rungs
     (short, unserved, backlog), over_twin = (
         rows.reshape(rungs, len(rows) // rungs, *counted.shape[1:]).swapaxes(0, 1)
-        for rows in np.split(counted[layout.SUM_SHORT :], [layout.ROWS_PER_RUNG * rungs])
+        for rows in (counted[layout.SUM_SHORT : first_of_twin], counted[first_of_twin:])
     )
     on_hand = np.maximum(unserved - backlog, 0)
     on_hand[1:, central:] = on_hand[0, central:]  # the stockpoints' levels change nothing there
     orders = np.zeros(short.shape[1:])
     orders[central], short[0, central] = counted[layout.SUM_ORDERS, central], 0
-    costs = network.order_cost, network.holding_cost[:, None], network.shortage_cost[:, None]
-    imbalances = counted[layout.SUM_IMBALANCE]
+    holding, shortage = network.holding_cost[:, None, None], network.shortage_cost[:, None, None]
+    costs, imbalances = (network.order_cost, holding, shortage), counted[layout.SUM_IMBALANCE]
     lost_sales = network.arrays.lost_sales
     counts = Counts(short, imbalances, on_hand, unserved, orders, *costs, lost_sales, further)
 
-    totals = np.empty((rungs, len(network.mean), len(measures) + twin_rows - DEMAND, count))
-    own, system = totals[:, :-1], totals[:, -1]
+    totals = np.empty(
+        (len(runs), rungs, len(network.mean), len(measures) + twin_rows - DEMAND, count)
+    )
+    by_row = totals.transpose(1, 2, 3, 0, 4)
+    own, system = by_row[:, :-1], by_row[:, -1]
     for place, values in enumerate(chain((m.total(counts) for m in measures), over_twin)):
         own[:, :, place] = values
         is_central = place < len(measures) and measures[place].central
         system[:, place] = own[:, central, place] if is_central else own[:, :, place].sum(axis=1)
     own[:, central, IMBALANCE] = 0  # nobody allocates to the central depot, which counts for all
-    controls = counted[[layout.SUM_DEMAND, layout.SUM_SQUARED_DEVIATION]].swapaxes(0, 1)
+    controls = counted[layout.SUM_DEMAND : layout.SUM_SQUARED_DEVIATION + 1].swapaxes(0, 1)
     own[:, :, _OWN_CONTROLS], system[:, _OWN_CONTROLS] = controls, controls[central]
-    totals[:, :, _SYSTEMS_CONTROLS] = controls[central]
+    by_row[:, :, _SYSTEMS_CONTROLS] = controls[central]
     return totals
 
 
-def _by_location(network: Prepared, rows: Floats, count: int) -> Floats:
-    """From the kernel's (block, row, node, lane) to (row, location, replication)."""
-    rows = rows[:, :, network.nodes].transpose(1, 2, 0, 3)
-    return rows.reshape(*rows.shape[:2], -1)[..., :count]
+def _by_location(network: Prepared, runs: list[Floats], count: int) -> Floats:
+    """From each run's (block, row, node, lane) to (row, location, run, replication)."""
+    rows = np.array(runs) if len(runs) > 1 else runs[0][None]
+    rows = rows.transpose(2, 3, 0, 1, 4)[:, network.nodes]
+    return rows.reshape(*rows.shape[:3], -1)[..., :count]
 
 
 def without_twin(totals: Floats) -> Floats:
     return np.delete(totals, [_OVER_TWIN, _CURVE_ERROR], axis=-2)
 
 
-def with_differences(series: list[Floats]) -> Floats:
+def with_differences(variants: Floats) -> Floats:
     """The totals of each variant, and then of each later one minus the first."""
-    for later in series[1:]:
-        difference = later.copy()
-        difference[:, :, MEASURED] -= series[0][:, :, MEASURED]
-        series.append(difference)
-    return np.array(series) if len(series) > 1 else series[0][None]
+    if len(variants) == 1:
+        return variants
+    series = np.concatenate([variants, variants[1:]])
+    series[len(variants) :, :, :, MEASURED] -= variants[0, :, :, MEASURED]
+    return series
 
 
 def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:

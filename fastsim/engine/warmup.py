@@ -18,12 +18,14 @@ from fastsim.model.network import (
     Network,
     has_profile,
     history,
+    mean_below,
     names_where,
     per_location,
     per_stockpoint,
     tree_of,
     usual_mean,
     usual_sd,
+    worked_out_once,
 )
 from fastsim.model.ordering import largest_order, order_lot, review_demand
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of, rules_of
@@ -54,8 +56,8 @@ def default_warmup(network: Network, *policies: Policy) -> int:
     """
     tree, cover = tree_of(network), horizon(network)
     mean = tree.below(usual_mean(network))
-    stated = tree.below(per_stockpoint(network, "mean"))  # for which the levels are
-    variance = tree.below(_long_run_sd(network) ** 2)
+    stated = mean_below(network)  # for which the levels are
+    variance = _long_run_variance(network)
     cv = (np.sqrt(variance) / mean).max()
     draining = 12 * cv * math.sqrt(cover) + 10 * cv**2
     draining = max(draining, _queueing(network, None, variance))
@@ -127,13 +129,14 @@ def spread_of_starts(
     network: Network, lot: float, samplers: list[Sampler], warmup: int
 ) -> Spread | None:
     """None where the starts may be alike. A run without a warm-up is about the model's own."""
-    variance = tree_of(network).below(_long_run_sd(network) ** 2)
+    variance = _long_run_variance(network)
     draws = warmup and LotCycles(network, lot, variance).draws(warmup)
     return Spread(network, lot, samplers, draws) if draws else None
 
 
-def _long_run_sd(network: Network) -> Floats:
-    """The sd of a run's total demand over the root of its length, or of one period if larger."""
+@worked_out_once
+def _long_run_variance(network: Network) -> Floats:
+    """Below each location, that of a long run's demand for each period, or of one if larger."""
     sd, block = usual_sd(network), network.block_length
     if block > 1:
         resampled = [point.distribution == "history" for point in network.stockpoints]
@@ -141,7 +144,7 @@ def _long_run_sd(network: Network) -> Floats:
         sums = np.cumsum(np.hstack([values, values[:, :block]]), axis=1)
         runs = sums[:, block:] - sums[:, :-block]
         sd[resampled] = np.maximum(sd[resampled], runs.std(axis=1) / math.sqrt(block))
-    return sd
+    return tree_of(network).below(sd**2)
 
 
 def pipeline_periods(network: Network) -> int:

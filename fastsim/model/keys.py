@@ -172,7 +172,9 @@ def stated(owner: object) -> dict[str, Any]:
     """The keys of a network, a location or a policy that are off their defaults."""
     values = vars(owner)
     return {
-        key.name: v for key in _DECLARED if (v := values.get(key.name, key.default)) != key.default
+        name: values[name]
+        for name, key in KEYS.items()
+        if name in values and values[name] != key.default
     }
 
 

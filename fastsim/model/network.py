@@ -1,10 +1,10 @@
 """The network: a central depot, and the tree of depots and stockpoints that it supplies."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from fastsim.model.location import CENTRAL
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.model.tree import Tree
 from fastsim.numerics.dependence import dependence
+
+Derive = TypeVar("Derive", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, init=False)
@@ -142,53 +144,8 @@ class Network:
         return [point.name for point in self.stockpoints]
 
     @cached_property
-    def _tree(self) -> Tree:
-        return Tree(self.stockpoints, self.depots)
-
-    @cached_property
-    def _locations(self) -> tuple[Stockpoint | Depot, ...]:
-        central = Depot(
-            CENTRAL,
-            self.depot_lead_time,
-            holds_stock=self.depot_holds_stock,
-            holding_cost=self.depot_holding_cost,
-        )
-        return (*self.stockpoints, central, *self.depots)
-
-    @cached_property
-    def _features(self) -> frozenset[str]:
-        found = {
-            key for owner in (self, *self.stockpoints, *self.depots) for key in keys.stated(owner)
-        }
-        for point in self.stockpoints:
-            found.add(point.distribution if isinstance(point.distribution, str) else "scipy")
-        for place in self._locations:
-            if not isinstance(place.lead_time, int):
-                found.add(
-                    "random_depot_lead_time" if isinstance(place, Depot) else "random_lead_time"
-                )
-        return frozenset(found - {"gamma"})
-
-    @cached_property
-    def _after_the_move(self) -> dict[str, Floats]:
-        return dict(zip(("mean", "sd"), moments_after_the_move(self.stockpoints), strict=True))
-
-    @cached_property
-    def _usual_demand(self) -> tuple[Floats, Floats]:
-        mean, sd = per_stockpoint(self, "mean"), per_stockpoint(self, "sd")
-        for k, point in enumerate(self.stockpoints):
-            if point.profile:
-                factors = np.array(point.profile)
-                mean[k], sd[k] = mean[k] * factors.mean(), sd[k] * np.sqrt((factors**2).mean())
-        return mean, sd
-
-    @cached_property
     def _resampled(self) -> list[Stockpoint]:
         return [point for point in self.stockpoints if point.distribution == "history"]
-
-    @cached_property
-    def _moves(self) -> bool:
-        return bool(self._resampled) and dependence(history(self)).moves
 
 
 def _checked(name: str, given: Any, kind: type, most: int) -> tuple[Any, ...]:
@@ -200,23 +157,54 @@ def _checked(name: str, given: Any, kind: type, most: int) -> tuple[Any, ...]:
     return places
 
 
+def worked_out_once(derive: Derive) -> Derive:
+    """Keep what a function makes of a network, which never changes. An array is copied."""
+
+    @wraps(derive)
+    def kept(network: Network, *more: Any) -> Any:
+        known, key = vars(network).setdefault("_worked_out", {}), (derive.__name__, *more)
+        if key not in known:
+            known[key] = derive(network, *more)
+        found = known[key]
+        return found.copy() if isinstance(found, np.ndarray) else found
+
+    return cast(Derive, kept)
+
+
+@worked_out_once
 def tree_of(network: Network) -> Tree:
-    return network._tree
+    return Tree(network.stockpoints, network.depots)
 
 
+@worked_out_once
 def locations(network: Network) -> tuple[Stockpoint | Depot, ...]:
     """All locations in the order of the tree's numbers, with the central depot as a Depot."""
-    return network._locations
+    central = Depot(
+        CENTRAL,
+        network.depot_lead_time,
+        holds_stock=network.depot_holds_stock,
+        holding_cost=network.depot_holding_cost,
+    )
+    return (*network.stockpoints, central, *network.depots)
 
 
+@worked_out_once
 def per_location(network: Network, field: str) -> Floats:
     """One number of every location, such as its holding cost; 0 where it has none."""
     return np.array([getattr(place, field, 0) for place in locations(network)], dtype=float)
 
 
+@worked_out_once
 def network_features(network: Network) -> frozenset[str]:
     """Its keys that are off their defaults, distributions but gamma, and random lead times."""
-    return network._features
+    owners = network, *network.stockpoints, *network.depots
+    found = {key for owner in owners for key in keys.stated(owner)}
+    for point in network.stockpoints:
+        found.add(point.distribution if isinstance(point.distribution, str) else "scipy")
+    for place in locations(network):
+        if not isinstance(place.lead_time, int):
+            found.add("random_depot_lead_time" if isinstance(place, Depot) else "random_lead_time")
+    return frozenset(found - {"gamma"})
 
 
 def order_step(network: Network) -> int:
@@ -233,29 +221,41 @@ def has_profile(network: Network) -> bool:
     return "profile" in network_features(network)
 
 
+@worked_out_once
 def usual_mean(network: Network) -> Floats:
     """Each stockpoint's mean demand over a whole profile."""
-    return network._usual_demand[0].copy()
+    factors = [np.mean(point.profile) if point.profile else 1.0 for point in network.stockpoints]
+    return per_stockpoint(network, "mean") * np.array(factors)
 
 
+@worked_out_once
 def usual_sd(network: Network) -> Floats:
     """The sd of each stockpoint's demand around its profile."""
-    return network._usual_demand[1].copy()
+    squares = [np.mean(np.square(p.profile)) if p.profile else 1.0 for p in network.stockpoints]
+    return per_stockpoint(network, "sd") * np.sqrt(np.array(squares))
 
 
+@worked_out_once
 def demand_moves(network: Network) -> bool:
     """Whether its history has a trend, a season or the like."""
-    return network._moves
+    return bool(network._resampled) and dependence(history(network)).moves
 
 
+@worked_out_once
 def per_stockpoint(network: Network, field: str) -> Floats:
     """One number of every stockpoint. A target that is left out is NaN.
 
     The mean and the sd are those of the demand that it meets, once any overflow has moved.
     """
     if field in ("mean", "sd") and "cutoff" in network_features(network):
-        return network._after_the_move[field].copy()
+        return moments_after_the_move(network.stockpoints)[field == "sd"]
     return np.array([getattr(point, field) for point in network.stockpoints], dtype=float)
+
+
+@worked_out_once
+def mean_below(network: Network) -> Floats:
+    """For each location, the mean demand at or below it."""
+    return tree_of(network).below(per_stockpoint(network, "mean"))
 
 
 def history(network: Network) -> Floats:

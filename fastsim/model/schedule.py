@@ -6,9 +6,17 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.model.lead_time import LeadTime, longest, mean_drawn, shortest
-from fastsim.model.network import Network, locations, network_features, per_location, tree_of
+from fastsim.model.network import (
+    Network,
+    locations,
+    network_features,
+    per_location,
+    tree_of,
+    worked_out_once,
+)
 
 
+@worked_out_once
 def lead_times(network: Network, measure: Callable[[LeadTime], float]) -> Floats:
     """For each location, `measure` of the time from its supplier."""
     return np.array([measure(place.lead_time) for place in locations(network)], dtype=float)
@@ -19,20 +27,23 @@ def shipping_period(network: Network) -> int:
     return network.shipping_period or usual
 
 
+@worked_out_once
 def first_moments(network: Network) -> Integers:
     """For each location, the first period in which goods can reach it from outside."""
     return tree_of(network).from_the_centre(lead_times(network, shortest)).astype(int)
 
 
-def sendings(network: Network) -> tuple[Integers, Integers]:
+@worked_out_once
+def sendings(network: Network) -> Integers:
     """For each location, the first period in which goods are sent to it, and how often after."""
     tree = tree_of(network)
     first = first_moments(network)[tree.supplier]
     every = np.full(len(tree), shipping_period(network))
     first[tree.central], every[tree.central] = 0, network.review_period
-    return first, every
+    return np.array([first, every])
 
 
+@worked_out_once
 def periods_covered(network: Network) -> Floats:
     """The periods of forecast that a following level covers, beyond its customers' levels."""
     covered, period = lead_times(network, mean_drawn), shipping_period(network)
@@ -41,6 +52,7 @@ def periods_covered(network: Network) -> Floats:
     return covered
 
 
+@worked_out_once
 def longest_way(network: Network) -> int:
     """The most periods that goods can take from outside to a stockpoint."""
     return int(tree_of(network).from_the_centre(lead_times(network, longest)).max())

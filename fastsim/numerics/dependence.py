@@ -34,8 +34,9 @@ def dependence(series: Floats) -> Dependence:
     periods, rng = scores.shape[1], np.random.default_rng(0)
     weights = np.array(_DECAYS)[:, None] ** np.arange(min(periods // 3, _MOST_LAGS))
     weights /= weights.sum(axis=1, keepdims=True)
-    orders = [np.arange(periods), *(rng.permutation(periods) for _ in range(_SHUFFLES))]
-    signs = np.array([_signs(scores[:, order], weights) for order in orders])
+    orders = np.array([np.arange(periods), *(rng.permutation(periods) for _ in range(_SHUFFLES))])
+    parts = np.array_split(orders, min(len(orders) * scores.size // _MOST_CELLS + 1, len(orders)))
+    signs = np.concatenate([_signs(scores[:, part].swapaxes(0, 1), weights) for part in parts])
     spread = signs.std(axis=0)
     strongest = ((signs - signs.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)).max(axis=1)
     found = bool(strongest[0] > strongest[1:].max() + 1e-9)
@@ -74,18 +75,21 @@ def _scores(series: Floats) -> Floats:
     return np.array(scores)
 
 
-def _signs(scores: Floats, weights: Floats) -> list[float]:
-    """Return the test statistics: shared over short and long lags, in one series, in a cycle."""
-    periods, lags = scores.shape[1], weights.shape[1]
+def _signs(scores: Floats, weights: Floats) -> Floats:
+    """Return the test statistics: shared over short and long lags, in one series, in a cycle.
+
+    The scores are (shuffle, series, period), and the statistics have a row for each shuffle.
+    """
+    periods, lags = scores.shape[-1], weights.shape[1]
     known = ~np.isnan(scores)
     # A late opening leaves more pairs than its shuffles do, and would vary more if not scaled.
     pairs = periods if known.all() else _lagged_sums(known.astype(float), lags).round().clip(1)
     correlations = _lagged_sums(np.where(known, scores, 0), lags) / np.sqrt(pairs * periods)
-    shared = correlations.mean(axis=0)
-    alone = (correlations * weights[1]).sum(axis=1).max()
-    return [*(shared * weights).sum(axis=1), alone, (shared**2).sum()]
+    shared = correlations.mean(axis=1)
+    alone = (correlations * weights[1]).sum(axis=-1).max(axis=1)
+    return np.column_stack([(shared[:, None] * weights).sum(axis=-1), alone, (shared**2).sum(1)])
 
 
 def _lagged_sums(rows: Floats, lags: int) -> Floats:
-    size = 1 << (rows.shape[1] + lags).bit_length()
-    return np.fft.irfft(np.abs(np.fft.rfft(rows, size)) ** 2, size)[:, 1 : lags + 1]
+    size = 1 << (rows.shape[-1] + lags).bit_length()
+    return np.fft.irfft(np.abs(np.fft.rfft(rows, size)) ** 2, size)[..., 1 : lags + 1]

@@ -27,6 +27,7 @@ from fastsim.model.network import (
     Network,
     has_profile,
     locations,
+    mean_below,
     names_where,
     order_step,
     per_stockpoint,
@@ -248,7 +249,7 @@ class Today:
 
     def _absurd(self, network: Network, policy: Policy, stock: Stock) -> list[str]:
         """Question a figure far beyond demand and level, such as a barcode, or note it if named."""
-        demand = tree_of(network).below(per_stockpoint(network, "mean")).clip(1)
+        demand = mean_below(network).clip(1)
         levels = levels_and_fractions(policy, network)[0]
         peak = levels + (order_step(network))
         most = np.maximum(_ABSURD_PERIODS * demand, _ABSURD_LEVELS * peak)

@@ -15,6 +15,7 @@ from fastsim.planning.calibration.smoothing import error_fractions
 from fastsim.planning.calibration.trials import Trial, Trials, bottom_of_parabola
 from fastsim.planning.formulas.linear import fractions_by
 
+_OF_ONE_UNIT = 1 / 12  # the variance of rounding
 _ALIKE = 0.02  # rules that differ by less than this share of the whole count as one
 _COST_WEIGHT = 0.2  # of a customer's share of the cost, the least that it counts for
 _PROBE = 0.25  # of the way to another rule
@@ -24,8 +25,9 @@ _WORTHWHILE = 0.001  # the share of the cost that a stage must save for the sear
 
 
 def search_fractions(trials: Trials, near: Trial, echelon: Integers) -> Trial:
-    # A depot whose shortfall is certain has nothing to share out.
-    uncertain = trials.supply(near).variance[echelon].any(axis=1)
+    # A depot has nothing to share out if its shortfall is certain, but for rounding to whole units.
+    rounding = _OF_ONE_UNIT * (trials.model.network.pack == 1) * (echelon == trials.tree.central)
+    uncertain = trials.supply(near).variance[echelon].max(axis=1) > rounding
     depots = echelon[uncertain & (trials.tree.customers[echelon] > 1)]
     return _Search(trials, depots).run(near) if len(depots) else near
 

@@ -152,24 +152,27 @@ class Ladder:
         network = self.model.network
         return not self.priced.any() and has_twin(network, policy, self.warmup, self.periods)
 
-    def first_reading(self, policy: Policy) -> Reading:
-        """A rough reading, with no earlier one to start from."""
+    def first_reading(self, policy: Policy, like: Reading | None = None) -> Reading:
+        """A rough reading. The search starts from the formulas, or from one `like` it."""
+        guess = replace(like, cost=0 * like.cost) if like else self._guess(policy)
+        effort = Effort(replications=32, periods=self.shortened(USUAL_PERIODS))
+        effort = self.afforded(effort, runs=10 * self.runs_per_reading)
+        return self.read(
+            policy, effort, guess, span=1 - guess.fill_rate, gap=lambda fill: 0.3 * (1 - fill)
+        )
+
+    def _guess(self, policy: Policy) -> Reading:
         model, supply = self.model, self.model.supply_under(policy)
         variance = model.moments(np.array(policy.fractions), supply)[1][1].max(axis=-1)
         width = np.sqrt(variance) + model.cycle_demand + (model.network.pack or 0)
         fill_rate, nothing = np.nan_to_num(self.target, nan=0.9), np.zeros(len(width))
-        guess = Reading(
+        return Reading(
             offset=model.wanted_levels(supply) - policy.levels,
             fill_rate=fill_rate,
             error=nothing,
             slope=(1 - fill_rate) / width,
             holding=nothing,
             cost=nothing,
-        )
-        effort = Effort(replications=32, periods=self.shortened(USUAL_PERIODS))
-        effort = self.afforded(effort, runs=10 * self.runs_per_reading)
-        return self.read(
-            policy, effort, guess, span=1 - fill_rate, gap=lambda fill: 0.3 * (1 - fill)
         )
 
     def read(

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES
-from fastsim.model.network import per_location
+from fastsim.model.network import Network, per_location, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, with_levels
 from fastsim.planning.calibration.check import Checked
 from fastsim.planning.calibration.ladder import Effort, Ladder
@@ -39,18 +39,31 @@ def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) 
 
 def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[Policy]:
     network, policy = ladder.model.network, plan.policy
-    levels, _ = levels_and_fractions(policy, network)
+    levels, fractions = levels_and_fractions(policy, network)
     dearest = per_location(network, "holding_cost").max()
     step = _STEP * plan.cost.sum() / dearest if dearest else 0
     step = max(round(step), 1) if ladder.whole else step
     # More stock can only be cheaper where it saves shortages.
     sizes = (*_DOWN, *_UP) if ladder.priced.any() else _DOWN
     moves = [*_moves(ladder, plan.cost, keep_reserves)] if step else []
-    for change in dict.fromkeys(tuple(size * step * move) for move in moves for size in sizes):
-        yield with_levels(policy, network, levels + change)
+    # With lost sales, an S below 0 is the same as one of 0.
+    deepest = -max(policy.order_up_to, step) if network.lost_sales else -np.inf
+    amounts = [size * step for size in sizes if size * step >= deepest]
+    changes = (amount * move for move in moves for amount in amounts)
+    distinct = {_effect(network, fractions, change): change for change in changes}
+    distinct.pop(_effect(network, fractions, 0 * levels), None)
+    yield from (with_levels(policy, network, levels + change) for change in distinct.values())
     for other in () if keep_reserves else ordering_neighbours(ladder, policy):
         for size in _WITH_OTHER_TERMS:
             yield with_levels(other, network, levels + size * step * moves[0] if moves else levels)
+
+
+def _effect(network: Network, fractions: Floats, change: Floats) -> tuple[float, ...]:
+    """What a change of levels comes to. A stockless depot undoes any that follows its fractions."""
+    tree = tree_of(network)
+    stockless = (per_location(network, "holds_stock") == 0)[tree.supplier] & (tree.depth > 0)
+    undone = stockless * fractions * tree.of_customers(change)[tree.supplier]
+    return tuple((change - undone).round(9))
 
 
 def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats]:
@@ -66,6 +79,6 @@ def _moves(ladder: Ladder, cost: Floats, keep_reserves: bool) -> Iterator[Floats
         yield with_suppliers
         if not keep_reserves:
             yield alone
-        if ladder.whole and is_depot[j] and (count := tree.customers[j]) <= _MOST_LOCATIONS:
+        if ladder.whole and holds[j] and (count := tree.customers[j]) <= _MOST_LOCATIONS:
             customers = (tree.supplier == j) * (tree.depth > 0) * 1.0
             yield from (customers + units * with_suppliers for units in range(count + 2))

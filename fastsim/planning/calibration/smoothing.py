@@ -30,10 +30,11 @@ def choose_smoothing(ladder: Ladder) -> float:
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
     usual = usual_ordering(ladder)
     modest.warm_up_for(slowest_tried(ladder, _CANDIDATES[1]))
+    cost, reading = dict[float, float](), None
     with modest.budget.share(0.25):
-        cost = {
-            a: Trials(modest, a).first(error_fractions(model, a), usual).cost for a in _CANDIDATES
-        }
+        for a in _CANDIDATES:
+            trial = Trials(modest, a).first(error_fractions(model, a), usual, reading)
+            cost[a], reading = trial.cost, trial.reading
     best = min(cost, key=cost.__getitem__)
     if not demand_moves(model.network):
         return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0

@@ -61,11 +61,11 @@ class Trials:
         """The nearest fractions that a trial may have, from weights of any size."""
         return within(self.model, self.tree.shares(fractions), self._largest)
 
-    def first(self, fractions: Floats, ordering: Ordering) -> Trial:
+    def first(self, fractions: Floats, ordering: Ordering, like: Reading | None = None) -> Trial:
         """A trial with stockless depots. It is too rough to compare, but says where levels lie."""
         fractions = self.allowed(fractions)
         choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions)), ordering
-        return Trial(*choices, self.ladder.first_reading(self._policy(*choices)))
+        return Trial(*choices, self.ladder.first_reading(self._policy(*choices), like))
 
     def run(
         self,

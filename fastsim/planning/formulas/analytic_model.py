@@ -22,6 +22,7 @@ from fastsim.numerics.two_moment import Mixture, fit_two_moments, probability_le
 from fastsim.planning.formulas.lots import Ordering
 from fastsim.planning.formulas.shortfall import Shortfalls, Supply
 
+_COVERS_KEPT = 16
 _MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is worked out
 
 
@@ -48,6 +49,7 @@ class AnalyticModel:
         self._depot_lead_time = mean_drawn(network.depot_lead_time)
         self.depot_demand = self._depot_lead_time * float(self.mean.sum())
         self._start_variance = self.lead_time * self.sd**2 + self._lead_variance * self.mean**2
+        self._covers: dict[bytes, Floats] = {}
 
     @cached_property
     def _papers_supply(self) -> Supply:
@@ -105,12 +107,20 @@ class AnalyticModel:
         return self._root(lambda x: self._fill_rate(demand, x) - target, mean, variance)
 
     def wanted_levels(self, supply: Supply) -> Floats:
-        """The cheapest levels that meet the targets."""
+        """The cheapest levels that meet the targets. A search often asks for the same again."""
+        key = b"".join(a.tobytes() for a in (supply.fractions, supply.mean, supply.variance))
+        if key not in self._covers:
+            if len(self._covers) >= _COVERS_KEPT:
+                self._covers.clear()
+            self._covers[key] = self._wanted_cover(supply)
+        return self._covers[key] - self.beyond_level(supply) - self.usual_moves[: len(self.mean)]
+
+    def _wanted_cover(self, supply: Supply) -> Floats:
         fractions = supply.fractions[: len(self.mean)]
         cover = self.cover(fractions, supply)
         if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
             cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
-        return cover - self.beyond_level(supply) - self.usual_moves[: len(cover)]
+        return cover
 
     def _cheapest_cover(self, fractions: Floats, supply: Supply, shortage_cost: Floats) -> Floats:
         """The newsvendor's cover: a period ends with stock in a share b / (b + h) of the cases."""
