@@ -42,26 +42,34 @@ def round_to_packs(
     # The slot that is about to be sent holds the packs that rounding down gives.
     ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
     first, end = customers.first, customers.end
-    lot = _draw_lot(work, first, clock)
     left, claimants = floor(fma(stock, per_unit, 0.5)), as_float64(0.0)
     for c in range(first, end):
         packs = load(work.scratch, c) * scale * per_unit
         whole = floor(packs + PACK_ROUNDING)
-        claims_one = as_float64(PACK_ROUNDING) < packs - whole
-        claim = fma(floor(fma(packs - whole, _STEPS, 0.5)), _RANKS, _rank(lot, c))
-        store(claims, c, where(claims_one, claim, 0.0))
+        store(claims, c, packs - whole)
         store(ring, (slot, c), whole)
-        claimants = count_if(claims_one, claimants)
+        claimants = count_if(as_float64(PACK_ROUNDING) < packs - whole, claimants)
         left -= whole
 
-    winners = minimum(maximum(left, 0.0), claimants)
-    if end - first <= _FEW:
-        cut = _highest_loser(claims, first, end, winners)
-    else:
-        cut = _find_cut(claims, first, end, winners, claimants)
+    winners, cut = minimum(maximum(left, 0.0), claimants), as_float64(_ABOVE_ALL)
+    if any_true(as_float64(0.0) < winners):
+        _stake_claims(claims, first, end, _draw_lot(work, first, clock))
+        if end - first <= _FEW:
+            cut = _highest_loser(claims, first, end, winners)
+        else:
+            cut = _find_cut(claims, first, end, winners, claimants)
     for c in range(first, end):
         store(work.scratch, c, count_if(cut < load(claims, c), load(ring, (slot, c))) * pack)
     return stock - (left - winners) * pack
+
+
+@inner
+def _stake_claims(claims: Reals, first: int, end: int, lot: Lanes) -> None:
+    """Replace each remainder by its claim."""
+    for c in range(first, end):
+        remainder = load(claims, c)
+        claim = fma(floor(fma(remainder, _STEPS, 0.5)), _RANKS, _rank(lot, c))
+        store(claims, c, where(as_float64(PACK_ROUNDING) < remainder, claim, 0.0))
 
 
 @inner
