@@ -73,7 +73,6 @@ def _is_whole(job: Job, sampler: Sampler) -> bool:
     return (
         sampler.whole_numbers
         and job.features.isdisjoint(("smoothing", "profile"))
-        and not any(variant.spread for variant in job.variants)
         and all(figure % 1 == 0 for figure in figures)
         and 4 * STRETCH * max(large, *map(abs, figures)) * _EPSILON < 1
     )

@@ -102,7 +102,9 @@ class Job:
     def is_one_shop(self) -> bool:
         extent = self.network.extent
         plain = extent.nodes == 2 and not extent.transit_rings and self.network.arrays.lost_sales
-        return plain and ONE_SHOP.covers(self.features)
+        # Starts that are spread put stock at the depot, which that loop would never ship.
+        spread = any(variant.spread for variant in self.variants)
+        return plain and not spread and ONE_SHOP.covers(self.features)
 
     @cached_property
     def runs(self) -> int:

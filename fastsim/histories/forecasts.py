@@ -34,6 +34,7 @@ class Series:
     source: str
     values: Floats  # (stockpoint, period), with NaN where they are unknown
     clock: Clock | None  # None if the table does not name its periods
+    after: Clock | None  # from the next period on, without the weekdays that never have a figure
     labels: list[str]
     notes: list[str]
 
@@ -49,10 +50,17 @@ class SalesTable:
         self._name = source_name(source) if is_table(source) else self.unnamed
         self._read: Sales | InputError | None = None
 
-    def series(self, network: Network, item: str | None, strict: bool = True) -> Series:
+    def series(
+        self,
+        network: Network,
+        item: str | None,
+        strict: bool = True,
+        beside_forecasts: bool = False,
+    ) -> Series:
         """For an `item`, the table must name its items.
 
-        Unless it is `strict`, gaps are unknown and repeated rows add up, as in `fit`.
+        Unless it is `strict`, gaps are unknown and repeated rows add up, as in `fit`. Gaps stay
+        where the figures must keep in step with a calendar, and are otherwise filled or skipped.
         """
         selection = self._selection
         check_exclusions(selection, network.names)
@@ -65,10 +73,14 @@ class SalesTable:
             if item:
                 sales.require_items()
             grid, values = trace_of(sales, replace(selection, item=chosen), network)
-            if not self._keeps_gaps(network):
+            if strict and not (beside_forecasts or self._keeps_gaps(network)):
                 values = filled(values, grid.notes)
             notes = [f"{name}: {note}" for note in self._notes(sales, grid)]
-        return Series(name, values, grid.clock if grid.is_timed else None, grid.labels, notes)
+        if not grid.is_timed:
+            return Series(name, values, None, None, grid.labels, notes)
+        end, days = int(grid.clock.starts(len(grid.labels))), grid.open_clock
+        after = days.from_period(days.period_from(end))
+        return Series(name, values, grid.clock, after, grid.labels, notes)
 
     def _keeps_gaps(self, network: Network) -> bool:
         return has_profile(network) or self._layout.in_stock is not None

@@ -8,6 +8,7 @@ import builtins
 import dis
 import hashlib
 import inspect
+import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,8 +17,7 @@ from itertools import pairwise
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-_LIBRARIES = {"builtins", "math", "cmath", "operator", "random"}
-_LIBRARIES |= {"numpy", "numba", "scipy", "pandas", "fastsim"}
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "numba", "scipy", "pandas", "fastsim"}
 _CHANGING = {"append", "add", "extend", "update", "setdefault"}
 _HASH_DIGITS = 12
 

@@ -82,7 +82,7 @@ class Foreseen:
         if self.is_timed and self._clock:
             return self._clock.from_period(self.today)
         today, sales = self._given_today, self._sold
-        clock = sales.clock.from_period(sales.values.shape[1]) if sales and sales.clock else None
+        clock = sales.after if sales else None
         if today is None or self.is_timed:
             return clock
         if not (step := (clock.step if clock else self._network.step or step)):

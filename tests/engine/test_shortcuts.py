@@ -193,6 +193,28 @@ def test_one_shop_with_whole_numbers_is_exact_in_float32(seed):
     assert not run(network, replace(policy, order_cap=level - 0.5), replications=16).float32
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_one_shop_with_lots_of_any_size_gives_the_plain_figures(seed):
+    """Large lots get starts that are spread, and those have stock at the depot."""
+    rng = np.random.default_rng(seed)
+    lead_time, depot_lead_time, review = rng.integers([0, 0, 1], [4, 4, 4]).tolist()
+    shop = fastsim.Stockpoint(
+        "shop", rng.uniform(1, 40), None, lead_time, 0.9, distribution="poisson"
+    )
+    lot = round(shop.mean * 2 ** rng.uniform(0, 6))
+    terms = {("pack", "order_multiple", "minimum_order", "maximum_order")[seed % 4]: lot}
+    terms |= {"shipping_period": 1} if seed % 3 == 0 else {}
+    network = fastsim.Network([shop], depot_lead_time, review, lost_sales=True, **terms)
+    level = shop.mean * (lead_time + depot_lead_time + review)
+    policy = fastsim.Policy(level, [level], [1], reorder_point=level - lot * (seed % 5 == 0))
+    settings = {"replications": 16, "periods": 600, "warmup": None}
+    assert_within(
+        run(network, policy, **settings).estimates.value,
+        plain(network, policy, **settings).value,
+        0,
+    )
+
+
 @pytest.mark.parametrize("feature", ["gamma", "history", "profile", "cutoff", "random_lead_time"])
 def test_policies_that_share_their_draws_give_what_each_gives_alone(feature):
     network, policy = with_feature(feature)

@@ -309,3 +309,22 @@ def test_an_assortment_with_its_report(tmp_path):
     page = (tmp_path / "outlook.html").read_text("utf-8")
     assert "<b>" not in page
     assert "<img" in page
+
+
+def test_sales_that_only_give_the_date_may_have_gaps():
+    gappy = SUNDAYS.assign(only=[100, None, *[100] * 7])
+    found = fastsim.outlook(single(), base_stock(0), shelf(60), history=gappy, replications=16)
+    clean = fastsim.outlook(single(), base_stock(0), shelf(60), history=SUNDAYS, replications=16)
+    pd.testing.assert_frame_equal(found.table, clean.table)
+    following = replace(base_stock(0), smoothing=0.2)
+    with pytest.raises(fastsim.InputError, match="--missing"):
+        fastsim.outlook(single(), following, shelf(60), history=gappy)
+    skipping = fastsim.outlook(single(), following, shelf(60), history=gappy, missing="unknown")
+    assert skipping.table["date"].equals(clean.table["date"])
+
+
+def test_days_on_which_nothing_ever_sells_are_no_periods():
+    sales = pd.DataFrame({"day": pd.bdate_range(end="2025-12-19", periods=30), "only": 100})
+    found = fastsim.outlook(single(), base_stock(0), shelf(60), history=sales, periods=6)
+    days = pd.bdate_range("2025-12-22", periods=6).strftime("%Y-%m-%d")
+    assert found.table["date"].unique().tolist() == days.tolist()

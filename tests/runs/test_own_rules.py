@@ -4,6 +4,7 @@ import json
 import pickle
 import random
 from dataclasses import replace
+from enum import IntEnum
 from functools import partial
 
 import numba
@@ -466,3 +467,14 @@ def test_an_own_reorder_point_costs_what_ours_does_though_demand_is_steady():
     own = base_stock(3012).with_rules(min_max, parameters={"low": 15, "high": 3012})
     found = fastsim.compare(network, [ours, own], replications=256, periods=1000, seed=1).system
     assert abs(found["cost"][0]) < ERRORS * standard_error(found, "cost")[0]
+
+
+def test_a_rule_may_name_an_enum():
+    class Day(IntEnum):
+        QUIET, BUSY = range(2)
+
+    def by_day(depot, customers, p):
+        return 9.0 if depot.period % 2 == Day.BUSY else 11.0
+
+    path = fastsim.replay(single(), base_stock(0).with_rules(by_day), [[10]] * 4).path()
+    assert path["order"].tolist() == [11, 9, 11, 9]
