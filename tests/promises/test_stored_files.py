@@ -150,3 +150,13 @@ def test_format_3(tmp_path):
     for study in (fastsim.load_study(again[1]), fastsim.study(*again, rules=folder / "rules.py")):
         opened = pd.read_csv(io.StringIO(study.policies.to_csv(index=False)))
         pd.testing.assert_frame_equal(opened[stored.columns], stored, check_dtype=False)
+
+
+def test_a_paired_study_with_cutoffs_in_format_3_finishes(tmp_path):
+    folder = shutil.copytree(CASES / "format-3" / "paired", tmp_path / "copy")
+    stored = pd.read_csv(folder / "differences.csv")
+    assert fastsim.load_network(folder / "network.toml").stockpoints[0].overflow_to == "direct"
+    found = fastsim.study(folder / "study.toml", folder).differences
+    assert found["cost"][0] == pytest.approx(stored["cost"][0], rel=1e-12)  # from the stored part
+    assert found["cutoff"].tolist() == [25, 40]
+    assert stored["cost_low"][1] < found["cost"][1] < stored["cost_high"][1]

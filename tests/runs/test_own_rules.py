@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rules import in_order, min_max
-from support import CASES, ERRORS, base_stock, standard_error
+from support import CASES, ERRORS, base_stock, single, standard_error
 
 import fastsim
 from fastsim import FastsimWarning, InputError, Policy
