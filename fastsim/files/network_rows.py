@@ -19,10 +19,12 @@ def network_from_rows(
     supply = Supply(rows, _is_depot)
     check_size(len(supply.stockpoints))
     points, takers = [], {row.get("overflow_to") for row in rows}
+    names = {None, *(row.get("name") for row in rows)}
     for row in supply.stockpoints:
         with located(row["place"]):
             points.append(_stockpoint(row, overrides.get("distribution", "gamma")))
-            if not points[-1].mean and points[-1].name not in takers:
+            # A misspelt taker is the cause, and `Network` names it.
+            if not points[-1].mean and points[-1].name not in takers and takers <= names:
                 raise InputError(f"stockpoint {shown(points[-1].name)}: {without_demand()}")
     supply.check_tree(points)
     columns = {key: same_in_each(rows, key) for key in NETWORK_SETTINGS if key not in overrides}

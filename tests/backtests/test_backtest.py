@@ -120,6 +120,7 @@ def test_the_command_prints_saves_and_reports(cli, sales, tested, tmp_path):
     assert "below the range of chance" in (tmp_path / "b.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seeds", "cv", "periods", "shared", "terms"),
     [

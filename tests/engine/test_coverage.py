@@ -31,13 +31,17 @@ def results(network, policy, **settings):
 
 @pytest.mark.parametrize(
     ("sd", "level", "review_period", "settings"),
-    [
-        (50, 520, 1, {"replications": 12, "periods": 1000}),
-        (200, 1300, 3, {"replications": 64, "periods": 900}),
-        (50, 520, 1, {"replications": 128, "periods": 200}),
-        (200, 1100, 1, {"replications": 128, "periods": 600}),
-        (100, 700, 1, {"precision": 0.002, "periods": 100}),
-    ],
+    slow_but(
+        [
+            (50, 520, 1, {"replications": 12, "periods": 1000}),
+            (200, 1300, 3, {"replications": 64, "periods": 900}),
+            (50, 520, 1, {"replications": 128, "periods": 200}),
+            (200, 1100, 1, {"replications": 128, "periods": 600}),
+            (100, 700, 1, {"precision": 0.002, "periods": 100}),
+        ],
+        0,
+        3,
+    ),
     ids=["few", "erratic", "controls", "erratic controls", "precision"],
 )
 def test_coverage_of_the_closed_form(sd, level, review_period, settings):
@@ -112,7 +116,7 @@ SHORT_RUNS = {
 }
 
 
-@pytest.mark.parametrize("name", slow_but(SHORT_RUNS, 1, 4))
+@pytest.mark.parametrize("name", slow_but(SHORT_RUNS, 1))
 def test_every_measure_is_covered_in_short_runs(name):
     """The truth is the plain mean of a run 1,000 times as large, on other streams."""
     network, replications, periods = SHORT_RUNS[name]

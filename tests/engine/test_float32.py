@@ -78,6 +78,7 @@ def test_the_error_does_not_grow_with_the_run(periods, smoothing):
         np.testing.assert_allclose(default.table[measure], forced.table[measure], rtol=3e-7)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("holds_stock", [False, True])
 def test_a_long_sum_drops_no_small_demands(holds_stock, monkeypatch):
     monkeypatch.setattr(float32, "harmless", lambda *_: True)
@@ -150,6 +151,7 @@ def tried_anyway(monkeypatch):
     monkeypatch.setattr(float32, "_LEAST_CV", 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("network", "run"),
     [

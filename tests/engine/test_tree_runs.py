@@ -71,13 +71,10 @@ COVERED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "replications"),
-    [
-        pytest.param(name, n, marks=long if "lost" in name and n == 32 else pytest.mark.slow)
-        for name in COVERED
-        for n in (32, 128)
-    ],
+    [(name, n) for name in COVERED for n in (32, 128)],
 )
 def test_intervals_cover(name, replications):
     """The truth is the plain mean of a far larger run, on other streams."""

@@ -112,11 +112,11 @@ def test_periods_without_stock_are_unknown(as_file, tmp_path):
 
 def test_a_season_of_days_skips_the_closed_ones():
     table = sales(periods=140, freq="D")[["date", "store"]]
-    table["units"] = 10.0 * (1 + table["date"].dt.weekday)
-    network = fit(table[table["date"].dt.weekday < 6], season=7).network
+    table["units"] = 10.0 * (1 + table["date"].dt.day_of_week)
+    network = fit(table[table["date"].dt.day_of_week < 6], season=7).network
     week = expected_demand(network)[0]
     assert week[week > 0] == pytest.approx([10, 20, 30, 40, 50, 60], rel=0.01)
-    path = fastsim.replay(network, TestToday.policy, table[table["date"].dt.weekday < 6]).path()
+    path = fastsim.replay(network, TestToday.policy, table[table["date"].dt.day_of_week < 6]).path()
     assert path["demand"][:14:2].tolist() == [10, 20, 30, 40, 50, 60, 10]
 
 

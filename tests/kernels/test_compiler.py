@@ -39,6 +39,7 @@ def test_garbage_collection_stays_on_for_other_threads(monkeypatch, tmp_path):
     assert (entry(lambda x: 2 * x)(3), collecting) == (6, [True])
 
 
+@pytest.mark.slow
 def test_no_folder_for_the_cache(tmp_path):
     (tmp_path / "file").touch()
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
@@ -135,7 +136,6 @@ def run_after(change, cache):
             (CHANGED_CACHE, True),
             (RENAMED_OPTIONS, True),
         ],
-        0,
         3,
     ),
     ids=["modules", "saving", "cache", "options"],

@@ -7,7 +7,7 @@ from dataclasses import replace
 import naive
 import numpy as np
 import pytest
-from support import CASES, ERRORS, MEASURES, base_stock, single, slow_but, standard_error
+from support import CASES, ERRORS, MEASURES, base_stock, seeds, single, slow_but, standard_error
 
 import fastsim
 from fastsim import Network, Policy, Stockpoint
@@ -41,7 +41,7 @@ def generated(seed):
 
 
 @pytest.mark.parametrize("following", [False, True])
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", seeds(30, 150, 150))
 def test_replay_agrees_with_the_reference(seed, following):
     network, policy, demand, warmup = generated(seed)
     policy = replace(policy, smoothing=following * (0.01, 0.1, 0.3, 0.75, 1)[seed % 5])

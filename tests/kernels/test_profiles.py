@@ -14,6 +14,7 @@ import fastsim
 from fastsim import Network, Stockpoint
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [*range(14), *range(15, 36)])  # in 14, chance settles a tie
 def test_replay_agrees_with_the_reference(seed):
     switches = {"lost_sales": seed % 3 == 0, "pack": [None, None, 1, 6][seed % 4]}

@@ -53,6 +53,7 @@ def test_terms(seed):
     assert_as_the_reference(*generated(seed), seed, 150)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [*range(10), *range(11, 30)])  # in 10, chance settles a tie
 def test_rules_that_read_everything(seed):
     network, policy = generated(seed, longest=[4, 4, 70][seed // 10])

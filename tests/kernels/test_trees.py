@@ -77,7 +77,7 @@ SHAPES = {
 }
 
 
-@each_main_rule
+@pytest.mark.parametrize("rules", slow_but(MAIN_RULES, 0, len(MAIN_RULES) - 1), ids=named)
 @pytest.mark.parametrize(
     "shape",  # the reference simulator is slow on wide networks
     [pytest.param(name, marks=pytest.mark.slow if "wide" in name else long) for name in SHAPES],
@@ -181,18 +181,15 @@ def test_stock_is_conserved(rules):
         assert abs(received.to_numpy()[:, None] - np.append(sent, 0)).min(axis=1).max() < 1e-6
 
 
-@long
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "review_period", "shipping_period", "smoothing", "rules"),
-    slow_but(
-        [
-            (1, 1, None, 0, {}),
-            (2, 3, None, 0.1, {}),
-            (3, 4, 2, 0, {"depot_stock": False}),
-            (4, 2, 2, 0, {"lost_sales": True, "pack": 6, "order_multiple": 24}),
-        ],
-        1,
-    ),
+    [
+        (1, 1, None, 0, {}),
+        (2, 3, None, 0.1, {}),
+        (3, 4, 2, 0, {"depot_stock": False}),
+        (4, 2, 2, 0, {"lost_sales": True, "pack": 6, "order_multiple": 24}),
+    ],
 )
 def test_random_lead_times_to_depots(seed, review_period, shipping_period, smoothing, rules):
     keys = {"stockpoints": 4, "echelons": 4, "longest": 3, "review_period": review_period}

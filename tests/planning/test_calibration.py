@@ -28,6 +28,7 @@ def assert_on_target(network, policy):
     assert not table["missed"].any()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", simulated_cases(), ids=lambda case: case.name)
 def test_the_paper_s_cases(case):
     assert_on_target(case.network, fastsim.plan(case.network))

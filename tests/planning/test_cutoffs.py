@@ -139,3 +139,10 @@ def test_it_is_a_factor_of_studies(write, tmp_path):
     found = fastsim.study(file, tmp_path / "out")
     assert found.scenarios["stockpoints"].tolist() == [2, 3]
     assert found.table["overflow_to"].fillna("").tolist() == ["", "", "direct", "direct", ""]
+
+
+def test_a_misspelt_taker_is_named_as_the_cause(write):
+    rows = "name,mean,sd,lead_time,target,cutoff,overflow_to\n"
+    rows += "a,9,8,2,0.9,25,Dirct\ndirect,0,0,0,0.9,,"
+    with pytest.raises(fastsim.InputError, match="names no stockpoint: 'Dirct'; did you mean"):
+        fastsim.load_network(write("n.csv", rows), depot_lead_time=1)

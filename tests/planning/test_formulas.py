@@ -9,6 +9,7 @@ from support import (
     gamma_excess,
     gamma_fill_rate,
     random_network,
+    seeds,
     single,
     standard_error,
 )
@@ -84,7 +85,7 @@ def test_the_paper_s_targets_are_predicted_exactly(method):
         assert miss(case.network, fastsim.plan(case.network, method)) < 1e-6
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(8, 40, 40))
 def test_a_plan_is_on_target_or_says_why_not(seed):
     network = random_network(seed, seed % 7 + 1, lowest_target=[0.6, 0.93][seed % 2])
     assert miss(network, fastsim.plan(network, "linear")) < 1e-6

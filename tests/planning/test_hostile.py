@@ -88,6 +88,7 @@ def test_packs_that_last_long_meet_the_target_after_any_warm_up():
     assert (table["fill_rate"] + ERRORS * standard_error(table) >= 0.898).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mean", [3, 0.3])
 def test_no_whole_neighbour_is_cheaper(mean):
     stores = poisson_stores(3, mean, shortage_cost=9)
@@ -104,7 +105,7 @@ def test_no_whole_neighbour_is_cheaper(mean):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "name", slow_but(["slow-packs", "slow-lost-sales", "chain30", "nine-nines"], 1, 2)
+    "name", slow_but(["slow-packs", "slow-lost-sales", "chain30", "nine-nines"], 2)
 )
 def test_a_hard_search_keeps_to_its_budget(name, monkeypatch):
     budgets, make = [], budget.Budget.__init__

@@ -69,7 +69,7 @@ def with_shortage_costs(seed):
     return replace(network, stockpoints=points)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 8, 100))
+@pytest.mark.parametrize("seed", seeds(1, 4, 100))
 def test_no_policy_lies_below_it(seed):
     network = with_shortage_costs(seed)
     policies = [fastsim.plan(network), random_policy(network, seed)]

@@ -30,9 +30,10 @@ import fastsim
 from fastsim import FastsimWarning, InputError, Network, Policy, Stockpoint
 
 
-def some(rows, *quick):
+def some(rows, *quick, slow=()):
+    marks = dict.fromkeys(quick, ()) | dict.fromkeys(slow, pytest.mark.slow)
     return [
-        pytest.param(row, id=str(k), marks=() if k in quick else pytest.mark.long)
+        pytest.param(row, id=str(k), marks=marks.get(k, pytest.mark.long))
         for k, row in enumerate(rows)
     ]
 
@@ -74,14 +75,14 @@ def test_a_cap_with_lost_sales(row):
     assert dearer(network, fastsim.plan(network, cap_orders=True), published) < 0.003
 
 
-@pytest.mark.parametrize("row", some(WAREHOUSES[5:]))
+@pytest.mark.parametrize("row", some(WAREHOUSES[5:], slow=range(1, 5)))
 def test_a_cap_at_a_warehouse(row):
     network = warehouse(row)
     policy = fastsim.plan(network, cap_orders=True)
     assert fastsim.simulate(network, policy, seed=1).system["cost_high"] < row.release_cost
 
 
-@pytest.mark.parametrize("seed", seeds(0, 3, 60))
+@pytest.mark.parametrize("seed", seeds(0, 2, 60))
 def test_plans_with_terms_meet_their_targets_and_beat_ordering_each_time(seed):
     rng = np.random.default_rng([seed, 21])
     pack = [None, 1, None, 6][seed % 4]
@@ -151,7 +152,7 @@ def test_intervals_cover_where_steady_demand_keeps_the_orders_in_step(sd):
     assert np.mean([found["cost_low"] <= 70 <= found["cost_high"] for found in runs]) > 0.95 - 0.04
 
 
-@pytest.mark.parametrize("row", some([ORDER_COSTS[k] for k in (0, 4, 5, 16, 19)], 3))
+@pytest.mark.parametrize("row", some([ORDER_COSTS[k] for k in (0, 4, 5, 16, 19)], slow=(0, 1, 2)))
 def test_tune_finds_the_best_reorder_point_and_level(row):
     network, published = with_order_cost(row)
     tuned = fastsim.tune(

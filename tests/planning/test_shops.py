@@ -57,7 +57,7 @@ def test_lost_sales_without_lead_times_have_a_closed_form():
     assert np.exp(-fastsim.plan(network).order_up_to / 10) == pytest.approx(0.1, abs=0.002)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 5, 100))
+@pytest.mark.parametrize("seed", seeds(1, 3, 100))
 def test_random_networks(seed):
     network = random_shops(seed)
     policy = fastsim.plan(network)

@@ -20,6 +20,7 @@ def extra_cost(network, policy, other, **run):
     return extra["estimate"] / cost, (extra["high"] - extra["low"]) / (2 * 1.96) / cost
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row", CHAINS, ids=lambda row: row.case)
 def test_a_chain_is_planned_at_its_published_cost(row):
     network, published = chain(row)
@@ -61,7 +62,7 @@ GRID_SEARCH = {
 }
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize("case", GRID_SEARCH, ids=str)
 def test_what_depot_stock_is_worth(case):
     sd, depot_lead_time, lead_time, review_period = case

@@ -85,6 +85,7 @@ def test_without_chance_every_period_is_that_of_the_reference(seed):
     np.testing.assert_allclose(by_period(found, "order", "(depot)"), expected.orders, atol=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_with_chance_it_agrees_with_many_runs_of_the_reference(seed):
     network = random_tree(seed, stockpoints=3, lost_sales=seed == 1, pack=[None, 6][seed // 2])

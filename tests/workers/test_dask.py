@@ -26,6 +26,7 @@ def client():
         yield client
 
 
+@pytest.mark.long
 def test_calibration_and_simulation_are_bit_identical(client):
     network = fastsim.load_network(EXAMPLES / "direct-customer.toml")
     local = fastsim.simulate(network, precision=0.0002, seed=1).to_dict()

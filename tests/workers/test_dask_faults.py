@@ -261,7 +261,7 @@ def test_each_machine_answers_for_its_own_memory(client, monkeypatch):
         fastsim.simulate(network, "linear", scheduler=client, **run)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_scenarios_that_run_together_share_a_worker_s_memory(client, write, tmp_path):
     factors = "stockpoints = [100]\nlead_time = [5000]\ncv = [0.5, 1, 1.5, 2]\nmethod = ['linear']"
     file = write("s.toml", f"network = '{STORES}'\n[factors]\n{factors}\n[run]\nreplications = 16")
