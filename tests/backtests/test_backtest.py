@@ -159,6 +159,7 @@ def lognormal_sales(seed, memory=0.0):
     return pd.DataFrame(sales, columns=[*"abcd"]).rename_axis("week")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seeds", [pytest.param(40, marks=pytest.mark.long), pytest.param(1000, marks=pytest.mark.slow)]
 )

@@ -62,7 +62,7 @@ def test_the_profile_is_the_truth_and_goes_on_into_the_future(asked):
 def test_no_profile_is_made_unless_asked_but_a_season_is_pointed_out():
     table = sales(periods=156)[["date", "store"]]
     table["units"] = 100 * (1.5 + np.sin(np.arange(len(table)) * 2 * np.pi / 52))
-    fitted = fit(table.round(1))
+    fitted = fit(table.round({"units": 1}))
     assert not any(point.profile for point in fitted.network.stockpoints)
     assert "--season 52" in " ".join(fitted.warnings)
 

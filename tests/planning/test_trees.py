@@ -34,6 +34,7 @@ def without_depot_stock(network):
     return replace(network, depots=depots, depot_holds_stock=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(0, 4, 100))
 def test_random_trees(seed):
     network = random_tree(seed, costs=seed % 2 == 1, random_lead_times=seed % 4 > 1)

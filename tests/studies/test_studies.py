@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 import pytest
-from support import EXAMPLES, MEASURES, output_of, python
+from support import EXAMPLES, MEASURES, output_of, python, slow_but
 
 import fastsim
 from fastsim import InputError, Network, Stockpoint
@@ -182,7 +182,8 @@ def test_a_finished_scenario_is_saved_while_the_next_one_runs(write, tmp_path, m
 
 
 @pytest.mark.long
-def test_a_study_survives_twenty_kills(write, tmp_path):
+@pytest.mark.parametrize("kills", slow_but([6, 20], 0))
+def test_a_study_survives_kills(write, tmp_path, kills):
     more = f"lead_time = {[*range(12)]}\nreview_period = [1, 2, 3, 4, 5]\n[run]"
     file, out = write("s.toml", STUDY.replace("[run]", more)), tmp_path / "out"
     whole = fastsim.study(file, tmp_path / "whole", threads=1)
@@ -197,7 +198,7 @@ def test_a_study_survives_twenty_kills(write, tmp_path):
         studies.study(*sys.argv[1:])"""
     rng = random.Random(1)
     # The first kill comes as the folder is made, and the last as the tables are written.
-    for milestone in [0, *sorted(rng.sample(range(1, 440), 18)), 480]:
+    for milestone in [0, *sorted(rng.sample(range(1, 440), kills - 2)), 480]:
         with python("-W", "ignore", "-c", program, file, out) as process:
             while not (out.exists() and saved() >= milestone):
                 assert process.poll() is None, process.stderr.read()
