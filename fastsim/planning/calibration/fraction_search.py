@@ -25,8 +25,12 @@ _WORTHWHILE = 0.001  # the share of the cost that a stage must save for the sear
 
 
 def search_fractions(trials: Trials, near: Trial, echelon: Integers) -> Trial:
-    # A depot has nothing to share out if its shortfall is certain, but for rounding to whole units.
-    rounding = _OF_ONE_UNIT * (trials.model.network.pack == 1) * (echelon == trials.tree.central)
+    # A depot whose shortfall is certain has nothing to share out. Nor is the rounding of an order
+    # to whole units worth a search, unless fractions may help whole levels to just meet a target.
+    network = trials.model.network
+    slight = network.pack == 1 and not network.depot_holds_stock
+    slight = slight and bool(np.isnan(trials.model.target).all())
+    rounding = _OF_ONE_UNIT * slight * (echelon == trials.tree.central)
     uncertain = trials.supply(near).variance[echelon].max(axis=1) > rounding
     depots = echelon[uncertain & (trials.tree.customers[echelon] > 1)]
     return _Search(trials, depots).run(near) if len(depots) else near
