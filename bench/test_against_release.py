@@ -109,19 +109,27 @@ def test_calibrated(in_turns, figures, versions, tmp_path, size):
         figures[f"calibrated, {size}: stock, {name}"] = result.system["on_hand"]
 
 
-def test_small_calls(in_turns, figures, latest, tmp_path):
+@pytest.fixture
+def with_policies(latest, tmp_path):
+    """Both versions, with a network `n`, its plan `p`, and `many` policies."""
     for call in latest:
         call(f"(n := {saved(network(6, 0.5), tmp_path)}, p := fastsim.plan(n, 'linear'))")
         call("(many := [replace(p, order_up_to=p.order_up_to + 5 * k) for k in range(60)])")
+    return latest
+
+
+def test_small_calls(in_turns, figures, with_policies):
     run = "replications=16, periods=100, seed=k, threads=1"
     small = f"[fastsim.simulate(n, p, {run}) for k in range(50)]"
-    old, new = in_turns("small calls", *(partial(call, small) for call in latest))
+    old, new = in_turns("small calls", *(partial(call, small) for call in with_policies))
     figures["small calls: times"], figures["small calls: ms"] = old / new, new / 50 * 1000
 
+
+def test_many_policies(in_turns, figures, with_policies):
     run = "(n, many, replications=128, periods=1000, seed=1, threads=1)"
     calls = (
-        partial(latest[0], f"fastsim.compare{run}"),
-        partial(latest[1], f"fastsim.evaluate{run}"),
+        partial(with_policies[0], f"fastsim.compare{run}"),
+        partial(with_policies[1], f"fastsim.evaluate{run}"),
     )
     old, new = in_turns("many policies", *calls)
     figures["many policies: times"], figures["many policies: ms"] = old / new, new / 60 * 1000
