@@ -50,7 +50,7 @@ def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[
     deepest = -max(policy.order_up_to, step) if network.lost_sales else -np.inf
     amounts = [size * step for size in sizes if size * step >= deepest]
     changes = (amount * move for move in moves for amount in amounts)
-    distinct = {_effect(network, fractions, change): change for change in changes}
+    distinct = {_effect(network, fractions, change / step): change for change in changes}
     distinct.pop(_effect(network, fractions, 0 * levels), None)
     yield from (with_levels(policy, network, levels + change) for change in distinct.values())
     for other in () if keep_reserves else ordering_neighbours(ladder, policy):
@@ -59,7 +59,7 @@ def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[
 
 
 def _effect(network: Network, fractions: Floats, change: Floats) -> tuple[float, ...]:
-    """What a change of levels comes to. A stockless depot undoes any that follows its fractions."""
+    """What a change by some steps comes to. A stockless depot undoes one by its fractions."""
     tree = tree_of(network)
     stockless = (per_location(network, "holds_stock") == 0)[tree.supplier] & (tree.depth > 0)
     undone = stockless * fractions * tree.of_customers(change)[tree.supplier]
