@@ -146,18 +146,21 @@ def each_replication(
 def _run_some(
     job: Job, part: tuple[range, Part, bool], control: Control
 ) -> list[Floats | RuleError]:
-    (chosen, batch, skip_faults), found = part, list[Sums | RuleError]()
+    chosen, batch, skip_faults = part
     tape = Tape() if job.draws_once and len(chosen) > 1 else None
-    for variant in (job.variants[index] for index in chosen):
+    runs, found = dict[int, Sums](), dict[int, Floats | RuleError]()
+    for index in chosen:
+        variant = job.variants[index]
         try:
-            found.append(run_kernel(job, variant, variant.setups[0], batch, control, tape=tape)[0])
+            runs[index], _ = run_kernel(job, variant, variant.setups[0], batch, control, tape=tape)
         except RuleError as fault:
             if not skip_faults:
                 raise
-            found.append(fault)
-    runs = [sums for sums in found if isinstance(sums, Sums)]
-    totals = iter(runs and replication_totals(job.network, job.measures, runs, batch.size, False))
-    return [next(totals)[0] if isinstance(sums, Sums) else sums for sums in found]
+            found[index] = fault
+    if runs:
+        totals = replication_totals(job.network, job.measures, [*runs.values()], batch.size, False)
+        found.update(zip(runs, totals[:, 0], strict=True))
+    return [found[index] for index in chosen]
 
 
 def _workers_for(job: Job, count: int, workers: Workers) -> Workers:

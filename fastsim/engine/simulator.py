@@ -16,7 +16,8 @@ from fastsim.base.version import VERSION
 from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.job import Job, Setup, Variant, require_workspace, run_kernel
+from fastsim.engine.first_path import first_path
+from fastsim.engine.job import Job, Setup, Variant, require_workspace
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.own_rules import prepare_rules
@@ -31,14 +32,13 @@ from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_seasons
 from fastsim.model.lead_time import longest
-from fastsim.model.network import Network, check_network, has_profile, per_stockpoint, tree_of
+from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.ordering import order_lot, require_a_long_run, review_demand
-from fastsim.model.policy import Policy, levels_and_fractions, raised
-from fastsim.model.profiles import factors_from, level_moves
+from fastsim.model.policy import Policy, raised
 from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import lead_times
 from fastsim.model.shortcuts import CONTROL_VARIATES, FURTHER, LADDER, STATE, TWIN, features
-from fastsim.workers.control import Control, Workers
+from fastsim.workers.control import Workers
 from fastsim_kernels.layout import State
 
 _PILOT_REVIEWS, _PILOT_UNITS = 1000, 200_000  # location-periods
@@ -185,7 +185,7 @@ class Simulator:
         limits.require_memory(
             _PATH_BYTES * periods * len(tree_of(self.network)), "this path", "ask for fewer periods"
         )
-        return _first_path(self.network, policy, self.plain_job(policy, seed, periods, start))
+        return first_path(self.network, policy, self.plain_job(policy, seed, periods, start))
 
     def plain_job(self, policy: Policy, seed: int, periods: int, start: State | None) -> Job:
         """The job of one policy with no warm-up, for those who look at its periods one by one."""
@@ -325,29 +325,3 @@ class Simulator:
             return tuple(setup for rung in rungs for setup in self._setups(rung, None, None))
         arrays, start = prepare_policy(network, policy, offsets), start or opening(network, policy)
         return (Setup(arrays, start, prepare_rules(network, policy)),)
-
-
-def _first_path(network: Network, policy: Policy, job: Job) -> dict[str, Floats]:
-    """Named arrays of (period, location). What a depot does not have is NaN."""
-    tree, (variant,) = tree_of(network), job.variants
-    sums, _ = run_kernel(job, variant, variant.setups[0], job.part(0, 1), Control(), paths=1)
-    path, start = sums.path[0][:, job.network.nodes], variant.setups[0].start
-    only_stockpoints = tree.padded(np.ones(len(network)), np.nan)
-    columns = {
-        "shipped": path["shipped"],
-        "arrived": path["arrived"],
-        "demand": path["demand"] * only_stockpoints,
-        "served": (path["demand"] - path["short"]) * only_stockpoints,
-        "net_stock": path["net_stock"],
-    }
-    if policy.smoothing or has_profile(network):  # as they are in force during the period
-        at_first = start.forecasts[0, job.network.nodes, 0]
-        columns["forecast"] = np.vstack([at_first, path["forecast"][:-1]]) * only_stockpoints
-        rises = path["need"] - path["demand"]
-        levels = levels_and_fractions(policy, network)[0]
-        levels += level_moves(network, at_first[: len(network)], start.period)
-        columns["level"] = levels + rises.cumsum(axis=0) - rises
-    if has_profile(network):
-        factors = factors_from(network, start.period, job.periods).T
-        columns["factor"] = np.pad(factors, ((0, 0), (0, len(tree.depots))), constant_values=np.nan)
-    return columns | {"order": path["shipped"][:, [tree.central] * len(tree)]}

@@ -136,7 +136,7 @@ def spread_of_starts(
 
 @worked_out_once
 def _long_run_variance(network: Network) -> Floats:
-    """Below each location, that of a long run's demand for each period, or of one if larger."""
+    """Below each location, a long run's variance of demand a period, but at least one period's."""
     sd, block = usual_sd(network), network.block_length
     if block > 1:
         resampled = [point.distribution == "history" for point in network.stockpoints]

@@ -248,8 +248,13 @@ def per_stockpoint(network: Network, field: str) -> Floats:
     The mean and the sd are those of the demand that it meets, once any overflow has moved.
     """
     if field in ("mean", "sd") and "cutoff" in network_features(network):
-        return moments_after_the_move(network.stockpoints)[field == "sd"]
+        return _after_the_move(network)[field]
     return np.array([getattr(point, field) for point in network.stockpoints], dtype=float)
+
+
+@worked_out_once
+def _after_the_move(network: Network) -> dict[str, Floats]:
+    return dict(zip(("mean", "sd"), moments_after_the_move(network.stockpoints), strict=True))
 
 
 @worked_out_once

@@ -153,7 +153,7 @@ class Today:
         moves = own or has_profile(network) or policy.smoothing
         decides, sales = bool(moves or rules_read(policy, "last_demand")), None
         if self.history and (decides or periods):  # or else it only dates an outlook
-            sales = self.history.series(network, item, decides, own is not None)
+            sales = self.history.series(network, item, strict=decides, beside_forecasts=bool(own))
         foreseen = Foreseen(network, sales, own, self.today, self.period)
         forecasts = self._forecasts(network, policy, stock, foreseen)
         if foreseen.is_timed:

@@ -20,8 +20,8 @@ QUICK = [*SIMULATE, "--replications", 200, "--periods", 500, "--seed", 1, "--jso
 
 def test_processes_that_start_together_on_a_cold_cache(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    processes = [python(*QUICK, env=environment) for _ in range(2)]
-    assert [json.loads(output_of(process)) for process in processes] == [quick()] * 2
+    processes = [python(*QUICK, env=environment) for _ in range(3)]
+    assert [json.loads(output_of(process)) for process in processes] == [quick()] * 3
 
     (cached,) = (tmp_path / "fastsim").iterdir()
     written = cached.stat().st_mtime_ns
