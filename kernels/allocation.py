@@ -75,7 +75,7 @@ def allocate(
             else:
                 scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
             if pack is not None and ((rules is not None and rules.ship) or not customers.gets_all):
-                sent = round_to_packs(work, customers, slot, scale, stock, pack, span.clock + t)
+                sent = round_to_packs(work, customers, scale, stock, pack, span.clock + t)
                 scale = like(ring, 1.0)
             _book(work, needs, customers, slot, row, scale)
             total_gap -= sent

@@ -1,17 +1,16 @@
 """Reading a table at another place in each lane. No index is checked.
 
-Gather instructions are slow on many CPUs. So each lane's entries are loaded 16 bytes at a time and
+Gather instructions are slow on many CPUs. So each lane's entries are loaded side by side and
 then transposed, or, with AVX-512, picked from a small table that stays in registers.
 """
 
-import sys
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import INT32, INT64, SINGLES, WORDS, shuffle
+from fastsim_kernels.lanes import INT32, INT64, SINGLES, WORDS, call, shuffle
 from fastsim_kernels.layout import COARSE_TERMS, LANES
 from fastsim_kernels.memory import LANES_OF, array_part, lanes_address
 
@@ -63,7 +62,8 @@ def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any
     width = 128 // table.dtype.bitwidth
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = _entries(context, builder, signature, args, width)
+        first = lanes_address(context, builder, (offsets, index), *args[2:])
+        entries = _entries(context, builder, table, args[0], args[1], first, width)
         columns = []
         for part in range(4 // width):
             loaded = [builder.load(builder.gep(entry, [INT32(part)]), align=4) for entry in entries]
@@ -80,20 +80,53 @@ def gather_four(_: Any, table: Any, start: Any, offsets: Any, index: Any) -> Any
     return result(table, types.int64, offsets, index), emit
 
 
-def _entries(context: Any, builder: Any, signature: Any, args: Any, width: int) -> list[Any]:
-    """For each lane, a pointer to table[start + offsets[index, lane]] as `width` floats."""
-    table, start, offsets, index = args
-    data = array_part(context, builder, signature.args[0], table, "data")
-    base = builder.gep(data, [start])
-    first = lanes_address(context, builder, signature.args[2:], offsets, index)
-    pointer = ir.VectorType(context.get_data_type(signature.args[0].dtype), width).as_pointer()
-    # Scalar loads are cheaper than taking a vector register apart, and one serves two lanes.
-    pairs, places = builder.bitcast(first, INT64.as_pointer()), []
-    for pair in range(LANES // 2):
-        both = builder.load(builder.gep(pairs, [INT32(pair)]), align=4)
-        halves = [builder.and_(both, INT64(0xFFFFFFFF)), builder.lshr(both, INT64(32))]
-        places += halves if sys.byteorder == "little" else halves[::-1]
-    return [builder.bitcast(builder.gep(base, [place]), pointer) for place in places]
+@intrinsic
+def gather_lines(_: Any, table: Any, start: Any, offsets: Any, places: Any, index: Any) -> Any:
+    """In each lane, four lines a + b · places[index, lane], from eight entries of the table.
+
+    The entries start as for `gather_four`, and are a₀ a₁ b₀ b₁ a₂ a₃ b₂ b₃. Working the lines out
+    early leaves half as much to transpose.
+    """
+    result = types.UniTuple(SINGLES, 4)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = lanes_address(context, builder, (offsets, index), args[2], args[4])
+        entries = _entries(context, builder, table, args[0], args[1], first, 8)
+        rows = [builder.load(entry, align=4) for entry in entries]
+        xs = lanes_address(context, builder, (places, index), args[3], args[4])
+        of_two = []  # lanes, each with its four lines
+        for lane in range(0, LANES, 2):
+            a, b = _interleave(builder, rows[lane], rows[lane + 1], 4, 1)
+            x = _two_in_turn(builder, builder.gep(xs, [INT32(lane)]))
+            of_two.append(call(builder, "fma", b, x, a))
+        pairs = zip(of_two[::2], of_two[1::2], strict=True)
+        even, odd = zip(*(_interleave(builder, *pair, 4, 2) for pair in pairs), strict=True)
+        lines = [
+            _join(builder, [shuffle(builder, vector, vector, half) for vector in of_four])
+            for half in ([0, 1, 2, 3], [4, 5, 6, 7])
+            for of_four in (even, odd)
+        ]
+        return context.make_tuple(builder, result, lines)
+
+    return result(table, types.int64, offsets, places, index), emit
+
+
+def _entries(
+    context: Any, builder: Any, kind: Any, table: Any, start: Any, offsets: Any, width: int
+) -> list[Any]:
+    """For each lane, a pointer to table[start + offsets[lane]] as `width` floats."""
+    base = builder.gep(array_part(context, builder, kind, table, "data"), [start])
+    pointer = ir.VectorType(context.get_data_type(kind.dtype), width).as_pointer()
+    # Scalar loads are cheaper than taking a vector register apart.
+    words = (builder.load(builder.gep(offsets, [INT32(lane)])) for lane in range(LANES))
+    return [builder.bitcast(builder.gep(base, [builder.zext(w, INT64)]), pointer) for w in words]
+
+
+def _two_in_turn(builder: Any, address: Any) -> Any:
+    """The two float32 at an address, four times over. Read as one float64, they take one load."""
+    both = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()), align=4)
+    one = builder.insert_element(ir.VectorType(both.type, 4)(None), both, INT32(0))
+    return builder.bitcast(shuffle(builder, one, one, [0] * 4), ir.VectorType(ir.FloatType(), 8))
 
 
 def _join(builder: Any, vectors: list[Any]) -> Any:
@@ -106,11 +139,11 @@ def _join(builder: Any, vectors: list[Any]) -> Any:
 
 def _interleave(builder: Any, first: Any, second: Any, width: int, run: int) -> list[Any]:
     """Within each group of `width` lanes, take `run` lanes from either vector in turn."""
-    halves = []
+    halves, size = [], first.type.count
     for start in (0, width // 2):
         order = [
-            LANES * source + group + start + step + lane
-            for group in range(0, LANES, width)
+            size * source + group + start + step + lane
+            for group in range(0, size, width)
             for step in range(0, width // 2, run)
             for source in (0, 1)
             for lane in range(run)

@@ -1,9 +1,9 @@
 """Explicit SIMD for Numba: a value that holds one number for each replication of a block.
 
-Lanes of float64 and of float32 have + − * / and <; lanes of 32-bit words have + − * & | ^ << >>.
-A plain number beside them stands for itself in every lane, and the two kinds of float never mix
-unasked. LLVM lowers the vectors to what the CPU has. No operation is reordered or approximated, so
-the results do not depend on the CPU.
+Lanes of float64 and of float32 have + − * / and <; lanes of 32-bit words have + − * & | ^ << >>,
+and can be compared while they are below 2³¹. A plain number beside them stands for itself in every
+lane, and the kinds never mix unasked. LLVM lowers the vectors to what the CPU has. No operation is
+reordered or approximated, so the results do not depend on the CPU.
 """
 
 import operator
@@ -37,7 +37,7 @@ FLOATS = LanesType(types.float64, ir.DoubleType())
 SINGLES = LanesType(types.float32, ir.FloatType())
 WORDS = LanesType(types.uint32, INT32)
 MASK = LanesType(types.boolean, ir.IntType(1))
-_REALS = object()  # in a signature: SINGLES if an argument is, and else FLOATS
+_ALIKE = object()  # in a signature: the one kind of lanes that these arguments have, or FLOATS
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -86,6 +86,7 @@ for _name, _emit in {"add": _B.add, "mul": _B.mul, "lshift": _B.shl, "rshift": _
     _operator(_name, WORDS, WORDS, _emit)
 for _name, _emit in {"sub": _B.sub, "and_": _B.and_, "or_": _B.or_, "xor": _B.xor}.items():
     _operator(_name, WORDS, WORDS, _emit)
+_operator("lt", WORDS, MASK, lambda builder, a, b: builder.icmp_signed("<", a, b))
 
 
 def _function(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -93,10 +94,11 @@ def _function(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any
 
     def decorate(emit: Callable[..., Any]) -> Any:
         def define(*given: Any) -> Any:
-            if FLOATS in given and SINGLES in given:
+            kinds = {FLOATS, SINGLES, WORDS}.intersection(given)
+            if len(kinds) > 1:
                 return None
-            reals = SINGLES if SINGLES in given else FLOATS
-            returned, *taken = (reals if kind is _REALS else kind for kind in (result, *operands))
+            alike = kinds.pop() if kinds else FLOATS
+            returned, *taken = (alike if kind is _ALIKE else kind for kind in (result, *operands))
             return returned(*given), _lowering(tuple(taken), emit)
 
         # Numba reads the number of arguments from the signature.
@@ -110,9 +112,9 @@ def _function(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any
     return decorate
 
 
-def _call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> Any:
+def call(builder: Any, name: str, *args: Any, flags: tuple[str, ...] = ()) -> Any:
     vector = args[0].type
-    name = f"llvm.{name}.v{LANES}{vector.element.intrinsic_name}"
+    name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     kind = ir.FunctionType(vector, [vector] * len(args))
     function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, args, fastmath=flags)
@@ -124,43 +126,49 @@ def as_float64(builder: Any, value: Any) -> Any:
     return value
 
 
-@_function(_REALS, _REALS, _REALS)
+@_function(_ALIKE, _ALIKE, _ALIKE)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
     """The larger in each lane. Neither may be NaN, here or in `minimum`: it is one instruction."""
-    return _call(builder, "maxnum", a, b, flags=("nnan",))
+    if a.type == WORDS.vector:
+        return call(builder, "smax", a, b)
+    return call(builder, "maxnum", a, b, flags=("nnan",))
 
 
-@_function(_REALS, _REALS, _REALS)
+@_function(_ALIKE, _ALIKE, _ALIKE)
 def minimum(builder: Any, a: Any, b: Any) -> Any:
-    return _call(builder, "minnum", a, b, flags=("nnan",))
+    if a.type == WORDS.vector:
+        return call(builder, "smin", a, b)
+    return call(builder, "minnum", a, b, flags=("nnan",))
 
 
-@_function(_REALS, MASK, _REALS, _REALS)
+@_function(_ALIKE, MASK, _ALIKE, _ALIKE)
 def where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
     return builder.select(mask, a, b)
 
 
-@_function(_REALS, MASK, _REALS)
+@_function(_ALIKE, MASK, _ALIKE)
 def count_if(builder: Any, mask: Any, count: Any) -> Any:
     """`count`, plus one where `mask` holds."""
+    if count.type == WORDS.vector:
+        return builder.add(count, builder.zext(mask, count.type))
     one, zero = count.type([1.0] * LANES), count.type([0.0] * LANES)
     return builder.fadd(count, builder.select(mask, one, zero))
 
 
-@_function(_REALS, _REALS, _REALS, _REALS)
+@_function(_ALIKE, _ALIKE, _ALIKE, _ALIKE)
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, rounded once."""
-    return _call(builder, "fma", a, b, c)
+    return call(builder, "fma", a, b, c)
 
 
-@_function(_REALS, _REALS)
+@_function(_ALIKE, _ALIKE)
 def floor(builder: Any, value: Any) -> Any:
-    return _call(builder, "floor", value)
+    return call(builder, "floor", value)
 
 
-@_function(_REALS, _REALS)
+@_function(_ALIKE, _ALIKE)
 def ceil(builder: Any, value: Any) -> Any:
-    return _call(builder, "ceil", value)
+    return call(builder, "ceil", value)
 
 
 def _any(builder: Any, mask: Any) -> Any:
@@ -168,7 +176,7 @@ def _any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-@_function(types.boolean, _REALS)
+@_function(types.boolean, _ALIKE)
 def any_nan(builder: Any, value: Any) -> Any:
     return _any(builder, builder.fcmp_unordered("uno", value, value))
 
@@ -184,15 +192,10 @@ def to_float(builder: Any, word: Any) -> Any:
     return builder.sitofp(word, FLOATS.vector)
 
 
-@_function(WORDS, _REALS)
+@_function(WORDS, _ALIKE)
 def to_word(builder: Any, value: Any) -> Any:
     """The whole part of a number from 0 to below 2³¹."""
     return builder.fptosi(value, WORDS.vector)
-
-
-@_function(WORDS, WORDS, WORDS)
-def larger_word(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.icmp_unsigned(">", a, b), a, b)
 
 
 @_function(SINGLES, WORDS)

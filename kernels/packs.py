@@ -1,75 +1,111 @@
 """Whole packs: shares are rounded down, and the largest remainders get the packs that are left.
 
-Each remainder becomes a whole number, its claim, whose last bits are a random rank. So no two
-claims are equal, and a tie favours nobody. The winners are those above a cut, which bisection
-finds in about log N passes.
+Each remainder becomes a whole number, its claim, and the winners are the claims above a cut. Where
+equal claims make too many winners, they are replaced by random ranks and the cut is found again. So
+a tie favours nobody.
 """
 
 from fastsim_kernels.compiler import inner
 from fastsim_kernels.lanes import (
     Lanes,
     any_true,
-    as_float64,
     count_if,
     floor,
     fma,
     maximum,
     minimum,
     to_float,
+    to_word,
     where,
 )
-from fastsim_kernels.layout import PACK_ROUNDING, Customers, Reals, Workspace
-from fastsim_kernels.memory import load, store
+from fastsim_kernels.layout import PACK_ROUNDING, Customers, Words, Workspace
+from fastsim_kernels.memory import like, load, store
 from fastsim_kernels.streams import TIES
 
-_STEPS = 2.0**30  # remainders are told apart in this many steps
+_STEPS = 1 << 30  # remainders are told apart in this many steps
+_NO_CLAIM = round(PACK_ROUNDING * _STEPS)  # or less
+_ABOVE_ALL = _STEPS + 2
 _RANKS = 1 << 20  # more than there are nodes
+_MOST_PASSES = 32  # which also ends the search if a faulty rule has asked for NaN
 _FEW = 10  # customers, up to which comparing all pairs is faster than bisection
-_ABOVE_ALL = (_STEPS + 1) * _RANKS
 
 
 @inner
 def round_to_packs(
-    work: Workspace,
-    customers: Customers,
-    slot: int,
-    scale: Lanes,
-    stock: Lanes,
-    pack: float,
-    clock: int,
+    work: Workspace, customers: Customers, scale: Lanes, stock: Lanes, pack: float, clock: int
 ) -> Lanes:
     """Replace `work.scratch` times `scale` by shipments in whole packs, and return their sum."""
-    # The slot that is about to be sent holds the packs that rounding down gives.
-    ring, claims, per_unit = work.shipments, work.scratch, 1 / pack
+    shipments, claims, per_unit = work.scratch, work.claims, 1 / pack
     first, end = customers.first, customers.end
-    left, claimants = floor(fma(stock, per_unit, 0.5)), as_float64(0.0)
+    left, to_packs = floor(fma(stock, per_unit, 0.5)), scale * per_unit
     for c in range(first, end):
-        packs = load(work.scratch, c) * scale * per_unit
+        packs = load(shipments, c) * to_packs
         whole = floor(packs + PACK_ROUNDING)
-        store(claims, c, packs - whole)
-        store(ring, (slot, c), whole)
-        claimants = count_if(as_float64(PACK_ROUNDING) < packs - whole, claimants)
+        store(claims, c, to_word(fma(packs - whole, _STEPS, 0.5)))
+        store(shipments, c, whole)
         left -= whole
 
-    winners, cut = minimum(maximum(left, 0.0), claimants), as_float64(_ABOVE_ALL)
-    if any_true(as_float64(0.0) < winners):
-        _stake_claims(claims, first, end, _draw_lot(work, first, clock))
+    spare = to_word(minimum(maximum(left, 0.0), end - first))
+    for _ in range(2):
         if end - first <= _FEW:
-            cut = _highest_loser(claims, first, end, winners)
+            cut = _cut_by_pairs(claims, first, end, spare)
         else:
-            cut = _find_cut(claims, first, end, winners, claimants)
+            cut = _cut_by_bisection(claims, first, end, spare)
+        winners = _count_above(claims, first, end, cut)
+        if not any_true(spare < winners):
+            break
+        _rank_ties(claims, first, end, cut, _draw_lot(work, first, clock))
     for c in range(first, end):
-        store(work.scratch, c, count_if(cut < load(claims, c), load(ring, (slot, c))) * pack)
-    return stock - (left - winners) * pack
+        store(shipments, c, count_if(cut < load(claims, c), load(shipments, c)) * pack)
+    return stock - (left - to_float(winners)) * pack
 
 
 @inner
-def _stake_claims(claims: Reals, first: int, end: int, lot: Lanes) -> None:
-    """Replace each remainder by its claim."""
+def _count_above(claims: Words, first: int, end: int, cut: Lanes) -> Lanes:
+    count = like(claims, 0)
     for c in range(first, end):
-        remainder = load(claims, c)
-        claim = fma(floor(fma(remainder, _STEPS, 0.5)), _RANKS, _rank(lot, c))
-        store(claims, c, where(as_float64(PACK_ROUNDING) < remainder, claim, 0.0))
+        count = count_if(cut < load(claims, c), count)
+    return count
+
+
+@inner
+def _cut_by_pairs(claims: Words, first: int, end: int, spare: Lanes) -> Lanes:
+    """The highest cut with at least `spare` claims above it, or the one that all claims pass."""
+    lowest_winner = like(claims, _ABOVE_ALL)
+    for c in range(first, end):
+        claim = load(claims, c)
+        wins = _count_above(claims, first, end, claim) < spare
+        lowest_winner = minimum(lowest_winner, where(wins, claim, _ABOVE_ALL))
+    return maximum(lowest_winner - 1, _NO_CLAIM)
+
+
+@inner
+def _cut_by_bisection(claims: Words, first: int, end: int, spare: Lanes) -> Lanes:
+    """What `_cut_by_pairs` gives, in about log N passes. The bounds jump to the nearest claims."""
+    low, high = like(claims, _NO_CLAIM), like(claims, _ABOVE_ALL)
+    probe = maximum(_STEPS - spare * (_STEPS // (end - first)), low)
+    for _ in range(_MOST_PASSES):
+        count, next_up, next_down = like(claims, 0), high, low
+        for c in range(first, end):
+            claim = load(claims, c)
+            above = probe < claim
+            count = count_if(above, count)
+            next_up = minimum(next_up, where(above, claim, _ABOVE_ALL))
+            next_down = maximum(next_down, where(above, 0, claim))
+        low = where(count < spare, low, next_up - 1)
+        high = where(spare < count, high, where(count < spare, next_down, next_up))
+        if not any_true(low + 1 < high):
+            break
+        probe = (low + high) >> 1
+    return low
+
+
+@inner
+def _rank_ties(claims: Words, first: int, end: int, cut: Lanes, lot: Lanes) -> None:
+    """Spread the claims just above the cut out by rank, and move all others out of their way."""
+    for c in range(first, end):
+        claim, rank = load(claims, c), _rank(lot, c) * (_STEPS // _RANKS) + _NO_CLAIM + 1
+        store(claims, c, where(cut + 1 < claim, _STEPS, where(cut < claim, rank, 0)))
 
 
 @inner
@@ -86,38 +122,4 @@ def _draw_lot(work: Workspace, first: int, clock: int) -> Lanes:
 def _rank(lot: Lanes, node: int) -> Lanes:
     """A shuffle of the nodes. Each step can be undone, so no two get the same rank."""
     word = (lot ^ node) * 0x9E377 & (_RANKS - 1)
-    return to_float((word ^ word >> 10) * 0x85EBD & (_RANKS - 1))
-
-
-@inner
-def _highest_loser(claims: Reals, first: int, end: int, winners: Lanes) -> Lanes:
-    """The highest claim that has `winners` above it, or 0."""
-    cut = as_float64(0.0)
-    for c in range(first, end):
-        claim, above = load(claims, c), as_float64(0.0)
-        for other in range(first, end):
-            above = count_if(claim < load(claims, other), above)
-        cut = maximum(cut, where(above < winners, 0.0, claim))
-    return cut
-
-
-@inner
-def _find_cut(claims: Reals, first: int, end: int, winners: Lanes, claimants: Lanes) -> Lanes:
-    """A number with `winners` claims above it. The bounds jump to the nearest claims."""
-    low, high = as_float64(0.0), as_float64(_ABOVE_ALL)
-    cut = floor((1.0 - winners / maximum(claimants, 1.0)) * _ABOVE_ALL)
-    for _ in range(64):
-        count, next_up, next_down = as_float64(0.0), as_float64(_ABOVE_ALL), as_float64(0.0)
-        for c in range(first, end):
-            claim = load(claims, c)
-            above = cut < claim
-            count = count_if(above, count)
-            next_up = minimum(next_up, where(above, claim, _ABOVE_ALL))
-            next_down = maximum(next_down, where(above, 0.0, claim))
-        wrong = as_float64(0.0) < (count - winners) * (count - winners)
-        if not any_true(wrong):
-            break
-        low = where(winners < count, next_up, low)
-        high = where(count < winners, next_down, high)
-        cut = where(wrong, floor((low + high) * 0.5), cut)
-    return cut
+    return (word ^ word >> 10) * 0x85EBD & (_RANKS - 1)

@@ -15,14 +15,14 @@ kink or a jump. Those few draws take 32 more random bits and are read from the t
 import numpy as np
 
 from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.gather import CAN_PICK, gather_four, pick_terms
+from fastsim_kernels.gather import CAN_PICK, gather_four, gather_lines, pick_terms
 from fastsim_kernels.lanes import (
     Lanes,
     any_nan,
     bits_of,
     fma,
     from_bits,
-    larger_word,
+    maximum,
     to_single,
     where,
 )
@@ -55,11 +55,13 @@ def locate_coarse(
 ) -> None:
     """Note the word's cell and its place in the cell, or at once the value there if CAN_PICK."""
     bits = bits_of(to_single(word >> 1))
-    octave = larger_word(bits >> (_MANTISSA - 1), (_BIAS + FIRST_OCTAVE - 1) << 1)
+    octave = maximum(bits >> (_MANTISSA - 1), (_BIAS + FIRST_OCTAVE - 1) << 1)
     cell = octave ^ (octave ^ word) & 1  # with the word's last bit; only five bits count
     place = from_bits(bits & ((1 << _MANTISSA) - 1) | _BIAS << _MANTISSA) - 1.5
     if CAN_PICK:
-        store(places, t, _octave(pick_terms(table, start + COARSE_ENTRIES, cell), place))
+        c0, c1, c2, c3, c4, c5, c6, c7 = pick_terms(table, start + COARSE_ENTRIES, cell)
+        lines = fma(c1, place, c0), fma(c3, place, c2), fma(c5, place, c4), fma(c7, place, c6)
+        store(places, t, _octave(lines, place))
     else:
         store(cells, t, (cell & (COARSE_CELLS - 1)) * COARSE_TERMS)
         store(places, t, place)
@@ -70,24 +72,22 @@ def read_coarse(table: Singles, start: int, cells: Words, places: Singles, count
     """Replace each place by the value of its cell there, unless that is done."""
     if not CAN_PICK:
         for t in range(count):
-            terms = gather_four(table, start, cells, t) + gather_four(table, start + 4, cells, t)
-            store(places, t, _octave(terms, load(places, t)))
+            lines = gather_lines(table, start, cells, places, t)
+            store(places, t, _octave(lines, load(places, t)))
 
 
 @inner
-def _octave(terms: tuple[Lanes, ...], x: Lanes) -> Lanes:
-    """The polynomial at x. Taking the terms in pairs halves the chain of dependent steps."""
-    c0, c1, c2, c3, c4, c5, c6, c7 = terms
+def _octave(lines: tuple[Lanes, ...], x: Lanes) -> Lanes:
+    """The polynomial at x, from its terms in pairs. That halves the chain of dependent steps."""
     square = x * x
-    high = fma(fma(c7, x, c6), square, fma(c5, x, c4))
-    return fma(fma(high, square, fma(c3, x, c2)), square, fma(c1, x, c0))
+    return fma(fma(fma(lines[3], square, lines[2]), square, lines[1]), square, lines[0])
 
 
 @inner
 def locate_fine(word: Lanes, cells: Words, places: Singles, t: int) -> None:
     """Note the word's cell, and its place in the cell, as a whole number."""
     bits = bits_of(to_single(word >> 1))
-    cell = larger_word(bits >> (_PLACE_BITS - 3), _FIRST_CELL << 3) & _WHOLE_CELLS
+    cell = maximum(bits >> (_PLACE_BITS - 3), _FIRST_CELL << 3) & _WHOLE_CELLS
     store(cells, t, cell | (word & 1) << 2)
     store(places, t, to_single(bits & ((1 << _PLACE_BITS) - 1)))
 

@@ -33,7 +33,8 @@ class Extent(NamedTuple):
     following: bool = False  # levels follow forecasts
     twin: bool = False
     real: type = np.float64  # of demand, stock and shipments
-    chunk: int = CHUNK  # the most periods that are run at a time
+    chunk: int = CHUNK  # the most periods that are drawn at a time,
+    span: int = CHUNK  # and that are run at a time
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
@@ -46,7 +47,8 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 @lru_cache(64)
 def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real, chunk = extent
+    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent[:-2]
+    chunk = extent.chunk
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
         "streams": ((PURPOSES, nodes, 4), np.uint32),
@@ -58,7 +60,7 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
         "demand": ((chunk, nodes | 1), real),
         "needs": ((chunk * following, (nodes + depots) | 1), real),
         "forecasts": ((nodes * following,), real),
-        "shipments": ((chunk + longest_lag, (nodes + transit_rings) | 1), real),
+        "shipments": ((extent.span + longest_lag, (nodes + transit_rings) | 1), real),
         "excess": ((chunk * twin, nodes | 1), real),
         "surplus": ((chunk * twin,), real),
         "noted": ((1,), np.uint32),
@@ -67,6 +69,7 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
         "backlog": ((nodes, rungs), real),
         "deviation": ((nodes,), real),
         "scratch": ((nodes,), real),
+        "claims": ((nodes,), np.uint32),
         "by_period": ((chunk, 1), real),
         "transit": ((transit_rows,), real),
         "last_due": ((nodes,), np.float64),

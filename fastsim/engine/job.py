@@ -152,7 +152,8 @@ class Job:
     @cached_property
     def extent(self) -> Extent:
         real = np.float32 if self.float32 else np.float64
-        return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin))
+        span = layout.CHUNK if CHUNKING.covers(self.features) else 1
+        return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin), span=span)
 
     @cached_property
     def by_rule(self) -> Flags:
@@ -269,7 +270,7 @@ def run_kernel(
         sums,
         end,
         None if one_shop else network.pack,
-        None if one_shop or CHUNKING.covers(job.features) else True,
+        None if one_shop or extent.span > 1 else True,
         one_shop or None,
         variant.rounding.margins if variant.rounding else None,
         calls.arrays if calls else None,

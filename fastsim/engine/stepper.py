@@ -53,7 +53,7 @@ class Stepper:
         reach = lead_times(network, longest).astype(int).clip(1)
         reach = np.maximum(reach, latest_due(network, [setup.start]) + 1)
         self.watched = [(j, ahead) for j in self.acted_on for ahead in range(reach[j])]
-        extent = prepared.extent._replace(chunk=1)
+        extent = prepared.extent._replace(chunk=1, span=1)
         self._shapes = shapes = workspace_shapes(extent, 1)
         limits.require_memory(
             _COPIES * self._blocks * workspace_bytes({name: shapes[name] for name in LASTING}),

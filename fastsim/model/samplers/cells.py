@@ -21,6 +21,7 @@ from fastsim_kernels.layout import (
 Scale = Callable[[Floats], Floats]  # for each value, what its error is relative to
 
 _TOLERANCE = 5e-7
+_AS_LINES = [0, 2, 1, 3, 4, 6, 5, 7]  # the order of terms that `gather_lines` reads
 _SMALLEST_COEFFICIENT = 1e-34  # denormal numbers are slow
 
 
@@ -56,7 +57,7 @@ def coarse_cells(pieces: Floats, scale: Scale, shift: float) -> Singles | None:
     powers[np.abs(powers) < _SMALLEST_COEFFICIENT] = 0
     cells = np.full((COARSE_CELLS, COARSE_TERMS), np.nan, np.float32)
     cells[(2 * (octave + 127) + upper) % COARSE_CELLS] = powers  # by the exponent of a float32
-    return np.array([cells.ravel(), cells.T.ravel()])
+    return np.array([cells[:, _AS_LINES].ravel(), cells.T.ravel()])
 
 
 def fine_cells(pieces: Floats, scale: Scale, shift: float) -> Singles:
