@@ -12,7 +12,8 @@ from test_rules import with_both_rules
 
 import fastsim
 from fastsim.engine.nodes import Nodes
-from fastsim.engine.preparation import prepare_network, prepare_policy, samplers_of
+from fastsim.engine.preparation import prepare_network, samplers_of
+from fastsim.engine.setups import setups_of
 from fastsim.workers.threads import available_threads
 from fastsim_kernels.layout import CHUNK, LANES, Span
 from fastsim_kernels.period_loop import run_periods
@@ -51,7 +52,7 @@ def test_floor(timed, name, stage):
     work.streams[...] = 12345
     work.demand[:, :n] = np.random.default_rng(1).gamma(0.25, 400, (CHUNK, n, LANES))
     work.demand[:, n] = work.demand[:, :n].sum(axis=1)
-    policy = prepare_policy(CASE.network, CASE.policy)
+    policy = setups_of(CASE.network, [CASE.policy])[0][0].policy
     arguments = (
         prepared.arrays,
         policy._replace(fractions=policy.fractions.astype(np.float32)),

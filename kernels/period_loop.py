@@ -37,13 +37,13 @@ from fastsim_kernels.layout import (
     Workspace,
 )
 from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import clear, copy, read_flag, tune_for_lanes, unsigned
+from fastsim_kernels.memory import clear, read_flag, tune_for_lanes, unsigned
 from fastsim_kernels.one_shop import run_one_shop
 from fastsim_kernels.ordering import place_orders
 from fastsim_kernels.own_rules import note_period
 from fastsim_kernels.path import record_period
 from fastsim_kernels.profiles import follow_profiles
-from fastsim_kernels.references import by_reference
+from fastsim_kernels.references import by_reference, set_field
 from fastsim_kernels.rounding import reconcile
 from fastsim_kernels.schedule import next_slot
 from fastsim_kernels.state import enter_rules, enter_state, leave_rules, leave_state, start_streams
@@ -142,12 +142,10 @@ def simulate_blocks(
             for done in range(0, length, chunk):
                 count, slot = min(chunk, length - done), now % len(work.shipments)
                 span = Span(count, now, 0, slot, clock)
-                if run.replays:
-                    copy(work.demand, run.tape[block, taped])
-                else:
+                if len(run.tape):
+                    set_field(work, "demand", run.tape[block, taped])
+                if not run.replays:
                     draw_demand(network, run, work, replication, span, factors)
-                    if len(run.tape):
-                        copy(run.tape[block, taped], work.demand)
                 taped, work.noted[0, 0], needs = taped + 1, 0, work.demand
                 if rules is None:  # which would see the forecasts of later periods
                     needs = find_needs(network, policy, work, span, factors)

@@ -20,7 +20,7 @@ from numba.extending import (
 
 
 class ReferenceType(types.NamedTuple):
-    """A pointer to a named tuple, whose fields can only be read by name."""
+    """A pointer to a named tuple, whose fields can only be reached by name."""
 
     def __init__(self, bundle: Any) -> None:
         self.bundle = bundle
@@ -62,6 +62,18 @@ def by_reference(_: Any, bundle: Any) -> Any:
         return pointer
 
     return ReferenceType(bundle)(bundle), emit
+
+
+@intrinsic(prefer_literal=True)
+def set_field(_: Any, reference: Any, name: Any, array: Any) -> Any:
+    """Let a field of the copy behind a reference be another array, which must outlive it."""
+    place = reference.fields.index(name.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        index = ir.IntType(32)
+        builder.store(args[2], builder.gep(args[0], [index(0), index(place)]))
+
+    return (types.void(reference, name, array), emit) if array == reference[place] else None
 
 
 @intrinsic

@@ -1,6 +1,7 @@
 """The size of a `Workspace`, and making one. Like `layout`, this imports no Numba."""
 
 import math
+import threading
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from fastsim_kernels.layout import (
 
 Shapes = dict[str, tuple[tuple[int, ...], type]]
 LASTING = ("backlog", "shipments", "transit", "last_due", "streams", "history_cursor")
+_SMALL = 1 << 20  # bytes
 
 
 class Extent(NamedTuple):
@@ -91,6 +93,23 @@ def workspace_bytes(shapes: Shapes) -> int:
 def new_workspace(shapes: Shapes) -> Workspace:
     """A workspace whose arrays share one allocation, which NumPy may put on huge pages."""
     return Workspace(**_arrays(shapes, aligned((workspace_bytes(shapes),), np.uint8)))
+
+
+def workspace_for(extent: Extent, rungs: int) -> Workspace:
+    """A workspace for one run. A small one is kept, and serves this thread's next run too."""
+    if size_of(extent, rungs) > _SMALL:
+        return new_workspace(workspace_shapes(extent, rungs))
+    return _kept(extent, rungs, threading.get_ident())
+
+
+@lru_cache(16)
+def _kept(extent: Extent, rungs: int, thread: int) -> Workspace:
+    return new_workspace(workspace_shapes(extent, rungs))
+
+
+@lru_cache(64)
+def size_of(extent: Extent, rungs: int) -> int:
+    return workspace_bytes(workspace_shapes(extent, rungs))
 
 
 def lasting_workspaces(shapes: Shapes, blocks: int) -> tuple[Workspace, Integers, NDArray[Any]]:

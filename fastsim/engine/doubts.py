@@ -8,7 +8,8 @@ from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import Job
 from fastsim.engine.measures import FILL_RATE, ON_HAND
 from fastsim.engine.settings import Settings
-from fastsim.engine.warmup import check_warmup, pipeline_periods, whole_seasons
+from fastsim.engine.warmup import pipeline_periods, whole_seasons
+from fastsim.engine.warmup_check import check_warmup
 from fastsim.model import lead_time
 from fastsim.model.network import Network, names_where
 from fastsim.model.policy import Policy
@@ -52,8 +53,8 @@ def _unfilled_pipeline(network: Network, job: Job) -> list[str]:
 def _unseen_tails(network: Network, job: Job, count: int) -> list[str]:
     """Warn of events too rare for the run. No spread can show what no replication met."""
     # An unknown tail has its own note.
-    demand = np.nan_to_num(job.network.kurtosis[: len(network)], posinf=0)
-    delays = lead_times(network, lead_time.kurtosis)
+    demand = job.network.kurtosis[: len(network)]
+    demand, delays = np.where(demand < np.inf, demand, 0), lead_times(network, lead_time.kurtosis)
     notes = []
     for kurtosis, periods_per_draw, event in (
         (demand, 1, "the largest demands"),

@@ -72,10 +72,11 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     if job.network.deterministic and not any(variant.spread for variant in job.variants):
         error, margin = 0 * value, 0 * value
     else:
-        degrees = np.arange(n - 1, n - 7, -1)
+        degrees = n - 1 - np.arange(fitted.max() + 1)
         margin = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
     tail = tally.tail_allowance(alpha)
-    low, high = value - margin * (1 - tail.clip(max=0)), value + margin * (1 + tail.clip(0))
+    low = value - margin * (1 - np.minimum(tail, 0))
+    high = value + margin * (1 + np.maximum(tail, 0))
 
     if twins:
         allowance = twin_allowance(
@@ -86,18 +87,17 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
             array[..., FILL_RATE] += np.array([twin.short for twin in twins]) + room
 
     own = slice(0, variants)
-    if (
-        n > 1
-        and (of_policies := rare & (np.arange(len(rare)) < variants)[:, None, None, None]).any()
-    ):
+    if n > 1 and rare[own].any():
+        of_policies = rare.copy()
+        of_policies[variants:] = False
         low[of_policies] = 0 * value[of_policies]
         high[of_policies] = rare_bound(job, tally, value, of_policies, alpha)
     if n > 1 and (steadfast := stuck | alike).any():
         bound = departure_bound(job, tally, value, steadfast, alpha)
         low[steadfast], high[steadfast] = value[steadfast] - bound, value[steadfast] + bound
     ceilings = np.array([measure.ceiling for measure in job.measures])
-    for array in (value, low, high):
-        np.minimum(np.maximum(array[own], 0), ceilings, out=array[own])
+    value, low, high = figures = np.array([value, low, high])
+    np.minimum(np.maximum(figures[:, own], 0), ceilings, out=figures[:, own])
     if variants > 1:  # a difference lies within what its policies' intervals allow
         pairs = slice(variants, None)
         least, most = low[1:variants] - high[0], high[1:variants] - low[0]
@@ -109,14 +109,8 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     # Such as from the share that was short to the fill rate. A difference only changes its sign.
     one = (np.arange(len(value)) < variants)[:, None, None]
     for j in (j for j, measure in enumerate(job.measures) if measure.complement):
-        value[..., j], low[..., j], high[..., j] = (one - a[..., j] for a in (value, high, low))
+        figures[..., j] = one - figures[..., j][[0, 2, 1]]  # the ends change places
     return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
-
-
-def divisors(job: Job, tally: Tally) -> Floats:
-    """What the mean of each total is divided by."""
-    per_demand = [measure.per == "demand" for measure in job.measures]
-    return np.where(per_demand, tally.controls[..., :1], job.divisors)
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
@@ -148,7 +142,9 @@ def _ratios(
     """
     n, per_demand = tally.count, places(job.measures, "demand")
     total = tally.mean
-    divisor = divisors(job, tally)
+    divisor = np.where(
+        [m.per == "demand" for m in job.measures], tally.controls[..., :1], job.divisors
+    )
     value = total / divisor
 
     # Demand is random too, so the error of a ratio to it is that of total − ratio · demand.

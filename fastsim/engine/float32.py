@@ -13,7 +13,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.engine.estimates import Estimates
-from fastsim.engine.job import Job, Rounding
+from fastsim.engine.job import Job, Rounding, Variant
 from fastsim.engine.measures import BACKORDERS, COST, FILL_RATE, IMBALANCE, MEASURES, ON_HAND
 from fastsim.engine.preparation import Prepared
 from fastsim.engine.sample import Sample
@@ -42,13 +42,13 @@ _MANY = 32  # stockpoints
 
 def attempt(
     job: Job, network: Network, samplers: list[Sampler], policies: Sequence[Policy], trial: bool
-) -> Job | None:
-    """The job in float32, if that is worth trying. A `trial` asks for no count of imbalance."""
+) -> tuple[Variant, ...] | None:
+    """The job's variants in float32, if that is worth trying. A `trial` counts no imbalance."""
     if job.is_one_shop:
         if not (_can_hold(network) and _is_whole(job, samplers[0])):
             return None
         exact = Rounding(np.zeros(job.rows - 1), None)
-        return replace(job, variants=tuple(replace(v, rounding=exact) for v in job.variants))
+        return tuple(replace(variant, rounding=exact) for variant in job.variants)
     if not (FLOAT32.covers(job.features) and _can_hold(network)):
         return None
     # A small network gains too little to be worth compiling both kinds of float for.
@@ -59,7 +59,7 @@ def attempt(
     if any((rounding.roundoff > _COARSEST_ROUNDOFF * sd).any() for rounding in roundings):
         return None
     pairs = zip(job.variants, roundings, strict=True)
-    return replace(job, variants=tuple(replace(v, rounding=r) for v, r in pairs))
+    return tuple(replace(variant, rounding=rounding) for variant, rounding in pairs)
 
 
 def _is_whole(job: Job, sampler: Sampler) -> bool:
@@ -144,12 +144,12 @@ def largest_errors(sample: Sample, found: Estimates) -> Floats:
     policies, differences = slice(len(job.variants)), slice(len(job.variants), None)
     points, depots = slice(network.stockpoints), slice(network.stockpoints, None)
     # From here on, arrays are (policy, rung, location), and then perhaps measure.
-    high, low = (ends[policies, :, :-1] for ends in (np.nan_to_num(found.high), found.low))
+    high, low = (ends[policies, :, :-1] for ends in (np.fmax(found.high, 0), found.low))
     roundoff = np.array([v.rounding.roundoff for v in job.variants if v.rounding])[:, None]
     mean, sd = network.mean[:-1], np.sqrt(network.variance[:-1])
     served, short = high[..., points, FILL_RATE], 1 - low[..., points, FILL_RATE]
     high[..., points, FILL_RATE] = np.minimum(served, short) * mean[points]
-    errors = roundoff[..., None] * (_STEEPEST * high / sd[:, None]).clip(max=1)
+    errors = roundoff[..., None] * np.minimum(_STEEPEST * high / sd[:, None], 1)
     errors[..., depots, FILL_RATE] = 0
     # A depot's stock may be the same in every period, and then so is the error of adding it.
     errors[..., depots, ON_HAND] += CHUNK / 2 * _EPSILON * high[..., depots, ON_HAND]

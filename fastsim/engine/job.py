@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from fastsim.base.errors import ResourceError
 from fastsim.base.machine import Host
 from fastsim.engine.lot_cycles import Spread
 from fastsim.engine.measures import Measure, measures_with
-from fastsim.engine.own_rules import OwnRules, RuleCalls
+from fastsim.engine.own_rules import RuleCalls
 from fastsim.engine.paths import Part, Paths
 from fastsim.engine.preparation import Prepared
+from fastsim.engine.setups import Setup
 from fastsim.engine.shortage_curves import NO_CURVES
 from fastsim.engine.state import NO_END, of_blocks, room_for
 from fastsim.engine.tape import Tape, no_tape
@@ -26,10 +27,8 @@ from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers, Singles
 from fastsim_kernels.workspace import (
     Extent,
-    aligned,
-    new_workspace,
-    workspace_bytes,
-    workspace_shapes,
+    size_of,
+    workspace_for,
 )
 
 LANES = layout.LANES  # replications are best asked for in multiples of this
@@ -41,14 +40,6 @@ class Rounding:
 
     roundoff: Floats  # for each location
     margins: Singles | None  # for the kernel's `rounding`; None if all figures are whole and exact
-
-
-class Setup(NamedTuple):
-    """A policy, and the state that the kernel runs it from."""
-
-    policy: layout.Policy
-    start: layout.State
-    rules: OwnRules | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,14 +162,12 @@ class Job:
         """For each row, its supplier's shipping moments in the counted periods, or all depots'."""
         locations, state = self.network.arrays.locations, self.variants[0].setups[0].start
         start = state.period + self.variants[0].warmup
-
-        def before(period: int) -> Integers:
-            return (-((state.first_sending - period) // locations["sent_every"])).clip(0)
-
-        counts = before(start + self.periods) - before(start)
+        ends = np.array([[start], [start + self.periods]])
+        before = np.maximum(-((state.first_sending - ends) // locations["sent_every"]), 0)
+        counts = before[1] - before[0]
         counts[-1] = 0  # nobody allocates to the central depot
         of_all = counts[locations["customers"][self.network.arrays.depots]].sum()
-        return np.append(counts[self.network.nodes], of_all)
+        return np.concatenate([counts[self.network.nodes], [of_all]])
 
     @cached_property
     def divisors(self) -> Floats:
@@ -226,13 +215,14 @@ def run_kernel(
 
     network, (first, count, _), length = job.network, batch, variant.warmup + job.periods
     (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
-    following = setup.policy.smoothing > 0 or network.factors is not None
-    extent = job.extent._replace(following=following)
+    extent = job.extent
+    if setup.policy.smoothing > 0 or network.factors is not None:
+        extent = extent._replace(following=True)
     require_workspace(extent, rungs, [control.host])  # a worker may have just joined
     control.expected = blocks * job.length
-    work = new_workspace(workspace_shapes(extent, rungs))
+    work = workspace_for(extent, rungs)
     sums = layout.Sums(
-        totals=aligned((blocks, *work.totals.shape)),
+        totals=np.empty((blocks, *work.totals.shape)),
         further=np.zeros((blocks * bool(job.further), layout.FURTHER_ROWS, nodes, LANES)),
         path=np.empty((paths, length, nodes), layout.PATH),
     )
@@ -258,11 +248,13 @@ def run_kernel(
     if variant.spread:
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks, length, network.longest_lead_time) if job.hand_over else NO_END
-    one_shop = job.is_one_shop
+    one_shop, policy = job.is_one_shop, setup.policy
+    if job.float32:
+        policy = policy._replace(fractions=policy.fractions.astype(np.float32))
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(
         network.arrays,
-        setup.policy._replace(fractions=setup.policy.fractions.astype(extent.real)),
+        policy,
         start,
         variant.twin.curves if variant.twin else NO_CURVES,
         run,
@@ -288,7 +280,7 @@ def require_workspace(
     extent: Extent, rungs: int, hosts: Iterable[Host], tasks: int | None = None
 ) -> None:
     """Refuse a host without room for a workspace for each thread, or each of fewer `tasks`."""
-    each = _bytes_of(extent, rungs)
+    each = size_of(extent, rungs)
     for host in hosts:
         threads = min(host.threads, tasks or host.threads)
         host.require_memory(
@@ -297,11 +289,6 @@ def require_workspace(
             f"{threads} thread(s)",
             "use fewer threads" if threads > 1 else "use longer periods",
         )
-
-
-@lru_cache(64)
-def _bytes_of(extent: Extent, rungs: int) -> int:
-    return workspace_bytes(workspace_shapes(extent, rungs))
 
 
 def require_numba() -> None:

@@ -50,7 +50,7 @@ class Spread:
 
     def __init__(self, network: Network, lot: float, samplers: list[Sampler], draws: int) -> None:
         self._tree, self._pack, self._draws = tree_of(network), network.pack, draws
-        self._multiple = lot
+        self._multiple, self._order = lot, node_order(network)
         least, self._step = np.array([_lattice(s, self._multiple) for s in samplers]).T
         self._a_review = network.review_period * least % self._multiple
 
@@ -68,11 +68,11 @@ class Spread:
         extra[: tree.central] = loose.sum(axis=1).T
         extra[tree.central] = ((demand - loose).sum(axis=2) % multiple).sum(axis=1)
         above = extra.copy()
-        for j in node_order(tree)[:-1]:
+        for j in self._order[:-1]:
             above[tree.supplier[j]] += above[j]
 
         def added(plain: Floats, more: Floats) -> Floats:
-            by_block = more[node_order(tree)].reshape(len(tree), blocks, LANES).swapaxes(0, 1)
+            by_block = more[self._order].reshape(len(tree), blocks, LANES).swapaxes(0, 1)
             return np.ascontiguousarray(plain + by_block)
 
         seen = start.seen.repeat(blocks, 0)

@@ -69,6 +69,7 @@ FURTHER_MEASURES = (
     ),
 )
 NAMES = tuple(measure.name for measure in MEASURES)
+_SPELT = [measure.name.replace("_", "-") for measure in (*MEASURES, *FURTHER_MEASURES)]
 
 # Their places on the axis of measures.
 FILL_RATE, IMBALANCE, ON_HAND, BACKORDERS, COST = map(
@@ -78,11 +79,9 @@ FILL_RATE, IMBALANCE, ON_HAND, BACKORDERS, COST = map(
 
 def check_measures(names: Any) -> tuple[str, ...]:
     """The further measures among one name or several, in their usual order."""
-    known = [measure.name for measure in (*MEASURES, *FURTHER_MEASURES)]
     given = [names] if isinstance(names, str) else checks.sequence("measures", names, True)
-    spelt = [name.replace("_", "-") for name in known]
-    asked = {checks.choice("measure", name, spelt).replace("-", "_") for name in given}
-    return tuple(name for name in known[len(MEASURES) :] if name in asked)
+    asked = {checks.choice("measure", name, _SPELT).replace("-", "_") for name in given}
+    return tuple(measure.name for measure in FURTHER_MEASURES if measure.name in asked)
 
 
 def measures_with(further: Sequence[str]) -> tuple[Measure, ...]:

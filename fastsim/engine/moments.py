@@ -77,7 +77,8 @@ class Moments:
         varying = spread > 1e-24 * np.abs(self.mean) ** 3 + 1e-290
         skew = np.where(varying, self.cubes / np.where(varying, spread, 1), 0)
         z = max(-special.ndtri(alpha / 2), 1)
-        return (skew - skew.clip(-_HARMLESS_SKEW, _HARMLESS_SKEW)) * (2 * z * z + 1) / (6 * z)
+        beyond = np.copysign(np.maximum(np.abs(skew) - _HARMLESS_SKEW, 0), skew)
+        return beyond * (2 * z * z + 1) / (6 * z)
 
     def departure_bound(
         self, chosen: Flags, divisor: Floats | float, unseen: Floats, alpha: float
@@ -95,6 +96,5 @@ class Moments:
 
 def _cubes_and_changes(values: Floats, centred: Floats, noise: Floats) -> tuple[Floats, Integers]:
     steps = np.abs(values[..., 1:] - values[..., :-1])
-    return np.einsum("...r,...r->...", centred * centred, centred), (steps > noise[..., None]).sum(
-        -1
-    )
+    cubes = np.einsum("...r,...r->...", centred * centred, centred)
+    return cubes, (steps > noise[..., None]).sum(axis=-1)

@@ -6,15 +6,16 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Integers
 from fastsim.model.lead_time import longest, shortest
-from fastsim.model.network import Network, mean_below, per_location, tree_of
+from fastsim.model.network import Network, mean_below, per_location, tree_of, worked_out_once
 from fastsim.model.schedule import lead_times, periods_covered, sendings
-from fastsim.model.tree import Tree
 from fastsim_kernels.layout import CENTRAL_NUMBER, CHUNK, DEPOT, LOCATION, Records
 from fastsim_kernels.workspace import Extent
 
 
-def node_order(tree: Tree) -> Integers:
+@worked_out_once
+def node_order(network: Network) -> Integers:
     """The location at each node: the deepest first, and each depot's customers side by side."""
+    tree = tree_of(network)
     return np.lexsort((tree.supplier, -tree.depth))
 
 
@@ -27,7 +28,7 @@ class Nodes:
     def __init__(self, network: Network, latest: Integers | int = -1) -> None:
         self._network, self._tree = network, tree_of(network)
         tree = self._tree
-        self.location = node_order(tree)
+        self.location = node_order(network)
         self.of = np.argsort(self.location)
         self.downwards = self.of[tree.outline()]
         self.depots = np.sort(self.of[tree.depots])

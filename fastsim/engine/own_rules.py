@@ -56,7 +56,7 @@ class OwnRules:
 def prepare_rules(network: Network, policy: Policy) -> OwnRules | None:
     if not (rules := rules_of(policy)):
         return None
-    tree, order = tree_of(network), node_order(tree_of(network))
+    tree, order = tree_of(network), node_order(network)
     facts = {
         "index": np.arange(len(tree)),
         "fraction": tree.shares(levels_and_fractions(policy, network)[1]),

@@ -11,9 +11,8 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.base.arrays import Flags, Floats, Integers
 from fastsim.base.errors import shown
-from fastsim.engine.nodes import Nodes, node_order
+from fastsim.engine.nodes import Nodes
 from fastsim.model.cutoffs import overflows
-from fastsim.model.keys import ORDERING_TERMS
 from fastsim.model.lead_time import longest
 from fastsim.model.network import (
     Network,
@@ -26,14 +25,11 @@ from fastsim.model.network import (
     per_stockpoint,
     tree_of,
 )
-from fastsim.model.ordering import least_gap
-from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.profiles import covered_factors, covers, profile_of
 from fastsim.model.samplers.alias_table import alias_table
 from fastsim.model.samplers.catalogue import sampler_for
 from fastsim.model.samplers.sampler import Sampler, describe
 from fastsim.model.schedule import horizon, lead_times, may_keep_stock
-from fastsim.model.shortcuts import features
 from fastsim.model.stockpoint import Stockpoint
 from fastsim_kernels import layout
 from fastsim_kernels.layout import ABREAST, ATOMS, COPIED, HISTORY, PIECE_TERMS, QUANTILE, Records
@@ -65,8 +61,10 @@ class Prepared:
     nodes: Integers
     holding_cost: Floats
     shortage_cost: Floats
-    keeps_stock: Flags
     # For each row:
+    is_depot: Flags
+    keeps_stock: Flags  # such a depot
+    pays_for_orders: Flags
     never_imbalanced: Flags
     mean: Floats
     variance: Floats
@@ -156,7 +154,9 @@ def prepare_network(network: Network, nodes: Nodes, samplers: list[Sampler] | No
         nodes=nodes.of,
         holding_cost=per_location(network, "holding_cost"),
         shortage_cost=per_location(network, "shortage_cost"),
-        keeps_stock=may_keep_stock(network),
+        is_depot=np.append(tree.customers > 0, False),
+        keeps_stock=np.append(may_keep_stock(network), False),
+        pays_for_orders=np.append(tree.depth == 0, False) & (network.order_cost > 0),
         never_imbalanced=np.append(never_imbalanced, never_imbalanced.all()),
         mean=mean,
         variance=variance,
@@ -256,21 +256,3 @@ def _neighbouring_histories(records: Records, nodes: Nodes) -> Iterator[list[int
 
 def _bits(table: Floats) -> int:
     return len(table).bit_length() - 1
-
-
-def prepare_policy(
-    network: Network, policy: Policy, offsets: Floats | None = None
-) -> layout.Policy:
-    """Lay out a policy, and the `offsets` of the rungs of a ladder: (rung, stockpoint)."""
-    tree, (_, fractions) = tree_of(network), levels_and_fractions(policy, network)
-    rungs, order = np.zeros((len(tree), 1 if offsets is None else len(offsets))), node_order(tree)
-    if offsets is not None:
-        rungs[: len(network)] = offsets.T
-    return layout.Policy(
-        tree.shares(fractions)[order],
-        policy.smoothing,
-        rungs[order],
-        has_terms=not features(network, policy).isdisjoint((*ORDERING_TERMS, "order_rule")),
-        least_gap=least_gap(policy),
-        order_cap=policy.order_cap or math.inf,
-    )

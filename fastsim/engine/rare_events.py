@@ -26,7 +26,7 @@ def rare_measures(job: Job, tally: Tally) -> Flags:
     rare[..., BACKORDERS] = rare[..., FILL_RATE] & (not network.arrays.lost_sales)
     rare[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
     rare[..., ON_HAND] &= _keeping(job)
-    rare[..., COST] = rare[..., ON_HAND] & (rare[..., COST] | ~_paying_for_orders(job))
+    rare[..., COST] = rare[..., ON_HAND] & (rare[..., COST] | ~network.pays_for_orders)
     for place, measure in _further(job):
         if not measure.at_depots:  # it counts shortages
             rare[..., place] = rare[..., BACKORDERS if measure.per == "demand" else FILL_RATE]
@@ -40,13 +40,14 @@ def stuck_measures(job: Job, tally: Tally) -> Flags:
     """
     network, n = job.network, job.network.stockpoints
     stuck = tally.unchanging()
-    stuck[..., [FILL_RATE, BACKORDERS, *places(job.measures, "demand")]] = False
+    for place in (BACKORDERS, *places(job.measures, "demand")):
+        stuck[..., place] = False
     stuck[..., IMBALANCE] &= ~(network.never_imbalanced | job.by_rule)
     varying = _keeping(job)
     varying[..., :n] = network.variance[:n] > 0
     varying[..., -1] = varying.any(axis=-1)
     stuck[..., ON_HAND] &= varying
-    stuck[..., COST] &= stuck[..., ON_HAND] | _paying_for_orders(job)
+    stuck[..., COST] &= stuck[..., ON_HAND] | network.pays_for_orders
     return _with_differences(job, stuck)
 
 
@@ -61,13 +62,7 @@ def _shares(job: Job) -> list[int]:
 
 def _keeping(job: Job) -> Flags:
     """(series, 1, row): the depots that can have stock. Under an own rule any can."""
-    keeping = np.append(job.network.keeps_stock, False) | job.by_rule
-    keeping[..., : job.network.stockpoints] = keeping[..., -1] = False
-    return keeping
-
-
-def _paying_for_orders(job: Job) -> Flags:
-    return (np.arange(job.rows) == job.network.stockpoints) & (job.network.order_cost > 0)
+    return job.network.keeps_stock | job.by_rule & job.network.is_depot
 
 
 def stuck_differences(job: Job, tally: Tally) -> Flags:
@@ -104,6 +99,8 @@ def rare_bound(job: Job, tally: Tally, value: Floats, rare: Flags, alpha: float)
     size = (
         value[rare] * n / np.maximum(events, 1) * effective / special.gammaincinv(effective, alpha)
     )
+    if events.all():
+        return often * size
     unseen = np.full(value.shape[-2:], np.nan)
     unseen[:, _shares(job)] = 1
     unseen[:, FILL_RATE] = 1 + 2 * job.network.variance / job.network.mean**2 / job.periods

@@ -5,6 +5,7 @@ same to the last bit wherever and whenever each one ran.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from fastsim.engine.tally import (
 )
 from fastsim.engine.tape import TAPE_BYTES, Tape
 from fastsim.model.keys import RULES
-from fastsim.workers.control import Control, Workers
+from fastsim.workers.control import Control, Output, Task, Workers
 from fastsim_kernels.layout import LANES, Floats, State, Sums
 
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
@@ -79,13 +80,10 @@ class Sample:
         return joined([ends[variant] for ends in self._ends]) if self._ends else None
 
     def grow_to(self, count: int) -> "Sample":
-        size = _batch_size(self.job, count - self.count)
-        starts = range(self.count, count, size)
         require_room_to_keep(self.job, count)
-        require_workspace(self.job.extent, self.job.rungs, self._workers.hosts, len(starts))
-        batches = (self.job.part(start, min(size, count - start)) for start in starts)
-        workers = _workers_for(self.job, count - self.count, self._workers)
-        for batch in workers.map(run_batch, self.job, batches, len(starts), self._label):
+        for batch in _in_batches(
+            run_batch, self.job, range(self.count, count), self._workers, self._label
+        ):
             self._tally = self._tally + batch.tally if self._tally else batch.tally
             self.borderline += batch.borderline
             if batch.kept is not None:
@@ -95,21 +93,50 @@ class Sample:
         return self
 
 
+def mean_totals(job: Job, count: int, workers: Workers, label: str) -> Floats:
+    """Only the means, as (variant, rung, row, total). That spares a brief run much of its time."""
+    return sum(_in_batches(_summed, job, range(count), workers, label), np.zeros(1)) / count
+
+
+def _in_batches(
+    task: Task[Output], job: Job, replications: range, workers: Workers, label: str
+) -> Iterator[Output]:
+    size = _batch_size(job, len(replications))
+    starts = replications[::size]
+    require_workspace(job.extent, job.rungs, workers.hosts, len(starts))
+    batches = (job.part(start, min(size, replications.stop - start)) for start in starts)
+    return _workers_for(job, len(replications), workers).map(task, job, batches, len(starts), label)
+
+
 def run_batch(job: Job, batch: Part, control: Control) -> Batch:
-    cases, runs, ends, twin = np.zeros(job.rows), [], [], bool(job.variants[0].twin)
-    tape = Tape() if job.draws_once else None
+    runs, ends = _run_all(job, batch, control)
+    cases = borderline(job.network, runs, batch.size) if job.is_rounded else np.zeros(job.rows)
+    totals, twin = _totals_of(job, runs, batch.size), bool(job.variants[0].twin)
+    del runs  # the tally needs as much memory again
+    totals = with_differences(totals)
+    kept = None if not job.keep else without_twin(totals) if twin else totals
+    return Batch(tally_of(totals, job.is_rounded, twin), cases, kept, ends)
+
+
+def _summed(job: Job, batch: Part, control: Control) -> Floats:
+    return _totals_of(job, _run_all(job, batch, control)[0], batch.size).sum(axis=-1)
+
+
+def _run_all(job: Job, batch: Part, control: Control) -> tuple[list[Sums], list[State]]:
+    """The sums of each run, and each variant's end if the job hands that over."""
+    runs, ends, tape = [], [], Tape() if job.draws_once else None
     for variant in job.variants:
         for setup in variant.setups:
             sums, end = run_kernel(job, variant, setup, batch, control, tape=tape)
             runs.append(sums)
-            if job.is_rounded:
-                cases += borderline(job.network, sums, batch.size)
         ends += [end] * job.hand_over
-    totals = replication_totals(job.network, job.measures, runs, batch.size, twin)
-    del sums, runs  # the tally needs as much memory again
-    totals = with_differences(totals.reshape(len(job.variants), -1, *totals.shape[2:]))
-    kept = None if not job.keep else without_twin(totals) if twin else totals
-    return Batch(tally_of(totals, job.is_rounded, twin), cases, kept, ends)
+    return runs, ends
+
+
+def _totals_of(job: Job, runs: list[Sums], count: int) -> Floats:
+    """(variant, rung, row, total, replication)"""
+    totals = replication_totals(job.network, job.measures, runs, count, bool(job.variants[0].twin))
+    return totals.reshape(len(job.variants), -1, *totals.shape[2:])
 
 
 def each_replication(

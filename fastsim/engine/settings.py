@@ -72,11 +72,19 @@ class Settings:
             if given[name] is not None:
                 given[name] = checks.whole(name, given[name], fewest, limits.PERIODS)
         # Below 2⁵³, so that every JSON reader keeps it exact.
-        given["seed"] = checks.seed(_given_or(given["seed"], secrets.randbits(48)))
+        given["seed"] = (
+            secrets.randbits(48) if given["seed"] is None else checks.seed(given["seed"])
+        )
         given["confidence"] = checks.share("confidence", given["confidence"])
         for name in ("simultaneous", "control_variates", "float64"):
             given[name] = checks.switch(name, given[name])
         vars(self).update(given)
+
+    def used_with(self, **chosen: Any) -> "Settings":
+        """These settings, with what a run has chosen for itself. That needs no check."""
+        used = object.__new__(Settings)
+        vars(used).update(vars(self), **chosen)
+        return used
 
     @property
     def half_widths(self) -> dict[str, float | str]:

@@ -3,8 +3,7 @@
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import repeat
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,27 +16,28 @@ from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.first_path import first_path
-from fastsim.engine.job import Job, Setup, Variant, require_workspace
+from fastsim.engine.job import Job, Variant, require_workspace
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.nodes import Nodes
-from fastsim.engine.own_rules import prepare_rules
 from fastsim.engine.paths import Paths
-from fastsim.engine.preparation import Prepared, prepare_network, prepare_policy, samplers_of
+from fastsim.engine.preparation import Prepared, prepare_network, samplers_of
 from fastsim.engine.replications import Replications
 from fastsim.engine.rounds import replicate
 from fastsim.engine.sample import Sample, each_replication
 from fastsim.engine.settings import Settings
-from fastsim.engine.state import latest_due, opening
+from fastsim.engine.setups import setups_of
+from fastsim.engine.state import latest_due
 from fastsim.engine.twin import Twin, Twins, has_twin
 from fastsim.engine.verdict import below_target, missed_targets
 from fastsim.engine.warmup import default_warmup, spread_of_starts, whole_seasons
+from fastsim.model.keys import RULES
 from fastsim.model.lead_time import longest
 from fastsim.model.network import Network, check_network, per_stockpoint, tree_of
 from fastsim.model.ordering import order_lot, require_a_long_run, review_demand
-from fastsim.model.policy import Policy, raised
+from fastsim.model.policy import Policy
 from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import lead_times
-from fastsim.model.shortcuts import CONTROL_VARIATES, FURTHER, LADDER, STATE, TWIN, features
+from fastsim.model.shortcuts import CONTROL_VARIATES, FURTHER, STATE, TWIN, features
 from fastsim.workers.control import Workers
 from fastsim_kernels.layout import State
 
@@ -84,16 +84,16 @@ class Simulator:
     def _samplers(self) -> list[Sampler]:
         return self._remembered("samplers", lambda: samplers_of(self.network))
 
-    def _remembered(self, name: str, make: Callable[[], Made]) -> Made:
-        """Made only once, if the network is small and was the last one to run."""
+    def _remembered(self, name: str, make: Callable[[], Made], given: object = None) -> Made:
+        """Not made again, if the network is small and was the last to run, with what is `given`."""
         known = _last_run[0]
         if known.get("network", lambda: None)() is not self.network:
             known = {"network": weakref.ref(self.network, lambda _: known.clear())}
             if len(self.network) <= _SMALL:
                 _last_run[0] = known
-        if name not in known:
-            known[name] = make()
-        return known[name]
+        if (found := known.get(name)) is None or found[0] != given:
+            found = known[name] = given, make()
+        return found[1]
 
     @cached_property
     def _prepared(self) -> Prepared:
@@ -145,7 +145,7 @@ class Simulator:
         )
         used, warmup, periods = job.features, job.variants[0].warmup, job.periods
         if self._paths or not CONTROL_VARIATES.covers(used):
-            settings = replace(settings, control_variates=False)
+            settings = settings.used_with(control_variates=False)
         attempts = self._attempts(job, policies, settings, trial=not checked)
         precision = settings.fill_rate_precision
         wanted = settings.control_variates and (twin or precision) and TWIN.covers(used)
@@ -156,7 +156,7 @@ class Simulator:
             if answer := replicate(sample, settings, trial=not checked):
                 break
         assert answer, "a plain run in float64 always stands"
-        settings = replace(settings, replications=sample.count, warmup=warmup, periods=periods)
+        settings = settings.used_with(replications=sample.count, warmup=warmup, periods=periods)
         return self._outcomes(policies, settings, sample, *answer, checked)
 
     def replications(
@@ -175,7 +175,7 @@ class Simulator:
         job = self._job(policies, settings, starts=starts)
         job = replace(job, first_replication=first_replication, keep=True)
         totals, faults = each_replication(job, settings.replications, self._workers, skip_faults)
-        used = replace(settings, warmup=job.variants[0].warmup, periods=job.periods)
+        used = settings.used_with(warmup=job.variants[0].warmup, periods=job.periods)
         return Replications(totals, job, used, faults)
 
     def path(
@@ -189,8 +189,9 @@ class Simulator:
 
     def plain_job(self, policy: Policy, seed: int, periods: int, start: State | None) -> Job:
         """The job of one policy with no warm-up, for those who look at its periods one by one."""
-        variant = Variant(self._setups(policy, None, start), warmup=0)
-        prepared = self._prepared_for([start] if start else [])
+        starts = [start] if start else []
+        variant = Variant(setups_of(self.network, [policy], None, starts)[0], warmup=0)
+        prepared = self._prepared_for(starts)
         used = features(self.network, policy) | ({STATE} if start else set())
         return Job(prepared, (variant,), used, seed, periods, paths=self._paths)
 
@@ -204,34 +205,46 @@ class Simulator:
         pilot: bool = False,
     ) -> Job:
         assert offsets is None or not (starts or hand_over), "a state has one rung"
-        network, as_given = self.network, starts or self._paths
-        for policy in () if as_given else policies:
-            require_a_long_run(network, policy)
-        used = features(network, *policies) | ({STATE} if starts or hand_over else set())
+        used = features(self.network, *policies) | ({STATE} if starts or hand_over else set())
         used |= {FURTHER} if settings.measures else set()
-        alike = [self._ordering_alike(p) if pilot and not as_given else p for p in policies]
-        if (warmup := settings.warmup) is None:
-            warmup = 0 if starts else default_warmup(network, *alike)
-        periods = settings.periods or whole_seasons(network, options.PERIODS)
-        lots = [0 if as_given else order_lot(network, policy) for policy in alike]
-        spreads = {
-            lot: spread_of_starts(network, lot, self._samplers, warmup) for lot in {*lots} if lot
-        }
-        variants = tuple(
-            Variant(self._setups(policy, offsets, start), warmup, spreads.get(lot))
-            for policy, start, lot in zip(policies, starts or repeat(None), lots, strict=False)
-        )
-        prepared = self._prepared_for(starts or [])
+        make = partial(self._variants, policies, settings.warmup, offsets, starts, pilot)
+        if len(policies) > 1 or offsets is not None or starts or self._paths or used & {*RULES}:
+            variants = make()
+        else:  # such as in a loop over seeds
+            variants = self._remembered("variants", make, (*policies, settings.warmup))
         return Job(
-            prepared,
+            self._prepared_for(starts or []),
             variants,
             used,
             settings.seed,
-            periods,
+            settings.periods or whole_seasons(self.network, options.PERIODS),
             hand_over=hand_over,
             further=(*settings.measures,),
             usual_warmup=settings.warmup is None,
             paths=self._paths,
+        )
+
+    def _variants(
+        self,
+        policies: Sequence[Policy],
+        warmup: int | None,
+        offsets: Floats | None,
+        starts: Sequence[State] | None,
+        pilot: bool,
+    ) -> tuple[Variant, ...]:
+        network, as_given = self.network, starts or self._paths
+        for policy in () if as_given else policies:
+            require_a_long_run(network, policy)
+        alike = [self._ordering_alike(p) if pilot and not as_given else p for p in policies]
+        if warmup is None:
+            warmup = 0 if starts else default_warmup(network, *alike)
+        lots = [0 if as_given else order_lot(network, policy) for policy in alike]
+        spreads = {
+            lot: spread_of_starts(network, lot, self._samplers, warmup) for lot in {*lots} if lot
+        }
+        return tuple(
+            Variant(setups, warmup, spreads.get(lot))
+            for setups, lot in zip(setups_of(network, policies, offsets, starts), lots, strict=True)
         )
 
     def _ordering_alike(self, policy: Policy) -> Policy:
@@ -297,8 +310,9 @@ class Simulator:
         has_intervals = not self._paths and (settings.replications > 1 or settings.precision)
         if settings.float64 or not has_intervals:
             return [job]
-        narrow = float32.attempt(job, self.network, self._samplers, policies, trial)
-        return [narrow, job] if narrow else [job]
+        make = partial(float32.attempt, job, self.network, self._samplers, policies, trial)
+        narrow = self._remembered("float32", make, (job.variants, job.features, trial))
+        return [replace(job, variants=narrow), job] if narrow else [job]
 
     def _twins_for(
         self, job: Job, policies: Sequence[Policy], offsets: Floats | None, precision: float | None
@@ -315,13 +329,3 @@ class Simulator:
                 return []
             twins.append(twin)
         return twins
-
-    def _setups(
-        self, policy: Policy, offsets: Floats | None, start: State | None
-    ) -> tuple[Setup, ...]:
-        network = self.network
-        if offsets is not None and not LADDER.applies(network, policy):
-            rungs = (raised(policy, network, row) for row in offsets)
-            return tuple(setup for rung in rungs for setup in self._setups(rung, None, None))
-        arrays, start = prepare_policy(network, policy, offsets), start or opening(network, policy)
-        return (Setup(arrays, start, prepare_rules(network, policy)),)

@@ -12,11 +12,12 @@ from fastsim.model.network import (
     Network,
     has_profile,
     mean_below,
+    mean_shares,
     per_location,
     per_stockpoint,
     tree_of,
 )
-from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read
+from fastsim.model.policy import Policy, levels_and_fractions, rules_of, rules_read, stacked
 from fastsim.model.profiles import level_moves
 from fastsim.model.schedule import sendings
 from fastsim_kernels.layout import LANES, PACK_ROUNDING, PURPOSES, State
@@ -62,8 +63,8 @@ def opening_holdings(network: Network, policy: Policy | None) -> Holdings:
     nothing = np.zeros(len(tree_of(network)))
     if policy is None:
         return Holdings(nothing, nothing, period=0)
-    by_node = opening(network, policy).net_stock[0, :, 0]
-    return Holdings(by_node[np.argsort(node_order(tree_of(network)))], nothing, period=0)
+    by_node = openings(network, [policy])[0].net_stock[0, :, 0]
+    return Holdings(by_node[np.argsort(node_order(network))], nothing, period=0)
 
 
 def stocks_of(network: Network, policy: Policy, held: Holdings) -> Stocks:
@@ -84,10 +85,10 @@ def first_sendings(network: Network, period: int | None) -> Integers:
 
 def state_of(network: Network, policy: Policy, held: Holdings) -> State:
     first, stocks = first_sendings(network, held.period), stocks_of(network, policy, held)
-    state = _shared_state(network, policy, held.period or 0, first, stocks)
+    state = _shared_state(network, policy, held.period or 0, first, np.array(stocks, float))
     if held.due is None:
         return state
-    return state._replace(due=held.due[None, :, node_order(tree_of(network)), None])
+    return state._replace(due=held.due[None, :, node_order(network), None])
 
 
 def latest_due(network: Network, states: Sequence[State]) -> Integers:
@@ -95,47 +96,50 @@ def latest_due(network: Network, states: Sequence[State]) -> Integers:
     latest = np.full(len(tree_of(network)), -1)
     for state in states:
         ahead, nodes = np.nonzero(state.due.any(axis=(0, 3)))
-        np.maximum.at(latest, node_order(tree_of(network))[nodes], ahead)
+        np.maximum.at(latest, node_order(network)[nodes], ahead)
     return latest
 
 
-def opening(network: Network, policy: Policy) -> State:
-    """The state at t = 0, in which S has been handed down the tree by the rule of docs/model.md."""
-    tree, (levels, _) = tree_of(network), levels_and_fractions(policy, network)
-    mean = mean_below(network)
-    shares = tree.shares(mean)
+def openings(network: Network, policies: Sequence[Policy]) -> list[State]:
+    """The states at t = 0, in which S has been handed down the tree as docs/model.md has it."""
+    tree, (levels, _) = tree_of(network), stacked(policies, network)
+    mean, shares = mean_below(network), mean_shares(network)
     reserves, holds = levels - tree.of_customers(levels), per_location(network, "holds_stock") > 0
-    above, stock = np.zeros(len(tree)), np.zeros(len(tree))  # above its level
-    for depth in range(tree.depth.max()):
-        here = tree.depth == depth
+    above, stock = np.zeros((2, *levels.shape))  # above its level
+    for depth in range(len(tree.echelons)):
         rest = reserves + above
-        stock = np.where(here & holds, rest.clip(0), stock)
-        above = np.where(tree.depth == depth + 1, shares * (rest - stock)[tree.supplier], above)
-    stock[: tree.central] = (levels + above)[: tree.central]
+        stock = np.where((tree.depth == depth) & holds, np.maximum(rest, 0), stock)
+        passed_on = shares * (rest - stock).take(tree.supplier, -1)
+        above = np.where(tree.depth == depth + 1, passed_on, above)
+    stock[:, : tree.central] = (levels + above)[:, : tree.central]
 
     placed = stock
     if network.pack:
         unit = tree.padded(np.ones(len(network)), network.pack)
         placed = np.floor(stock / unit + PACK_ROUNDING) * unit
     if network.lost_sales:
-        placed = placed.clip(0)
+        placed = np.maximum(placed, 0)
     gap = tree.at_and_below(stock - placed) - above
     if has_profile(network):
         moves = level_moves(network, mean[: len(network)], 0)
         gap, levels = gap + moves, levels + moves
-    first, _ = sendings(network)
-    stocks = Stocks(placed, gap, tree.at_and_below(placed), levels, mean, 0 * mean, 0 * mean)
-    return _shared_state(network, policy, 0, first, stocks)
+    first, nothing = sendings(network)[0], np.zeros(levels.shape)
+    stocks = placed, gap, tree.at_and_below(placed), levels, mean + nothing, nothing, nothing
+    pairs = zip(policies, np.array(stocks).swapaxes(0, 1), strict=True)
+    return [_shared_state(network, policy, 0, first, own) for policy, own in pairs]
 
 
 def _shared_state(
-    network: Network, policy: Policy, period: int, first_sending: Integers, stocks: Stocks
+    network: Network, policy: Policy, period: int, first_sending: Integers, stocks: Floats
 ) -> State:
-    """One state for all replications, with nothing due and nothing in the memory of rules."""
-    tree = tree_of(network)
-    order = node_order(tree)
-    by_node = Stocks(*np.array(stocks, float)[:, None, order, None].copy())
+    """One state for all replications, with nothing due and nothing in the memory of rules.
+
+    `stocks` has a row for each field of `Stocks`.
+    """
+    order, depots = node_order(network), len(network.depots) + 1
+    by_node = Stocks(*stocks.take(order, -1)[:, None, :, None])
     seen = by_node.position, by_node.level, by_node.forecasts, by_node.last_demand
+    no_rows = np.zeros((1, 0, len(order), 1))
     return State(
         period=period,
         first_sending=first_sending[order],
@@ -143,9 +147,9 @@ def _shared_state(
         gap=by_node.gap,
         forecasts=by_node.forecasts,
         last_due=by_node.last_due,
-        due=np.zeros((1, 0, len(order), 1)),
-        seen=np.stack(seen, axis=1) if rules_of(policy) else np.zeros((1, 0, len(order), 1)),
-        memory=np.zeros((1, len(tree.depots), policy.memory * rules_read(policy, "memory"), 1)),
+        due=no_rows,
+        seen=np.stack(seen, axis=1) if rules_of(policy) else no_rows,
+        memory=np.zeros((1, depots, policy.memory * rules_read(policy, "memory"), 1)),
         streams=np.zeros((0, PURPOSES, len(order), 4, LANES), np.uint32),
         history_cursor=np.zeros((0, 2, LANES)),
     )

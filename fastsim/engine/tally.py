@@ -31,7 +31,8 @@ def replication_totals(
 ) -> Floats:
     """The first `count` replications of some runs, as (run, rung, row, total, replication)."""
     counted = _by_location(network, [sums.totals for sums in runs], count)
-    further = _by_location(network, [sums.further for sums in runs], count)
+    asked = [sums.further for sums in runs if len(sums.further)]
+    further = _by_location(network, asked, count) if asked else np.zeros(0)
     central, twin_rows = network.stockpoints, layout.TWIN_ROWS * twin
     rungs = (len(counted) - layout.SUM_SHORT) // (layout.ROWS_PER_RUNG + twin_rows)
     first_of_twin = layout.SUM_SHORT + layout.ROWS_PER_RUNG * rungs
@@ -55,8 +56,9 @@ def replication_totals(
     own, system = by_row[:, :-1], by_row[:, -1]
     for place, values in enumerate(chain((m.total(counts) for m in measures), over_twin)):
         own[:, :, place] = values
-        is_central = place < len(measures) and measures[place].central
-        system[:, place] = own[:, central, place] if is_central else own[:, :, place].sum(axis=1)
+    own[:, :, MEASURED].sum(axis=1, out=system[:, MEASURED])
+    for place in (place for place, measure in enumerate(measures) if measure.central):
+        system[:, place] = own[:, central, place]
     own[:, central, IMBALANCE] = 0  # nobody allocates to the central depot, which counts for all
     controls = counted[layout.SUM_DEMAND : layout.SUM_SQUARED_DEVIATION + 1].swapaxes(0, 1)
     own[:, :, _OWN_CONTROLS], system[:, _OWN_CONTROLS] = controls, controls[central]
@@ -67,7 +69,7 @@ def replication_totals(
 def _by_location(network: Prepared, runs: list[Floats], count: int) -> Floats:
     """From each run's (block, row, node, lane) to (row, location, run, replication)."""
     rows = np.array(runs) if len(runs) > 1 else runs[0][None]
-    rows = rows.transpose(2, 3, 0, 1, 4)[:, network.nodes]
+    rows = rows.transpose(2, 3, 0, 1, 4).take(network.nodes, 1)
     return rows.reshape(*rows.shape[:3], -1)[..., :count]
 
 
@@ -84,12 +86,12 @@ def with_differences(variants: Floats) -> Floats:
     return series
 
 
-def borderline(network: Prepared, sums: layout.Sums, count: int) -> Floats:
+def borderline(network: Prepared, runs: Sequence[layout.Sums], count: int) -> Floats:
     """For each row, the imbalances that rounding may have decided, in `count` replications."""
-    by_node = sums.totals[:, layout.SUM_BORDERLINE].swapaxes(0, 1).reshape(len(network.nodes), -1)
-    cases = by_node[network.nodes, :count].sum(axis=1)
-    cases = np.append(cases, cases[network.stockpoints])
-    cases[network.stockpoints] = 0
+    rows = [sums.totals[:, layout.SUM_BORDERLINE, None] for sums in runs]
+    cases, central = np.zeros(len(network.mean)), network.stockpoints
+    cases[:-1] = _by_location(network, rows, count).sum(axis=(0, 2, 3))
+    cases[-1], cases[central] = cases[central], 0
     return cases
 
 
@@ -122,7 +124,7 @@ def tally_of(totals: Floats, rounded: bool = False, twin: bool = False) -> Tally
         curve_error, over_twin = totals[..., _CURVE_ERROR, :].sum(-1), totals[..., _OVER_TWIN, :]
         totals = without_twin(totals)
         totals[..., FILL_RATE, :] = over_twin
-    mean = totals.mean(axis=-1)
+    mean = totals.sum(axis=-1) / totals.shape[-1]
     centred, size = totals - mean[..., None], np.abs(mean[..., MEASURED])
     # A difference has the rounding errors of what was subtracted.
     noise = ROUNDING * size

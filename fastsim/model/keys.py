@@ -7,7 +7,7 @@ Constructors, files, tables, flags and study factors all read this. It imports n
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from fastsim.base import checks, limits
@@ -168,14 +168,17 @@ def format_of(names: Iterable[str]) -> int:
     return max((KEYS[name].format_version for name in names if name in KEYS), default=1)
 
 
-def stated(owner: object) -> dict[str, Any]:
+def stated(owner: Any) -> dict[str, Any]:
     """The keys of a network, a location or a policy that are off their defaults."""
     values = vars(owner)
     return {
-        name: values[name]
-        for name, key in KEYS.items()
-        if name in values and values[name] != key.default
+        name: values[name] for name, usual in _keys_of(owner.__class__) if values[name] != usual
     }
+
+
+@cache
+def _keys_of(kind: Any) -> list[tuple[str, Any]]:
+    return [(name, key.default) for name, key in KEYS.items() if name in kind.__dataclass_fields__]
 
 
 def cells(values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Whether a policy fits a network, and the records by which a plan can tell."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
 
@@ -34,7 +35,8 @@ def tied_to(policy: Policy, network: Network) -> Policy:
     """The policy with the records that show if it is edited, or used on another network."""
     means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
     named = replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
-    return replace(named, planned_for=operation_of(network) | {"checksum": checksum_of(named)})
+    record = deepcopy(operation_of(network)) | {"checksum": checksum_of(named)}
+    return replace(named, planned_for=record)
 
 
 def _suppliers(network: Network) -> dict[str, str]:

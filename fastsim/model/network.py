@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
+from itertools import compress
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -263,6 +264,12 @@ def mean_below(network: Network) -> Floats:
     return tree_of(network).below(per_stockpoint(network, "mean"))
 
 
+@worked_out_once
+def mean_shares(network: Network) -> Floats:
+    """Each location's share of the mean demand below its supplier."""
+    return tree_of(network).shares(mean_below(network))
+
+
 def history(network: Network) -> Floats:
     """The values of the stockpoints with "history" demand, a row for each."""
     return np.array([point.values for point in network._resampled], dtype=float)
@@ -289,7 +296,7 @@ def is_deterministic(network: Network) -> bool:
 
 def names_where(network: Network, chosen: Iterable[object]) -> str:
     """The quoted names of the locations with a flag in `chosen`, which may leave out the depots."""
-    return listed(name for name, flag in zip(tree_of(network).names, chosen, strict=False) if flag)
+    return listed(compress(tree_of(network).names, chosen))
 
 
 def check_network(network: object) -> Network:

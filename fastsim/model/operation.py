@@ -7,10 +7,11 @@ from fastsim.base.errors import shown
 from fastsim.model.keys import GOODS, KEYS, cells
 from fastsim.model.lead_time import mean_drawn
 from fastsim.model.location import CENTRAL
-from fastsim.model.network import Network, has_profile, locations
+from fastsim.model.network import Network, has_profile, locations, worked_out_once
 from fastsim.model.schedule import shipping_period
 
 
+@worked_out_once
 def operation_of(network: Network) -> dict[str, Any]:
     """The settings by key. Those that each location has of its own are mapped by its name."""
     places = [place for place in locations(network) if place.name != CENTRAL]
@@ -31,8 +32,9 @@ def differences(planned: Mapping[str, Any], actual: Mapping[str, Any]) -> list[s
     """Each setting that both have and that differs, in words. Of locations, only the first."""
     found, usual = [], {key: KEYS[key].default for key in GOODS} | {"profile": False}
     planned, actual = ({**usual, **settings} for settings in (planned, actual))
-    for key in filter(planned.__contains__, actual):
-        old, new = planned[key], actual[key]
+    for key, new in actual.items():
+        if (old := planned.get(key, new)) == new:
+            continue
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             changed = [name for name in new if old.get(name, new[name]) != new[name]]
             more = f" (and {len(changed) - 1:,} more differ)" * (len(changed) > 1)
@@ -40,7 +42,7 @@ def differences(planned: Mapping[str, Any], actual: Mapping[str, Any]) -> list[s
                 difference(f"{shown(name)} with {key}", old[name], new[name]) + more
                 for name in changed[:1]
             ]
-        elif old != new:
+        else:
             found.append(difference(key, old, new))
     return found
 

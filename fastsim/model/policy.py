@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -266,6 +266,11 @@ def levels_and_fractions(policy: Policy, network: Network) -> tuple[Floats, Floa
         np.array([*policy.levels, policy.order_up_to, *(depot["level"] for depot in depots)]),
         np.array([*policy.fractions, 1, *(depot["fraction"] for depot in depots)]),
     )
+
+
+def stacked(policies: Sequence[Policy], network: Network) -> Floats:
+    """The levels and then the fractions of several policies, each as (policy, location)."""
+    return np.array([levels_and_fractions(policy, network) for policy in policies]).swapaxes(0, 1)
 
 
 def reserves_of(policy: Policy, network: Network) -> Floats:

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from fastsim.model.stockpoint import Stockpoint
 class Tree:
     """Locations are numbered: the stockpoints, then the central depot, then the other depots.
 
-    Arrays have the locations on their last axis.
+    Arrays have the locations on their last axis. The sums also take a row for each of several.
     """
 
     def __init__(self, stockpoints: Sequence[Stockpoint], depots: Sequence[Depot]) -> None:
@@ -26,7 +28,7 @@ class Tree:
         self.depth = self._depths()
         self.depots = np.arange(self.central, len(self))
         self._tiers = [np.flatnonzero(self.depth == d) for d in range(self.depth.max() + 1)]
-        self._ones = np.ones(len(self))
+        self._supplied, self._ones = self.depth > 0, np.ones(len(self))
         self.customers = self.of_customers(self._ones).astype(int)  # how many
         if idle := [self.names[j] for j in self.depots if not self.customers[j]]:
             raise InputError(
@@ -36,7 +38,7 @@ class Tree:
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
     def echelons(self) -> list[Integers]:
         """The depots at each depth, from the centre down."""
         return [tier[tier >= self.central] for tier in self._tiers[:-1]]
@@ -49,14 +51,21 @@ class Tree:
 
     def of_customers(self, values: Floats) -> Floats:
         """For each location, the sum over those that it ships to."""
-        sums = np.bincount(self.supplier, np.where(self.depth > 0, values, 0), len(self))
-        return np.asarray(sums, dtype=float)
+        return self._added_up(np.where(self._supplied, values, 0.0), self.supplier)
 
     def at_and_below(self, values: Floats) -> Floats:
         total = np.array(values, dtype=float)
         for tier in self._tiers[:0:-1]:
-            total += np.bincount(self.supplier[tier], total[tier], len(self))
+            total += self._added_up(total.take(tier, -1), self.supplier[tier])
         return total
+
+    def _added_up(self, values: Floats, places: Integers) -> Floats:
+        """For each location, the sum of the values whose place it is."""
+        size, rows = len(self.names), values.size // len(places)
+        if rows > 1:
+            places = (places + size * np.arange(rows)[:, None]).ravel()
+        sums: Any = np.bincount(places, values.ravel(), rows * size)
+        return sums.reshape(*values.shape[:-1], size)
 
     def below(self, values: Floats) -> Floats:
         """For each location, the sum of the stockpoints' `values` at or below it."""
@@ -66,13 +75,13 @@ class Tree:
         """Each location's value, plus its weight times the result at its supplier."""
         total, weights = np.array(values, dtype=float), weights * self._ones
         for tier in self._tiers[1:]:
-            total[tier] += weights[tier] * total[self.supplier[tier]]
+            total[..., tier] += weights.take(tier, -1) * total.take(self.supplier[tier], -1)
         return total
 
     def shares(self, weights: Floats) -> Floats:
         """The weights, scaled to sum to 1 among each depot's customers, unless all are 0."""
-        total = self.of_customers(weights)[self.supplier]
-        return np.where(self.depth > 0, weights / np.where(total > 0, total, 1), 1)
+        total = self.of_customers(weights).take(self.supplier, -1)
+        return np.where(self._supplied, weights / np.where(total > 0, total, 1), 1)
 
     def outline(self) -> list[int]:
         """Each depot, followed by all that is below it; stockpoints come before depots."""

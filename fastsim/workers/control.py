@@ -8,7 +8,6 @@ import numpy as np
 
 from fastsim.base.machine import Host
 from fastsim_kernels.layout import Integers
-from fastsim_kernels.workspace import aligned
 
 Output = TypeVar("Output")
 
@@ -19,9 +18,7 @@ class Stopped(Exception):
 
 def new_counter() -> Integers:
     """A number on a cache line of its own, which compiled code can read and write."""
-    line = aligned((8,), np.int64)
-    line[0] = 0
-    return line[:1]
+    return np.zeros(15, np.int64)[7:8]
 
 
 class Control:

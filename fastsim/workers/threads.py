@@ -31,18 +31,19 @@ class Threads:
         self.hosts = [machine.Host(threads=self.slots)]
         self._progress = progress
         self._stop = new_counter()
-        self._pool = ThreadPoolExecutor(self.slots, "fastsim")
+        self._pool: ThreadPoolExecutor | None = None  # a brief run needs none
 
     def map(
         self, task: Task[Output], shared: Any, items: Iterable[Any], count: int, label: str
     ) -> Iterator[Output]:
+        pool = self._pool = self._pool or ThreadPoolExecutor(self.slots, "fastsim")
         waiting, host = iter(items), machine.Host(threads=min(self.slots, count))
         running: deque[tuple[Future[Output], Control]] = deque()
         with closing(Progress(self._progress, count, label)) as progress:
             for done in range(count):
                 for item in islice(waiting, _QUEUED_PER_THREAD * self.slots - len(running)):
                     control = Control(self._stop, host)
-                    future = self._pool.submit(copy_context().run, task, shared, item, control)
+                    future = pool.submit(copy_context().run, task, shared, item, control)
                     running.append((future, control))
                 while not wait([running[0][0]], _POLL_SECONDS).done:
                     progress.show(done + sum(c.progress[0] / c.expected for _, c in running))
@@ -54,5 +55,5 @@ class Threads:
 
     def close(self) -> None:
         self._stop[0] = 1
-        # A thread may be compiling, which cannot be interrupted.
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        if self._pool:  # a thread may be compiling, which cannot be interrupted
+            self._pool.shutdown(wait=False, cancel_futures=True)
