@@ -46,7 +46,8 @@ def round_to_packs(
         left -= whole
 
     spare = to_word(minimum(maximum(left, 0.0), end - first))
-    for _ in range(2):
+    cut, winners = like(claims, _ABOVE_ALL), like(claims, 0)
+    for _ in range(2 * any_true(winners < spare)):
         if end - first <= _FEW:
             cut = _cut_by_pairs(claims, first, end, spare)
         else:

@@ -20,6 +20,7 @@ from fastsim.engine.tally import CONTROLS, MEASURED, Tally
 
 _FEWEST_FOR_CONTROLS = 100
 _PERIODS_PER_SQUARED_KURTOSIS = 100
+_ONLY_THE_VALUE = np.array([1, np.nan, np.nan]).reshape(3, 1, 1, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,9 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
         # Where shortages are rare, so are the positions that make up most of their expectation.
         steady[..., FILL_RATE] = ~(tally.seldom() | rare)[..., FILL_RATE]
         rare[..., FILL_RATE] = False
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value, error, fitted = _ratios(job, tally, usable, steady)
-    if job.network.deterministic and not any(variant.spread for variant in job.variants):
-        error, margin = 0 * value, 0 * value
-    else:
-        degrees = n - 1 - np.arange(fitted.max() + 1)
-        margin = error * -special.stdtrit(np.where(degrees > 0, degrees, np.nan), alpha / 2)[fitted]
+    value, error, fitted = _ratios(job, tally, usable, steady)
+    degrees = np.maximum(n - 1 - np.arange(fitted.max() + 1), 1)
+    margin = error * -special.stdtrit(degrees, alpha / 2)[fitted]
     tail = tally.tail_allowance(alpha)
     low = value - margin * (1 - np.minimum(tail, 0))
     high = value + margin * (1 + np.maximum(tail, 0))
@@ -95,9 +92,7 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
     if n > 1 and (steadfast := stuck | alike).any():
         bound = departure_bound(job, tally, value, steadfast, alpha)
         low[steadfast], high[steadfast] = value[steadfast] - bound, value[steadfast] + bound
-    ceilings = np.array([measure.ceiling for measure in job.measures])
-    value, low, high = figures = np.array([value, low, high])
-    np.minimum(np.maximum(figures[:, own], 0), ceilings, out=figures[:, own])
+    value, low, high = figures = _within_bounds(job, np.array([value, low, high]))
     if variants > 1:  # a difference lies within what its policies' intervals allow
         pairs = slice(variants, None)
         least, most = low[1:variants] - high[0], high[1:variants] - low[0]
@@ -105,12 +100,31 @@ def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
             unsure = np.where((rare | stuck)[pairs], limit, end[pairs])
             end[pairs] = np.where(alike[pairs], end[pairs].clip(least, most), unsure)
         rare[pairs] = (alike & (high > low))[pairs]
+    value, low, high = _as_reported(job, figures)
+    return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
 
-    # Such as from the share that was short to the fill rate. A difference only changes its sign.
-    one = (np.arange(len(value)) < variants)[:, None, None]
+
+def bare_estimate(job: Job, tally: Tally) -> Estimates:
+    """Values and their errors, from no twin and no controls. The intervals are left NaN."""
+    rare = rare_measures(job, tally)
+    value, error, fitted = _ratios(job, tally, None, rare)
+    value, low, high = _as_reported(job, _within_bounds(job, value * _ONLY_THE_VALUE))
+    return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
+
+
+def _within_bounds(job: Job, figures: Floats) -> Floats:
+    """Cut the policies' own figures to what they can be. Axis 0 has the value and both ends."""
+    own = figures[:, : len(job.variants)]
+    np.minimum(np.maximum(own, 0), [measure.ceiling for measure in job.measures], out=own)
+    return figures
+
+
+def _as_reported(job: Job, figures: Floats) -> Floats:
+    """Such as from the share that was short to the fill rate. A difference changes its sign."""
+    one = (np.arange(figures.shape[1]) < len(job.variants))[:, None, None]
     for j in (j for j, measure in enumerate(job.measures) if measure.complement):
         figures[..., j] = one - figures[..., j][[0, 2, 1]]  # the ends change places
-    return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
+    return figures
 
 
 def _usable_controls(job: Job, count: int) -> np.ndarray:
@@ -133,6 +147,7 @@ def _own_and_system(demand: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     return np.column_stack(np.broadcast_arrays(demand, deviation, demand[-1], deviation[-1]))
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _ratios(
     job: Job, tally: Tally, usable: np.ndarray | None, steady: np.ndarray
 ) -> tuple[Floats, Floats, np.ndarray]:
@@ -173,5 +188,7 @@ def _ratios(
             shares = among[..., j] * np.where(fresh, 1 / pivot, 0)[..., None]
             miss = miss - shares * miss[..., j, None]
             among = among - shares[..., None] * among[..., None, j, :]
+    if job.network.deterministic and not any(variant.spread for variant in job.variants):
+        return value, 0 * value, fitted
     variance = np.maximum(squares, 0) / (n - 1 - fitted) * leverage
     return value, np.sqrt(variance) / divisor, fitted

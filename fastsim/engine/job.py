@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -54,10 +53,12 @@ class Variant:
     rounding: Rounding | None = None  # likewise; None for a run in float64
 
     def differs_from(self, other: "Variant") -> bool:
-        (*ours, rules), (*theirs, other_rules) = self.setups[0], other.setups[0]
-        if rules and other_rules and rules.differs_from(other_rules):
+        ours, theirs = self.setups[0], other.setups[0]
+        if ours.rules and theirs.rules and ours.rules.differs_from(theirs.rules):
             return True
-        pairs = zip(chain(*ours), chain(*theirs), strict=True)  # type: ignore[arg-type]
+        # Most differ in their levels, which shows at once in the stocks.
+        arrays = ((*setup.start[2:], *setup.start[:2], *setup.policy) for setup in (ours, theirs))
+        pairs = zip(*arrays, strict=True)
         return not all(np.array_equal(own, others) for own, others in pairs)
 
     @property

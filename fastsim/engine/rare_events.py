@@ -81,8 +81,8 @@ def _with_differences(job: Job, flags: Flags) -> Flags:
     """The flags, with those of both its policies for a difference, and none without randomness."""
     if job.network.deterministic:
         flags[:] = False
-    for index, differs in enumerate(job.differ, 1):
-        flags[len(job.differ) + index] = (flags[0] | flags[index]) & differs
+    if (variants := len(job.variants)) > 1:
+        flags[variants:] = (flags[0] | flags[1:variants]) & np.reshape(job.differ, (-1, 1, 1, 1))
     return flags
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastsim.engine import float32
-from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.estimates import Estimates, bare_estimate, estimate
 from fastsim.engine.job import LANES, Job
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.rare_events import twin_error
@@ -38,7 +38,10 @@ def replicate(
     alpha = settings.alpha(job.network.stockpoints * max(len(job.variants) - 1, 1))
 
     def estimated(count: int) -> Estimates:
-        return estimate(job, sample.grow_to(count).tally, alpha, settings.control_variates)
+        tally = sample.grow_to(count).tally
+        if trial and not (settings.control_variates or job.is_rounded or settings.precision):
+            return bare_estimate(job, tally)
+        return estimate(job, tally, alpha, settings.control_variates)
 
     def too_coarse(found: Estimates, aim: int) -> bool:
         return job.is_rounded and not float32.harmless(sample, found, aim, trial)

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import fields, replace
 from unittest.mock import patch
 
@@ -49,7 +50,7 @@ def run(network, policy, offsets=None, **keywords):
         **{"replications": 128, "periods": 1200, "warmup": 120, "seed": 1} | keywords
     )
     with open_workers(1, None, False) as workers:
-        simulator = Simulator(network, workers)
+        simulator = Simulator(copy(network), workers)  # with no set-up left from other shortcuts
         return simulator.run([policy], settings, label="", offsets=offsets, checked=False)[0]
 
 

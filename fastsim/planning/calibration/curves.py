@@ -82,5 +82,5 @@ def _crossing(falling: Floats, wanted: Floats) -> Floats:
         curved = np.log(lower / wanted) / np.log(lower / upper)
         straight = (lower - wanted) / (lower - upper)
     flat = np.where(lower > wanted, np.inf, -np.inf)
-    share = np.select([~(lower > upper), upper > 0.05 * lower], [flat, curved], straight)
+    share = np.where(lower > upper, np.where(upper > 0.05 * lower, curved, straight), flat)
     return below + share.clip(-_FURTHEST, _FURTHEST + 1)

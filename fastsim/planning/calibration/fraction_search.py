@@ -25,15 +25,26 @@ _WORTHWHILE = 0.001  # the share of the cost that a stage must save for the sear
 
 
 def search_fractions(trials: Trials, near: Trial, echelon: Integers) -> Trial:
-    # A depot whose shortfall is certain has nothing to share out. Nor is the rounding of an order
-    # to whole units worth a search, unless fractions may help whole levels to just meet a target.
-    network = trials.model.network
-    slight = network.pack == 1 and not network.depot_holds_stock
-    slight = slight and bool(np.isnan(trials.model.target).all())
-    rounding = _OF_ONE_UNIT * slight * (echelon == trials.tree.central)
-    uncertain = trials.supply(near).variance[echelon].max(axis=1) > rounding
+    if shares_out_little(trials, near):
+        return near
+    # A depot whose shortfall is certain has nothing to share out.
+    uncertain = trials.supply(near).variance[echelon].max(axis=1) > 0
     depots = echelon[uncertain & (trials.tree.customers[echelon] > 1)]
     return _Search(trials, depots).run(near) if len(depots) else near
+
+
+def shares_out_little(trials: Trials, near: Trial) -> bool:
+    """Whether a lone stockless depot has only the rounding of its orders to units to share out.
+
+    Fractions then matter only if they can help whole levels to just meet a target.
+    """
+    network = trials.model.network
+    return (
+        network.pack == 1
+        and not (network.depots or network.depot_holds_stock)
+        and bool(np.isnan(trials.model.target).all())
+        and trials.supply(near).variance[trials.tree.central].max() <= _OF_ONE_UNIT
+    )
 
 
 class _Search:

@@ -108,7 +108,7 @@ class NewtonLadder(Ladder):
         """
         offsets = super().whole_offsets(policy, effort, reading, offsets)
         may_fall = reading.fill_rate == self.target
-        for rounds in range(FEWEST_PASSES):
+        for rounds in range(0 if np.isnan(self.target).all() else FEWEST_PASSES):
             (short,) = self._run(policy, effort, offsets[None])[0].short
             missed, step = short > 1 - self.target, self._newton(reading, short)[1]
             may_fall &= ~missed & (step < -0.5) & (rounds < _FREE_ROUNDS)

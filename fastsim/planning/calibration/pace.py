@@ -27,7 +27,7 @@ class Pace:
         secant = last * (now / (now + before).clip(1e-300)).clip(_NEAREST_END, 1 - _NEAREST_END)
         factor = _AFTER_A_CROSSING[self._since.clip(max=len(_AFTER_A_CROSSING) - 1)]
         size = np.abs(newton)
-        size = np.select([crossing, creeping], [np.minimum(size, secant), factor * last], size)
+        size = np.where(crossing, np.minimum(size, secant), np.where(creeping, factor * last, size))
 
         self.crossed |= crossing
         self._since = np.where(crossing, 0, self._since + 1)

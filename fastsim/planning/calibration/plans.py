@@ -7,6 +7,7 @@ import numpy as np
 from fastsim.model.network import names_where
 from fastsim.model.policy import Policy, reserves_of, with_levels
 from fastsim.planning.calibration.check import Checked, check, notes_on_misses
+from fastsim.planning.calibration.fraction_search import shares_out_little
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
 from fastsim.planning.calibration.levels import set_levels, too_noisy
 from fastsim.planning.calibration.neighbours import descend
@@ -28,7 +29,7 @@ def calibrated(ladder: Ladder, smoothing: float, cap_orders: bool) -> Policy:
         trial = search(trials, cap_orders)
     with ladder.budget.share(0.9 if ladder.smooth else 0.5):
         plan, reading, effort = _checked(ladder, trials.policy(trial), trial.reading)
-    if not ladder.smooth:
+    if not (ladder.smooth or shares_out_little(trials, trial)):
         with ladder.budget.share(0.5):
             plan = _or_a_rival(trials, trial, plan, effort)
     # The cost may have several dips, so the plan descends before it meets another start.

@@ -9,6 +9,7 @@ from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES
 from fastsim.engine.measures import COST, FILL_RATE
 from fastsim.engine.simulator import Outcome
+from fastsim.engine.warmup import whole_seasons
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.check import Checked, standard_error_goal
 from fastsim.planning.calibration.ladder import Effort, Ladder
@@ -18,6 +19,8 @@ _FINALISTS = 6
 _GROWTH = 4
 _LONG_ENOUGH = 1 << 24  # periods, up to which a race goes on however short the levels' run was
 _ERRORS = 2.5
+_CROWD = 12  # policies, of which a heat first drops the hopeless
+_HEAT_BIAS = 0.01  # of the cost
 
 
 def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) -> Checked:
@@ -28,7 +31,9 @@ def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) 
     ladder.warm_up_for(plan.policy, others[0])
     least = (_WORTH_A_UNIT if ladder.whole else _WORTHWHILE) * plan.cost.sum()
     effort = Effort(replications=2 * LANES, periods=ladder.shortened(most.periods))
-    effort, first, known = ladder.afforded(effort, runs=_GROWTH * len(others)), True, plan
+    if len(others) > _CROWD:
+        others = _after_a_heat(ladder, plan, others, effort)
+    effort, first, known = ladder.afforded(effort, runs=_GROWTH * max(len(others), 1)), True, plan
     while others:
         own, *outcomes = ladder.compare([plan.policy, *others], effort)
         known = _sharper(known, own)
@@ -46,6 +51,20 @@ def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) 
                 return one.plan
         others, effort, first = [one.plan.policy for one in finalists if not last], longer, False
     return plan
+
+
+def _after_a_heat(
+    ladder: Ladder, plan: Checked, others: list[Policy], effort: Effort
+) -> list[Policy]:
+    """The policies that a short run does not show to cost far more."""
+    periods = whole_seasons(ladder.model.network, max(effort.periods / _GROWTH, ladder.warmup))
+    heat = ladder.afforded(Effort(replications=LANES, periods=periods), runs=_GROWTH * len(others))
+    _, *outcomes = ladder.compare([plan.policy, *others], heat)
+    changes = [outcome.difference[0, -1, COST] for outcome in outcomes if outcome.difference]
+    # A short run may count part of a cycle, which its error does not show.
+    room = _HEAT_BIAS * plan.cost.sum()
+    pairs = zip(others, changes, strict=True)
+    return [policy for policy, rise in pairs if not rise.value > room + _ERRORS * rise.error]
 
 
 class _Entrant(NamedTuple):

@@ -117,7 +117,7 @@ class AnalyticModel:
 
     def _wanted_cover(self, supply: Supply) -> Floats:
         fractions = supply.fractions[: len(self.mean)]
-        cover = self.cover(fractions, supply)
+        cover = 0 * fractions if np.isnan(self.target).all() else self.cover(fractions, supply)
         if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
             cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
         return cover
