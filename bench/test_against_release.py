@@ -125,6 +125,14 @@ def test_small_calls(in_turns, figures, with_policies):
     figures["small calls: times"], figures["small calls: ms"] = old / new, new / 50 * 1000
 
 
+def test_small_calls_with_new_policies(in_turns, figures, with_policies):
+    small = (
+        "[fastsim.simulate(n, p, replications=16, periods=100, seed=1, threads=1) for p in many]"
+    )
+    old, new = in_turns("new policies", *(partial(call, small) for call in with_policies))
+    figures["new policies: times"] = old / new
+
+
 def test_many_policies(in_turns, figures, with_policies):
     run = "(n, many, replications=128, periods=1000, seed=1, threads=1)"
     calls = (

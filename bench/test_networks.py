@@ -141,9 +141,10 @@ def test_shops(in_turns, figures):
         replace(point, mean=point.mean / 20, sd=None, distribution="poisson")
         for point in SIX.network.stockpoints
     ]
-    shops = with_keys(papers(points, 4096), lost_sales=True, pack=1)
-    headline, own = in_turns("shops", SIX.simulate, shops.simulate, rounds=5)
-    figures["shops: cost"] = own / headline
+    shops = Case(fastsim.Network(points, 9, lost_sales=True, pack=1))
+    wide = partial(shops.simulate, float64=True)
+    seconds = in_turns("shops", SIX.simulate, shops.simulate, wide, rounds=5)
+    figures["shops: cost"], figures["shops: cost in float64"] = np.divide(seconds[1:], seconds[0])
 
 
 def test_given_paths(in_turns, figures):

@@ -6,8 +6,10 @@ Each customer c has a gap, its level minus its position. Its share of a depot wi
 
 A gap grows by the customer's need, and falls by what is sent to it.
 
-From one step to the next, the shipments are `work.scratch` times a common scale. That spares the
-repair of an imbalance a pass over the customers.
+From one step to the next, the shipments are an array times a common scale. That spares the repair
+of an imbalance a pass over the customers. They start in `work.shares` and end in `work.scratch`,
+which as a rule are one array. But whole numbers in float32 have their shares in float64, or
+rounding would settle ties that chance should settle.
 """
 
 import math
@@ -67,19 +69,23 @@ def allocate(
         stock += load(ring, (due, source))
         if t == moment:
             moment += every
+            held, one = like(work.shares, stock), like(work.shares, 1.0)
             if rules is not None and rules.ship:
-                scale, sent = ask_for_shipments(network, rules, work, node, stock, span)
+                scale, sent = ask_for_shipments(network, rules, work, node, held, span)
             elif customers.gets_all:
                 store(work.scratch, customers.first, stock)
-                scale, sent = like(ring, 1.0), stock
+                scale, sent = one, held
             else:
-                scale, sent = _decide(policy, work, customers, stock, total_gap, margins)
+                spare = like(work.shares, stock - total_gap)
+                scale, sent = _decide(policy, work, customers, held, spare, margins)
             if pack is not None and ((rules is not None and rules.ship) or not customers.gets_all):
-                sent = round_to_packs(work, customers, scale, stock, pack, span.clock + t)
-                scale = like(ring, 1.0)
-            _book(work, needs, customers, slot, row, scale)
-            total_gap -= sent
-            stock -= sent
+                scale, sent = (
+                    one,
+                    round_to_packs(work, customers, scale, held, pack, span.clock + t),
+                )
+            _book(work, needs, customers, slot, row, like(ring, scale))
+            total_gap -= like(ring, sent)
+            stock -= like(ring, sent)
         else:
             for c in range(customers.first, customers.end):
                 store(ring, (slot, c), 0.0)
@@ -108,21 +114,21 @@ def _decide(
     work: Workspace,
     customers: Customers,
     stock: Lanes,
-    total_gap: Lanes,
+    spare: Lanes,
     margins: Singles | None,
 ) -> tuple[Lanes, Lanes]:
     """Give each customer its share. Returns the scale of the shipments, and their sum.
 
-    A negative share is an imbalance. It becomes 0, and the others shrink to fit the stock.
+    `spare` is the stock minus the gaps. A negative share is an imbalance. It becomes 0, and the
+    others shrink to fit the stock.
     """
-    spare = stock - total_gap
     surplus = minimum(spare, customers.ceiling)
-    positive, lowest, least_negative = _share_out(policy, work, customers, surplus, margins)
+    positive, any_negative, least_negative = _share_out(policy, work, customers, surplus, margins)
     sent = where(surplus < spare, minimum(positive, stock), stock)
     scale = sent / maximum(positive, _TINY)
 
-    imbalanced, central = lowest < customers.negative, len(work.gap) - 1
-    add_to(work.totals, (SUM_IMBALANCE, central), where(imbalanced, like(work.gap, 1.0), 0.0))
+    imbalanced, central = like(work.totals, 0.0) < any_negative, len(work.gap) - 1
+    add_to(work.totals, (SUM_IMBALANCE, central), any_negative)
     if margins is not None and any_true(like(work.gap, customers.watched) < least_negative):
         count_borderline(policy, work, customers, surplus, margins)
     if len(work.excess) and any_true(imbalanced):
@@ -132,28 +138,35 @@ def _decide(
 
 @pruned
 def _share_out(
-    policy: Policy, work: Workspace, customers: Customers, surplus: Lanes, margins: Singles | None
+    policy: Policy,
+    work: Workspace,
+    customers: Customers,
+    surplus: Lanes,
+    margins: Singles | None,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Count the negative shares, and put the others in `work.scratch`.
+    """Count the negative shares, and put the others in `work.shares`.
 
-    Returns the sum of those, the lowest share, and the negative one that is nearest to zero.
+    Returns the sum of those, 1 where any share is negative, and that one which is nearest to zero.
     """
     first, end, negative = customers.first, customers.end, customers.negative
-    zero, one = like(work.gap, 0.0), like(work.gap, 1.0)
-    positive, subtotal, lowest, least_negative = zero, zero, zero, like(work.gap, _NONE)
+    zero, one = like(work.shares, 0.0), like(work.totals, 1.0)
+    positive, subtotal, least_negative = zero, zero, like(work.shares, _NONE)
+    any_negative = like(work.totals, 0.0)
     start = first
     while True:
         stop = end if margins is None else min(start + TILE, end)  # only float32 needs subtotals
         for c in range(start, stop):
             # An unsigned index spares Numba's check for a negative one.
-            share = fma(policy.fractions[uint64(c)], surplus, load(work.gap, c))
-            add_to(work.totals, (SUM_IMBALANCE, c), where(share < negative, one, zero))
-            store(work.scratch, c, maximum(share, zero))
+            share = fma(policy.fractions[uint64(c)], surplus, like(work.shares, load(work.gap, c)))
+            is_negative = where(share < negative, one, 0.0)
+            add_to(work.totals, (SUM_IMBALANCE, c), is_negative)
+            store(work.shares, c, maximum(share, zero))
             subtotal += maximum(share, zero)
-            lowest = minimum(lowest, share)
+            any_negative = maximum(any_negative, is_negative)
             least_negative = maximum(where(share < negative, share, _NONE), least_negative)
         if stop == end:  # the next period waits for this sum, so one tile skips the addition
-            return subtotal if start == first else positive + subtotal, lowest, least_negative
+            total = subtotal if start == first else positive + subtotal
+            return total, any_negative, least_negative
         positive, subtotal, start = positive + subtotal, zero, stop
 
 

@@ -299,6 +299,7 @@ class Workspace(NamedTuple):
     backlog: Reals  # (node, rung, lane): minus the net stock
     deviation: Reals  # (node, lane), see `accounting.with_demand`
     scratch: Reals  # (node, lane), for use within one step
+    shares: Reals  # (node, lane), likewise; see `allocation`
     claims: Words  # (node, lane), likewise; see `packs`
     by_period: Reals  # (CHUNK, 1, lane), likewise
     transit: Reals  # (rings of periods laid end to end, lane)

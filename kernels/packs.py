@@ -34,12 +34,12 @@ _FEW = 10  # customers, up to which comparing all pairs is faster than bisection
 def round_to_packs(
     work: Workspace, customers: Customers, scale: Lanes, stock: Lanes, pack: float, clock: int
 ) -> Lanes:
-    """Replace `work.scratch` times `scale` by shipments in whole packs, and return their sum."""
+    """Round `work.shares` times `scale` to shipments in `work.scratch`, and return their sum."""
     shipments, claims, per_unit = work.scratch, work.claims, 1 / pack
     first, end = customers.first, customers.end
     left, to_packs = floor(fma(stock, per_unit, 0.5)), scale * per_unit
     for c in range(first, end):
-        packs = load(shipments, c) * to_packs
+        packs = load(work.shares, c) * to_packs
         whole = floor(packs + PACK_ROUNDING)
         store(claims, c, to_word(fma(packs - whole, _STEPS, 0.5)))
         store(shipments, c, whole)

@@ -34,10 +34,9 @@ def note_imbalance(
     noted = work.noted[0, 0]
     store(work.surplus, noted, surplus)
     for c in range(customers.first, customers.end):
-        share = fma(policy.fractions[c], surplus, load(work.gap, c))
-        store(
-            work.excess, (noted, c), where(imbalanced, load(work.scratch, c) * scale - share, 0.0)
-        )
+        share = fma(policy.fractions[c], surplus, like(work.shares, load(work.gap, c)))
+        excess = load(work.shares, c) * scale - share
+        store(work.excess, (noted, c), where(imbalanced, excess, 0.0))
     work.noted[0, 0] = noted + 1
 
 

@@ -35,6 +35,7 @@ class Extent(NamedTuple):
     following: bool = False  # levels follow forecasts
     twin: bool = False
     real: type = np.float64  # of demand, stock and shipments
+    whole: bool = False  # they are whole numbers in float32
     chunk: int = CHUNK  # the most periods that are drawn at a time,
     span: int = CHUNK  # and that are run at a time
 
@@ -49,7 +50,7 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 @lru_cache(64)
 def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
     """Shape, without the lanes, and type of each field of a `Workspace`."""
-    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real = extent[:-2]
+    nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real, *_ = extent
     chunk = extent.chunk
     # An odd row length keeps one location's periods from sharing a cache set.
     return {
@@ -71,6 +72,7 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
         "backlog": ((nodes, rungs), real),
         "deviation": ((nodes,), real),
         "scratch": ((nodes,), real),
+        **({"shares": ((nodes,), np.float64)} if extent.whole else {}),
         "claims": ((nodes,), np.uint32),
         "by_period": ((chunk, 1), real),
         "transit": ((transit_rows,), real),
@@ -92,7 +94,8 @@ def workspace_bytes(shapes: Shapes) -> int:
 
 def new_workspace(shapes: Shapes) -> Workspace:
     """A workspace whose arrays share one allocation, which NumPy may put on huge pages."""
-    return Workspace(**_arrays(shapes, aligned((workspace_bytes(shapes),), np.uint8)))
+    arrays = _arrays(shapes, aligned((workspace_bytes(shapes),), np.uint8))
+    return Workspace(**{"shares": arrays["scratch"]} | arrays)
 
 
 def workspace_for(extent: Extent, rungs: int) -> Workspace:

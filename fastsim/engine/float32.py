@@ -22,7 +22,7 @@ from fastsim.model.network import Network, per_location, per_stockpoint, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions, reserves_of
 from fastsim.model.samplers.sampler import Sampler
 from fastsim.model.schedule import horizon
-from fastsim.model.shortcuts import FLOAT32
+from fastsim.model.shortcuts import FLOAT32, WHOLE_NUMBERS
 from fastsim_kernels.layout import CHUNK, QUANTILE, STRETCH, TILE
 
 _EPSILON = 2.0**-24
@@ -37,6 +37,7 @@ _LARGEST_NORMAL_CV = 1 / 3  # beyond it, the cut-off makes demand exactly zero t
 _LARGEST_DEMAND = 1e12  # whose square still fits, summed over a stretch
 _COARSEST_ROUNDOFF = 1e-3  # of an sd
 _LARGE_SDS = 10
+_FUZZ = 1e-11
 _MANY = 32  # stockpoints
 
 
@@ -44,8 +45,8 @@ def attempt(
     job: Job, network: Network, samplers: list[Sampler], policies: Sequence[Policy], trial: bool
 ) -> tuple[Variant, ...] | None:
     """The job's variants in float32, if that is worth trying. A `trial` counts no imbalance."""
-    if job.is_one_shop:
-        if not (_can_hold(network) and _is_whole(job, samplers[0])):
+    if job.is_one_shop or network.pack:
+        if not (_can_hold(network) and _is_whole(job, samplers)):
             return None
         exact = Rounding(np.zeros(job.rows - 1), None)
         return tuple(replace(variant, rounding=exact) for variant in job.variants)
@@ -62,20 +63,26 @@ def attempt(
     return tuple(replace(variant, rounding=rounding) for variant, rounding in pairs)
 
 
-def _is_whole(job: Job, sampler: Sampler) -> bool:
-    """Whether one shop has only whole numbers, which float32 can add up exactly over a stretch."""
-    network, figures = job.network.arrays, list[float]()
-    for setup in (setup for variant in job.variants for setup in variant.setups):
-        limits = setup.policy.order_cap, network.maximum_order, network.minimum_order
-        figures += *setup.start.gap.flat, *setup.start.net_stock.flat, setup.policy.least_gap
-        figures += *(limit for limit in limits if limit < math.inf), network.order_multiple
-    large = job.network.mean[0] + _LARGE_SDS * math.sqrt(job.network.variance[0])
-    return (
-        sampler.whole_numbers
-        and job.features.isdisjoint(("smoothing", "profile"))
-        and all(figure % 1 == 0 for figure in figures)
-        and 4 * STRETCH * max(large, *map(abs, figures)) * _EPSILON < 1
-    )
+def _is_whole(job: Job, samplers: list[Sampler]) -> bool:
+    """Whether there are only whole numbers, which float32 can add up exactly over a stretch.
+
+    With lost sales no stock and no gap outgrows all that there is at the start, and one order.
+    """
+    network = job.network.arrays
+    if not (network.lost_sales and WHOLE_NUMBERS.covers(job.features)):
+        return False
+    if any(v.spread for v in job.variants) or not all(s.whole_numbers for s in samplers):
+        return False
+    setups = [setup for variant in job.variants for setup in variant.setups]
+    starts = np.array([(setup.start.gap, setup.start.net_stock) for setup in setups])
+    terms = [network.order_multiple, network.minimum_order, network.maximum_order]
+    terms += (term for s in setups for term in (s.policy.least_gap, s.policy.order_cap))
+    terms = [term for term in terms if term < math.inf]
+    largest = np.abs(starts).reshape(len(setups), -1).sum(axis=1).max() + max(terms)
+    largest += job.network.mean[-1] + _LARGE_SDS * math.sqrt(job.network.variance[-1])
+    # Handing S down the tree leaves gaps with the rounding errors of float64.
+    whole = np.abs(starts - starts.round()).max() < _FUZZ and not any(term % 1 for term in terms)
+    return whole and 2 * STRETCH * largest * _EPSILON < 1
 
 
 def _can_hold(network: Network) -> bool:

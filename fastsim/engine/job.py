@@ -145,7 +145,8 @@ class Job:
     def extent(self) -> Extent:
         real = np.float32 if self.float32 else np.float64
         span = layout.CHUNK if CHUNKING.covers(self.features) else 1
-        return self.network.extent._replace(real=real, twin=bool(self.variants[0].twin), span=span)
+        twin, whole = bool(self.variants[0].twin), self.float32 and not self.is_rounded
+        return self.network.extent._replace(real=real, twin=twin, whole=whole, span=span)
 
     @cached_property
     def by_rule(self) -> Flags:
@@ -250,7 +251,7 @@ def run_kernel(
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks, length, network.longest_lead_time) if job.hand_over else NO_END
     one_shop, policy = job.is_one_shop, setup.policy
-    if job.float32:
+    if job.is_rounded:
         policy = policy._replace(fractions=policy.fractions.astype(np.float32))
     calls = RuleCalls(setup.rules, start, control.host) if setup.rules else None
     simulate_blocks(

@@ -22,7 +22,7 @@ _LONG_RUN, _LONG_COMPARISON = 1 << 30, 1 << 26
 
 
 def replicate(
-    sample: Sample, settings: Settings, trial: bool
+    sample: Sample, settings: Settings, trial: bool, intervals: bool
 ) -> tuple[Estimates, list[str]] | None:
     """Run rounds until the measures, or their differences between policies, are precise enough.
 
@@ -39,7 +39,7 @@ def replicate(
 
     def estimated(count: int) -> Estimates:
         tally = sample.grow_to(count).tally
-        if trial and not (settings.control_variates or job.is_rounded or settings.precision):
+        if not (intervals or settings.control_variates or job.is_rounded):
             return bare_estimate(job, tally)
         return estimate(job, tally, alpha, settings.control_variates)
 

@@ -128,6 +128,7 @@ class Simulator:
         keep: bool = False,
         first_replication: int = 0,
         checked: bool = True,
+        intervals: bool = True,
         twin: bool = False,
     ) -> list[Outcome]:
         """Run the policies on the same demand. `label` names the progress bar.
@@ -136,6 +137,7 @@ class Simulator:
         With packs they are whole. Where the ladder does not apply, each rung is a run of its own.
         Each policy may run from one of the `starts`, and may `hand_over` the state that it ends in.
         Only a trial run, whose figures reach no user, may go without being `checked`.
+        If it needs no `intervals` either, they may be NaN.
         A run to a precision uses the balanced twin if it can; others do if they ask for the `twin`.
         """
         job = replace(
@@ -153,7 +155,7 @@ class Simulator:
             attempts = [*(attempt.with_twins(twins) for attempt in attempts), job]
         for attempt in attempts:
             sample = Sample(attempt, self._workers, label)
-            if answer := replicate(sample, settings, trial=not checked):
+            if answer := replicate(sample, settings, not checked, intervals):
                 break
         assert answer, "a plain run in float64 always stands"
         settings = settings.used_with(replications=sample.count, warmup=warmup, periods=periods)
@@ -274,9 +276,8 @@ class Simulator:
         checked: bool,
     ) -> list[Outcome]:
         job, target = sample.job, per_stockpoint(self.network, "target")
-        if (
-            self._paths and settings.replications == 1
-        ) or not checked:  # the figures are taken as they are
+        is_one_path = self._paths and settings.replications == 1
+        if is_one_path or not checked:  # the figures are taken as they are
             missed = below_target(found.value[..., : len(target), FILL_RATE], target)
         else:
             missed = missed_targets(sample, settings, found, target)

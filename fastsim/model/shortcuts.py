@@ -69,6 +69,7 @@ _OWN_RULES = {*RULES, "parameters", "memory"}
 # levels, no prediction, and one period at a time.
 TWIN = Shortcut(_PLAIN | {"depot_holds_stock"})
 FLOAT32 = Shortcut(_TREES | {"smoothing", "lost_sales"})
+WHOLE_NUMBERS = Shortcut(_TREES | _LOTS | {"lost_sales"})  # which float32 holds exactly
 CONTROL_VARIATES = Shortcut(_TREES | _LOTS | _OWN_RULES | {"smoothing", "lost_sales", FURTHER})
 LADDER = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile"})
 FORMULAS = Shortcut(_TREES)

@@ -9,6 +9,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from features import FEATURES, with_feature
+from generated import random_policy, random_tree
 from support import ERRORS
 
 import fastsim
@@ -16,7 +17,7 @@ from fastsim.engine.measures import COST, FILL_RATE, IMBALANCE
 from fastsim.engine.settings import Settings
 from fastsim.engine.simulator import Simulator
 from fastsim.model import keys, shortcuts
-from fastsim.model.policy import raised
+from fastsim.model.policy import levels_and_fractions, raised, with_levels
 from fastsim.model.shortcuts import STATE, Shortcut
 from fastsim.workers.choice import open_workers
 
@@ -96,6 +97,29 @@ def check_float32(network, policy):
     return outcome.float32
 
 
+def in_whole_numbers(network, policy):
+    """With lost sales and packs, whole levels, and whole numbers for gamma demand and histories."""
+    rng, points = np.random.default_rng(1), []
+    for point in network.stockpoints:
+        if point.distribution == "gamma":
+            values = rng.poisson(
+                rng.gamma((point.mean / point.sd) ** 2, point.sd**2 / point.mean, 60)
+            )
+            point = replace(point, mean=None, sd=None, distribution="empirical", values=values)
+        elif point.values:
+            point = replace(point, mean=None, sd=None, values=np.round(point.values))
+        points.append(point)
+    network = replace(network, stockpoints=points, lost_sales=True, pack=network.pack or 1)
+    return network, with_levels(policy, network, levels_and_fractions(policy, network)[0].round())
+
+
+def check_whole_numbers(network, policy):
+    whole, short = in_whole_numbers(network, policy), {"replications": 16, "periods": 300}
+    outcome = run(*whole, **short)
+    assert_within(outcome.estimates.value, plain(*whole, **short).value, 0)
+    return outcome.float32
+
+
 def check_ladder(network, policy):
     found = run(network, policy, OFFSETS, replications=16).estimates.value
     for rung, offsets in zip(found, OFFSETS, strict=True):
@@ -166,6 +190,7 @@ def test_each_shortcut_is_taken_for_plain_demand(shortcut):
         ("CHUNKING", "lost_sales"),
         ("FORMULAS", "order_multiple"),
         ("ONE_SHOP", "depot_holds_stock"),
+        ("WHOLE_NUMBERS", "smoothing"),
     ],
 )
 def test_a_false_claim_is_caught(shortcut, feature):
@@ -192,6 +217,40 @@ def test_one_shop_with_whole_numbers_is_exact_in_float32(seed):
         == plain(network, policy, replications=16, warmup=0).value[..., COST]
     ).all()
     assert not run(network, replace(policy, order_cap=level - 0.5), replications=16).float32
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_tree_with_whole_numbers_is_exact_in_float32(seed):
+    late = {"random_lead_times": seed % 4 == 0, "costs": True, "pack": 1 + seed % 3}
+    network = random_tree(seed, stockpoints=2 + seed % 12, **late)
+    with only("WHOLE_NUMBERS"):
+        assert check_whole_numbers(network, random_policy(network, seed))
+
+
+@pytest.mark.parametrize("count", [3, 14])
+@pytest.mark.parametrize(("size", "narrow"), [(1, True), (150, True), (100_001, False)])
+def test_chance_settles_the_same_ties_in_float32(count, size, narrow):
+    law = {"distribution": "empirical", "values": [0, size, 2 * size + 1]}
+    shops = [fastsim.Stockpoint(k, lead_time=1, target=0.9, **law) for k in range(count)]
+    network = fastsim.Network(shops, 3, lost_sales=True, pack=1)
+    policy = fastsim.Policy(6 * size * count + 1, [3 * size] * count, [1 / count] * count)
+    found = run(network, policy, replications=16)
+    assert found.float32 == narrow
+    assert_within(found.estimates.value, plain(network, policy, replications=16).value, 0)
+
+
+def test_what_is_left_of_one_run_does_not_change_the_next():
+    network, policy = with_feature("gamma")
+    higher = raised(policy, network, OFFSETS[2])
+    calls = [(policy, {}), (policy, {"warmup": 70}), (higher, {"warmup": 70})]
+    calls += [(higher, {"warmup": 70, "measures": ["ready_rate"]}), (higher, {"seed": 2})]
+
+    def results(each_network):
+        short = {"replications": 16, "periods": 100, "seed": 1}
+        return [fastsim.simulate(each_network(), p, **short | more).to_dict() for p, more in calls]
+
+    with warnings.catch_warnings(action="ignore"):
+        assert results(lambda: network) == results(lambda: copy(network))
 
 
 @pytest.mark.parametrize("seed", range(40))

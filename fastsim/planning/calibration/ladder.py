@@ -295,5 +295,6 @@ class Ladder:
             label="calibrating",
             first_replication=first,
             checked=False,
+            intervals=False,
             **keywords,
         )
