@@ -37,7 +37,7 @@ class Sheet:
     columns: Sequence[int]  # the column of each entry of a row
     rows: Callable[[], Iterator[tuple[int, list[Any]]]]  # empty ones may be skipped
     merged: Sequence[Span] = ()
-    # Looked for only when they matter. None if neither they nor errors can be told.
+    # Looked for only when they matter. None if they cannot be told.
     percentages: Callable[[], Iterable[Place]] | None = None
     from_1904: bool = False  # whether the workbook counts its days from that year
 

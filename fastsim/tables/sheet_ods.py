@@ -19,7 +19,7 @@ def ods_sheets(parts: Parts, choose: Choice) -> list[Sheet]:
         xml = parts[CONTENT].decode()
         if re.search(sign, xml):
             xml = re.sub(_CELL, lambda cell: _replaced(cell[0], marker(cell[0])), xml)
-        return calamine_sheets(packed(parts | {CONTENT: xml.encode()}), choose)
+        return calamine_sheets(packed(parts | {CONTENT: xml.encode()}), choose, merges=False)
 
     def percentages(name: str) -> list[Place]:
         (sheet,) = read("percentage", _percentage, lambda _: [name])

@@ -93,12 +93,8 @@ class SheetTable:
         read_serial_dates(table, self._sheet.from_1904)
         if any(not column.header or column.cells == [""] for column in table.columns):
             self._drop_strays(table)
-        doubtful = (says_percent(c.header) or "" in c.cells for c in table.columns if c.header)
-        if not self._sheet.percentages and any(doubtful):
-            table.notes.append(
-                "errors, merged cells and percent formats cannot be told in this file, so errors "
-                "count as empty and a merged value holds for its first cell; save it as .xlsx"
-            )
+        if not self._sheet.percentages and any(says_percent(c.header) for c in table.columns):
+            table.notes.append("percent formats cannot be told in this file; save it as .xlsx")
         if UNCOMPUTED in self._first:
             _note_formulas(table)
             _drop_rows_of_formulas(table)

@@ -124,7 +124,6 @@ def test_percent_cells_are_what_they_show(book):
     assert points(book("percent")) == [PLAIN[0], ("b", 4, 6, 2, 0.8, "gamma")]
 
 
-@formats("ods")
 def test_merged_cells_hold_for_each_row_under_a_merged_title_and_header(book):
     assert points(book("merged")) == [
         ("a", 10, 5, 3, 0.9, "normal"),
@@ -137,7 +136,6 @@ def test_merges_that_only_make_cells_larger(book):
     assert points(book("merged-for-looks")) == PLAIN
 
 
-@formats("ods")
 def test_a_merged_quantity_is_not_counted_twice(book):
     sales = table(book("merged-sales"))
     week, down, left, right, closed = sales.columns
@@ -148,7 +146,6 @@ def test_a_merged_quantity_is_not_counted_twice(book):
             read_numbers(sales, [column])
 
 
-@formats("ods")
 def test_errors_are_told_of_the_sheet_that_is_read(book):
     with pytest.warns(FastsimWarning, match="cells with errors, such as F3"):
         assert points(book("error"), "Broken") == PLAIN
@@ -203,10 +200,8 @@ def test_cells_without_their_names_are_counted(write):
 
 @pytest.mark.parametrize("book", ["xlsb"], indirect=True)
 def test_what_an_xlsb_file_does_not_tell_is_warned_of(book):
-    for name, sheet in (("error", "Broken"), ("merged-sales", None), ("percent", None)):
-        assert "save it as .xlsx" in table(book(name), sheet).notes[0]
+    assert "save it as .xlsx" in table(book("percent")).notes[0]
     assert table(book("error"), "Whole").notes == []
-    assert points(book("error"), "Whole") == PLAIN
     with pytest.raises(InputError, match=r"could be 1\.5% or 150%"):
         points(book("percent"))
 
