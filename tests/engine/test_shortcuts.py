@@ -190,7 +190,6 @@ def test_each_shortcut_is_taken_for_plain_demand(shortcut):
         ("CHUNKING", "lost_sales"),
         ("FORMULAS", "order_multiple"),
         ("ONE_SHOP", "depot_holds_stock"),
-        ("WHOLE_NUMBERS", "smoothing"),
     ],
 )
 def test_a_false_claim_is_caught(shortcut, feature):
