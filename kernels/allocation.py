@@ -35,12 +35,14 @@ from fastsim_kernels.layout import (
 from fastsim_kernels.memory import add_to, like, load, store
 from fastsim_kernels.own_rules import ask_for_shipments
 from fastsim_kernels.packs import round_to_packs
+from fastsim_kernels.prefetch import fetch_ahead
 from fastsim_kernels.rounding import WATCHED, count_borderline
 from fastsim_kernels.schedule import next_sending, next_slot
 from fastsim_kernels.twin import note_imbalance
 
 _TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
 _NONE = -math.inf
+_ROWS_AHEAD = 12  # demand that is replayed from a tape has to come from memory
 
 
 @pruned
@@ -176,6 +178,7 @@ def _book(
 ) -> None:
     """Send each shipment on its way, and bring its customer's gap to the end of the period."""
     for c in range(customers.first, customers.end):
+        fetch_ahead(needs, (row + _ROWS_AHEAD, c))
         shipment = load(work.scratch, c) * scale
         store(work.shipments, (slot, c), shipment)
         store(work.gap, c, load(work.gap, c) - shipment + load(needs, (row, c)))

@@ -53,55 +53,64 @@ class Estimates:
         return np.maximum(self.high - self.value, self.value - self.low)
 
 
-def estimate(job: Job, tally: Tally, alpha: float, controls: bool) -> Estimates:
-    """Intervals that each miss with probability `alpha`, for (series, rung, row, measure)."""
-    n, variants = tally.count, len(job.variants)
-    rare = rare_measures(job, tally)
-    stuck = stuck_measures(job, tally) & ~rare
-    alike = stuck_differences(job, tally) & ~(rare | stuck)
-    usable = _usable_controls(job, n) if controls and n >= _FEWEST_FOR_CONTROLS else None
-    # What the controls leave of the stock can be just the backorders, and as rare as they are.
-    steady = ~(rare | stuck | alike)
-    steady[..., ON_HAND] &= steady[..., FILL_RATE]
-    steady[..., COST] &= steady[..., ON_HAND]
-    if twins := job.twins:
-        # Where shortages are rare, so are the positions that make up most of their expectation.
-        steady[..., FILL_RATE] = ~(tally.seldom() | rare)[..., FILL_RATE]
-        rare[..., FILL_RATE] = False
-    value, error, fitted = _ratios(job, tally, usable, steady)
-    degrees = np.maximum(n - 1 - np.arange(fitted.max() + 1), 1)
-    margin = error * -special.stdtrit(degrees, alpha / 2)[fitted]
-    tail = tally.tail_allowance(alpha)
-    low = value - margin * (1 - np.minimum(tail, 0))
-    high = value + margin * (1 + np.maximum(tail, 0))
+class Estimator:
+    """A tally's values and standard errors, which serve intervals of any confidence."""
 
-    if twins:
-        allowance = twin_allowance(
-            job, tally, steady[..., FILL_RATE], margin[..., FILL_RATE], alpha
-        )
-        error[..., FILL_RATE] += allowance / -special.ndtri(alpha / 2)
-        for array, room in ((value, 0), (low, -allowance), (high, allowance)):
-            array[..., FILL_RATE] += np.array([twin.short for twin in twins]) + room
+    def __init__(self, job: Job, tally: Tally, controls: bool) -> None:
+        self._job, self._tally, n = job, tally, tally.count
+        rare = rare_measures(job, tally)
+        stuck = stuck_measures(job, tally) & ~rare
+        alike = stuck_differences(job, tally) & ~(rare | stuck)
+        usable = _usable_controls(job, n) if controls and n >= _FEWEST_FOR_CONTROLS else None
+        # What the controls leave of the stock can be just the backorders, and as rare as they are.
+        steady = ~(rare | stuck | alike)
+        steady[..., ON_HAND] &= steady[..., FILL_RATE]
+        steady[..., COST] &= steady[..., ON_HAND]
+        if job.twins:
+            # Where shortages are rare, so are the positions that make up most of their expectation.
+            steady[..., FILL_RATE] = ~(tally.seldom() | rare)[..., FILL_RATE]
+            rare[..., FILL_RATE] = False
+        self._rare, self._stuck, self._alike, self._steady = rare, stuck, alike, steady
+        self._value, self._error, self._fitted = _ratios(job, tally, usable, steady)
 
-    own = slice(0, variants)
-    if n > 1 and rare[own].any():
-        of_policies = rare.copy()
-        of_policies[variants:] = False
-        low[of_policies] = 0 * value[of_policies]
-        high[of_policies] = rare_bound(job, tally, value, of_policies, alpha)
-    if n > 1 and (steadfast := stuck | alike).any():
-        bound = departure_bound(job, tally, value, steadfast, alpha)
-        low[steadfast], high[steadfast] = value[steadfast] - bound, value[steadfast] + bound
-    value, low, high = figures = _within_bounds(job, np.array([value, low, high]))
-    if variants > 1:  # a difference lies within what its policies' intervals allow
-        pairs = slice(variants, None)
-        least, most = low[1:variants] - high[0], high[1:variants] - low[0]
-        for end, limit in ((low, least), (high, most)):
-            unsure = np.where((rare | stuck)[pairs], limit, end[pairs])
-            end[pairs] = np.where(alike[pairs], end[pairs].clip(least, most), unsure)
-        rare[pairs] = (alike & (high > low))[pairs]
-    value, low, high = _as_reported(job, figures)
-    return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
+    def with_intervals(self, alpha: float) -> Estimates:
+        """Intervals that each miss with probability `alpha`, for (series, rung, row, measure)."""
+        job, tally, stuck, alike = self._job, self._tally, self._stuck, self._alike
+        value, error, rare = self._value.copy(), self._error.copy(), self._rare.copy()
+        n, variants, fitted = tally.count, len(job.variants), self._fitted
+        degrees = np.maximum(n - 1 - np.arange(fitted.max() + 1), 1)
+        margin = error * -special.stdtrit(degrees, alpha / 2)[fitted]
+        tail = tally.tail_allowance(alpha)
+        low = value - margin * (1 - np.minimum(tail, 0))
+        high = value + margin * (1 + np.maximum(tail, 0))
+
+        if twins := job.twins:
+            allowance = twin_allowance(
+                job, tally, self._steady[..., FILL_RATE], margin[..., FILL_RATE], alpha
+            )
+            error[..., FILL_RATE] += allowance / -special.ndtri(alpha / 2)
+            for array, room in ((value, 0), (low, -allowance), (high, allowance)):
+                array[..., FILL_RATE] += np.array([twin.short for twin in twins]) + room
+
+        own = slice(0, variants)
+        if n > 1 and rare[own].any():
+            of_policies = rare.copy()
+            of_policies[variants:] = False
+            low[of_policies] = 0 * value[of_policies]
+            high[of_policies] = rare_bound(job, tally, value, of_policies, alpha)
+        if n > 1 and (steadfast := stuck | alike).any():
+            bound = departure_bound(job, tally, value, steadfast, alpha)
+            low[steadfast], high[steadfast] = value[steadfast] - bound, value[steadfast] + bound
+        value, low, high = figures = _within_bounds(job, np.array([value, low, high]))
+        if variants > 1:  # a difference lies within what its policies' intervals allow
+            pairs = slice(variants, None)
+            least, most = low[1:variants] - high[0], high[1:variants] - low[0]
+            for end, limit in ((low, least), (high, most)):
+                unsure = np.where((rare | stuck)[pairs], limit, end[pairs])
+                end[pairs] = np.where(alike[pairs], end[pairs].clip(least, most), unsure)
+            rare[pairs] = (alike & (high > low))[pairs]
+        value, low, high = _as_reported(job, figures)
+        return Estimates(value, low, high, error, rare, fitted > 0, job.measures)
 
 
 def bare_estimate(job: Job, tally: Tally) -> Estimates:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsim.base.arrays import Floats
 from fastsim.base.errors import RuleError
-from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.estimates import Estimates, Estimator
 from fastsim.engine.job import Job
 from fastsim.engine.measures import Measure
 from fastsim.engine.settings import Settings
@@ -29,7 +29,7 @@ class Replications:
     def estimates(self) -> Estimates:
         """Plain intervals for each policy, and then for each later one minus the first."""
         tally = tally_of(with_differences(self.totals[:, None]))
-        return estimate(self.job, tally, self.settings.alpha(1), controls=False)
+        return Estimator(self.job, tally, controls=False).with_intervals(self.settings.alpha(1))
 
 
 def own_figures(

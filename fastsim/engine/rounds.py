@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastsim.engine import float32
-from fastsim.engine.estimates import Estimates, bare_estimate, estimate
+from fastsim.engine.estimates import Estimates, bare_estimate
 from fastsim.engine.job import LANES, Job
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.rare_events import twin_error
@@ -41,7 +41,7 @@ def replicate(
         tally = sample.grow_to(count).tally
         if not (intervals or settings.control_variates or job.is_rounded):
             return bare_estimate(job, tally)
-        return estimate(job, tally, alpha, settings.control_variates)
+        return sample.estimates(alpha, settings.control_variates)
 
     def too_coarse(found: Estimates, aim: int) -> bool:
         return job.is_rounded and not float32.harmless(sample, found, aim, trial)

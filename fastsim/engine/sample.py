@@ -13,6 +13,7 @@ import numpy as np
 
 from fastsim.base import limits
 from fastsim.base.errors import RuleError
+from fastsim.engine.estimates import Estimates, Estimator
 from fastsim.engine.job import Job, require_workspace, run_kernel
 from fastsim.engine.paths import Part
 from fastsim.engine.state import joined
@@ -33,7 +34,7 @@ from fastsim_kernels.layout import LANES, Floats, State, Sums
 # In location-periods. The least keeps Python's share of the time small, and the most lets a long
 # run use hundreds of threads.
 _LEAST_UNITS, _MOST_UNITS = 1 << 22, 1 << 25
-_BATCHES = 8
+_BATCHES = 1, 2, 4, 8  # which threads share evenly
 _BATCH_TOTALS = 1 << 17  # few enough to stay in cache
 _GIVEN_FIGURES = 1 << 20  # likewise
 _KEPT_COPIES = 4  # from the batches to a DataFrame
@@ -58,6 +59,7 @@ class Sample:
         self.job = job
         self._workers, self._label = workers, label
         self._tally: Tally | None = None
+        self._estimators: dict[bool, Estimator] = {}
         self._kept: list[Floats] = []
         self._ends: list[list[State]] = []
         self.borderline = np.zeros(job.rows)  # over all variants; see `float32`
@@ -71,6 +73,11 @@ class Sample:
         assert self._tally is not None
         return self._tally
 
+    def estimates(self, alpha: float, controls: bool) -> Estimates:
+        if controls not in self._estimators:
+            self._estimators[controls] = Estimator(self.job, self.tally, controls)
+        return self._estimators[controls].with_intervals(alpha)
+
     def kept(self, series: int) -> Floats | None:
         """A series' totals as (rung, row, total, replication), if the job keeps them."""
         return np.concatenate([kept[series] for kept in self._kept], -1) if self._kept else None
@@ -81,6 +88,7 @@ class Sample:
 
     def grow_to(self, count: int) -> "Sample":
         require_room_to_keep(self.job, count)
+        self._estimators.clear()
         for batch in _in_batches(
             run_batch, self.job, range(self.count, count), self._workers, self._label
         ):
@@ -208,7 +216,8 @@ def _batch_size(job: Job, count: int) -> int:
     # Each further rung costs about a quarter of a plain run.
     rungs = job.rungs / len(job.variants[0].setups)
     units = (job.rows - 2) * job.length * (3 + rungs) / 4
-    by_time = min(max(count / _BATCHES, _LEAST_UNITS / units), _MOST_UNITS / units)
+    batches = max(n for n in _BATCHES if n == 1 or count * units >= n * _LEAST_UNITS)
+    by_time = min(count / batches, _MOST_UNITS / units)
     by_space = _BATCH_TOTALS / _totals_per_replication(job)
     return LANES * math.ceil(min(by_time, by_space, _most_given(job)) / LANES)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
-from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.estimates import Estimates
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.sample import Sample
 from fastsim.engine.settings import Settings
@@ -26,5 +26,5 @@ def missed_targets(sample: Sample, settings: Settings, found: Estimates, target:
     if not suspect.any():
         return suspect
     alpha = min(_FALSE_MARK, 1 - settings.confidence) / n
-    joint = estimate(sample.job, sample.tally, alpha, settings.control_variates)
+    joint = sample.estimates(alpha, settings.control_variates)
     return suspect & below_target(joint.high[..., :n, FILL_RATE], target)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastsim.base.arrays import Flags, Floats
 from fastsim.base.errors import RuleError
-from fastsim.engine.estimates import Estimates, estimate
+from fastsim.engine.estimates import Estimates
 from fastsim.engine.job import LANES, Job
 from fastsim.engine.measures import BACKORDERS, FILL_RATE, ON_HAND
 from fastsim.engine.sample import Sample, mean_totals
@@ -103,7 +103,7 @@ def _shown_bias(
         bias, suspect = suspicions(tally.mean[2], tally.controls[2, ..., 0])
         if not suspect.any():
             break
-        change = estimate(pair, tally, _FALSE_ALARM / (2 * (pair.rows - 2)), controls=False)[2]
+        change = sample.estimates(_FALSE_ALARM / (2 * (pair.rows - 2)), controls=False)[2]
         biased = (suspect & ((change.low > 0) | (change.high < 0))[..., _CHECKED]).any(axis=(0, 2))
         if biased.any():
             return bias, np.asarray(biased)

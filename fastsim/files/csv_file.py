@@ -2,13 +2,16 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
 from fastsim.base.disk import FilePath, writing
 
 FORMAT_VERSION = 1
+
+Rows = Iterable[Sequence[Any]]
 
 # Where the separator is a semicolon, a spreadsheet starts a cell after each one. It heeds quotes
 # only at the start of a cell, which then is the start of the line.
@@ -18,10 +21,11 @@ _GUARD = re.compile(f"(?:^|(?<=[;\n]))'{_FORMULA}")
 _NEEDS_QUOTES = re.compile('[,;"\t\r\n]')
 
 
-def write_csv(
-    path: FilePath, headers: Sequence[str], rows: Iterable[Sequence[Any]], names: Iterable[str]
-) -> None:
-    """Write a CSV file, with the format version as its last column.
+@contextmanager
+def writing_csv(
+    path: FilePath, headers: Sequence[str], names: Iterable[str]
+) -> Iterator[Callable[[Rows], None]]:
+    """A function that adds rows to a CSV file, whose last column is the format version.
 
     Excel takes a file for UTF-8 only if it is marked, so it is if any of `names` needs that.
     """
@@ -29,7 +33,12 @@ def write_csv(
         if not all(map(str.isascii, names)):
             file.write(codecs.BOM_UTF8)
         file.write(_line([*headers, "format_version"]))
-        file.writelines(_line([*row, FORMAT_VERSION]) for row in rows)
+        yield lambda rows: file.writelines(_line([*row, FORMAT_VERSION]) for row in rows)
+
+
+def write_csv(path: FilePath, headers: Sequence[str], rows: Rows, names: Iterable[str]) -> None:
+    with writing_csv(path, headers, names) as add:
+        add(rows)
 
 
 def write_frame(path: FilePath, frame: Any) -> None:

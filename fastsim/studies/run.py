@@ -4,7 +4,7 @@ import threading
 from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -64,9 +64,11 @@ def study(
         records = islice(chain.from_iterable(groups), finished % design.together, None)
         _save_as_they_come(records, folder, design.format_version)
         names = tree_of(design.base).names if design.base else set(_names_outside_ascii(folder))
-        with saving_all():
-            for table in tables:
-                table.write(folder.records(), folder.path, names)
+        with saving_all(), ExitStack() as files:
+            writers = [files.enter_context(table.writing(folder.path, names)) for table in tables]
+            for record in folder.records():
+                for add in writers:
+                    add(record)
     result = Study(folder.path)
     if failures := result.to_dict()["failures"]:
         warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])

@@ -1,6 +1,7 @@
 """A study's tables. They are streamed, so their size costs no memory."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from pyarrow import parquet
 
 from fastsim.base.disk import check_writable, writing
 from fastsim.engine.measures import MEASURES, NAMES, measures_with
-from fastsim.files.csv_file import FORMAT_VERSION, write_csv
+from fastsim.files.csv_file import FORMAT_VERSION, writing_csv
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS, STOCKPOINT_COLUMNS, format_of
 from fastsim.runs.columns import depot_measures
 from fastsim.studies.scenario import ENDS, Record
@@ -99,18 +100,29 @@ class Tidy:
         for suffix in ("parquet", "csv"):
             check_writable(folder / f"{self._name}.{suffix}")
 
-    def write(self, records: Iterable[Record], folder: Path, names: Iterable[str]) -> None:
+    @contextmanager
+    def writing(self, folder: Path, names: Iterable[str]) -> Iterator[Callable[[Record], None]]:
+        """A function that adds a record to both files, so that one reading serves all tables."""
         with (
             writing(folder / f"{self._name}.parquet") as file,
             parquet.ParquetWriter(file, self._schema) as writer,
+            writing_csv(folder / f"{self._name}.csv", self._columns, names) as add_to_csv,
         ):
+            rows: list[tuple[Any, ...]] = []
 
-            def rows() -> Iterator[tuple[Any, ...]]:
-                for group in self._groups(records):
-                    writer.write_batch(self._batch(group))
-                    yield from group
+            def flush() -> None:
+                writer.write_batch(self._batch(rows))
+                add_to_csv(rows)
+                rows.clear()
 
-            write_csv(folder / f"{self._name}.csv", self._columns, rows(), names)
+            def add(record: Record) -> None:
+                if len(rows) >= _GROUP_ROWS:
+                    flush()
+                rows.extend(self._rows(record))
+
+            yield add
+            if rows:
+                flush()
 
     def _groups(self, records: Iterable[Record]) -> Iterator[list[tuple[Any, ...]]]:
         rows = (row for record in records for row in self._rows(record))
