@@ -17,13 +17,11 @@ WARMUP = 100
 _BEST_WIDTH = 6144  # stockpoints times replications, for NumPy and JAX
 
 
-def network(
-    stockpoints: int, cv: float, review_period: int = 1, target: float = 0.95, **law: Any
-) -> fastsim.Network:
+def network(stockpoints: int, cv: float, review_period: int = 1, **law: Any) -> fastsim.Network:
     """The paper's lead times, near enough. No two stockpoints share a mean, a cv or a table."""
     points = [
         fastsim.Stockpoint(
-            str(k), 100 * spread, 100 * spread * cv * spread**0.2, 2 + k % 3, target, **law
+            str(k), 100 * spread, 100 * spread * cv * spread**0.2, 2 + k % 3, 0.95, **law
         )
         for k, spread in enumerate(np.linspace(0.7, 1.3, stockpoints))
     ]

@@ -165,13 +165,3 @@ def test_small_items(in_turns, figures, latest, tmp_path):
     costs = sum(fastsim.evaluate(item, both, seed=1)["cost"].mean(axis=1) for item, both in pairs)
     figures["small items: times"], figures["small items: cost"] = old / new, costs[1] / costs[0]
     figures["small items: seconds"] = new / len(items)
-
-
-def test_slow_movers(timed):
-    rng = np.random.default_rng(1)
-    law = {"target": 0.95, "distribution": "negative-binomial"}
-    points = [
-        fastsim.Stockpoint(k, mean, mean**0.5 * rng.uniform(1.05, 2), 1 + k % 2, **law)
-        for k, mean in enumerate(rng.lognormal(-1, 0.8, 2500))
-    ]
-    timed("slow movers", lambda: fastsim.plan(fastsim.Network(points, 2)), rounds=1)

@@ -60,6 +60,16 @@ def test_planning(timed, method, size):
     timed(f"{method}, {size}", lambda: fastsim.plan(varied, method), rounds=rounds)
 
 
+def test_slow_movers(timed):
+    rng = np.random.default_rng(1)
+    law = {"target": 0.95, "distribution": "negative-binomial"}
+    points = [
+        fastsim.Stockpoint(k, mean, mean**0.5 * rng.uniform(1.05, 2), 1 + k % 2, **law)
+        for k, mean in enumerate(rng.lognormal(-1, 0.8, 2500))
+    ]
+    timed("slow movers", lambda: fastsim.plan(fastsim.Network(points, 2)), rounds=1)
+
+
 def test_reproduce(timed):
     timed("reproduce", fastsim.reproduce, rounds=1)
 

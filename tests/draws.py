@@ -1,6 +1,5 @@
 """What the kernel's own look-up makes of chosen random words."""
 
-
 import numba
 import numpy as np
 

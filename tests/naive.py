@@ -134,7 +134,6 @@ class Outcome:
     net_stock = property(lambda self: self.by_period("net_stock"))
     levels = property(lambda self: self.by_period("level"))
     forecasts = property(lambda self: self.by_period("forecast"))
-    depot_shipped = property(lambda self: self.by_period("shipped", self.depots))
     depot_stock = property(lambda self: self.by_period("net_stock", self.depots))
 
 

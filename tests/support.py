@@ -116,6 +116,12 @@ def assert_targets_met(network, policy):
     return result
 
 
+def dearer(network, policy, best):
+    """By what share, on the same demand."""
+    ours, least = fastsim.evaluate(network, [policy, best], replications=256, seed=2)["cost"]
+    return ours.mean() / least.mean() - 1
+
+
 def covers(row, value, measure="fill_rate"):
     return row[f"{measure}_low"] <= value <= row[f"{measure}_high"]
 

@@ -24,7 +24,11 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-def test_the_tutorial(cli, tmp_path):
+def test_the_readme_for_planners_and_then_the_tutorial(cli, tmp_path):
+    for line in blocks("README.md", "sh")[2].splitlines():  # a reader does this first
+        outlook = cli(*shlex.split(line)[1:])
+        assert outlook.status == 0
+    assert outlook.out.startswith("Most likely to run short")
     commands = "".join(blocks("docs/tutorial.md", "sh")).splitlines()
     runs = [cli(*shlex.split(command)[1:]) for command in commands]
     assert [run.status for run in runs] == [0] * len(commands)
@@ -55,13 +59,6 @@ def test_the_tutorial(cli, tmp_path):
 def test_the_readme_shows_what_its_example_prints(cli):
     command = blocks("README.md", "sh")[0].partition("bin/fastsim")[2]
     assert cli(*shlex.split(command)).out == blocks("README.md", "text")[0]
-
-
-@pytest.mark.long
-def test_the_readme_leads_a_planner_to_an_outlook(cli):
-    runs = [cli(*shlex.split(line)[1:]) for line in blocks("README.md", "sh")[2].splitlines()]
-    assert [run.status for run in runs] == [0] * 4
-    assert runs[-1].out.startswith("Most likely to run short")
 
 
 def test_ci_runs_the_readme_s_test_command():

@@ -2,6 +2,7 @@
 
 METHODS = ("calibrated", "adaptive", "linear", "exact", "decomposition", "group", "worst-case")
 DEFAULT_METHOD = "calibrated"
+SMOOTHINGS = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)  # from which `adaptive` gets one
 
 DISTRIBUTIONS = (
     "gamma",
@@ -15,6 +16,9 @@ DISTRIBUTIONS = (
     "history",
     "constant",
 )
+
+DIALECT_KEYS = ("sheet", "encoding", "decimal")
+WORKER_KEYS = ("threads", "scheduler", "progress")
 
 MISSING_MEANINGS = ("unknown", "zero")
 REPEAT_TREATMENTS = ("sum", "first")

@@ -30,7 +30,12 @@ _NO_KEYWORD = {
     "plan --out": "save_policy",
 }
 _CHOICES = "|".join(
-    word for words in vars(options).values() if isinstance(words, tuple) for word in words
+    options.METHODS
+    + options.DISTRIBUTIONS
+    + options.MISSING_MEANINGS
+    + options.REPEAT_TREATMENTS
+    + options.LAYOUTS
+    + options.CALENDAR_PERIODS
 )
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")+"""
 _WORD = r"[^\s,;()]+"

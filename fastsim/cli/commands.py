@@ -13,8 +13,8 @@ from typing import Any
 import fastsim
 from fastsim.base.disk import check_suffix
 from fastsim.base.errors import InputError, warn
-from fastsim.base.options import DEFAULT_METHOD
-from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.base.options import DEFAULT_METHOD, DIALECT_KEYS
+from fastsim.cli.flags import Flags
 from fastsim.cli.history_commands import backtest, fit, replay  # noqa: F401
 from fastsim.cli.inputs import read_policy, take_network, take_policy, take_rules
 from fastsim.cli.output import PARTLY_FAILED, Output

@@ -11,8 +11,6 @@ from fastsim.model.keys import KEYS, NETWORK_SETTINGS
 Parser = argparse.ArgumentParser
 Flags = dict[str, Any]  # those that were given
 
-DIALECT_KEYS = ("sheet", "encoding", "decimal")
-WORKER_KEYS = ("threads", "scheduler", "progress")
 METHOD_HELP = f"how to plan; see below (default: {options.DEFAULT_METHOD})"
 
 _PURPOSES = {

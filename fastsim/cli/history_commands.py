@@ -8,7 +8,8 @@ from pathlib import Path
 import fastsim
 from fastsim.base.disk import check_writable
 from fastsim.base.errors import FastsimWarning, InputError, warn
-from fastsim.cli.flags import DIALECT_KEYS, WORKER_KEYS, Flags
+from fastsim.base.options import DIALECT_KEYS, WORKER_KEYS
+from fastsim.cli.flags import Flags
 from fastsim.cli.inputs import take_network, take_policy
 from fastsim.cli.output import PARTLY_FAILED, Output
 from fastsim.files.csv_file import write_csv, write_frame, write_rows

@@ -2,7 +2,8 @@
 
 import fastsim
 from fastsim.base.errors import located
-from fastsim.cli.flags import DIALECT_KEYS, Flags
+from fastsim.base.options import DIALECT_KEYS
+from fastsim.cli.flags import Flags
 from fastsim.files.rules_file import Functions, read_rules
 from fastsim.model.keys import NETWORK_OVERRIDES
 from fastsim.model.matching import match_with_notes

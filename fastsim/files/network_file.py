@@ -30,7 +30,7 @@ def load_network(
     where: Where = None,
     **keywords: Any,
 ) -> Network:
-    """Read a TOML file, or a table with a row for each location: CSV, Excel or a DataFrame.
+    """Read a TOML file, or a table of locations: CSV, a workbook, Parquet or a DataFrame.
 
     The keywords of `Network` supply or replace those of the file. `distribution` is for the
     stockpoints that name none. `sheet`, `encoding` and `decimal` settle how a table is read,

@@ -74,6 +74,7 @@ def _depots(fields: dict[str, Any], version: int) -> Any:
 
 
 def save_policy(policy: Policy, path: FilePath) -> None:
+    """Write a policy as JSON, with its format version. Own rules are saved by name only."""
     if not isinstance(policy, Policy):
         raise InputError(f"expected a Policy, not {shown(policy)}")
     write_text(path, json_text({"format_version": format_version(policy), **policy.to_dict()}))

@@ -10,7 +10,8 @@ import numpy as np
 
 from fastsim.base.arrays import Floats, Integers
 from fastsim.base.errors import InputError, listed
-from fastsim.fitting.errors import SMOOTHINGS, pooled, smoothing_losses
+from fastsim.base.options import SMOOTHINGS
+from fastsim.fitting.errors import pooled, smoothing_losses
 from fastsim.fitting.known import causes, floors, users_forecasts
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastsim.base.arrays import Floats
+from fastsim.base.options import SMOOTHINGS
 
-SMOOTHINGS = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 _STEADY = 1e-9
 _START = 12  # known periods, whose mean is the first forecast
 

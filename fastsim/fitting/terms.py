@@ -14,7 +14,7 @@ from fastsim.fitting.lead_times import converted, periods_in
 from fastsim.histories.grid import Grid
 from fastsim.histories.notes import Gravity, Notes
 from fastsim.model.depot import Depot
-from fastsim.model.keys import DEFAULTS, KEYS, NETWORK_SETTINGS
+from fastsim.model.keys import CUTOFFS, DEFAULTS, KEYS, NETWORK_SETTINGS
 from fastsim.model.lead_time import check_lead_time
 from fastsim.model.stockpoint import Stockpoint
 from fastsim.tables.reader import Dialect, source_name
@@ -25,7 +25,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "target": checks.share,
     **{key: KEYS[key].check for key in DEFAULTS["stockpoint"] if KEYS[key].meaning},
 }
-TERM_KEYWORDS = (*_CHECKS, *NETWORK_SETTINGS, "stockpoints")
+_FOR_ALL = [key for key in _CHECKS if key not in CUTOFFS]  # a cutoff names one stockpoint's taker
+TERM_KEYWORDS = (*_FOR_ALL, *NETWORK_SETTINGS, "stockpoints")
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ def _lacks(terms: Mapping[str, Any], key: str) -> bool:
 def read_terms(given: Mapping[str, Any], dialect: Dialect) -> Terms:
     """The terms among the keywords of `fit`, checked as far as they can be without a history."""
     source = given["stockpoints"]
-    usual = {k: check(k, given[k]) for k, check in _CHECKS.items() if given[k] is not None}
+    usual = {key: _CHECKS[key](key, given[key]) for key in _FOR_ALL if given[key] is not None}
     terms = Terms({key: given[key] for key in NETWORK_SETTINGS if given[key] is not None}, usual)
     check_settings(terms.settings)
     if source is not None:

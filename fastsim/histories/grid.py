@@ -109,10 +109,13 @@ def demand_grid(
     demand = np.zeros(shape)
     np.add.at(demand.ravel(), cells, records.quantity)
     if returns := int((records.quantity < 0).sum()):
+        below = int((demand < 0).sum())
         notes.warn(
             Gravity.DETAIL,
             f"{returns:,} negative figure(s) were taken as returns, and set against the sales of "
-            f"their period; {(demand < 0).sum():,} period(s) that ended below zero count as zero",
+            "their period"
+            + f"; {below:,} period(s) that ended below zero count as zero"
+            * (below > 0),
         )
     if returns and not trace and demand.max() <= 0:
         raise InputError("no location has any sales; if the negative figures are, reverse the sign")

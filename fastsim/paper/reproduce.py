@@ -35,6 +35,8 @@ Cell = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Summarised):
+    """The paper's figures beside ours. `table` has them all, and printing it gives a summary."""
+
     _cells: list[Cell]
     _run: dict[str, Any]
 

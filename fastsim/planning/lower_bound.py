@@ -29,9 +29,9 @@ _STEPS_PER_SD = 100
 def lower_bound(network: Network) -> float:
     """A cost of a period that no policy can beat in the long run.
 
-    It needs backorders, steady and independent demand, fixed lead times, and a shortage cost at
-    every stockpoint. Targets, packs, ordering terms and the review period only add cost, and are
-    left out. A rule that keeps stock at a stockless depot may lie below it.
+    It needs backorders, steady and independent demand, fixed lead times, no cutoffs, and a shortage
+    cost at every stockpoint. Targets, packs, ordering terms and the review period only add cost,
+    and are left out. A rule that keeps stock at a stockless depot may lie below it.
     """
     if reason := _obstacle(check_network(network)):
         raise InputError(f"there is no lower bound {reason}")

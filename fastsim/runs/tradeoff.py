@@ -22,14 +22,13 @@ from fastsim.planning.methods import resolve_policy
 from fastsim.runs.columns import estimate_columns
 from fastsim.workers.choice import open_workers
 
-_WORKERS = ("threads", "scheduler", "progress")
 _OF_THE_RUN = ("periods", "warmup", "seed", "confidence", "control_variates", "float64")
 _DEFAULTS = {
     "cap_orders": False,
     "points": options.CURVE_POINTS,
     "replications": options.FIRST_ROUND,
     **{key: RUN_DEFAULTS[key] for key in _OF_THE_RUN},
-    **dict.fromkeys(_WORKERS),
+    **dict.fromkeys(options.WORKER_KEYS),
 }
 _MOST_POINTS = 200
 _TOGETHER = (
@@ -61,7 +60,7 @@ def plan_and_trace(
     """The policy and its curves, for the keywords of `tradeoff`."""
     given = with_defaults(keywords, _DEFAULTS)
     points = checks.whole("points", given.pop("points"), 2, _MOST_POINTS)
-    threads, scheduler, progress = map(given.pop, _WORKERS)
+    threads, scheduler, progress = map(given.pop, options.WORKER_KEYS)
     cap_orders = given.pop("cap_orders")
     settings = Settings(**given)
     with open_workers(threads, scheduler, progress) as workers:

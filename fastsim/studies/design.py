@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from fastsim.base import checks, limits
 from fastsim.base.disk import read_bytes
 from fastsim.base.errors import InputError, located, shown, warn
-from fastsim.base.options import DEFAULT_METHOD
+from fastsim.base.options import DEFAULT_METHOD, DIALECT_KEYS
 from fastsim.engine.settings import RUN_DEFAULTS, Settings
 from fastsim.files.documents import check_version, document_text, parse_toml, toml_lines
 from fastsim.files.network_file import read_network
@@ -32,7 +32,7 @@ from fastsim.tables.reader import Dialect
 _OF_PLANS = ("method", "cap_orders")  # under [run], or factors
 _NONE: Mapping[str, Any] = {}
 _SOURCES = ("network", "items", "networks")
-_DIALECT_KEYS = ("sheet", "encoding", "decimal")
+
 _THIRD = "|".join(name for name, key in KEYS.items() if key.format_version == 3)
 _THIRD_FORMAT = re.compile(rf"^\W*({_THIRD})\W*=".encode(), re.MULTILINE)
 
@@ -157,18 +157,18 @@ def load_design(
     with located(path):
         document = parse_toml(document_text(read_bytes(path), path))
         check_version(document, NEWEST_FORMAT)
-        top = (*_SOURCES, *NETWORK_OVERRIDES, *_DIALECT_KEYS, "format_version")
+        top = (*_SOURCES, *NETWORK_OVERRIDES, *DIALECT_KEYS, "format_version")
         checks.keys(document, (), (*top, "factors", "run"))
         if sum(key in document for key in _SOURCES) != 1:
             raise InputError('give either network = "FILE", items = "FILE" or networks = "FOLDER"')
-        for key in (*_SOURCES, *_DIALECT_KEYS):
+        for key in (*_SOURCES, *DIALECT_KEYS):
             if not isinstance(document.get(key, ""), str):
                 raise InputError(f"{key} must be text in quotes, not {shown(document[key])}")
         run, factors, methods = _run_and_factors(document, methods, functions)
         overrides = check_overrides(document)
         if "depot_lead_time" in factors:  # a table need not have one then
             overrides["depot_lead_time"] = factors["depot_lead_time"][0]
-        dialect = {key: document[key] for key in _DIALECT_KEYS if key in document}
+        dialect = {key: document[key] for key in DIALECT_KEYS if key in document}
 
         if "network" in document:
             source = path.parent / document["network"]

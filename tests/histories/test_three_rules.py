@@ -162,6 +162,19 @@ def test_a_week_has_only_its_working_days():
     assert [point.lead_time for point in fitted.network.stockpoints] == [5, 10]
 
 
+def test_lead_times_in_days_beside_weekly_sales():
+    fitted = fit(FAULTS / "exports/weekly.csv", stockpoints=FAULTS / "exports/lead-time-days.csv")
+    assert [point.lead_time for point in fitted.network.stockpoints] == [1, 2]
+
+
+def test_a_cutoff_is_stated_for_a_stockpoint_and_not_for_all():
+    own = pd.DataFrame({"name": [*"AB"], "cutoff": [50, None], "overflow_to": ["B", None]})
+    points = fit(FAULTS / "exports/weekly.csv", stockpoints=own).network.stockpoints
+    assert [(point.cutoff, point.overflow_to) for point in points] == [(50, "B"), (None, None)]
+    with pytest.raises(TypeError, match="cutoff"):
+        fit(FAULTS / "exports/weekly.csv", cutoff=50)
+
+
 def test_lead_times_by_item(tmp_path):
     sales, own = FAULTS / "exports/two-items.csv", FAULTS / "exports/lead-time-by-item.csv"
     fastsim.fit_items(sales, tmp_path / "out", stockpoints=own, **TERMS)

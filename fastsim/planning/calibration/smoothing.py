@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastsim.base.arrays import Floats
+from fastsim.base.options import SMOOTHINGS
 from fastsim.model.network import Network, demand_moves, history, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.fraction_limits import swing_fractions
@@ -11,7 +12,6 @@ from fastsim.planning.calibration.ordering_search import slowest_tried, usual_or
 from fastsim.planning.calibration.trials import Trials
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 
-_CANDIDATES = (0.0, 0.03, 0.06, 0.1, 0.2, 0.3, 0.5, 0.8)
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
 # levels follow at least this fast, as far as this share of extra cost pays for it.
 _PRUDENT, _PREMIUM = 0.1, 0.2
@@ -29,10 +29,10 @@ def choose_smoothing(ladder: Ladder) -> float:
     # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
     usual = usual_ordering(ladder)
-    modest.warm_up_for(slowest_tried(ladder, _CANDIDATES[1]))
+    modest.warm_up_for(slowest_tried(ladder, SMOOTHINGS[1]))
     cost, reading = dict[float, float](), None
     with modest.budget.share(0.25):
-        for a in _CANDIDATES:
+        for a in SMOOTHINGS:
             trial = Trials(modest, a).first(error_fractions(model, a), usual, reading)
             cost[a], reading = trial.cost, trial.reading
     best = min(cost, key=cost.__getitem__)

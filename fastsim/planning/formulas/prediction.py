@@ -17,7 +17,8 @@ def predict(network: Network, policy: Policy) -> "pd.DataFrame":
     """Each stockpoint's fill rate and imbalance by the paper's formulas.
 
     They assume no imbalance, and independent demand that is described by its mean and sd.
-    With levels that follow demand, lost sales, packs or an order multiple, the figures are NaN.
+    The figures are NaN with lost sales, packs, an order multiple, ordering terms, own rules,
+    profiles, cutoffs or levels that follow demand.
     The imbalance is predicted only for the paper's network.
     """
     policy = match(policy, network)
