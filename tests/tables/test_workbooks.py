@@ -152,6 +152,18 @@ def test_errors_are_told_of_the_sheet_that_is_read(book):
     assert table(book("error"), "Whole").notes == []
 
 
+@pytest.mark.parametrize("extension", WRITERS)
+def test_a_merged_cell_beside_an_error(write, extension):
+    sheets = {
+        "S": grid(
+            [*HEADER, "review period"], [*A[:3], Over(1, 2), A[4], ERROR], [*B[:3], None, B[4]]
+        )
+    }
+    with pytest.warns(FastsimWarning, match="cells with errors, such as F2"):
+        found = points(write(f"t.{extension}", WRITERS[extension](sheets)))
+    assert found == [PLAIN[0], ("b", 20, 6, 1, 0.8, "gamma")]
+
+
 # An .xlsb file cannot hold a formula without a value.
 @formats("ods")
 def test_a_formula_without_a_value_is_an_error_where_it_matters(book):
