@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
-from fastsim.base.disk import FilePath, writing
+from fastsim.base.disk import FilePath, writing, writing_to
 
 FORMAT_VERSION = 1
 
@@ -33,7 +33,12 @@ def writing_csv(
         if not all(map(str.isascii, names)):
             file.write(codecs.BOM_UTF8)
         file.write(_line([*headers, "format_version"]))
-        yield lambda rows: file.writelines(_line([*row, FORMAT_VERSION]) for row in rows)
+
+        def add(rows: Rows) -> None:
+            with writing_to(path):  # other files may be open, and would take the blame
+                file.writelines(_line([*row, FORMAT_VERSION]) for row in rows)
+
+        yield add
 
 
 def write_csv(path: FilePath, headers: Sequence[str], rows: Rows, names: Iterable[str]) -> None:

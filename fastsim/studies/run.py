@@ -65,7 +65,8 @@ def study(
         _save_as_they_come(records, folder, design.format_version)
         names = tree_of(design.base).names if design.base else set(_names_outside_ascii(folder))
         with saving_all(), ExitStack() as files:
-            writers = [files.enter_context(table.writing(folder.path, names)) for table in tables]
+            # The last to be opened is the first in place, which should be the main table.
+            writers = [files.enter_context(t.writing(folder.path, names)) for t in tables[::-1]]
             for record in folder.records():
                 for add in writers:
                     add(record)

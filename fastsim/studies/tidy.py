@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from fastsim.base.disk import check_writable, writing
+from fastsim.base.disk import check_writable, writing, writing_to
 from fastsim.engine.measures import MEASURES, NAMES, measures_with
 from fastsim.files.csv_file import FORMAT_VERSION, writing_csv
 from fastsim.model.keys import DEFAULTS, GOODS, KEYS, STOCKPOINT_COLUMNS, format_of
@@ -103,15 +103,17 @@ class Tidy:
     @contextmanager
     def writing(self, folder: Path, names: Iterable[str]) -> Iterator[Callable[[Record], None]]:
         """A function that adds a record to both files, so that one reading serves all tables."""
+        path = folder / f"{self._name}.parquet"
         with (
-            writing(folder / f"{self._name}.parquet") as file,
+            writing(path) as file,
             parquet.ParquetWriter(file, self._schema) as writer,
-            writing_csv(folder / f"{self._name}.csv", self._columns, names) as add_to_csv,
+            writing_csv(path.with_suffix(".csv"), self._columns, names) as add_to_csv,
         ):
             rows: list[tuple[Any, ...]] = []
 
             def flush() -> None:
-                writer.write_batch(self._batch(rows))
+                with writing_to(path):
+                    writer.write_batch(self._batch(rows))
                 add_to_csv(rows)
                 rows.clear()
 

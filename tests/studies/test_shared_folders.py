@@ -1,4 +1,4 @@
-"""Folders that several versions have written to, and file systems without locks."""
+"""Folders that several versions have written to, and file systems that are full or lack locks."""
 
 import errno
 import json
@@ -6,6 +6,7 @@ import os
 import warnings
 
 import pytest
+from pyarrow import parquet
 from support import EXAMPLES
 
 import fastsim
@@ -29,6 +30,22 @@ def emptied(file, out):
     for part in out.glob("parts/*"):
         part.unlink()
     return records
+
+
+def test_a_full_disk_names_the_table_that_it_stopped(file, tmp_path, monkeypatch):
+    write_batch = parquet.ParquetWriter.write_batch
+
+    def full(writer, batch):
+        if "missed" in batch.schema.names:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_batch(writer, batch)
+
+    monkeypatch.setattr(parquet.ParquetWriter, "write_batch", full)
+    for rows in (1, 4096):  # on the way, and at the end
+        monkeypatch.setattr("fastsim.studies.tidy._GROUP_ROWS", rows)
+        with pytest.raises(fastsim.InputError, match=r"results\.parquet: cannot be written"):
+            fastsim.study(file, tmp_path / "out")
+        assert not [*(tmp_path / "out").glob("*.csv")]
 
 
 def test_a_mix_of_versions_is_reported(cli, file, tmp_path):
