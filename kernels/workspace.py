@@ -99,7 +99,7 @@ def new_workspace(shapes: Shapes) -> Workspace:
 
 
 def workspace_for(extent: Extent, rungs: int) -> Workspace:
-    """A workspace for one run. A small one is kept, and serves this thread's next run too."""
+    """A workspace for one run. The latest small ones are kept, each for its own thread."""
     if size_of(extent, rungs) > _SMALL:
         return new_workspace(workspace_shapes(extent, rungs))
     return _kept(extent, rungs, threading.get_ident())

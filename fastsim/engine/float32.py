@@ -66,7 +66,8 @@ def attempt(
 def _is_whole(job: Job, samplers: list[Sampler]) -> bool:
     """Whether there are only whole numbers, which float32 can add up exactly over a stretch.
 
-    With lost sales no stock and no gap outgrows all that there is at the start, and one order.
+    With lost sales, no period ends with a stock or a gap above all that there is at the start and
+    one order. Within a period a gap also holds that period's demand, however rare.
     """
     network = job.network.arrays
     if not (network.lost_sales and WHOLE_NUMBERS.covers(job.features)):
@@ -82,7 +83,8 @@ def _is_whole(job: Job, samplers: list[Sampler]) -> bool:
     largest += job.network.mean[-1] + _LARGE_SDS * math.sqrt(job.network.variance[-1])
     # Handing S down the tree leaves gaps with the rounding errors of float64.
     whole = np.abs(starts - starts.round()).max() < _FUZZ and not any(term % 1 for term in terms)
-    return whole and 2 * STRETCH * largest * _EPSILON < 1
+    rarest = sum(sampler.largest + 1 for sampler in samplers)
+    return whole and 2 * max(STRETCH * largest, rarest) * _EPSILON < 1
 
 
 def _can_hold(network: Network) -> bool:

@@ -85,7 +85,7 @@ class Simulator:
         return self._remembered("samplers", lambda: samplers_of(self.network))
 
     def _remembered(self, name: str, make: Callable[[], Made], given: object = None) -> Made:
-        """Not made again, if the network is small and was the last to run, with what is `given`."""
+        """What `make` gives, reused while runs have the same small network and `given`."""
         known = _last_run[0]
         if known.get("network", lambda: None)() is not self.network:
             known = {"network": weakref.ref(self.network, lambda _: known.clear())}

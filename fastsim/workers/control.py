@@ -18,7 +18,7 @@ class Stopped(Exception):
 
 def new_counter() -> Integers:
     """A number on a cache line of its own, which compiled code can read and write."""
-    return np.zeros(15, np.int64)[7:8]
+    return np.zeros(15, np.int64)[7:8]  # a line is 8 entries, wherever it starts
 
 
 class Control:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from features import FEATURES, with_feature
 from generated import random_policy, random_tree
+from scipy import stats
 from support import ERRORS
 
 import fastsim
@@ -236,6 +237,14 @@ def test_chance_settles_the_same_ties_in_float32(count, size, narrow):
     found = run(network, policy, replications=16)
     assert found.float32 == narrow
     assert_within(found.estimates.value, plain(network, policy, replications=16).value, 0)
+
+
+@pytest.mark.parametrize(("rarest", "narrow"), [(2**22, True), (2**25 + 3, False)])
+def test_a_rare_demand_that_float32_cannot_hold_rules_it_out(rarest, narrow):
+    law = stats.rv_discrete(values=([50, 73, rarest], [0.5, 0.5 - 2e-8, 2e-8]))
+    shop = fastsim.Stockpoint("a", distribution=law, lead_time=1, target=0.9)
+    network = fastsim.Network([shop], 1, pack=1, lost_sales=True)
+    assert run(network, fastsim.Policy(200, [200], [1]), replications=16).float32 == narrow
 
 
 def test_what_is_left_of_one_run_does_not_change_the_next():

@@ -80,6 +80,7 @@ def assert_quantiles(table, law, mean, sd, deepest=1e-18, real=np.float64):
     for upper in (0, 1):
         near_draws = draws_for(table, 2 * steps + upper, real)
         x = np.concatenate([near_draws, far_tail(table, far, upper).astype(real)])
+        assert x.max() <= table.largest * (1 + 1e-5)
         slack = 2e-6 * (sd + np.abs(x - mean))
         below = np.where(x > slack, x - slack, -np.inf)  # draws below zero are set to zero
         low, high = (

@@ -32,6 +32,13 @@ class Sampler:
         values = self.table[:, 1:3] if self.kind == ATOMS else self.table
         return bool((values == np.round(values)).all())
 
+    @property
+    def largest(self) -> float:
+        """No draw is larger, before it is rounded up."""
+        if self.kind == QUANTILE:
+            return self.scale * np.abs(self.pieces[:, 2:]).sum(axis=1).max()
+        return (self.table[:, 1:3] if self.kind == ATOMS else self.table).max()
+
 
 def from_atoms(values: Floats, weights: Floats) -> Sampler:
     return Sampler(ATOMS, alias_table(values, weights), describe(values, weights)[2])
