@@ -39,6 +39,6 @@ def test_nothing_that_was_released_needs_more(today, release):
 
 
 def test_every_release_is_held():
-    assert [release.stem for release in RELEASES] == ["0.1.0", "0.2.0"]
+    assert [release.stem for release in RELEASES] == ["0.1.0", "0.2.0", "0.3.0"]
     assert "fastsim.simulate takes policy at 1" in released(RELEASES[0])
     assert "Allocation.table has rationed" in released(RELEASES[1])
