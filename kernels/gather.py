@@ -46,13 +46,18 @@ def pick_terms(_: Any, table: Any, start: Any, cell: Any) -> Any:
         halves = [builder.load(place, align=4) for place in places]
         for half in halves:  # so that each is loaded once, before the loop
             half.set_metadata("invariant.load", builder.module.add_metadata([]))
-        kind = ir.FunctionType(floats, [floats, WORDS.vector, floats])
-        permute = builder.module.declare_intrinsic("llvm.x86.avx512.vpermi2var.ps.512", fnty=kind)
         pairs = zip(halves[::2], halves[1::2], strict=True)
-        terms = [builder.call(permute, [low, args[2], high]) for low, high in pairs]
+        terms = [_permute(builder, low, args[2], high) for low, high in pairs]
         return context.make_tuple(builder, result, terms)
 
     return result(table, types.int64, WORDS), emit
+
+
+def _permute(builder: Any, low: Any, index: Any, high: Any) -> Any:
+    """In each lane, the entry of `low` and then `high` that the index's last five bits give."""
+    kind = ir.FunctionType(low.type, [low.type, index.type, high.type])
+    permute = builder.module.declare_intrinsic("llvm.x86.avx512.vpermi2var.ps.512", fnty=kind)
+    return builder.call(permute, [low, index, high])
 
 
 @intrinsic
