@@ -32,7 +32,6 @@ from fastsim.tables.reader import Dialect
 _OF_PLANS = ("method", "cap_orders")  # under [run], or factors
 _NONE: Mapping[str, Any] = {}
 _SOURCES = ("network", "items", "networks")
-
 _THIRD = "|".join(name for name, key in KEYS.items() if key.format_version == 3)
 _THIRD_FORMAT = re.compile(rf"^\W*({_THIRD})\W*=".encode(), re.MULTILINE)
 

@@ -56,10 +56,10 @@ class Sheet:
         return cls(name, columns, rows, merged)
 
     def marked(self) -> Iterator[tuple[Place, str]]:
-        """Yield the place of each cell that starts with MARKER, and its text after that."""
+        """Yield the place of each cell with a marker other than ERROR, and the marker's text."""
         for row, cells in self.rows():
             for column, cell in zip(self.columns, cells, strict=True):
-                if isinstance(cell, str) and cell.startswith(MARKER):
+                if isinstance(cell, str) and cell.startswith(MARKER) and cell != ERROR:
                     yield (row, column), cell[1:]
 
 

@@ -23,13 +23,12 @@ def ods_sheets(parts: Parts, choose: Choice) -> list[Sheet]:
 
     def percentages(name: str) -> list[Place]:
         (sheet,) = read("percentage", _percentage, lambda _: [name])
-        return [place for place, text in sheet.marked() if text == "%"]
+        return [place for place, _ in sheet.marked()]
 
     from_1904 = bool(re.search(rb"<table:null-date[^>]*date-value=.1904", parts[CONTENT]))
     merged: dict[str, list[Span]] = {}
     for sheet in read("-spanned", _span, choose) if b"-spanned" in parts[CONTENT] else ():
-        marks = (mark for mark in sheet.marked() if MARKER + mark[1] != ERROR)
-        sizes = ((*place, *map(int, size.split())) for place, size in marks)
+        sizes = ((*place, *map(int, size.split())) for place, size in sheet.marked())
         merged[sheet.name] = [Span(r, c, r + high - 1, c + wide - 1) for r, c, high, wide in sizes]
     return [
         replace(

@@ -29,15 +29,19 @@ class Sampler:
         """Whether every draw is a whole number."""
         if self.kind == QUANTILE:
             return self.whole
-        values = self.table[:, 1:3] if self.kind == ATOMS else self.table
-        return bool((values == np.round(values)).all())
+        return bool((self._values == np.round(self._values)).all())
 
     @property
     def largest(self) -> float:
         """No draw is larger, before it is rounded up."""
         if self.kind == QUANTILE:
             return self.scale * np.abs(self.pieces[:, 2:]).sum(axis=1).max()
-        return (self.table[:, 1:3] if self.kind == ATOMS else self.table).max()
+        return self._values.max()
+
+    @property
+    def _values(self) -> Floats:
+        """What a table of atoms or a history can give."""
+        return self.table[:, 1:3] if self.kind == ATOMS else self.table
 
 
 def from_atoms(values: Floats, weights: Floats) -> Sampler:
