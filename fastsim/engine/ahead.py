@@ -8,7 +8,8 @@ from scipy import special
 
 from fastsim.base import limits
 from fastsim.base.arrays import Floats, Integers
-from fastsim.engine.job import LANES, Job, run_kernel
+from fastsim.engine.job import LANES, Job
+from fastsim.engine.kernel_call import run_kernel
 from fastsim.engine.moments import Moments
 from fastsim.engine.paths import Part
 from fastsim.engine.settings import Settings

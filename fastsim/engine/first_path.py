@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastsim.base.arrays import Floats
-from fastsim.engine.job import Job, run_kernel
+from fastsim.engine.job import Job
+from fastsim.engine.kernel_call import run_kernel
 from fastsim.model.network import Network, has_profile, tree_of
 from fastsim.model.policy import Policy, levels_and_fractions
 from fastsim.model.profiles import factors_from, level_moves

@@ -14,7 +14,8 @@ import numpy as np
 from fastsim.base import limits
 from fastsim.base.errors import RuleError
 from fastsim.engine.estimates import Estimates, Estimator
-from fastsim.engine.job import Job, require_workspace, run_kernel
+from fastsim.engine.job import Job
+from fastsim.engine.kernel_call import require_workspace, run_kernel
 from fastsim.engine.paths import Part
 from fastsim.engine.state import joined
 from fastsim.engine.tally import (

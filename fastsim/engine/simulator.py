@@ -16,7 +16,8 @@ from fastsim.engine import float32
 from fastsim.engine.doubts import doubts
 from fastsim.engine.estimates import Estimates
 from fastsim.engine.first_path import first_path
-from fastsim.engine.job import Job, Variant, require_workspace
+from fastsim.engine.job import Job, Variant
+from fastsim.engine.kernel_call import require_workspace
 from fastsim.engine.measures import FILL_RATE
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.paths import Paths

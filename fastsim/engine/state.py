@@ -85,7 +85,8 @@ def first_sendings(network: Network, period: int | None) -> Integers:
 
 def state_of(network: Network, policy: Policy, held: Holdings) -> State:
     first, stocks = first_sendings(network, held.period), stocks_of(network, policy, held)
-    state = _shared_state(network, policy, held.period or 0, first, np.array(stocks, float))
+    rows = np.array(stocks, float)[:, None]
+    (state,) = _shared_states(network, [policy], held.period or 0, first, rows)
     if held.due is None:
         return state
     return state._replace(due=held.due[None, :, node_order(network), None])
@@ -123,36 +124,36 @@ def openings(network: Network, policies: Sequence[Policy]) -> list[State]:
     if has_profile(network):
         moves = level_moves(network, mean[: len(network)], 0)
         gap, levels = gap + moves, levels + moves
-    first, nothing = sendings(network)[0], np.zeros(levels.shape)
+    nothing = np.zeros(levels.shape)
     stocks = placed, gap, tree.at_and_below(placed), levels, mean + nothing, nothing, nothing
-    pairs = zip(policies, np.array(stocks).swapaxes(0, 1), strict=True)
-    return [_shared_state(network, policy, 0, first, own) for policy, own in pairs]
+    return _shared_states(network, policies, 0, sendings(network)[0], np.array(stocks))
 
 
-def _shared_state(
-    network: Network, policy: Policy, period: int, first_sending: Integers, stocks: Floats
-) -> State:
-    """One state for all replications, with nothing due and nothing in the memory of rules.
+def _shared_states(
+    network: Network,
+    policies: Sequence[Policy],
+    period: int,
+    first_sending: Integers,
+    stocks: Floats,
+) -> list[State]:
+    """For each policy one state for all replications, with nothing due and nothing in memory.
 
-    `stocks` has a row for each field of `Stocks`.
+    `stocks` is (field of `Stocks`, policy, location).
     """
     order, depots = node_order(network), len(network.depots) + 1
-    by_node = Stocks(*stocks.take(order, -1)[:, None, :, None])
-    seen = by_node.position, by_node.level, by_node.forecasts, by_node.last_demand
-    no_rows = np.zeros((1, 0, len(order), 1))
-    return State(
-        period=period,
-        first_sending=first_sending[order],
-        net_stock=by_node.net_stock,
-        gap=by_node.gap,
-        forecasts=by_node.forecasts,
-        last_due=by_node.last_due,
-        due=no_rows,
-        seen=np.stack(seen, axis=1) if rules_of(policy) else no_rows,
-        memory=np.zeros((1, depots, policy.memory * rules_read(policy, "memory"), 1)),
-        streams=np.zeros((0, PURPOSES, len(order), 4, LANES), np.uint32),
-        history_cursor=np.zeros((0, 2, LANES)),
-    )
+    by_node = Stocks(*stocks.take(order, -1)[:, :, None, :, None])
+    no_rows, no_memory = np.zeros((1, 0, len(order), LANES)), np.zeros((1, depots, 0, LANES))
+    no_streams = np.zeros((0, PURPOSES, len(order), 4, LANES), np.uint32), np.zeros((0, 2, LANES))
+    first_sending, states = first_sending[order], []
+    for k, policy in enumerate(policies):
+        seen, memory = no_rows, no_memory
+        if rules_of(policy):
+            shown = by_node.position, by_node.level, by_node.forecasts, by_node.last_demand
+            seen = np.stack([rows[k] for rows in shown], axis=1)
+            memory = np.zeros((1, depots, policy.memory * rules_read(policy, "memory"), 1))
+        own = by_node.net_stock[k], by_node.gap[k], by_node.forecasts[k], by_node.last_due[k]
+        states.append(State(period, first_sending, *own, no_rows, seen, memory, *no_streams))
+    return states
 
 
 def of_blocks(state: State, first: int, count: int) -> State:
@@ -160,7 +161,8 @@ def of_blocks(state: State, first: int, count: int) -> State:
     period, first_sending, *by_block = cast(Any, state)
     if len(state.streams):
         return State(period, first_sending, *(array[first:][:count] for array in by_block))
-    return State(period, first_sending, *(a.repeat(LANES // a.shape[-1], -1) for a in by_block))
+    filled = [a if a.shape[-1] == LANES else a.repeat(LANES, -1) for a in by_block]
+    return State(period, first_sending, *filled)
 
 
 def room_for(start: State, blocks: int, periods: int, longest_lead_time: int) -> State:

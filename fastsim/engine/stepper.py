@@ -8,7 +8,8 @@ import numpy as np
 
 from fastsim.base import limits
 from fastsim.base.arrays import Floats
-from fastsim.engine.job import LANES, Job, require_numba, run_kernel
+from fastsim.engine.job import LANES, Job
+from fastsim.engine.kernel_call import require_numba, run_kernel
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, latest_due, of_blocks, room_for, state_of
 from fastsim.engine.tape import no_tape

@@ -10,6 +10,8 @@ from fastsim.model.location import CENTRAL
 from fastsim.model.network import Network, has_profile, locations, worked_out_once
 from fastsim.model.schedule import shipping_period
 
+_USUAL = {key: KEYS[key].default for key in GOODS} | {"profile": False}
+
 
 @worked_out_once
 def operation_of(network: Network) -> dict[str, Any]:
@@ -30,8 +32,7 @@ def operation_of(network: Network) -> dict[str, Any]:
 
 def differences(planned: Mapping[str, Any], actual: Mapping[str, Any]) -> list[str]:
     """Each setting that both have and that differs, in words. Of locations, only the first."""
-    found, usual = [], {key: KEYS[key].default for key in GOODS} | {"profile": False}
-    planned, actual = ({**usual, **settings} for settings in (planned, actual))
+    found, planned, actual = [], {**_USUAL, **planned}, {**_USUAL, **actual}
     for key, new in actual.items():
         if (old := planned.get(key, new)) == new:
             continue

@@ -3,10 +3,11 @@
 import math
 
 from fastsim.base.errors import InputError
-from fastsim.model.network import Network, order_step, usual_mean
+from fastsim.model.network import Network, order_step, usual_mean, worked_out_once
 from fastsim.model.policy import Policy
 
 
+@worked_out_once
 def review_demand(network: Network) -> float:
     """The mean demand from one review to the next."""
     return float(usual_mean(network).sum()) * network.review_period

@@ -261,16 +261,21 @@ def format_version(*policies: Policy, network: Network | None = None) -> int:
 
 def levels_and_fractions(policy: Policy, network: Network) -> tuple[Floats, Floats]:
     """The level and the fraction of every location. The central depot's level is S."""
-    depots = [policy.depots[depot.name] for depot in network.depots]
-    return (
-        np.array([*policy.levels, policy.order_up_to, *(depot["level"] for depot in depots)]),
-        np.array([*policy.fractions, 1, *(depot["fraction"] for depot in depots)]),
-    )
+    levels, fractions = _by_location(policy, network)
+    return np.array(levels), np.array(fractions)
 
 
 def stacked(policies: Sequence[Policy], network: Network) -> Floats:
     """The levels and then the fractions of several policies, each as (policy, location)."""
-    return np.array([levels_and_fractions(policy, network) for policy in policies]).swapaxes(0, 1)
+    return np.array([_by_location(policy, network) for policy in policies]).swapaxes(0, 1)
+
+
+def _by_location(policy: Policy, network: Network) -> tuple[list[float], list[float]]:
+    levels, fractions = [*policy.levels, policy.order_up_to], [*policy.fractions, 1.0]
+    for depot in network.depots:
+        levels.append(policy.depots[depot.name]["level"])
+        fractions.append(policy.depots[depot.name]["fraction"])
+    return levels, fractions
 
 
 def reserves_of(policy: Policy, network: Network) -> Floats:

@@ -5,11 +5,12 @@ between the series. The shuffles are seeded, so the same series always get the s
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from fastsim.base.arrays import Floats
+from fastsim.base.arrays import Floats, Integers
 
 _SHUFFLES = 199  # independent periods beat them all once in 200 times
 _FEWEST_PERIODS, _MOST_PERIODS = 8, 4000
@@ -31,10 +32,10 @@ def dependence(series: Floats) -> Dependence:
     scores = _scores(series[:, ~np.isnan(series).all(axis=0)][:, -_MOST_PERIODS:])
     if not len(scores) or scores.shape[1] < _FEWEST_PERIODS:
         return Dependence(found=False, moves=False)
-    periods, rng = scores.shape[1], np.random.default_rng(0)
+    periods = scores.shape[1]
     weights = np.array(_DECAYS)[:, None] ** np.arange(min(periods // 3, _MOST_LAGS))
     weights /= weights.sum(axis=1, keepdims=True)
-    orders = np.array([np.arange(periods), *(rng.permutation(periods) for _ in range(_SHUFFLES))])
+    orders = _orders(periods)
     parts = np.array_split(orders, min(len(orders) * scores.size // _MOST_CELLS + 1, len(orders)))
     signs = np.concatenate([_signs(scores[:, part].swapaxes(0, 1), weights) for part in parts])
     spread = signs.std(axis=0)
@@ -57,6 +58,13 @@ def has_cycle(series: Floats, length: int) -> bool:
     rest = rest + 1e-9 * series.mean() * np.random.default_rng(0).random(rest.shape)  # breaks ties
     ranks = rest.argsort(axis=1).argsort(axis=1).mean(axis=0)
     return bool(special.chdtrc(length - 1, 12 * cycles * ranks.var() / (length + 1)) < _FALSE_CYCLE)
+
+
+@lru_cache(1)  # the items of an assortment mostly have one length
+def _orders(periods: int) -> Integers:
+    """The periods in their own order, and then in each shuffle."""
+    rng = np.random.default_rng(0)
+    return np.array([np.arange(periods), *(rng.permutation(periods) for _ in range(_SHUFFLES))])
 
 
 def _scores(series: Floats) -> Floats:

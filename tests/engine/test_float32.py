@@ -10,7 +10,7 @@ from support import EXAMPLES, base_stock, seeds, single
 
 import fastsim
 from fastsim import Network, Stockpoint
-from fastsim.engine import float32, job, sample
+from fastsim.engine import float32, kernel_call, sample
 
 MEASURES = ("fill_rate", "imbalance", "on_hand", "backorders", "cost")
 
@@ -132,7 +132,7 @@ def kernel_calls(monkeypatch):
 
     def run_kernel(work, variant, policy, batch, control, **tape):
         calls.append((work.float32, batch.size))
-        return job.run_kernel(work, variant, policy, batch, control, **tape)
+        return kernel_call.run_kernel(work, variant, policy, batch, control, **tape)
 
     monkeypatch.setattr(sample, "run_kernel", run_kernel)
     return calls
