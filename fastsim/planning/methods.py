@@ -108,8 +108,8 @@ def plan_with(
     model = AnalyticModel(network)
     if method not in _ANALYTIC:
         ladder = ladder_for(model, simulator, seed)
-        smoothing = choose_smoothing(ladder) if method == "adaptive" else smoothing
-        policy = calibrated(ladder, smoothing, checks.switch("cap_orders", cap_orders))
+        smoothing, like = choose_smoothing(ladder) if method == "adaptive" else (smoothing, None)
+        policy = calibrated(ladder, smoothing, checks.switch("cap_orders", cap_orders), like)
         notes = policy.warnings
     else:
         if method != "linear":

@@ -64,11 +64,12 @@ class NewtonLadder(Ladder):
         """
         supply, guess = self.model.supply_under(policy), not near.cost.any()
         measuring, met = bool(guess or self.priced.any()), None
-        steps, aims = Pace(len(span)), Pace(len(span))
+        steps, aims, ran = Pace(len(span)), Pace(len(span)), np.zeros(0)
         for passes in range(_MOST_PASSES if guess or effort.controls else _TRIAL_PASSES):
             offsets = np.round(near.offset) if self.whole else near.offset
             rungs = self._rungs(offsets, near, supply) if measuring else offsets[None]
-            curves, at_depots = self._run(policy, effort, rungs)
+            if not np.array_equal(rungs, ran):  # an aim may move while whole levels stay
+                (curves, at_depots), ran = self._run(policy, effort, rungs), rungs
             drift = np.zeros(len(span))
             if self.priced.any() and (guess or not passes):
                 near, drift = self._aimed_at_least_cost(near, curves, aims if guess else None)

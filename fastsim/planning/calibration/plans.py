@@ -21,11 +21,12 @@ _ALL = 0.999
 _FAR_LESS = 0.98  # likewise for the best of many runs, which luck has flattered
 
 
-def calibrated(ladder: Ladder, smoothing: float, cap_orders: bool) -> Policy:
+def calibrated(ladder: Ladder, smoothing: float, cap_orders: bool, like: Reading | None) -> Policy:
+    """The search starts from the formulas, or from a reading `like` those of its trials."""
     if smoothing or cap_orders or has_lots(ladder.model.network):
         ladder.warm_up_for(slowest_tried(ladder, smoothing, cap_orders))
     with ladder.budget.share(0.5):
-        trials = Trials(ladder, smoothing)
+        trials = Trials(ladder, smoothing, like)
         trial = search(trials, cap_orders)
     with ladder.budget.share(0.9 if ladder.smooth else 0.5):
         plan, reading, effort = _checked(ladder, trials.policy(trial), trial.reading)

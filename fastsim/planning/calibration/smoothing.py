@@ -1,5 +1,7 @@
 """Choosing how fast the levels follow demand."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fastsim.base.arrays import Floats
@@ -7,9 +9,9 @@ from fastsim.base.options import SMOOTHINGS
 from fastsim.model.network import Network, demand_moves, history, per_stockpoint
 from fastsim.model.policy import Policy
 from fastsim.planning.calibration.fraction_limits import swing_fractions
-from fastsim.planning.calibration.ladder import Ladder
+from fastsim.planning.calibration.ladder import Ladder, Reading
 from fastsim.planning.calibration.ordering_search import slowest_tried, usual_ordering
-from fastsim.planning.calibration.trials import Trials
+from fastsim.planning.calibration.trials import Trial, Trials
 from fastsim.planning.formulas.analytic_model import AnalyticModel
 
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
@@ -18,28 +20,48 @@ _PRUDENT, _PREMIUM = 0.1, 0.2
 _CONVINCING = 0.1  # the extra cost of fixed levels at which they give way, if nothing moves
 # Beyond this the stock is set by the history's highest values, where a fixed level looks best.
 _HIGHEST_TARGET = 0.95
+_TRIED_FIRST = 0.0, _PRUDENT, 0.2, 0.5  # of SMOOTHINGS
 
 
-def choose_smoothing(ladder: Ladder) -> float:
-    model = ladder.model
-    if model.network.usual_smoothing is not None:
-        return model.network.usual_smoothing
-    if model.network.block_length == 1:  # the past says nothing of the future
-        return 0.0
+def choose_smoothing(ladder: Ladder) -> tuple[float, Reading | None]:
+    """The smoothing, and a rough reading with it if the choice has given one."""
+    model, network = ladder.model, ladder.model.network
+    if network.usual_smoothing is not None:
+        return network.usual_smoothing, None
+    if network.block_length == 1:  # the past says nothing of the future
+        return 0.0, None
     # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
-    usual = usual_ordering(ladder)
+    usual, moves, tried = usual_ordering(ladder), demand_moves(network), dict[float, Trial]()
     modest.warm_up_for(slowest_tried(ladder, SMOOTHINGS[1]))
-    cost, reading = dict[float, float](), None
+
+    def costs_with(smoothings: Iterable[float]) -> dict[float, float]:
+        for a in sorted({*smoothings} - tried.keys()):
+            like = tried[max(lower for lower in tried if lower < a)].reading if a else None
+            tried[a] = Trials(modest, a, like).first(error_fractions(model, a), usual)
+        return {a: tried[a].cost for a in sorted(tried)}
+
     with modest.budget.share(0.25):
-        for a in SMOOTHINGS:
-            trial = Trials(modest, a).first(error_fractions(model, a), usual, reading)
-            cost[a], reading = trial.cost, trial.reading
+        cost = costs_with(_TRIED_FIRST)
+        if not _is_plain(cost, moves):
+            cost = costs_with(SMOOTHINGS)
+    chosen = _choice(cost, moves)
+    fits = chosen and not (model.target > _HIGHEST_TARGET).any()
+    return chosen, tried[chosen].reading if fits else None
+
+
+def _choice(cost: dict[float, float], moves: bool) -> float:
     best = min(cost, key=cost.__getitem__)
-    if not demand_moves(model.network):
+    if not moves:
         return best if cost[0] > (1 + _CONVINCING) * cost[best] else 0.0
     affordable = (a for a in cost if a <= _PRUDENT and cost[a] <= (1 + _PREMIUM) * cost[best])
     return max([best, *affordable])
+
+
+def _is_plain(cost: dict[float, float], moves: bool) -> bool:
+    """Whether the smoothings between those that were tried cannot change the choice."""
+    rising = [cost[a] for a in cost if a >= _PRUDENT or not moves]
+    return rising == sorted(rising) and _choice(cost, moves) == _PRUDENT * moves
 
 
 def fixed_level_notes(network: Network, policy: Policy) -> list[str]:

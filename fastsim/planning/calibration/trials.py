@@ -44,10 +44,13 @@ class Trial:
 
 
 class Trials:
-    """Runs and compares the trials of one search, which all have the same smoothing."""
+    """Runs and compares the trials of one search, which all have the same smoothing.
 
-    def __init__(self, ladder: Ladder, smoothing: float) -> None:
-        self.ladder, self.smoothing = ladder, smoothing
+    A first trial starts from any reading `like` it.
+    """
+
+    def __init__(self, ladder: Ladder, smoothing: float, like: Reading | None = None) -> None:
+        self.ladder, self.smoothing, self._like = ladder, smoothing, like
         self.model, self.tree = ladder.model, ladder.model.tree
         self._largest = largest_fractions(self.model)
         # Noise averages out over many stockpoints.
@@ -61,11 +64,11 @@ class Trials:
         """The nearest fractions that a trial may have, from weights of any size."""
         return within(self.model, self.tree.shares(fractions), self._largest)
 
-    def first(self, fractions: Floats, ordering: Ordering, like: Reading | None = None) -> Trial:
+    def first(self, fractions: Floats, ordering: Ordering) -> Trial:
         """A trial with stockless depots. It is too rough to compare, but says where levels lie."""
         fractions = self.allowed(fractions)
         choices = fractions, np.full(len(fractions), STOCKLESS), np.zeros(len(fractions)), ordering
-        return Trial(*choices, self.ladder.first_reading(self._policy(*choices), like))
+        return Trial(*choices, self.ladder.first_reading(self._policy(*choices), self._like))
 
     def run(
         self,
