@@ -7,6 +7,7 @@ from fastsim.engine.warmup import whole_seasons
 from fastsim.model.policy import Policy, raised
 from fastsim.planning.calibration.check import standard_error_goal
 from fastsim.planning.calibration.ladder import Effort, Ladder, Reading
+from fastsim.planning.calibration.neighbours import descent_decides
 from fastsim.planning.calibration.trials import RESERVED
 
 _FIRST_REPLICATIONS = 128
@@ -27,9 +28,11 @@ def set_levels(ladder: Ladder, policy: Policy, reading: Reading) -> tuple[Policy
     replications, periods = _FIRST_REPLICATIONS, ladder.periods
     if len(network) > _SEVERAL and ladder.has_twin(policy):
         replications, periods = replications // 4, whole_seasons(network, periods / 4)
+    cheap = _CHEAP_PASS / len(ladder.model.tree)
+    if descent_decides(ladder):
+        replications, cheap = _FIRST_REPLICATIONS // 4, 0
     effort = Effort(replications=replications, periods=periods, first=RESERVED, controls=True)
     effort = ladder.afforded(effort, runs=4 * ladder.runs_per_reading)
-    cheap = _CHEAP_PASS / len(ladder.model.tree)
     while True:
         reading = _read(ladder, policy, reading, effort)
         goal, wish = _goals(ladder, reading)

@@ -37,6 +37,12 @@ def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) 
     return plan
 
 
+def descent_decides(ladder: Ladder) -> bool:
+    """Whether only costs set the levels, and `descend` tries each a unit higher and lower."""
+    few = len(ladder.model.tree) <= _MOST_LOCATIONS
+    return ladder.whole and few and bool(np.isnan(ladder.target).all())
+
+
 def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[Policy]:
     network, policy = ladder.model.network, plan.policy
     levels, fractions = levels_and_fractions(policy, network)

@@ -26,7 +26,8 @@ _HEAT_BIAS = 0.01  # of the cost
 def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) -> Checked:
     """The best of the `others` that clearly costs less and meets the targets, or else the `plan`.
 
-    Each round runs longer, on new demand, with those that are still in the race.
+    Each round runs longer, on new demand, with those whose saving may still be worthwhile. It need
+    not be shown to be, or one that is just about worthwhile would keep the race going for long.
     """
     ladder.warm_up_for(plan.policy, others[0])
     least = (_WORTH_A_UNIT if ladder.whole else _WORTHWHILE) * plan.cost.sum()
@@ -47,7 +48,7 @@ def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) 
         for one in finalists:
             # The best of many is flattered, so the first round decides only what is plain.
             doubt = one.doubt * (_GROWTH if first and not last else 1)
-            if one.saving > max(least, doubt) and (one.meets or (last and one.seems_to_meet)):
+            if one.saving > doubt and (one.meets or (last and one.seems_to_meet)):
                 return one.plan
         others, effort, first = [one.plan.policy for one in finalists if not last], longer, False
     return plan
