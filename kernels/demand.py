@@ -105,7 +105,10 @@ def _draw_stockpoint(
         draw_atoms(tables, point.table, point.alias_bits, words, work.cells, demand, k, count)
     else:
         _look_up_quantiles(network, work, k, count)
-        sums = _scale_and_sum(network, work, k, count)
+        if point.whole:  # a loop for each, which need not ask in every period
+            sums = _scale_and_sum(network, work, k, count, True)
+        else:
+            sums = _scale_and_sum(network, work, k, count, False)
         if any_nan(sums[0]):
             draw_from_pieces(
                 network.pieces, point.pieces, point.pieces_end, point.scale,
@@ -169,10 +172,12 @@ def _look_up_quantiles(network: Network, work: Workspace, k: int, count: int) ->
 
 
 @inner
-def _scale_and_sum(network: Network, work: Workspace, k: int, count: int) -> DemandSums:
+def _scale_and_sum(
+    network: Network, work: Workspace, k: int, count: int, whole: bool
+) -> DemandSums:
     """Fill the demand of `k` from `work.places` while summing it, since a sum waits on itself."""
     point, demand, sums = network.locations[k], work.demand, load_demand_sums(work, k)
-    mean, scale, shift, whole = point.mean, point.scale, point.shift, point.whole
+    mean, scale, shift = point.mean, point.scale, point.shift
     for t in range(count):
         drawn = to_demand(like(demand, load(work.places, t)), scale, shift)
         drawn = ceil(drawn) if whole else drawn
