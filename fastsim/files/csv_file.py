@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
@@ -69,5 +70,10 @@ def _line(cells: Sequence[Any]) -> bytes:
 def _cell(value: Any, column: int) -> str:
     if not isinstance(value, str):
         return "" if value is None or value != value else str(value)
-    text = (_IN_ANY_PART if column else _AT_THE_START).sub("'", value)
+    return _text(value, column > 0)
+
+
+@lru_cache(1024)  # most texts stand in many rows
+def _text(value: str, after_a_cell: bool) -> str:
+    text = (_IN_ANY_PART if after_a_cell else _AT_THE_START).sub("'", value)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -90,7 +90,7 @@ def calibrate(
             AnalyticModel(network), Simulator(network, workers), checks.seed(seed), policy
         )
         method = "adaptive" if policy.smoothing else "calibrated"
-        policy = replace(tied_to(recalibrated(ladder, policy), network), method=method)
+        policy = tied_to(recalibrated(ladder, policy), network, method=method)
     warn(policy.warnings)
     return policy
 
@@ -116,7 +116,7 @@ def plan_with(
             _require_the_papers(network, method)
         policy = _ANALYTIC[method](model)
         notes = (*policy.warnings, *_off_target(model, policy, method))
-    return replace(tied_to(policy, network), method=method, warnings=notes)
+    return tied_to(policy, network, method=method, warnings=notes)
 
 
 def resolve_policy(
@@ -132,7 +132,7 @@ def resolve_policy(
 def _require_a_plan(network: Network, policy: Policy | None = None) -> None:
     """Refuse a network, or a policy to calibrate, for which no levels can be right."""
     require_a_long_run(network, policy)
-    served = np.nan_to_num(per_stockpoint(network, "target")) @ usual_mean(network)
+    served = np.fmax(per_stockpoint(network, "target"), 0) @ usual_mean(network)
     if (most := largest_order(network, policy)) <= (served := served * network.review_period):
         raise PlanningError(
             f"no level meets the targets: they take {served:g} for each review period, and an "

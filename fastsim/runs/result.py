@@ -179,9 +179,11 @@ class Result(Summarised):
 
     def _bound(self, of_the_network: float | None) -> float | None:
         """That lower bound, unless an own rule keeps stock where the network has none."""
+        if not self.policy.ship_rule:
+            return of_the_network
         stock = self._estimates.value[:-1, ON_HAND] * ~may_keep_stock(self.network)
         keeps_more = stock[len(self.network) :].sum() > _NO_STOCK * self.system["on_hand"]
-        return None if keeps_more and self.policy.ship_rule else of_the_network
+        return None if keeps_more else of_the_network
 
     def _settled_path(self, periods: int) -> "pd.DataFrame":
         """The path from the end of the warm-up on, or from t = 0 if that is too long to record."""
@@ -210,7 +212,6 @@ class Result(Summarised):
             **estimate_columns(found, stockpoints, NAMES[:COST]),
             "missed": self._outcome.missed[0].tolist(),
             "few_shortages": (found.rare[stockpoints, FILL_RATE] & (not one_path)).tolist(),
-            **estimate_columns(
-                found, stockpoints, found.names[COST:]
-            ),  # older ones keep their places
+            # These come last, so that older columns keep their places.
+            **estimate_columns(found, stockpoints, found.names[COST:]),
         }

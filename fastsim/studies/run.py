@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -64,16 +64,24 @@ def study(
         records = islice(chain.from_iterable(groups), finished % design.together, None)
         _save_as_they_come(records, folder, design.format_version)
         names = tree_of(design.base).names if design.base else set(_names_outside_ascii(folder))
+        result = Study(folder.path)
         with saving_all(), ExitStack() as files:
             # The last to be opened is the first in place, which should be the main table.
             writers = [files.enter_context(t.writing(folder.path, names)) for t in tables[::-1]]
-            for record in folder.records():
-                for add in writers:
-                    add(record)
-    result = Study(folder.path)
+            result._overview = result._overview_of(_written(folder.records(), writers))
     if failures := result.to_dict()["failures"]:
         warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])
     return result
+
+
+def _written(
+    records: Iterator[Record], writers: list[Callable[[Record], None]]
+) -> Iterator[Record]:
+    """The records, each once it is in all tables. So the folder is read only once."""
+    for record in records:
+        for add in writers:
+            add(record)
+        yield record
 
 
 def _design(file: Path, folder: Folder, methods: OwnMethods, functions: Functions) -> Design:

@@ -1,5 +1,6 @@
 """A study's results, read from its folder."""
 
+from collections.abc import Iterable
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ from fastsim.base.lazy import pd
 from fastsim.reports.document import Document, Summarised
 from fastsim.reports.summaries import study_summary
 from fastsim.studies.folder import Folder
+from fastsim.studies.scenario import Record
 from fastsim.studies.tidy import Tidy
 
 
@@ -60,9 +62,12 @@ class Study(Summarised):
 
     @cached_property
     def _overview(self) -> dict[str, Any]:
+        return self._overview_of(self._store.records())
+
+    def _overview_of(self, records: Iterable[Record]) -> dict[str, Any]:
         finished = missing = warned = 0
         failures, versions = [], []
-        for record in self._store.records():
+        for record in records:
             row = record["scenario"]
             finished += 1
             if row["version"] not in versions:

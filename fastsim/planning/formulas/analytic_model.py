@@ -98,13 +98,13 @@ class AnalyticModel:
 
     def _fill_rate(self, demand: Mixture, cover: Floats) -> Floats:
         start, end = demand.excess(cover[..., None])
-        return 1 - (end - start).mean(axis=-1) / self.cycle_demand
+        return 1 - (end - start).sum(axis=-1) / start.shape[-1] / self.cycle_demand
 
     def cover(self, fractions: Floats, supply: Supply | None = None) -> Floats:
         """The x at which [7] gives each target; 0 where there is none."""
         mean, variance = self.moments(fractions, supply)
-        demand, target = fit_two_moments(mean, variance), np.nan_to_num(self.target)
-        return self._root(lambda x: self._fill_rate(demand, x) - target, mean, variance)
+        demand, target = fit_two_moments(mean, variance), np.fmax(self.target, 0)
+        return self._root(lambda x: self._fill_rate(demand, x), target, mean, variance)
 
     def wanted_levels(self, supply: Supply) -> Floats:
         """The cheapest levels that meet the targets. A search often asks for the same again."""
@@ -136,15 +136,22 @@ class AnalyticModel:
             x = cover[:, None]
             return np.where(demand.constant, mean <= x, demand.below(x)).mean(axis=(0, -1))
 
-        return self._root(lambda cover: in_stock(cover) - share, mean, variance)
+        return self._root(in_stock, share, mean, variance)
 
-    def _root(self, surplus: Callable[[Floats], Floats], mean: Floats, variance: Floats) -> Floats:
-        """The cover at which `surplus` rises through 0."""
+    def _root(
+        self, service: Callable[[Floats], Floats], wanted: Floats, mean: Floats, variance: Floats
+    ) -> Floats:
+        """The cover at which a share rises through the `wanted` one."""
+
+        def surplus(cover: Floats) -> Floats:
+            # What is short falls about exponentially, so this is nearly straight.
+            return np.log((1 - wanted) / np.maximum(1 - service(cover), 1e-17))
+
         end = mean[-1].max(axis=-1)
         width = 3 * np.sqrt(variance[-1].max(axis=-1)) + self.cycle_demand
         while (short := surplus(end + width) < 0).any():
             width = np.where(short, 4 * width, width)
-        return find_roots(surplus, np.zeros_like(width), end + width, 1e-11)
+        return find_roots(surplus, np.zeros_like(width), end + width, 1e-10)
 
     def imbalance(self, fractions: Floats) -> Floats:
         """Each stockpoint's imbalance in the paper's network, by [15] extended to R > L."""

@@ -23,6 +23,7 @@ from fastsim.model.network import (
     tree_of,
     usual_mean,
     usual_sd,
+    worked_out_once,
 )
 from fastsim.model.schedule import sendings, shipping_period
 from fastsim.model.tree import Tree
@@ -67,25 +68,7 @@ class Shortfalls:
     def __init__(self, network: Network) -> None:
         self._network, self._tree = network, tree_of(network)
         self._holds = per_location(network, "holds_stock") > 0
-        tree, period = self._tree, shipping_period(network)
-        flow = usual_mean(network)
-        if network.lost_sales:
-            flow = flow * np.nan_to_num(per_stockpoint(network, "target"), nan=1)
-        mean = tree.below(flow)
-        self._variance_below = tree.below(usual_sd(network) ** 2)
-
-        every, places = sendings(network)[1], locations(network)
-        lead_time, spread = np.zeros((2, len(tree)))
-        for j in tree.depots:
-            waiting = _until_a_moment(places[j].lead_time, period)
-            lead_time[j], spread[j], _ = effective_moments(waiting, int(every[j]))
-        moments = network.review_period // period
-        periods = np.repeat(lead_time[:, None], min(moments, _MOST_MOMENTS), axis=1)
-        periods[tree.central] += period * np.linspace(0, moments - 1, periods.shape[1])
-        self._lead_time = periods.mean(axis=1)
-        self._mean = periods * mean[:, None]
-        self._variance = periods * self._variance_below[:, None] + (spread * mean**2)[:, None]
-
+        self._lead_time, self._mean, self._variance = _lead_time_demand(network)
         self._position = position_moments(network, Ordering())
 
     def under(self, ordering: Ordering) -> "Shortfalls":
@@ -121,7 +104,7 @@ class Shortfalls:
     @cached_property
     def _together(self) -> Floats:
         """The factor on the sd below each depot that comes from histories moving together."""
-        network, apart = self._network, self._variance_below
+        network, apart = self._network, self._tree.below(usual_sd(self._network) ** 2)
         resampled = np.array([point.distribution == "history" for point in network.stockpoints])
         variance = self._tree.below(usual_sd(network) ** 2 * ~resampled)
         drawn = self._tree.below(per_stockpoint(network, "sd") ** 2)
@@ -153,6 +136,25 @@ class Shortfalls:
                 spread = (fitted.squared_excess(x) - excess**2).clip(0)
                 mean[keeping], variance[keeping], offset[keeping] = excess, spread * (excess > 0), 0
         return Supply(tree, fractions, reserves, mean, variance, offset, short, self._lead_time)
+
+
+@worked_out_once
+def _lead_time_demand(network: Network) -> tuple[Floats, Floats, Floats]:
+    """Each depot's D: its mean periods, and its mean and variance at each shipping moment."""
+    tree, period, flow = tree_of(network), shipping_period(network), usual_mean(network)
+    if network.lost_sales:
+        flow = flow * np.nan_to_num(per_stockpoint(network, "target"), nan=1)
+    mean, variance = tree.below(flow)[:, None], tree.below(usual_sd(network) ** 2)[:, None]
+
+    every, places = sendings(network)[1], locations(network)
+    lead_time, spread = np.zeros((2, len(tree), 1))
+    for j in tree.depots:
+        waiting = _until_a_moment(places[j].lead_time, period)
+        lead_time[j], spread[j], _ = effective_moments(waiting, int(every[j]))
+    moments = network.review_period // period
+    periods = np.repeat(lead_time, min(moments, _MOST_MOMENTS), axis=1)
+    periods[tree.central] += period * np.linspace(0, moments - 1, periods.shape[1])
+    return periods.mean(axis=1), periods * mean, periods * variance + spread * mean**2
 
 
 def _until_a_moment(lead_time: LeadTime, period: int) -> LeadTime:
