@@ -11,6 +11,8 @@ from support import ERRORS, base_stock, fit, moving_sales, single, standard_erro
 
 import fastsim
 from fastsim import InputError, Network, Policy, Stockpoint
+from fastsim.base.options import SMOOTHINGS
+from fastsim.planning.calibration import smoothing as choice
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +54,17 @@ def test_targets_are_met_on_the_network_s_own_demand(seed):
     ).network
     print(f"worst miss {(miss := worst_miss(network, 'adaptive')):.5f}")
     assert miss <= 0.002
+
+
+@pytest.mark.parametrize("season", [4, 7, 8, 12, 40])
+def test_the_first_smoothings_choose_as_all_of_them_do(monkeypatch, season):
+    # At 7 the cost rises up to a smoothing of 0.5, and yet is least at 0.8.
+    sales = moving_sales(periods=160, stores=2, growth=0.004)
+    sales *= 1 + 0.5 * np.sin(2 * np.pi * np.arange(160) / season)[:, None]
+    network = fastsim.fit(sales, depot_lead_time=0, lead_time=0, target=0.9).network
+    chosen = fastsim.plan(network, "adaptive").smoothing
+    monkeypatch.setattr(choice, "_TRIED_FIRST", SMOOTHINGS)
+    assert chosen == fastsim.plan(network, "adaptive").smoothing
 
 
 @pytest.mark.parametrize("block_length", [None, 20])

@@ -21,6 +21,7 @@ _CONVINCING = 0.1  # the extra cost of fixed levels at which they give way, if n
 # Beyond this the stock is set by the history's highest values, where a fixed level looks best.
 _HIGHEST_TARGET = 0.95
 _TRIED_FIRST = 0.0, _PRUDENT, 0.2, 0.5  # of SMOOTHINGS
+_STEEP = 1.05  # the least ratio of the costs at the last two, where no dip lies beyond
 
 
 def choose_smoothing(ladder: Ladder) -> tuple[float, Reading | None]:
@@ -59,9 +60,13 @@ def _choice(cost: dict[float, float], moves: bool) -> float:
 
 
 def _is_plain(cost: dict[float, float], moves: bool) -> bool:
-    """Whether the smoothings between those that were tried cannot change the choice."""
-    rising = [cost[a] for a in cost if a >= _PRUDENT or not moves]
-    return rising == sorted(rising) and _choice(cost, moves) == _PRUDENT * moves
+    """Whether the smoothings that were not tried can hardly change the choice.
+
+    Under a short season the cost rises, levels off, and falls again where the levels keep up.
+    """
+    costs = [cost[a] for a in cost if a >= _PRUDENT or not moves]
+    rising = costs == sorted(costs) and costs[-1] > _STEEP * costs[-2]
+    return rising and _choice(cost, moves) == (_PRUDENT if moves else 0)
 
 
 def fixed_level_notes(network: Network, policy: Policy) -> list[str]:
