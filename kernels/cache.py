@@ -23,8 +23,10 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 _FOLDER = Path(__file__).parent
-# Through the importer, since the package may lie in a zip, or be shipped without its sources.
-_MODULES = [file for file in files(__package__).iterdir() if file.name.endswith((".py", ".pyc"))]
+# A zip is read through the importer. A folder is not, since what pip leaves of an earlier install
+# can take the package's name. It may be shipped without its sources.
+_PACKAGE = _FOLDER if _FOLDER.is_dir() else files(__package__)
+_MODULES = [file for file in _PACKAGE.iterdir() if file.name.endswith((".py", ".pyc"))]
 if not _MODULES:
     raise ImportError("the kernels cannot be read, so their machine code could be stale")
 # Hashed at import, with the code, so that a later edit cannot label old code as new.

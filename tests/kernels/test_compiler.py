@@ -73,6 +73,12 @@ from fastsim_kernels.scaling import scale; print(scale(1))"""
     assert len(list(tmp_path.rglob("*.bin"))) == 2
 
 
+def test_the_cache_of_an_uninstalled_copy_does_not_hide_the_sources(tmp_path):
+    (tmp_path / "fastsim_kernels" / "__pycache__").mkdir(parents=True)
+    program = "from fastsim_kernels import cache; print(len(cache._MODULES))"
+    assert int(output_of(python("-c", program, cwd=tmp_path))) == len([*ROOT.glob("kernels/*.py")])
+
+
 @pytest.mark.skipif("+avx512vl" not in HOST_FEATURES, reason="needs AVX-512")
 def test_avx512_beside_the_name_of_an_older_cpu(tmp_path):
     settings = {
