@@ -17,9 +17,7 @@ from fastsim.model.keys import RULES
 from fastsim.model.shortcuts import CHUNKING, ONE_SHOP, STATE
 from fastsim_kernels import layout
 from fastsim_kernels.layout import Floats, Integers, Singles
-from fastsim_kernels.workspace import (
-    Extent,
-)
+from fastsim_kernels.workspace import Extent
 
 LANES = layout.LANES  # replications are best asked for in multiples of this
 

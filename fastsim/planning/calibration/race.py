@@ -26,8 +26,8 @@ _HEAT_BIAS = 0.01  # of the cost
 def cheapest(ladder: Ladder, plan: Checked, others: list[Policy], most: Effort) -> Checked:
     """The best of the `others` that clearly costs less and meets the targets, or else the `plan`.
 
-    Each round runs longer, on new demand, with those whose saving may still be worthwhile. It need
-    not be shown to be, or one that is just about worthwhile would keep the race going for long.
+    Each round runs longer, on new demand, with those whose saving may be worthwhile. One of them
+    wins as soon as it clearly saves anything, or a saving near that limit would take for ever.
     """
     ladder.warm_up_for(plan.policy, others[0])
     least = (_WORTH_A_UNIT if ladder.whole else _WORTHWHILE) * plan.cost.sum()
