@@ -13,6 +13,7 @@ from fastsim.model.network import history, per_stockpoint
 from fastsim.model.schedule import periods_covered
 from fastsim.planning.calibration.smoothing import error_fractions
 from fastsim.planning.calibration.trials import Trial, Trials, bottom_of_parabola
+from fastsim.planning.formulas.analytic_model import any_target
 from fastsim.planning.formulas.linear import fractions_by
 
 _OF_ONE_UNIT = 1 / 12  # the variance of rounding
@@ -42,7 +43,7 @@ def shares_out_little(trials: Trials, near: Trial) -> bool:
     return (
         network.pack == 1
         and not (network.depots or network.depot_holds_stock)
-        and bool(np.isnan(trials.model.target).all())
+        and not any_target(trials.model.target)
         and trials.supply(near).variance[trials.tree.central].max() <= _OF_ONE_UNIT
     )
 

@@ -26,7 +26,7 @@ from fastsim.model.samplers.catalogue import sampler_for
 from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.budget import Budget
 from fastsim.planning.calibration.curves import Curves
-from fastsim.planning.formulas.analytic_model import AnalyticModel
+from fastsim.planning.formulas.analytic_model import AnalyticModel, any_target
 
 # Calibration numbers its replications from here, beyond any that `simulate` can reach.
 FIRST_REPLICATION = 1 << 39
@@ -99,7 +99,7 @@ class Ladder:
         # In a chain with whole demand the cost is straight between whole levels, and least at one.
         self.whole = bool(network.pack) or (
             model.tree.customers.max() == 1
-            and bool(np.isnan(self.target).all())
+            and not any_target(self.target)
             and sampler_for(network.stockpoints[0]).whole_numbers
         )
         # Whether the best levels for given reserves can be read off, and costs change smoothly.

@@ -17,6 +17,7 @@ from fastsim.planning.calibration.check import Checked
 from fastsim.planning.calibration.ladder import Effort, Ladder
 from fastsim.planning.calibration.ordering_search import ordering_neighbours
 from fastsim.planning.calibration.race import cheapest
+from fastsim.planning.formulas.analytic_model import any_target
 
 _MATERIAL = 0.015  # of the cost, at and below a location whose level is worth moving
 _MOST_LOCATIONS = 8
@@ -40,7 +41,7 @@ def descend(ladder: Ladder, plan: Checked, effort: Effort, keep_reserves: bool) 
 def descent_decides(ladder: Ladder) -> bool:
     """Whether only costs set the levels, and `descend` tries each a unit higher and lower."""
     few = len(ladder.model.tree) <= _MOST_LOCATIONS
-    return ladder.whole and few and bool(np.isnan(ladder.target).all())
+    return ladder.whole and few and not any_target(ladder.target)
 
 
 def _neighbours(ladder: Ladder, plan: Checked, keep_reserves: bool) -> Iterator[Policy]:

@@ -19,7 +19,7 @@ from fastsim.model.shortcuts import LADDER
 from fastsim.planning.calibration.curves import Curves
 from fastsim.planning.calibration.ladder import FEWEST_PASSES, SLIGHT, Effort, Ladder, Reading
 from fastsim.planning.calibration.pace import Pace
-from fastsim.planning.formulas.analytic_model import AnalyticModel
+from fastsim.planning.formulas.analytic_model import AnalyticModel, any_target
 from fastsim.planning.formulas.shortfall import Supply
 
 _SIDES = np.array([[-1], [0], [1]])
@@ -109,7 +109,7 @@ class NewtonLadder(Ladder):
         """
         offsets = super().whole_offsets(policy, effort, reading, offsets)
         may_fall = reading.fill_rate == self.target
-        for rounds in range(0 if np.isnan(self.target).all() else FEWEST_PASSES):
+        for rounds in range(FEWEST_PASSES if any_target(self.target) else 0):
             (short,) = self._run(policy, effort, offsets[None])[0].short
             missed, step = short > 1 - self.target, self._newton(reading, short)[1]
             may_fall &= ~missed & (step < -0.5) & (rounds < _FREE_ROUNDS)

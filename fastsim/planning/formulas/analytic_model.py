@@ -26,6 +26,11 @@ _COVERS_KEPT = 16
 _MOST_COUNTS = 8  # of the periods between two shipments, at which the cost is worked out
 
 
+def any_target(target: Floats) -> bool:
+    """Whether any stockpoint has a fill-rate target. One without has NaN."""
+    return not np.isnan(target).all()
+
+
 class AnalyticModel:
     """The formulas of one network. `fractions` have the stockpoints on their last axis.
 
@@ -117,7 +122,7 @@ class AnalyticModel:
 
     def _wanted_cover(self, supply: Supply) -> Floats:
         fractions = supply.fractions[: len(self.mean)]
-        cover = 0 * fractions if np.isnan(self.target).all() else self.cover(fractions, supply)
+        cover = self.cover(fractions, supply) if any_target(self.target) else 0 * fractions
         if (shortage_cost := per_stockpoint(self.network, "shortage_cost")).any():
             cover = np.maximum(cover, self._cheapest_cover(fractions, supply, shortage_cost))
         return cover
