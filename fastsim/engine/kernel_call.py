@@ -88,7 +88,7 @@ def run_kernel(
     )
     arguments = network.arrays, policy, start, curves, run, work, sums, end, *options
     if job.is_self_made:
-        _call_directly(kernel, (extent.real, *(option is None for option in options)), arguments)
+        call_directly(kernel, (extent.real, *(option is None for option in options)), arguments)
     else:
         kernel(*arguments)
     control.raise_if_stopped()
@@ -99,7 +99,7 @@ def run_kernel(
     return sums, end
 
 
-def _call_directly(kernel: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...]) -> None:
+def call_directly(kernel: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...]) -> None:
     """Numba takes longer to find the types than a brief run takes. The `kind` must settle them."""
     if compiled := _compiled.get((kernel, *kind)):
         compiled(*arguments)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from fastsim.base import limits
 from fastsim.base.arrays import Floats
 from fastsim.engine.job import LANES, Job
-from fastsim.engine.kernel_call import require_numba, run_kernel
+from fastsim.engine.kernel_call import call_directly, require_numba, run_kernel
 from fastsim.engine.simulator import Simulator
 from fastsim.engine.state import Holdings, latest_due, of_blocks, room_for, state_of
 from fastsim.engine.tape import no_tape
@@ -40,7 +40,7 @@ class Stepper:
 
     def __init__(self, network: Network, held: Holdings, count: int) -> None:
         require_numba()
-        tree, self._step_blocks = tree_of(network), cast(Any, None)
+        tree = tree_of(network)
         self._network, self._held, self._count = network, held, count
         self._simulator, self._blocks = Simulator(network, Inline(Control())), -(-count // LANES)
         self._shadows: dict[int, _Shadow] = {}
@@ -73,7 +73,7 @@ class Stepper:
         self.period = 0
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_step_blocks": None, "_shadows": {}}
+        return vars(self) | {"_shadows": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy of the first block's workspace would have no room after it for the others."""
@@ -110,21 +110,16 @@ class Stepper:
 
         `actions` are read-only. The observation ends with `spare` rows for the caller to fill.
         """
+        from fastsim_kernels.stepping import step_blocks
+
         rows, points, prepared = len(self.watched) + spare, len(self._network), self._prepared
         # New arrays, since an agent may keep the old ones. Odd rows do not share a cache set.
         room = np.empty((rows + 1 + 2 * points, self._blocks | 1, LANES))
         sales = room[rows + 1 :].reshape(2, points, -1, LANES)
         step = layout.Step(*self._fixed, actions, room[:rows], room[rows, : self._blocks], sales)
         given = prepared.arrays, self._policy, self._run, self._work, step, self.period
-        arguments = *given, prepared.pack, self._rules, prepared.factors
-        if self._step_blocks:
-            self._step_blocks(*arguments)
-        else:
-            from fastsim_kernels.compiler import for_types_of
-            from fastsim_kernels.stepping import step_blocks
-
-            step_blocks(*arguments)
-            self._step_blocks = for_types_of(step_blocks, *arguments)
+        options = prepared.pack, self._rules, prepared.factors
+        call_directly(step_blocks, tuple(option is None for option in options), given + options)
         self.period += 1
         flat = room.reshape(len(room), -1)[:, : self._count]
         return flat[:rows], flat[rows], flat[rows + 1 :].reshape(2, points, -1)

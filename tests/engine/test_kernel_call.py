@@ -8,10 +8,10 @@ import pytest
 from features import FEATURES, with_feature
 
 import fastsim
-from fastsim.engine import kernel_call
+from fastsim.engine import kernel_call, stepper
 
 SHORT = {"replications": 20, "periods": 40, "seed": 1, "threads": 1}
-TYPES = {}  # by the kind of run, over all tests of this file
+TYPES = {}  # by kernel and kind of run, over all tests of this file
 
 
 @pytest.fixture
@@ -21,10 +21,11 @@ def direct_calls(monkeypatch):
     def checked(kernel, kind, arguments):
         calls.append(kind)
         types = numba.typeof(arguments)
-        assert TYPES.setdefault(kind, types) == types
+        assert TYPES.setdefault((kernel, kind), types) == types
         kernel(*arguments)
 
-    monkeypatch.setattr(kernel_call, "_call_directly", checked)
+    for module in (kernel_call, stepper):
+        monkeypatch.setattr(module, "call_directly", checked)
     return calls
 
 
@@ -34,6 +35,16 @@ def test_no_feature_changes_the_types(direct_calls):
         fastsim.simulate(network, policy, **SHORT).path(5)
         fastsim.evaluate(network, [policy] * 2, **SHORT)
     assert len(direct_calls) > 4 * len(FEATURES) > 4 * len(set(direct_calls)) > 16
+
+
+@pytest.mark.long
+def test_nor_those_of_an_environments_step(direct_calls):
+    for feature in FEATURES:
+        network, policy = with_feature(feature)
+        env = fastsim.make_env(network, num_envs=3, start=policy)
+        env.reset(seed=1)
+        env.step(np.ones(env.action_space.shape, np.float32))
+    assert len(direct_calls) == 2 * len(FEATURES) > 2 * len(set(direct_calls)) > 4
 
 
 def test_nor_do_rungs_a_twin_or_further_measures(direct_calls, stores):
