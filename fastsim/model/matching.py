@@ -3,7 +3,6 @@
 from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -32,15 +31,12 @@ from fastsim.model.rule import require_code
 _NEARLY_EQUAL = 1.035  # the ratio of 0.34 to 0.33
 
 
-def tied_to(policy: Policy, network: Network, **changes: Any) -> Policy:
-    """The policy with the records that show if it is edited, or used on another network.
-
-    Any `changes` are of what else it tells of its planning, such as its method.
-    """
+def tied_to(policy: Policy, network: Network, method: str, warnings: tuple[str, ...]) -> Policy:
+    """A method's plan, with the records that show if it is edited, or used on another network."""
     means = tuple(point.mean for point in network.stockpoints) if policy.smoothing else None
     named = replace(policy, names=tuple(network.names), suppliers=_suppliers(network), means=means)
     record = deepcopy(operation_of(network)) | {"checksum": checksum_of(named)}
-    return replace(named, planned_for=record, **changes)
+    return replace(named, planned_for=record, method=method, warnings=warnings)
 
 
 def _suppliers(network: Network) -> dict[str, str]:

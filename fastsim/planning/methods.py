@@ -90,9 +90,9 @@ def calibrate(
             AnalyticModel(network), Simulator(network, workers), checks.seed(seed), policy
         )
         method = "adaptive" if policy.smoothing else "calibrated"
-        policy = tied_to(recalibrated(ladder, policy), network, method=method)
+        policy = recalibrated(ladder, policy)
     warn(policy.warnings)
-    return policy
+    return tied_to(policy, network, method, policy.warnings)
 
 
 def plan_with(
@@ -116,7 +116,7 @@ def plan_with(
             _require_the_papers(network, method)
         policy = _ANALYTIC[method](model)
         notes = (*policy.warnings, *_off_target(model, policy, method))
-    return tied_to(policy, network, method=method, warnings=notes)
+    return tied_to(policy, network, method, notes)
 
 
 def resolve_policy(

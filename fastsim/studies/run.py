@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -68,20 +68,10 @@ def study(
         with saving_all(), ExitStack() as files:
             # The last to be opened is the first in place, which should be the main table.
             writers = [files.enter_context(t.writing(folder.path, names)) for t in tables[::-1]]
-            result._overview = result._overview_of(_written(folder.records(), writers))
+            result._survey(*writers)
     if failures := result.to_dict()["failures"]:
         warn([f"{len(failures):,} scenario(s) failed; the column 'reason' says why"])
     return result
-
-
-def _written(
-    records: Iterator[Record], writers: list[Callable[[Record], None]]
-) -> Iterator[Record]:
-    """The records, each once it is in all tables. So the folder is read only once."""
-    for record in records:
-        for add in writers:
-            add(record)
-        yield record
 
 
 def _design(file: Path, folder: Folder, methods: OwnMethods, functions: Functions) -> Design:

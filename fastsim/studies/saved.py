@@ -1,6 +1,6 @@
 """A study's results, read from its folder."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +23,7 @@ class Study(Summarised):
         self.folder = folder
         self._store = Folder(folder.absolute())
         self._manifest = self._store.manifest()
+        self._overview: dict[str, Any] = {}
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -58,16 +59,17 @@ class Study(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """An overview, with the scenarios that failed and why."""
+        if not self._overview:
+            self._survey()
         return deepcopy(self._overview)
 
-    @cached_property
-    def _overview(self) -> dict[str, Any]:
-        return self._overview_of(self._store.records())
-
-    def _overview_of(self, records: Iterable[Record]) -> dict[str, Any]:
+    def _survey(self, *writers: Callable[[Record], None]) -> None:
+        """Make the overview. The `writers` get each record too, so the folder is read only once."""
         finished = missing = warned = 0
         failures, versions = [], []
-        for record in records:
+        for record in self._store.records():
+            for write in writers:
+                write(record)
             row = record["scenario"]
             finished += 1
             if row["version"] not in versions:
@@ -76,7 +78,7 @@ class Study(Summarised):
             warned += bool(row.get("warnings"))
             if row["status"] == "failed":
                 failures.append(row)
-        return {
+        self._overview = {
             "format_version": self._manifest["format_version"],
             "folder": str(self.folder),
             **{key: self._manifest[key] for key in ("version", "seed", "factors", "scenarios")},

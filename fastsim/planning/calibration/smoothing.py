@@ -13,6 +13,7 @@ from fastsim.planning.calibration.ladder import Ladder, Reading
 from fastsim.planning.calibration.ordering_search import slowest_tried, usual_ordering
 from fastsim.planning.calibration.trials import Trial, Trials
 from fastsim.planning.formulas.analytic_model import AnalyticModel
+from fastsim.planning.formulas.lots import Ordering
 
 # A resampled history never leaves the range that it has seen, but demand that moves does. So the
 # levels follow at least this fast, as far as this share of extra cost pays for it.
@@ -33,22 +34,30 @@ def choose_smoothing(ladder: Ladder) -> tuple[float, Reading | None]:
         return 0.0, None
     # On a ladder of its own, so that without a smoothing the plan is that of `calibrated`.
     modest = ladder.aimed_at(np.minimum(model.target, _HIGHEST_TARGET), priced=True)
-    usual, moves, tried = usual_ordering(ladder), demand_moves(network), dict[float, Trial]()
     modest.warm_up_for(slowest_tried(ladder, SMOOTHINGS[1]))
-
-    def costs_with(smoothings: Iterable[float]) -> dict[float, float]:
-        for a in sorted({*smoothings} - tried.keys()):
-            like = tried[max(lower for lower in tried if lower < a)].reading if a else None
-            tried[a] = Trials(modest, a, like).first(error_fractions(model, a), usual)
-        return {a: tried[a].cost for a in sorted(tried)}
-
+    usual, moves = usual_ordering(ladder), demand_moves(network)
     with modest.budget.share(0.25):
-        cost = costs_with(_TRIED_FIRST)
-        if not _is_plain(cost, moves):
-            cost = costs_with(SMOOTHINGS)
-    chosen = _choice(cost, moves)
+        tried = _with_trials({}, _TRIED_FIRST, modest, usual)
+        if not _is_plain(_costs(tried), moves):
+            tried = _with_trials(tried, SMOOTHINGS, modest, usual)
+    chosen = _choice(_costs(tried), moves)
     fits = chosen and not (model.target > _HIGHEST_TARGET).any()
     return chosen, tried[chosen].reading if fits else None
+
+
+def _with_trials(
+    tried: dict[float, Trial], smoothings: Iterable[float], ladder: Ladder, usual: Ordering
+) -> dict[float, Trial]:
+    """`tried`, and a trial of each further smoothing, which starts from that of the next lower."""
+    tried = dict(tried)
+    for a in sorted({*smoothings} - tried.keys()):
+        like = tried[max(lower for lower in tried if lower < a)].reading if a else None
+        tried[a] = Trials(ladder, a, like).first(error_fractions(ladder.model, a), usual)
+    return tried
+
+
+def _costs(tried: dict[float, Trial]) -> dict[float, float]:
+    return {a: tried[a].cost for a in sorted(tried)}
 
 
 def _choice(cost: dict[float, float], moves: bool) -> float:
