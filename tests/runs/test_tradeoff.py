@@ -22,15 +22,16 @@ def test_the_curve_is_the_closed_form():
 
 
 def test_a_point_on_a_curve_is_that_policy_simulated(stores):
-    settings = {"replications": 64, "periods": 500, "warmup": 100, "seed": 1}
+    """In float32 a higher S is rounded differently, which moves the others in their ninth digit."""
+    settings = {"replications": 64, "periods": 500, "warmup": 100, "seed": 1, "float64": True}
     policy = fastsim.plan(stores, "worst-case")
     point = fastsim.tradeoff(stores, policy, **settings).query("name == 'Campus'").iloc[7]
     levels = [point.level if k == 2 else level for k, level in enumerate(policy.levels)]
     raised = Policy(policy.order_up_to + point.offset, levels, policy.fractions)
     before, after = (fastsim.simulate(stores, p, **settings).table for p in (policy, raised))
     columns = ["fill_rate", "fill_rate_low", "on_hand"]
-    assert after.loc[2, columns].tolist() == pytest.approx(point[columns].tolist(), 1e-9)
-    np.testing.assert_allclose(after.drop(2)[columns], before.drop(2)[columns], 1e-9)
+    assert after.loc[2, columns].tolist() == pytest.approx(point[columns].tolist(), 1e-12)
+    np.testing.assert_allclose(after.drop(2)[columns], before.drop(2)[columns], 1e-12)
 
 
 @pytest.mark.parametrize(
