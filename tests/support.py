@@ -17,6 +17,7 @@ ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 FAULTS = CASES / "faults"
 EXAMPLES = ROOT / "examples"
+FIT_FLAGS = ("--depot-lead-time", 2, "--lead-time", 1, "--target", "95%")
 MEASURES = ["fill_rate", "imbalance", "on_hand", "backorders"]
 
 # A correct result lies further out than this many standard errors once in 150,000 comparisons.
@@ -75,6 +76,10 @@ def fit(source, **settings):
     return fastsim.fit(source, depot_lead_time=2, lead_time=1, target=0.9, **settings)
 
 
+def fault_table(name):
+    return pd.read_csv(FAULTS / name)
+
+
 def values(fitted):
     return {point.name: list(point.values) for point in fitted.network.stockpoints}
 
@@ -119,7 +124,9 @@ def assert_targets_met(network, policy):
 def dearer(network, policy, best):
     """By what share, on the same demand."""
     ours, least = fastsim.evaluate(network, [policy, best], replications=256, seed=2)["cost"]
-    return ours.mean() / least.mean() - 1
+    share = ours.mean() / least.mean() - 1
+    print(f"dearer by {share:.5f}")
+    return share
 
 
 def covers(row, value, measure="fill_rate"):

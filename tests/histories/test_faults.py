@@ -3,28 +3,24 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import FAULTS, fit
+from support import FAULTS, FIT_FLAGS, fault_table, fit
 
 import fastsim
 from fastsim import InputError
-
-FLAGS = ("--depot-lead-time", 2, "--lead-time", 1, "--target", "95%")
 
 
 def means(name, **settings):
     return {p.name: p.mean for p in fit(FAULTS / name, **settings).network.stockpoints}
 
 
-def table(name):
-    return pd.read_csv(FAULTS / name)
-
-
 def test_the_saved_mean_and_sd_are_those_of_the_known_figures_and_are_printed(cli, tmp_path):
-    printed = cli("fit", FAULTS / "gaps.csv", *FLAGS, "--out", tmp_path / "n.toml", "--json").json
+    printed = cli(
+        "fit", FAULTS / "gaps.csv", *FIT_FLAGS, "--out", tmp_path / "n.toml", "--json"
+    ).json
     saved = fastsim.load_network(tmp_path / "n.toml").stockpoints
     assert [point.name for point in saved] == ["Elm", "Oak", "Ash"]
     for row, point in zip(printed["stockpoints"], saved, strict=True):
-        known = table("gaps.csv")[point.name].dropna()
+        known = fault_table("gaps.csv")[point.name].dropna()
         assert (row["mean"], row["sd"]) == (point.mean, point.sd)
         assert (point.mean, point.sd) == pytest.approx((known.mean(), known.std(ddof=0)))
 
@@ -47,7 +43,7 @@ def test_units_are_taken_beside_money():
     ],
 )
 def test_what_is_no_store_is_left_out_with_a_warning(name, expected, named):
-    assert means(name) == pytest.approx(expected(table(name)).to_dict())
+    assert means(name) == pytest.approx(expected(fault_table(name)).to_dict())
     assert named in fit(FAULTS / name).warnings[0]
 
 
@@ -62,7 +58,7 @@ def test_months_that_run_across(settings):
 def test_two_items_are_not_added_up():
     with pytest.raises(InputError, match=r"'Product_Code' holds 2 items .*--item"):
         means("two-items.csv")
-    pumps = table("two-items.csv").query("Product_Code == 'pump'")
+    pumps = fault_table("two-items.csv").query("Product_Code == 'pump'")
     assert (
         means("two-items.csv", item="pump")
         == pumps.groupby("Warehouse")["Quantity"].mean().to_dict()
@@ -77,7 +73,7 @@ def test_days_without_an_order_are_asked_about():
 
 
 def test_weeks_that_restart_need_their_year():
-    sales = table("weeks-restart.csv")
+    sales = fault_table("weeks-restart.csv")
     for source in (FAULTS / "weeks-restart.csv", sales.sample(frac=1, random_state=1)):
         with pytest.raises(InputError, match=r"the periods restart.*the year"):
             fit(source)
@@ -95,7 +91,7 @@ def test_weeks_that_restart_need_their_year():
 def test_a_mistyped_date_is_named(name, stray, remedy):
     with pytest.raises(InputError, match=stray):
         means(name, missing="zero")
-    expected = table(name).query("Date < '2042'").groupby("Store")["Quantity"].mean()
+    expected = fault_table(name).query("Date < '2042'").groupby("Store")["Quantity"].mean()
     assert means(name, missing="zero", **remedy) == pytest.approx(expected.to_dict())
 
 
@@ -108,11 +104,11 @@ def test_a_mistyped_date_is_named(name, stray, remedy):
     ],
 )
 def test_an_index_and_remarks_are_no_obstacle(name, stores):
-    assert means(name) == pytest.approx(table(name)[stores].mean().to_dict())
+    assert means(name) == pytest.approx(fault_table(name)[stores].mean().to_dict())
 
 
 def test_a_long_table_with_an_index():
-    expected = table("index-long.csv").groupby("region")["Total_Volume"].mean()
+    expected = fault_table("index-long.csv").groupby("region")["Total_Volume"].mean()
     assert means("index-long.csv") == expected.to_dict()
 
 

@@ -3,18 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import FAULTS, fit
+from support import FAULTS, FIT_FLAGS, fault_table, fit
 
 import fastsim
 from fastsim import InputError
 
 WEEKLY = {"per": "week", "missing": "zero"}
-FLAGS = ("--depot-lead-time", 2, "--lead-time", 1, "--target", "95%")
 TERMS = {"depot_lead_time": 2, "lead_time": 1, "target": 0.9}
-
-
-def table(name):
-    return pd.read_csv(FAULTS / name)
 
 
 def means(fitted):
@@ -94,7 +89,7 @@ def test_the_answers_give_the_right_figures():
 def test_rows_that_a_column_tells_apart_are_named():
     brand = fit(FAULTS / "exports/brand.csv", item_column="Brand", item="Acme", **WEEKLY)
     assert "differ in 'Item Description'" in said(brand)
-    ledger = table("sales/ledger.csv")
+    ledger = fault_table("sales/ledger.csv")
     paid = ledger.replace({"Sale": "Cash", "Transfer": "Bank transfer", "Receipt": "Card"})
     fitted = fit(paid, item="A")
     assert (
@@ -106,23 +101,23 @@ def test_rows_that_a_column_tells_apart_are_named():
 
 
 def test_the_flags_reach_every_command(cli, tmp_path):
-    ledger = (FAULTS / "sales/ledger.csv", *FLAGS, "--where", "Transaction Type=Sale", "--json")
+    ledger = (FAULTS / "sales/ledger.csv", *FIT_FLAGS, "--where", "Transaction Type=Sale", "--json")
     assert cli("fit", *ledger, "--item", "A").json["stockpoints"][0]["mean"] == 19.25
     items = cli("fit", *ledger, "--all-items", "--out", tmp_path / "out").json["items"]
     assert items[0]["total_mean"] == pytest.approx(19.25 + 20.2)
     tested = cli("backtest", *ledger, "--item", "A", "--holdout", 10, "--method", "linear").json
-    sales = table("sales/ledger.csv").query("SKU == 'A' and `Transaction Type` == 'Sale'")
+    sales = fault_table("sales/ledger.csv").query("SKU == 'A' and `Transaction Type` == 'Sale'")
     expected = sales.query("Store == 'North'").Quantity[:30].mean()
     assert tested["fit"]["stockpoints"][0]["mean"] == pytest.approx(expected)
     units = fastsim.fit_items(
         FAULTS / "exports/one-row-a-unit.csv", tmp_path / "units", quantity_column="none", **TERMS
     )
-    counts = table("exports/one-row-a-unit.csv").Item.value_counts() / 60
+    counts = fault_table("exports/one-row-a-unit.csv").Item.value_counts() / 60
     assert units.table.set_index("item").total_mean.to_dict() == pytest.approx(counts.to_dict())
 
 
 def test_rows_are_counted_for_each_location():
-    wide = table("exports/no-period.csv")
+    wide = fault_table("exports/no-period.csv")
     long = wide.melt(var_name="store", value_name="units", ignore_index=False)
     for rows in (long, long.sort_index(kind="stable")):
         fitted = fit(rows.reset_index(drop=True), period_column="none")
@@ -130,7 +125,7 @@ def test_rows_are_counted_for_each_location():
 
 
 def test_units_in_headers():
-    wide = table("sales/opened-late.csv")[["Week", "North", "South"]]
+    wide = fault_table("sales/opened-late.csv")[["Week", "North", "South"]]
     with pytest.raises(InputError, match="in different units"):
         fit(wide.set_axis(["Week", "North (cases)", "South (pcs)"], axis=1))
     assert "in thousands" in said(fit(wide[["Week", "North"]].add_suffix(" ('000)"), layout="long"))
@@ -156,7 +151,7 @@ def test_lead_times_are_converted_to_the_period(history, header, given, expected
 
 
 def test_a_week_has_only_its_working_days():
-    sales = table("exports/daily.csv")
+    sales = fault_table("exports/daily.csv")
     sales = sales[pd.to_datetime(sales.Date).dt.day_of_week < 5]
     fitted = fit(sales, stockpoints=FAULTS / "exports/lead-time-weeks.csv")
     assert [point.lead_time for point in fitted.network.stockpoints] == [5, 10]
@@ -190,7 +185,7 @@ def test_lead_times_by_item(tmp_path):
 
 
 def test_new_and_closed_stores_are_named_and_can_be_kept():
-    sales = table("sales/opened-late.csv")
+    sales = fault_table("sales/opened-late.csv")
     told = said(fit(sales))
     assert "'New' sells only from 2024-07-01" in told
     assert "'Shut' sells only until 2024-02-19" in told
@@ -212,7 +207,7 @@ def test_zeros_that_look_like_stock_outs_are_named():
 
 
 def test_holidays_do_not_shift_the_weekdays():
-    sales = table("sales/daily-holidays.csv")
+    sales = fault_table("sales/daily-holidays.csv")
     store = fit(sales, review_period=7).network.stockpoints[0]
     known = sales.query("store == 'A'").set_index("date").units
     days = pd.date_range(known.index[0], known.index[-1]).strftime("%Y-%m-%d")
@@ -221,13 +216,13 @@ def test_holidays_do_not_shift_the_weekdays():
 
 
 def test_weeks_at_new_year():
-    whole = table("exports/weeknum-right.csv").query("Store == 'A'").Units.tolist()
+    whole = fault_table("exports/weeknum-right.csv").query("Store == 'A'").Units.tolist()
     for settings in ({}, {"per": "week"}):
         cut = fit(FAULTS / "exports/weeknum.csv", **settings)
         assert list(cut.network.stockpoints[0].values) == whole
     assert "'2026-W1'" in fit(FAULTS / "exports/isoweek-calendar-year.csv").warnings[0]
     zero = fit(FAULTS / "sales/week-zero.csv", missing="zero").network.stockpoints[0]
-    assert list(zero.values) == table("sales/week-zero.csv").a.tolist()
+    assert list(zero.values) == fault_table("sales/week-zero.csv").a.tolist()
 
 
 def test_weeks_as_pandas_writes_them(write):
@@ -238,7 +233,7 @@ def test_weeks_as_pandas_writes_them(write):
 
 
 def test_a_name_that_is_misspelt_once_is_no_total():
-    sales = table("sales/opened-late.csv")[:14].assign(North=lambda t: 100 * t.North)
+    sales = fault_table("sales/opened-late.csv")[:14].assign(North=lambda t: 100 * t.North)
     long = sales.drop(columns="New").melt("Week", var_name="Store", value_name="Units")
     long.loc[0, "Store"] = "north"
     assert "look alike: 'north', 'North'" in said(fit(long))
@@ -249,7 +244,7 @@ def test_a_name_that_is_misspelt_once_is_no_total():
     [("Option", ["Dine in", "Take out"]), ("Payment", ["Cash sale", "Bank transfer"])],
 )
 def test_ways_of_selling_are_no_other_movements(header, ways):
-    sales = table("exports/two-items.csv").query("Item == 'nut'")
+    sales = fault_table("exports/two-items.csv").query("Item == 'nut'")
     fitted = fit(pd.concat([sales.assign(**{header: way}) for way in ways]), repeated="sum")
     assert means(fitted) == pytest.approx((2 * sales.groupby("Store").Units.mean()).to_dict())
 
