@@ -113,6 +113,7 @@ RANDOM_LEAD_TIMES = fastsim.Network(
     [replace(point, lead_time={2: 0.6, 3: 0.3, 6: 0.1}) for point in network(6, 2).stockpoints], 9
 )
 TWIN_CVS = (0.5, 0.75, 1, 2)
+WIDE_SIZES = (2, 6, 16)  # stockpoints
 FOLLOWING = {
     "6 stockpoints": CASES["gamma, cv 2"],
     "a history": Case(KINDS["history in blocks"]),

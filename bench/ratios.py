@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from cases import CASES, ENVIRONMENTS, FOLLOWING, KINDS, TWIN_CVS
+from cases import CASES, ENVIRONMENTS, FOLLOWING, KINDS, TWIN_CVS, WIDE_SIZES
 
 from fastsim.base.options import METHODS
 from fastsim.reports.document import Document, Grid
@@ -33,6 +33,10 @@ _RATIOS = [
         )
     ),
     ("AVX2 only: times plain Numba", "AVX2 only: times", None, ">= 55"),
+    *(
+        (f"wide blocks, {n} stockpoints: speed over narrow", f"wide, {n}: speed", None, "")
+        for n in WIDE_SIZES
+    ),
     ("one stockpoint: times stockpyl", "stockpyl", "one stockpoint", ""),
     ("1,000 stockpoints: cost over six", "1000 stockpoints: cost", None, "<= 1.6"),
     ("10,000 stockpoints: cost over six", "10000 stockpoints: cost", None, "<= 2.5"),

@@ -3,18 +3,21 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from unittest.mock import patch
 
 import numba
 import numpy as np
 import pytest
-from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, Case, network
+from cases import CASES, FOLLOWING, KINDS, RANDOM_LEAD_TIMES, TWIN_CVS, WIDE_SIZES, Case, network
 from test_rules import with_both_rules
 
 import fastsim
+from fastsim.engine import width
 from fastsim.engine.nodes import Nodes
 from fastsim.engine.preparation import prepare_network, samplers_of
 from fastsim.engine.setups import setups_of
 from fastsim.workers.threads import available_threads
+from fastsim_kernels.gather import CAN_PICK
 from fastsim_kernels.layout import CHUNK, LANES, Span
 from fastsim_kernels.period_loop import run_periods
 from fastsim_kernels.streams import draw_words
@@ -78,6 +81,14 @@ def test_following_levels(in_turns, figures, name):
     following = replace(fixed, smoothing=0.2)
     usual, taken = in_turns(name, fixed.simulate, following.simulate)
     figures[f"smoothing, {name}: speed"] = usual / taken
+
+
+@pytest.mark.skipif(not CAN_PICK, reason="wide blocks need AVX-512")
+@pytest.mark.parametrize("stockpoints", WIDE_SIZES)
+def test_wide_blocks(in_turns, figures, stockpoints):
+    run = Case(network(stockpoints, 2)).simulate
+    narrow, wide = in_turns(f"wide, {stockpoints}", patch.object(width, "_MOST_BYTES", 0)(run), run)
+    figures[f"wide, {stockpoints}: speed"] = narrow / wide
 
 
 @numba.njit(nogil=True)

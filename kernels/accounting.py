@@ -1,8 +1,8 @@
 """What is counted: the demand at or below each location, and a stockpoint's service."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, as_float64, fma, maximum, minimum
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .lanes import Lanes, as_float64, fma, maximum, minimum
+from .layout import (
     ROWS_PER_RUNG,
     SUM_BACKLOG,
     SUM_BACKORDERS,
@@ -14,9 +14,9 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, clear, load, store
-from fastsim_kernels.prefetch import fetch_ahead
-from fastsim_kernels.schedule import next_slot
+from .memory import add_to, clear, load, store
+from .prefetch import fetch_ahead
+from .schedule import next_slot
 
 DemandSums = tuple[Lanes, Lanes, Lanes]  # demand, its deviation, and the squared deviations
 Service = tuple[Lanes, Lanes, Lanes]  # the sums of shortages, of backorders and of backlogs

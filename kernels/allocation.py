@@ -16,9 +16,9 @@ import math
 
 from numpy import uint64
 
-from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.lanes import Lanes, any_true, fma, maximum, minimum, where
-from fastsim_kernels.layout import (
+from .compiler import inner, pruned
+from .lanes import Lanes, any_true, fma, maximum, minimum, where
+from .layout import (
     NEGLIGIBLE,
     SUM_BACKLOG,
     SUM_IMBALANCE,
@@ -32,13 +32,13 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, like, load, store
-from fastsim_kernels.own_rules import ask_for_shipments
-from fastsim_kernels.packs import round_to_packs
-from fastsim_kernels.prefetch import fetch_ahead
-from fastsim_kernels.rounding import WATCHED, count_borderline
-from fastsim_kernels.schedule import next_sending, next_slot
-from fastsim_kernels.twin import note_imbalance
+from .memory import add_to, like, load, store
+from .own_rules import ask_for_shipments
+from .packs import round_to_packs
+from .prefetch import fetch_ahead
+from .rounding import WATCHED, count_borderline
+from .schedule import next_sending, next_slot
+from .twin import note_imbalance
 
 _TINY = 1e-24  # far below any demand, and a quotient by it still fits a float32
 _NONE = -math.inf

@@ -4,11 +4,11 @@ A word's top bits pick a column: (threshold, value, alias, unused). The value is
 word's other bits are below the threshold, and the alias if not.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.gather import gather_four
-from fastsim_kernels.lanes import to_float, where
-from fastsim_kernels.layout import Floats, Reals, Words
-from fastsim_kernels.memory import load, store
+from .compiler import inner
+from .gather import gather_four
+from .lanes import to_float, where
+from .layout import Floats, Reals, Words
+from .memory import load, store
 
 
 @inner

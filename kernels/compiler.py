@@ -66,9 +66,9 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     dispatcher = tuned = _jit(function, {"nogil": True}, no_rewrites=False)
     with suppress(Exception):
-        from fastsim_kernels.cache import Cache
+        from fastsim_kernels.cache import Cache  # the same for both widths
 
-        tuned._cache = Cache(function.__qualname__)
+        tuned._cache = Cache(f"{function.__module__}.{function.__qualname__}")
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:

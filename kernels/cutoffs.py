@@ -1,9 +1,9 @@
 """Large orders: what a period's demand has beyond a cutoff becomes another stockpoint's."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, minimum
-from fastsim_kernels.layout import SUM_DEMAND, Network, Workspace
-from fastsim_kernels.memory import add_to, load, store
+from .compiler import inner
+from .lanes import Lanes, minimum
+from .layout import SUM_DEMAND, Network, Workspace
+from .memory import add_to, load, store
 
 
 @inner

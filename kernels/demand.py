@@ -2,19 +2,19 @@
 
 from numpy import uint64
 
-from fastsim_kernels.accounting import (
+from .accounting import (
     DemandSums,
     load_demand_sums,
     store_demand_sums,
     sum_demand,
     with_demand,
 )
-from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.compiler import inner, pruned, step
-from fastsim_kernels.cutoffs import move_overflow
-from fastsim_kernels.history import draw_histories, draw_rows
-from fastsim_kernels.lanes import any_nan, ceil, to_float, where
-from fastsim_kernels.layout import (
+from .atoms import draw_atoms
+from .compiler import inner, pruned, step
+from .cutoffs import move_overflow
+from .history import draw_histories, draw_rows
+from .lanes import any_nan, ceil, to_float, where
+from .layout import (
     ATOMS,
     COPIED,
     DEPOT,
@@ -27,10 +27,10 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import like, load, store, tune_for_lanes
-from fastsim_kernels.prefetch import fetch_ahead, fetch_coarse, fetch_fine
-from fastsim_kernels.profiles import scale_demand
-from fastsim_kernels.quantiles import (
+from .memory import like, load, store, tune_for_lanes
+from .prefetch import fetch_ahead, fetch_coarse, fetch_fine
+from .profiles import scale_demand
+from .quantiles import (
     draw_from_pieces,
     locate_coarse,
     locate_fine,
@@ -38,7 +38,7 @@ from fastsim_kernels.quantiles import (
     read_fine,
     to_demand,
 )
-from fastsim_kernels.streams import (
+from .streams import (
     DEMAND,
     OCCURRENCE,
     draw_words,

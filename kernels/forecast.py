@@ -4,10 +4,10 @@ A level that rises asks for goods just as demand does. So the depots are shown e
 need, its demand plus the rise of its level, and their own rules stay as they are.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, fma
-from fastsim_kernels.layout import Network, Reals, Span, Workspace
-from fastsim_kernels.memory import like, load, store
+from .compiler import inner
+from .lanes import Lanes, fma
+from .layout import Network, Reals, Span, Workspace
+from .memory import like, load, store
 
 
 @inner

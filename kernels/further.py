@@ -1,8 +1,8 @@
 """The sums for the measures that are counted only if they are asked for."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, as_float64, count_if, maximum, where
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .lanes import Lanes, as_float64, count_if, maximum, where
+from .layout import (
     DEPOT,
     FAILED_CYCLES,
     FAILING,
@@ -17,7 +17,7 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, load, store
+from .memory import add_to, load, store
 
 
 @inner

@@ -10,9 +10,9 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import INT32, INT64, SINGLES, WORDS, call, shuffle
-from fastsim_kernels.layout import COARSE_TERMS, LANES
-from fastsim_kernels.memory import LANES_OF, array_part, lanes_address
+from .lanes import INT32, INT64, SINGLES, WORDS, call, shuffle
+from .layout import COARSE_TERMS, LANES
+from .memory import LANES_OF, array_part, lanes_address
 
 
 def _has_avx512() -> bool:
@@ -28,6 +28,7 @@ def _has_avx512() -> bool:
 
 
 CAN_PICK = _has_avx512()
+_REGISTER = 16  # float32 in one of AVX-512
 
 
 @intrinsic
@@ -39,15 +40,21 @@ def pick_terms(_: Any, table: Any, start: Any, cell: Any) -> Any:
     result = types.UniTuple(SINGLES, COARSE_TERMS)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floats = SINGLES.vector
+        floats = ir.VectorType(ir.FloatType(), _REGISTER)
         data = array_part(context, builder, table, args[0], "data")
         rows = builder.bitcast(builder.gep(data, [args[1]]), floats.as_pointer())
         places = [builder.gep(rows, [INT32(half)]) for half in range(2 * COARSE_TERMS)]
         halves = [builder.load(place, align=4) for place in places]
         for half in halves:  # so that each is loaded once, before the loop
             half.set_metadata("invariant.load", builder.module.add_metadata([]))
-        pairs = zip(halves[::2], halves[1::2], strict=True)
-        terms = [_permute(builder, low, args[2], high) for low, high in pairs]
+        cells = [
+            shuffle(builder, args[2], args[2], [*range(first, first + _REGISTER)])
+            for first in range(0, LANES, _REGISTER)
+        ]
+        terms = [
+            _join(builder, [_permute(builder, low, index, high) for index in cells])
+            for low, high in zip(halves[::2], halves[1::2], strict=True)
+        ]
         return context.make_tuple(builder, result, terms)
 
     return result(table, types.int64, WORDS), emit

@@ -1,11 +1,11 @@
 """Resampling a history by whole periods: all stockpoints read the same row."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.gather import gather_four
-from fastsim_kernels.lanes import any_true, floor, fma, to_float, to_word, where
-from fastsim_kernels.layout import ABREAST, Network, Workspace
-from fastsim_kernels.memory import clear, load, store
-from fastsim_kernels.streams import DEMAND, draw_words
+from .compiler import inner
+from .gather import gather_four
+from .lanes import any_true, floor, fma, to_float, to_word, where
+from .layout import ABREAST, Network, Workspace
+from .memory import clear, load, store
+from .streams import DEMAND, draw_words
 
 _ROW, _LEFT = range(2)
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from fastsim_kernels.layout import LANES
+from .layout import LANES
 
 Lanes = Any  # exists only in compiled code
 

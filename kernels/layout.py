@@ -16,7 +16,8 @@ Words = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Records = NDArray[Any]
 
-LANES = 16  # the replications of a block
+WIDE_LANES = 32
+LANES = WIDE_LANES if __name__.endswith(".wide.layout") else 16  # the replications of a block
 CHUNK = 32  # periods that each stage handles before the next stage runs
 STRETCH = 4 * CHUNK  # periods after which totals are carried to float64; a power of two
 TILE = 64  # terms of a subtotal; a longer sum in float32 would drop the smallest ones

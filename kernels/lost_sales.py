@@ -1,9 +1,9 @@
 """Lost sales: what would be backordered is gone, and no depot has to make up for it."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, maximum, minimum
-from fastsim_kernels.layout import Network, Workspace
-from fastsim_kernels.memory import like, load, store, unsigned
+from .compiler import inner
+from .lanes import Lanes, maximum, minimum
+from .layout import Network, Workspace
+from .memory import like, load, store, unsigned
 
 
 @inner

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.lanes import FLOATS, INT64, SINGLES, WORDS, as_lanes
-from fastsim_kernels.layout import LANES
+from .lanes import FLOATS, INT64, SINGLES, WORDS, as_lanes
+from .layout import LANES
 
 LANES_OF = {lanes.dtype: lanes for lanes in (FLOATS, SINGLES, WORDS)}
 

@@ -4,13 +4,13 @@ A period at a time, most of the work would be to find the state in memory. This 
 with the state in registers, and gives the same bits.
 """
 
-from fastsim_kernels.accounting import load_service, store_service, with_period
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import Network, Policy, Reals, Span, Workspace
-from fastsim_kernels.lost_sales import after_losses
-from fastsim_kernels.memory import like, load, store
-from fastsim_kernels.ordering import on_terms, wish_of
-from fastsim_kernels.schedule import next_sending, next_slot, slot_before
+from .accounting import load_service, store_service, with_period
+from .compiler import inner
+from .layout import Network, Policy, Reals, Span, Workspace
+from .lost_sales import after_losses
+from .memory import like, load, store
+from .ordering import on_terms, wish_of
+from .schedule import next_sending, next_slot, slot_before
 
 _SHOP, _DEPOT = range(2)
 

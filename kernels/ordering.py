@@ -3,9 +3,9 @@
 The depot's gap is S minus its position. It grows by the need of each period, and falls by orders.
 """
 
-from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.lanes import Lanes, ceil, count_if, maximum, minimum, where
-from fastsim_kernels.layout import (
+from .compiler import inner, pruned
+from .lanes import Lanes, ceil, count_if, maximum, minimum, where
+from .layout import (
     NEGLIGIBLE,
     PACK_ROUNDING,
     SUM_ORDERS,
@@ -16,9 +16,9 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import like, load, store
-from fastsim_kernels.own_rules import ask_for_wish
-from fastsim_kernels.schedule import next_sending, next_slot
+from .memory import like, load, store
+from .own_rules import ask_for_wish
+from .schedule import next_sending, next_slot
 
 
 @pruned

@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, any_true, as_float64, maximum, minimum, where
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .lanes import Lanes, any_true, as_float64, maximum, minimum, where
+from .layout import (
     COUNT,
     DEPOT_NUMBER,
     FAULT,
@@ -41,8 +41,8 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, array_part, load, store
-from fastsim_kernels.transit import load_due, periods_ahead
+from .memory import add_to, array_part, load, store
+from .transit import load_due, periods_ahead
 
 _ALL = 1 - 1e-12  # of the stock; what a rule leaves beyond this is rounding
 

@@ -5,8 +5,8 @@ equal claims make too many winners, they are replaced by random ranks and the cu
 a tie favours nobody.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import (
+from .compiler import inner
+from .lanes import (
     Lanes,
     any_true,
     count_if,
@@ -18,9 +18,9 @@ from fastsim_kernels.lanes import (
     to_word,
     where,
 )
-from fastsim_kernels.layout import PACK_ROUNDING, Customers, Words, Workspace
-from fastsim_kernels.memory import like, load, store
-from fastsim_kernels.streams import TIES
+from .layout import PACK_ROUNDING, Customers, Words, Workspace
+from .memory import like, load, store
+from .streams import TIES
 
 _STEPS = 1 << 30  # remainders are told apart in this many steps
 _NO_CLAIM = round(PACK_ROUNDING * _STEPS)  # or less

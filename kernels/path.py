@@ -1,8 +1,8 @@
 """Recording some replications, period by period."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import LANES, SUM_SHORT, Network, Records, Workspace
-from fastsim_kernels.schedule import slot_before
+from .compiler import inner
+from .layout import LANES, SUM_SHORT, Network, Records, Workspace
+from .schedule import slot_before
 
 
 @inner

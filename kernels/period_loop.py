@@ -10,13 +10,13 @@ apply, and `margins` where nothing is rounded to float32. That is a type of its 
 combination is compiled apart, and only when a run needs it.
 """
 
-from fastsim_kernels.accounting import carry_totals, serve_and_count
-from fastsim_kernels.allocation import allocate
-from fastsim_kernels.compiler import entry, step
-from fastsim_kernels.demand import draw_demand
-from fastsim_kernels.forecast import follow_forecasts
-from fastsim_kernels.further import count_further
-from fastsim_kernels.layout import (
+from .accounting import carry_totals, serve_and_count
+from .allocation import allocate
+from .compiler import entry, step
+from .demand import draw_demand
+from .forecast import follow_forecasts
+from .further import count_further
+from .layout import (
     CHUNK,
     DEPOT,
     FAULT,
@@ -36,19 +36,19 @@ from fastsim_kernels.layout import (
     Sums,
     Workspace,
 )
-from fastsim_kernels.lost_sales import lose_backorders
-from fastsim_kernels.memory import clear, read_flag, tune_for_lanes, unsigned
-from fastsim_kernels.one_shop import run_one_shop
-from fastsim_kernels.ordering import place_orders
-from fastsim_kernels.own_rules import note_period
-from fastsim_kernels.path import record_period
-from fastsim_kernels.profiles import follow_profiles
-from fastsim_kernels.references import by_reference, set_field
-from fastsim_kernels.rounding import reconcile
-from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.state import enter_rules, enter_state, leave_rules, leave_state, start_streams
-from fastsim_kernels.transit import deliver
-from fastsim_kernels.twin import expect_shortages
+from .lost_sales import lose_backorders
+from .memory import clear, read_flag, tune_for_lanes, unsigned
+from .one_shop import run_one_shop
+from .ordering import place_orders
+from .own_rules import note_period
+from .path import record_period
+from .profiles import follow_profiles
+from .references import by_reference, set_field
+from .rounding import reconcile
+from .schedule import next_slot
+from .state import enter_rules, enter_state, leave_rules, leave_state, start_streams
+from .transit import deliver
+from .twin import expect_shortages
 
 
 @step

@@ -11,10 +11,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.gather import CAN_PICK
-from fastsim_kernels.lanes import INT32
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .gather import CAN_PICK
+from .lanes import INT32
+from .layout import (
     CELLS_PER_OCTAVE,
     CHUNK,
     COARSE_ENTRIES,
@@ -23,7 +23,7 @@ from fastsim_kernels.layout import (
     LANES,
     Singles,
 )
-from fastsim_kernels.memory import array_part, lanes_address
+from .memory import array_part, lanes_address
 
 _AHEAD = 8  # nodes
 _LINE_BYTES = 64

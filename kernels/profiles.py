@@ -8,9 +8,9 @@ from typing import Any
 
 from numpy import uint64
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import floor, fma, to_float
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .lanes import floor, fma, to_float
+from .layout import (
     COVERED,
     FACTOR,
     GAIN,
@@ -20,8 +20,8 @@ from fastsim_kernels.layout import (
     Span,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, like, load, store
-from fastsim_kernels.streams import OCCURRENCE, draw_words
+from .memory import add_to, like, load, store
+from .streams import OCCURRENCE, draw_words
 
 
 @inner

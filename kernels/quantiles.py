@@ -14,9 +14,9 @@ kink or a jump. Those few draws take 32 more random bits and are read from the t
 
 import numpy as np
 
-from fastsim_kernels.compiler import inner, pruned
-from fastsim_kernels.gather import CAN_PICK, gather_four, gather_lines, pick_terms
-from fastsim_kernels.lanes import (
+from .compiler import inner, pruned
+from .gather import CAN_PICK, gather_four, gather_lines, pick_terms
+from .lanes import (
     Lanes,
     any_nan,
     bits_of,
@@ -26,7 +26,7 @@ from fastsim_kernels.lanes import (
     to_single,
     where,
 )
-from fastsim_kernels.layout import (
+from .layout import (
     CELL_BITS,
     COARSE_CELLS,
     COARSE_ENTRIES,
@@ -39,8 +39,8 @@ from fastsim_kernels.layout import (
     Singles,
     Words,
 )
-from fastsim_kernels.memory import load, store
-from fastsim_kernels.streams import TAIL, mix, stream_key
+from .memory import load, store
+from .streams import TAIL, mix, stream_key
 
 _MANTISSA, _BIAS = 23, 127  # of a float32
 _PLACE_BITS = _MANTISSA - CELL_BITS

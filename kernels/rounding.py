@@ -6,9 +6,9 @@ with the run. Imbalance is the one measure that a tiny error can change by a who
 cases that rounding may have decided are counted.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .lanes import Lanes, as_float64, ceil, fma, maximum, minimum, where
+from .layout import (
     DEPOT,
     SUM_BORDERLINE,
     Customers,
@@ -18,8 +18,8 @@ from fastsim_kernels.layout import (
     State,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, like, load, store
-from fastsim_kernels.transit import load_due, periods_ahead
+from .memory import add_to, like, load, store
+from .transit import load_due, periods_ahead
 
 OWN, WATCHED = range(2)  # rows of `margins`: a location's own, and twice its customers' widest
 

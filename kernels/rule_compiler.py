@@ -8,8 +8,8 @@ import numba
 from numba import types
 from numba.extending import register_jitable
 
-from fastsim_kernels.layout import FAULT, LANE, LANES, ORDER_RULE, RAISED, WIDTH, Field
-from fastsim_kernels.views import ViewType, view_maker
+from .layout import FAULT, LANE, LANES, ORDER_RULE, RAISED, WIDTH, Field
+from .views import ViewType, view_maker
 
 # As in Python, an index out of range and a division by zero raise.
 _AS_PYTHON = {"boundscheck": True, "error_model": "python", "forceinline": True}

@@ -1,7 +1,7 @@
 """When goods are next sent, and which slot of a ring of periods holds which period."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.layout import Network, Reals, Workspace
+from .compiler import inner
+from .layout import Network, Reals, Workspace
 
 
 @inner

@@ -1,11 +1,11 @@
 """Taking a block of replications from a `State` into the workspace, and out again."""
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.history import start_history
-from fastsim_kernels.layout import DEPOT, NET_STOCK, Network, Policy, Rules, Run, State, Workspace
-from fastsim_kernels.memory import add_to, clear, copy, like, load, store, tune_for_lanes
-from fastsim_kernels.streams import DEMAND, LEAD_TIME, OCCURRENCE, start_stream
-from fastsim_kernels.transit import load_due, periods_ahead, store_due
+from .compiler import inner
+from .history import start_history
+from .layout import DEPOT, NET_STOCK, Network, Policy, Rules, Run, State, Workspace
+from .memory import add_to, clear, copy, like, load, store, tune_for_lanes
+from .streams import DEMAND, LEAD_TIME, OCCURRENCE, start_stream
+from .transit import load_due, periods_ahead, store_due
 
 
 @inner

@@ -5,10 +5,10 @@ Each block has a workspace of its own between the steps, which lies `strides` af
 
 from numpy import uint64
 
-from fastsim_kernels.compiler import entry, inner
-from fastsim_kernels.demand import draw_demand
-from fastsim_kernels.lanes import as_float64, maximum
-from fastsim_kernels.layout import (
+from .compiler import entry, inner
+from .demand import draw_demand
+from .lanes import as_float64, maximum
+from .layout import (
     LANES,
     LARGEST_ACTION,
     SUM_BACKLOG,
@@ -26,14 +26,14 @@ from fastsim_kernels.layout import (
     Step,
     Workspace,
 )
-from fastsim_kernels.memory import clear, load, store, tune_for_lanes, unsigned
-from fastsim_kernels.period_loop import end_period, run_periods
-from fastsim_kernels.prefetch import fetch_ahead, fetch_copy
-from fastsim_kernels.references import by_reference, moved
-from fastsim_kernels.schedule import next_slot
-from fastsim_kernels.state import enter_state, leave_state, start_streams
-from fastsim_kernels.streams import DEMAND
-from fastsim_kernels.transit import load_due, periods_ahead
+from .memory import clear, load, store, tune_for_lanes, unsigned
+from .period_loop import end_period, run_periods
+from .prefetch import fetch_ahead, fetch_copy
+from .references import by_reference, moved
+from .schedule import next_slot
+from .state import enter_state, leave_state, start_streams
+from .streams import DEMAND
+from .transit import load_due, periods_ahead
 
 _IN_CACHE = 4 << 20  # bytes
 

@@ -6,10 +6,10 @@ two streams start alike and none depends on how replications are grouped or sche
 
 from numpy import uint64
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.lanes import Lanes
-from fastsim_kernels.layout import LANES, Words
-from fastsim_kernels.memory import load, store
+from .compiler import inner
+from .lanes import Lanes
+from .layout import LANES, Words
+from .memory import load, store
 
 Generator = tuple[Lanes, Lanes, Lanes, Lanes]
 

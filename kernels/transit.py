@@ -7,13 +7,13 @@ do goods that are later than their lead time.
 
 from typing import Any
 
-from fastsim_kernels.atoms import draw_atoms
-from fastsim_kernels.compiler import inner, step
-from fastsim_kernels.lanes import Lanes, as_float64, maximum, to_word
-from fastsim_kernels.layout import LANES, Network, Span, Workspace
-from fastsim_kernels.memory import add_to, load, store
-from fastsim_kernels.schedule import next_sending, next_slot, slot_before
-from fastsim_kernels.streams import LEAD_TIME, draw_words
+from .atoms import draw_atoms
+from .compiler import inner, step
+from .lanes import Lanes, as_float64, maximum, to_word
+from .layout import LANES, Network, Span, Workspace
+from .memory import add_to, load, store
+from .schedule import next_sending, next_slot, slot_before
+from .streams import LEAD_TIME, draw_words
 
 
 @step

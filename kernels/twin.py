@@ -5,10 +5,10 @@ stockpoint's excess: what it was sent beyond its share. The shortage that a posi
 from a curve, so it has none of the noise of the demand that is still to come.
 """
 
-from fastsim_kernels.compiler import inner
-from fastsim_kernels.gather import gather_four
-from fastsim_kernels.lanes import Lanes, floor, fma, maximum, minimum, to_word, where
-from fastsim_kernels.layout import (
+from .compiler import inner
+from .gather import gather_four
+from .lanes import Lanes, floor, fma, maximum, minimum, to_word, where
+from .layout import (
     ROWS_PER_RUNG,
     SUM_SHORT,
     TWIN_ROWS,
@@ -18,7 +18,7 @@ from fastsim_kernels.layout import (
     State,
     Workspace,
 )
-from fastsim_kernels.memory import add_to, like, load, store
+from .memory import add_to, like, load, store
 
 
 @inner

@@ -18,7 +18,7 @@ from numba.extending import (
     register_model,
 )
 
-from fastsim_kernels.layout import COUNT, FIRST, Field
+from .layout import COUNT, FIRST, Field
 
 _INT = ir.IntType(64)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastsim_kernels.layout import (
+from .layout import (
     CHUNK,
     LANES,
     PURPOSES,
@@ -38,6 +38,7 @@ class Extent(NamedTuple):
     whole: bool = False  # they are whole numbers in float32
     chunk: int = CHUNK  # the most periods that are drawn at a time,
     span: int = CHUNK  # and that are run at a time
+    lanes: int = LANES
 
 
 def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
@@ -49,11 +50,11 @@ def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
 
 @lru_cache(64)
 def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
-    """Shape, without the lanes, and type of each field of a `Workspace`."""
+    """The shape and type of each field of a `Workspace`."""
     nodes, depots, longest_lag, transit_rings, transit_rows, following, twin, real, *_ = extent
     chunk = extent.chunk
     # An odd row length keeps one location's periods from sharing a cache set.
-    return {
+    of_one_lane: Shapes = {
         "streams": ((PURPOSES, nodes, 4), np.uint32),
         "words": ((chunk,), np.uint32),
         "cells": ((chunk,), np.uint32),
@@ -80,12 +81,13 @@ def workspace_shapes(extent: Extent, rungs: int) -> Shapes:
         "first_sending": ((nodes,), np.int64),
         "totals": ((SUM_SHORT + (ROWS_PER_RUNG + TWIN_ROWS * twin) * rungs, nodes), real),
     }
+    return {name: ((*shape, extent.lanes), kind) for name, (shape, kind) in of_one_lane.items()}
 
 
 @lru_cache(1024)
 def _field_bytes(shape: tuple[int, ...], kind: type) -> int:
     """The size of a field. It is whole cache lines, as the lanes fill those."""
-    return math.prod(shape) * LANES * np.dtype(kind).itemsize
+    return math.prod(shape) * np.dtype(kind).itemsize
 
 
 def workspace_bytes(shapes: Shapes) -> int:
@@ -134,6 +136,6 @@ def _arrays(shapes: Shapes, memory: NDArray[Any]) -> dict[str, Any]:
     start = 0
     fields: dict[str, Any] = {}
     for name, (shape, kind) in shapes.items():
-        fields[name] = np.ndarray((*shape, LANES), kind, memory, start)
+        fields[name] = np.ndarray(shape, kind, memory, start)
         start += _field_bytes(shape, kind)
     return fields

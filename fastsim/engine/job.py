@@ -71,6 +71,7 @@ class Job:
     further: tuple[str, ...] = ()  # measures
     usual_warmup: bool = False  # nobody has asked for another
     paths: Paths | None = None  # of demand, in place of draws
+    wide: bool = False  # its blocks may be; see `width`
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:

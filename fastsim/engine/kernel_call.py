@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from fastsim.base.errors import ResourceError
 from fastsim.base.machine import Host
-from fastsim.engine.job import LANES, Job, Variant
+from fastsim.engine.job import Job, Variant
 from fastsim.engine.own_rules import RuleCalls
 from fastsim.engine.paths import Part
 from fastsim.engine.setups import Setup
@@ -37,10 +38,11 @@ def run_kernel(
 
     The sums have the paths of so many replications.
     """
-    kernel = _period_loop().simulate_blocks
+    period_loop = _period_loop(job.wide)
+    kernel, lanes = period_loop.simulate_blocks, period_loop.LANES
     network, (first, count, _), length = job.network, batch, variant.warmup + job.periods
-    (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // LANES)
-    extent = job.extent
+    (nodes, rungs), blocks = setup.policy.offsets.shape, -(-count // lanes)
+    extent = job.extent._replace(lanes=lanes) if job.wide else job.extent
     if setup.policy.smoothing > 0 or network.factors is not None:
         extent = extent._replace(following=True)
     require_workspace(extent, rungs, [control.host])  # a worker may have just joined
@@ -48,7 +50,7 @@ def run_kernel(
     work = workspace_for(extent, rungs)
     sums = layout.Sums(
         totals=np.empty((blocks, *work.totals.shape)),
-        further=np.zeros((blocks * bool(job.further), layout.FURTHER_ROWS, nodes, LANES)),
+        further=np.zeros((blocks * bool(job.further), layout.FURTHER_ROWS, nodes, lanes)),
         path=np.empty((paths, length, nodes), layout.PATH),
     )
     recorded, replays = no_tape(extent.real), False
@@ -69,7 +71,7 @@ def run_kernel(
         stop=control.stop,
         progress=control.progress,
     )
-    start = of_blocks(setup.start, first // LANES, blocks)
+    start = of_blocks(setup.start, first // lanes, blocks, lanes)
     if variant.spread:
         start = variant.spread.of(start, job.seed, run.first_replication, blocks)
     end = room_for(start, blocks, length, network.longest_lead_time) if job.hand_over else NO_END
@@ -111,12 +113,14 @@ def call_directly(kernel: Any, kind: tuple[Any, ...], arguments: tuple[Any, ...]
 
 
 @cache
-def _period_loop() -> ModuleType:
+def _period_loop(wide: bool) -> ModuleType:
     """Imported late, so that planning without simulation does not wait for Numba."""
     require_numba()
-    from fastsim_kernels import period_loop
+    from fastsim_kernels.gather import CAN_PICK
 
-    return period_loop
+    # Without AVX-512 a narrow block fills the registers already.
+    package = "fastsim_kernels.wide" if wide and CAN_PICK else "fastsim_kernels"
+    return import_module(f"{package}.period_loop")
 
 
 def require_workspace(

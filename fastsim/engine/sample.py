@@ -28,6 +28,7 @@ from fastsim.engine.tally import (
     without_twin,
 )
 from fastsim.engine.tape import TAPE_BYTES, Tape
+from fastsim.engine.width import widened
 from fastsim.model.keys import RULES
 from fastsim.workers.control import Control, Output, Task, Workers
 from fastsim_kernels.layout import LANES, Floats, State, Sums
@@ -110,7 +111,7 @@ def mean_totals(job: Job, count: int, workers: Workers, label: str) -> Floats:
 def _in_batches(
     task: Task[Output], job: Job, replications: range, workers: Workers, label: str
 ) -> Iterator[Output]:
-    size = _batch_size(job, len(replications))
+    job, size = widened(job, len(replications), _batch_size(job, len(replications)))
     starts = replications[::size]
     require_workspace(job.extent, job.rungs, workers.hosts, len(starts))
     batches = (job.part(start, min(size, replications.stop - start)) for start in starts)

@@ -156,12 +156,12 @@ def _shared_states(
     return states
 
 
-def of_blocks(state: State, first: int, count: int) -> State:
+def of_blocks(state: State, first: int, count: int, lanes: int = LANES) -> State:
     """The part of a state that some blocks start from, with every lane filled."""
     period, first_sending, *by_block = cast(Any, state)
     if len(state.streams):
         return State(period, first_sending, *(array[first:][:count] for array in by_block))
-    filled = [a if a.shape[-1] == LANES else a.repeat(LANES, -1) for a in by_block]
+    filled = [a if a.shape[-1] == lanes else a.repeat(lanes // a.shape[-1], -1) for a in by_block]
     return State(period, first_sending, *filled)
 
 

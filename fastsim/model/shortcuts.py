@@ -66,7 +66,7 @@ _LOTS = {"pack", "order_multiple", *ORDERING_TERMS}
 _OWN_RULES = {*RULES, "parameters", "memory"}
 
 # Each has a plain path: the shortages that happened, float64, pooled ratios, a run for each set of
-# levels, no prediction, and one period at a time.
+# levels, no prediction, one period at a time, and blocks of 16 replications.
 TWIN = Shortcut(_PLAIN | {"depot_holds_stock"})
 FLOAT32 = Shortcut(_TREES | {"smoothing", "lost_sales"})
 WHOLE_NUMBERS = Shortcut(_TREES | _LOTS | {"lost_sales"})  # which float32 holds exactly
@@ -75,6 +75,7 @@ LADDER = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile"})
 FORMULAS = Shortcut(_TREES)
 CHUNKING = Shortcut(_TREES | _LOTS | {*CUTOFFS, "smoothing", "profile", STATE})
 ONE_SHOP = Shortcut(_PLAIN | _HISTORIES | _LOTS | {"smoothing", "profile", "lost_sales"})
+WIDE_BLOCKS = Shortcut(_TREES | _LOTS | {"smoothing", "lost_sales"})
 LOWER_BOUND = Shortcut(_PLAIN | _DEPOTS - {"random_depot_lead_time"} | _LOTS)
 
 _PAPERS_FORMULAS = Shortcut(_TREES - _DEPOTS)

@@ -4,6 +4,7 @@ import warnings
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import fields, replace
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
@@ -12,6 +13,7 @@ from features import FEATURES, with_feature
 from generated import random_policy, random_tree
 from scipy import stats
 from support import ERRORS
+from widths import at_both_widths
 
 import fastsim
 from fastsim.engine.measures import COST, FILL_RATE, IMBALANCE
@@ -26,6 +28,12 @@ SHORTCUTS = {
     name: value
     for name, value in vars(shortcuts).items()
     if isinstance(value, Shortcut) and not name.startswith("_")
+}
+# Wide blocks compile every kernel once more.
+CROSSED = [pytest.param(n, marks=[pytest.mark.long] * (n == "WIDE_BLOCKS")) for n in SHORTCUTS]
+NEEDS = {
+    "TWIN": ["CONTROL_VARIATES"],
+    "WIDE_BLOCKS": ["FLOAT32", "WHOLE_NUMBERS", "CHUNKING", "ONE_SHOP"],
 }
 OFFSETS = np.array([[0.0, 0, 0], [6, -12, 0], [-18, 6, 12]])
 
@@ -153,6 +161,16 @@ def check_one_shop(network, policy):
     return shortcuts.ONE_SHOP.applies(network, policy)
 
 
+def check_wide_blocks(network, policy):
+    """In float32 that is rounded, and in whole numbers."""
+    taken = False
+    for case in ((network, policy), in_whole_numbers(network, policy)):
+        narrow, wide, could = at_both_widths(partial(run, *case, replications=60, periods=300))
+        np.testing.assert_array_equal(narrow.estimates.value, wide.estimates.value)
+        taken |= could
+    return taken
+
+
 def check_lower_bound(network, policy):
     priced = replace(
         network, stockpoints=[replace(p, shortage_cost=9) for p in network.stockpoints]
@@ -164,20 +182,19 @@ def check_lower_bound(network, policy):
 
 
 def check(shortcut, feature, supporting=frozenset()):
-    needed = ["CONTROL_VARIATES"] if shortcut == "TWIN" else []
     stockpoints = 1 if shortcut in ("FORMULAS", "ONE_SHOP") else 3  # formulas leave out imbalance
-    with only(shortcut, *needed, supporting=supporting):
+    with only(shortcut, *NEEDS.get(shortcut, ()), supporting=supporting):
         return globals()[f"check_{shortcut.lower()}"](*with_feature(feature, stockpoints))
 
 
-@pytest.mark.parametrize("shortcut", SHORTCUTS)
+@pytest.mark.parametrize("shortcut", CROSSED)
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_shortcut_is_right_or_off(feature, shortcut):
     taken = check(shortcut, feature)
     assert not taken or SHORTCUTS[shortcut].applies(*with_feature(feature))
 
 
-@pytest.mark.parametrize("shortcut", SHORTCUTS)
+@pytest.mark.parametrize("shortcut", CROSSED)
 def test_each_shortcut_is_taken_for_plain_demand(shortcut):
     assert check(shortcut, "gamma")
 
