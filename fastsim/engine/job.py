@@ -71,7 +71,7 @@ class Job:
     further: tuple[str, ...] = ()  # measures
     usual_warmup: bool = False  # nobody has asked for another
     paths: Paths | None = None  # of demand, in place of draws
-    wide: bool = False  # its blocks may be; see `width`
+    wide: bool = False  # it takes wide blocks where the CPU suits them; see `width`
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:

@@ -56,21 +56,22 @@ def test_an_edit_to_a_callee_is_never_stale(tmp_path):
     assert after["system"]["imbalance"]["estimate"] == 0 < before["system"]["imbalance"]["estimate"]
 
 
-def test_kernels_in_another_zip_are_not_stale(tmp_path):
+def test_kernels_in_another_zip_or_of_another_width_are_not_stale(tmp_path):
     kernels = shutil.copytree(
         ROOT / "kernels", tmp_path / "fastsim_kernels", ignore=shutil.ignore_patterns("__pycache__")
     )
     for factor in (2, 3):
-        source = (
-            f"from fastsim_kernels.compiler import entry\nscale = entry(lambda x: {factor} * x)"
-        )
+        imports = "from .compiler import entry\nfrom .layout import LANES\n"
+        source = f"{imports}scale = entry(lambda x: {factor} * LANES * x)"
         (kernels / "scaling.py").write_text(source)
         archive = shutil.make_archive(tmp_path / f"v{factor}", "zip", tmp_path, kernels.name)
         program = f"""import sys; sys.path.insert(0, {archive!r})
-from fastsim_kernels.scaling import scale; print(scale(1))"""
+import fastsim_kernels.scaling as narrow, fastsim_kernels.wide.scaling as wide
+print(narrow.scale(1), wide.scale(1))"""
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        assert int(output_of(python("-c", program, env=environment))) == factor
-    assert len(list(tmp_path.rglob("*.bin"))) == 2
+        found = output_of(python("-c", program, env=environment)).split()
+        assert [*map(int, found)] == [16 * factor, 32 * factor]
+    assert len(list(tmp_path.rglob("*.bin"))) == 4
 
 
 def test_the_cache_of_an_uninstalled_copy_does_not_hide_the_sources(tmp_path):
