@@ -159,6 +159,13 @@ def lognormal_sales(seed, memory=0.0):
     return pd.DataFrame(sales, columns=[*"abcd"]).rename_axis("week")
 
 
+def within_their_ranges(backtests):
+    """Whether each stockpoint's fill rate is, and each system's. This prints their shares."""
+    inside = np.array([[*b.table["verdict"], *b.system["verdict"]] for b in backtests]) == "within"
+    print(f"within: stockpoints {inside[:, :-1].mean():.3f}, system {inside[:, -1].mean():.3f}")
+    return inside[:, :-1], inside[:, -1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "seeds", [pytest.param(40, marks=pytest.mark.long), pytest.param(1000, marks=pytest.mark.slow)]
@@ -168,18 +175,18 @@ def test_the_range_allows_for_a_tail_that_the_past_has_not_shown(monkeypatch, se
         "fastsim.planning.calibration.levels.standard_error_goal", lambda target: 0.002 + 0 * target
     )
     found = (backtest(lognormal_sales(s), methods="calibrated", threads=1) for s in range(seeds))
-    inside = np.array([[*f.table["verdict"], *f.system["verdict"]] for f in found]) == "within"
-    print(f"within: stockpoints {inside[:, :-1].mean():.3f}, system {inside[:, -1].mean():.3f}")
-    for part in (inside[:, :-1], inside[:, -1]):
+    for part in within_their_ranges(found):
         assert part.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / part.size)
 
 
 @pytest.mark.parametrize("seeds", [3, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("memory", [0, 0.6])
 def test_the_range_says_that_it_is_too_narrow_for_demand_that_moves(memory, seeds):
-    found = (backtest(lognormal_sales(s, memory), methods="linear") for s in range(seeds))
+    histories = (lognormal_sales(seed, memory) for seed in range(seeds))
+    found = [backtest(sales, methods="calibrated", threads=1) for sales in histories]
     warned = np.mean(["range of chance is too narrow" in " ".join(f.warnings) for f in found])
     print(f"warned in {warned:.3f}")
+    within_their_ranges(found)
     assert warned == pytest.approx(1 if memory else 0, abs=0.02)
 
 
