@@ -120,6 +120,13 @@ def test_the_command_prints_saves_and_reports(cli, sales, tested, tmp_path):
     assert "below the range of chance" in (tmp_path / "b.html").read_text("utf-8")
 
 
+def within_their_ranges(backtests):
+    """Whether each stockpoint's fill rate is, and each system's. This prints their shares."""
+    inside = np.array([[*b.table["verdict"], *b.system["verdict"]] for b in backtests]) == "within"
+    print(f"within: stockpoints {inside[:, :-1].mean():.3f}, system {inside[:, -1].mean():.3f}")
+    return inside[:, :-1], inside[:, -1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seeds", "cv", "periods", "shared", "terms"),
@@ -137,15 +144,12 @@ def test_stationary_demand_falls_in_the_range(monkeypatch, seeds, cv, periods, s
     monkeypatch.setattr(
         "fastsim.planning.calibration.levels.standard_error_goal", lambda target: 0.001 + 0 * target
     )
-    inside = []
+    found = []
     for seed in range(seeds):
         draws = np.random.default_rng(seed).gamma(cv**-2, 100 * cv**2, (periods, 4))
         sales = pd.DataFrame((1 - shared) * draws[:, 1:] + shared * draws[:, :1], columns=[*"abc"])
-        found = backtest(sales.rename_axis("week"), methods="calibrated", threads=1, **terms)
-        verdicts = [*found.table["verdict"], *found.system["verdict"]]
-        inside.append(np.array(verdicts) == "within")
-    stockpoints, system = np.mean(inside, axis=0)[:-1].mean(), np.mean(inside, axis=0)[-1]
-    print(f"within the range: stockpoints {stockpoints:.3f}, system {system:.3f}")
+        found.append(backtest(sales.rename_axis("week"), methods="calibrated", threads=1, **terms))
+    stockpoints, system = (part.mean() for part in within_their_ranges(found))
     error = np.sqrt(0.95 * 0.05 / seeds)
     assert max(abs(stockpoints - 0.95), abs(system - 0.95)) < 3 * error
 
@@ -157,13 +161,6 @@ def lognormal_sales(seed, memory=0.0):
         logs[week] = memory * logs[week - 1] + np.sqrt(1 - memory**2) * logs[week]
     sales = 100 * np.exp(np.sqrt(np.log(2)) * logs)
     return pd.DataFrame(sales, columns=[*"abcd"]).rename_axis("week")
-
-
-def within_their_ranges(backtests):
-    """Whether each stockpoint's fill rate is, and each system's. This prints their shares."""
-    inside = np.array([[*b.table["verdict"], *b.system["verdict"]] for b in backtests]) == "within"
-    print(f"within: stockpoints {inside[:, :-1].mean():.3f}, system {inside[:, -1].mean():.3f}")
-    return inside[:, :-1], inside[:, -1]
 
 
 @pytest.mark.slow
