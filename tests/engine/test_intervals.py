@@ -16,6 +16,7 @@ from support import (
     single,
     standard_error,
 )
+from widths import at_both_widths
 
 import fastsim
 from fastsim import Network, Stockpoint
@@ -163,8 +164,10 @@ def test_memory_grows_with_neither_periods_nor_replications(stores):
         tracemalloc.stop()
         return highest
 
-    for replications in (1, 10_000):  # loading the kernel of each kind of float is no growth
-        peak(replications, 20)
+    # Loading the kernel of each kind of float, and of each width, is no growth.
+    peak(1, 20)
+    *_, was_wide = at_both_widths(lambda: peak(10_000, 20))
+    assert was_wide
     # One float for each replication, or for each period, would take 8 MB.
     assert peak(1_000_000, 20) < 4e6
     assert peak(16, 1_000_000) < 1e6
